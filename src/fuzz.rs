@@ -1,6 +1,7 @@
 //! What the targets in `fuzz/` call. Each takes any bytes, and must neither panic nor hang.
 
-use std::io::Cursor;
+use std::cell::RefCell;
+use std::io::{Cursor, Write};
 use std::path::Path;
 use std::time::Duration;
 
@@ -13,8 +14,9 @@ use crate::land::{
 };
 use crate::limits::Limit;
 use crate::model::{Model, Settings, Source};
-use crate::nodes::Formula;
-use crate::project::groimp;
+use crate::nodes::{Formula, Legend};
+use crate::project::{encoding, groimp};
+use crate::render::merge;
 
 /// Stands between the files of an input that holds several. Each starts with its name on a line.
 const NEXT_FILE: &[u8] = b"\n--next--\n";
@@ -51,19 +53,45 @@ fn unbundle(mut bytes: &[u8]) -> (Files, String) {
     (files, first.unwrap_or_default())
 }
 
-fn compile(bytes: &[u8], job: &Job) -> Result<Model> {
-    let source = Source::Text(String::from_utf8_lossy(bytes).into_owned());
-    Model::compile(&source, &Settings::default(), job)
-}
-
-/// XL text, through the compiler.
-pub fn scene(bytes: &[u8]) {
-    attempt(|job| compile(bytes, job));
+/// XL text in any encoding, parsed as a file, as `-e` and as `--set`.
+pub fn syntax(bytes: &[u8]) {
+    encoding::guessed_string(bytes);
+    let text = encoding::decode(bytes).unwrap_or_default();
+    let source = |job: &Job| job.add_source("scene.rgg", &text);
+    attempt(|job| crate::syntax::parse(&text, source(job), job));
+    attempt(|job| crate::syntax::parse_axiom(&text, source(job), job));
+    attempt(|job| crate::syntax::parse_expression(&text, source(job), job));
 }
 
 /// XL text, compiled, grown and expanded.
-pub fn growth(bytes: &[u8]) {
-    attempt(|job| compile(bytes, job)?.stats(job));
+pub fn scene(bytes: &[u8]) {
+    let source = Source::Text(String::from_utf8_lossy(bytes).into_owned());
+    attempt(|job| Model::compile(&source, &Settings::default(), job)?.stats(job));
+}
+
+/// A glTF, GLB or OBJ file and the files beside it.
+pub fn mesh(bytes: &[u8]) {
+    thread_local! {
+        static MODELS: RefCell<[(&'static str, Model); 2]> = RefCell::new(["m.glb", "m.obj"].map(|name| {
+            let source = Source::Axiom(format!("Model({name:?}, height = 2)"));
+            let model = Model::compile(&source, &Settings::default(), &Job::default());
+            (name, model.expect("the scene is valid"))
+        }));
+    }
+    let (files, first) = unbundle(bytes);
+    MODELS.with_borrow_mut(|models| {
+        if let Some((_, model)) = models.iter_mut().find(|(name, _)| *name == first) {
+            model.set_files(files);
+            attempt(|job| model.stats(job));
+        }
+    });
+}
+
+/// The part of a picture that a shard wrote.
+pub fn part(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
+    file.write_all(bytes).expect("it has room");
+    attempt(|job| merge(&[file.path()], job));
 }
 
 /// A `.gsz` archive, or the files of one.
@@ -77,7 +105,7 @@ pub fn project(bytes: &[u8]) {
     });
 }
 
-/// The short texts that attributes take: a formula, a coordinate system, a time.
+/// The short texts that attributes take: a formula, a coordinate system, a time, a legend.
 pub fn attribute(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     attempt(|_| {
@@ -86,6 +114,7 @@ pub fn attribute(bytes: &[u8]) {
     });
     attempt(|_| Crs::parse(&text));
     attempt(|_| parse_time(&text));
+    attempt(|_| Legend::parse(&text));
 }
 
 /// A raster and the files beside it, read as a terrain.

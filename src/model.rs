@@ -129,6 +129,11 @@ impl Model {
         self.grow(job, |machine| self.expand(machine, listing))
     }
 
+    #[cfg(fuzzing)]
+    pub(crate) fn set_files(&mut self, files: Files) {
+        self.files = files;
+    }
+
     pub(crate) fn program(&self) -> &Program {
         &self.program
     }

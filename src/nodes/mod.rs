@@ -40,6 +40,8 @@ use numeric::Numeric;
 pub(crate) use numeric::TreeLists;
 pub(crate) use sensor::sensor_settings;
 pub(crate) use shaders::ShaderUse;
+#[cfg(fuzzing)]
+pub(crate) use site::Legend;
 pub(crate) use species_choice::stand_ins;
 pub(crate) use stage::{Behaviour, BuiltIn, Cache, Placement, Stage, Targets, Variable};
 

@@ -3,7 +3,7 @@
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The text with every line ending as `\n`, or nothing if the bytes are not text.
-pub(super) fn decode(bytes: &[u8]) -> Option<String> {
+pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     let text = match utf_16(bytes) {
         Some(encoding) => encoding.decode(bytes).0.into_owned(),
         None => {
@@ -30,7 +30,7 @@ fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// The number of the first line with a string whose characters `decode` had to guess.
-pub(super) fn guessed_string(bytes: &[u8]) -> Option<usize> {
+pub(crate) fn guessed_string(bytes: &[u8]) -> Option<usize> {
     let has_guess = |line: &[u8]| {
         let mut strings = line.split(|&byte| byte == b'"').skip(1).step_by(2);
         strings.any(|string| str::from_utf8(string).is_err())

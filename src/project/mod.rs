@@ -1,6 +1,6 @@
 //! Gathers what a scene is made of: its parsed source files, and the files that it may read.
 
-mod encoding;
+pub(crate) mod encoding;
 pub(crate) mod groimp;
 pub(crate) mod library;
 mod sources;

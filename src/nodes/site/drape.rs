@@ -54,7 +54,7 @@ const SCHEMES: [(&str, &str); 3] = [
 const LARGEST: (f64, f64) = (4096.0, 8192.0);
 
 /// The kind of ground for each range of class codes.
-pub(super) struct Legend(Vec<(RangeInclusive<i64>, Cover)>);
+pub(crate) struct Legend(Vec<(RangeInclusive<i64>, Cover)>);
 
 pub(super) fn check_legend(value: &Value) -> Result<()> {
     value.text().map(Legend::parse).transpose().map(drop)

@@ -17,6 +17,8 @@ use crate::land::Crs;
 use crate::value::Value;
 
 pub(super) use arrange::{ARRANGEMENTS, Arrange};
+#[cfg(fuzzing)]
+pub(crate) use drape::Legend;
 
 pub(super) const NODES: &[&BuiltIn] = &[
     terrain::Terrain::BUILT_IN,
