@@ -26,6 +26,7 @@ fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
     let job = Limit::ALL.into_iter().fold(Job::default(), |job, limit| {
         let most = match limit {
             Limit::Nesting | Limit::Recursion => 200,
+            Limit::Memory => 2 << 30,
             _ => 100_000,
         };
         job.with_limit(limit, most)

@@ -1,7 +1,7 @@
 //! What every stage shares while it works: limits, cancellation, the source texts, and a listener
 //! for progress, warnings and a model's printing. The stages themselves never print.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use crate::error::{Diagnostic, Error, Result, SourceId};
 use crate::inputs::Inputs;
 use crate::limits::{Limit, Limits};
+use crate::memory::Gauge;
 
 /// Hears what happens during a [`Job`]. By default each method ignores it.
 pub trait Listener: Send + Sync {
@@ -37,6 +38,9 @@ pub struct Job {
     listener: Box<dyn Listener>,
     cancelled: AtomicBool,
     timeout: Option<(Instant, Duration)>,
+    gauge: Gauge,
+    /// The most memory that was seen in use or asked for.
+    peak_bytes: AtomicU64,
     sources: Mutex<Vec<Arc<Source>>>,
     warned: Mutex<FxHashSet<Diagnostic>>,
 }
@@ -56,6 +60,8 @@ impl Job {
             listener: Box::new(listener),
             cancelled: AtomicBool::new(false),
             timeout: None,
+            gauge: Gauge::new(),
+            peak_bytes: AtomicU64::new(0),
             sources: Mutex::default(),
             warned: Mutex::default(),
         }
@@ -83,7 +89,8 @@ impl Job {
         crate::report::error(self, error)
     }
 
-    /// Fails if the job is cancelled or out of time. Every long loop calls this now and then.
+    /// Fails if the job is cancelled, or out of time or memory, and then keeps failing. Every long
+    /// loop calls this now and then.
     pub(crate) fn checkpoint(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
             return Err(Error::cancelled());
@@ -93,8 +100,28 @@ impl Job {
                 "still at work after the timeout of {timeout:?}"
             ))
             .hint("look for a loop that never ends, or raise --timeout")),
-            _ => Ok(()),
+            _ => self.check_memory(self.gauge.now_and_then()),
         }
+    }
+
+    /// A checkpoint that also fails if there is no room for `bytes` more. Call it before an
+    /// allocation whose size a user chooses, since one that fails ends the process.
+    #[inline]
+    pub(crate) fn reserve(&self, bytes: u64) -> Result<()> {
+        const NEGLIGIBLE_BYTES: u64 = 4096;
+        if bytes < NEGLIGIBLE_BYTES {
+            return Ok(());
+        }
+        self.check_memory(self.gauge.with_more(bytes))?;
+        self.checkpoint()
+    }
+
+    fn check_memory(&self, reading: Option<u64>) -> Result<()> {
+        if let Some(bytes) = reading {
+            self.peak_bytes.fetch_max(bytes, Ordering::Relaxed);
+        }
+        let peak = self.peak_bytes.load(Ordering::Relaxed);
+        self.limits.check(Limit::Memory, peak)
     }
 
     pub(crate) fn progress(&self, task: &str, done: u64, total: u64) {

@@ -16,6 +16,7 @@ mod job;
 mod land;
 mod lettering;
 mod limits;
+mod memory;
 mod model;
 mod nodes;
 mod output;

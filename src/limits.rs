@@ -1,6 +1,7 @@
 //! Bounds on what a scene may ask for, set well above real use.
 
 use crate::error::{Error, Result};
+use crate::memory;
 
 /// A quantity that is bounded, so that a runaway scene is refused before it exhausts the machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,10 +25,13 @@ pub enum Limit {
     Archive,
     /// Bytes of one source file.
     Source,
+    /// Bytes of memory that the whole process holds. By default four fifths of what the system
+    /// allows it.
+    Memory,
 }
 
 impl Limit {
-    pub(crate) const ALL: [Limit; 9] = [
+    pub(crate) const ALL: [Limit; 10] = [
         Limit::Nesting,
         Limit::Recursion,
         Limit::Nodes,
@@ -37,6 +41,7 @@ impl Limit {
         Limit::Pixels,
         Limit::Archive,
         Limit::Source,
+        Limit::Memory,
     ];
 
     /// Its name in `--limit NAME=N`.
@@ -56,6 +61,7 @@ impl Limit {
             Limit::Pixels => ("pixels", "pixels", 150_000_000),
             Limit::Archive => ("archive", "unpacked bytes", 1_000_000_000),
             Limit::Source => ("source", "bytes of source text", 10_000_000),
+            Limit::Memory => ("memory", "bytes of memory", *memory::ALLOWANCE),
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The values that a running scene computes with and keeps in its nodes.
 
 use std::cell::RefCell;
+use std::ops::Deref;
 use std::rc::Rc;
 
 use crate::declare::Declaration;
-use crate::job::with_stack;
 
 /// A node of the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -26,7 +26,7 @@ pub(crate) enum Value {
     Double(f64),
     Text(Rc<String>),
     Node(NodeId),
-    Array(Rc<RefCell<Vec<Value>>>),
+    Array(Rc<Array>),
     Object(Rc<Object>),
 }
 
@@ -39,12 +39,42 @@ pub(crate) struct Object {
     pub fields: RefCell<Vec<Value>>,
 }
 
-/// A linked list of any length must not be dropped by plain recursion.
+/// The elements of an array, or of a list.
+#[derive(Debug, Default)]
+pub(crate) struct Array(RefCell<Vec<Value>>);
+
+impl Deref for Array {
+    type Target = RefCell<Vec<Value>>;
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl Drop for Array {
+    fn drop(&mut self) {
+        dismantle(self.0.get_mut());
+    }
+}
+
 impl Drop for Object {
     fn drop(&mut self) {
-        let fields = self.fields.get_mut();
-        if fields.iter().any(|field| field.address().is_some()) {
-            with_stack(|| fields.clear());
+        dismantle(self.fields.get_mut());
+    }
+}
+
+/// Drops values without recursion, since a scene may chain any number of objects and arrays.
+fn dismantle(values: &mut Vec<Value>) {
+    let is_container = |value: &Value| value.address().is_some();
+    while let Some(mut value) = values.pop() {
+        let only_held_here = match &mut value {
+            Value::Array(array) => Rc::get_mut(array).map(|array| array.0.get_mut()),
+            Value::Object(object) => Rc::get_mut(object).map(|object| object.fields.get_mut()),
+            _ => None,
+        };
+        if let Some(inner) = only_held_here {
+            values.extend(inner.drain(..).filter(is_container));
         }
     }
 }
@@ -154,6 +184,21 @@ impl Value {
         }
     }
 
+    /// Whether it is a string, an array or a collection so long that going through it takes time.
+    #[inline]
+    pub fn is_bulky(&self) -> bool {
+        const LONG: usize = 256;
+        let is_long = |value: &Value| match value {
+            Value::Text(text) => text.len() > LONG,
+            Value::Array(items) => items.borrow().len() > LONG,
+            _ => false,
+        };
+        match self {
+            Value::Object(object) => object.fields.borrow().first().is_some_and(is_long),
+            plain => is_long(plain),
+        }
+    }
+
     /// XL's `==`: numbers and strings by content, anything else by identity.
     pub fn same(&self, other: &Value) -> bool {
         match (self, other) {
@@ -167,8 +212,16 @@ impl Value {
         }
     }
 
+    /// Roughly the memory that `count` values take, with `boxes` arrays or strings around or
+    /// among them.
+    pub fn bytes_of(count: u64, boxes: u64) -> u64 {
+        const BOX_BYTES: u64 = 80;
+        let values = count.saturating_mul(size_of::<Value>() as u64);
+        values.saturating_add(boxes.saturating_mul(BOX_BYTES))
+    }
+
     pub fn array(items: Vec<Value>) -> Value {
-        Value::Array(Rc::new(RefCell::new(items)))
+        Value::Array(Rc::new(Array(RefCell::new(items))))
     }
 }
 

@@ -81,8 +81,8 @@ impl Command {
 
 /// Runs the `boscage` program with this process's arguments.
 pub fn command_line() -> ExitCode {
-    // Dropping a scene's own long chain of objects recurses. Untouched stack costs no memory.
-    const STACK_BYTES: usize = 256 << 20;
+    // The same on every system: the main thread of Windows has only a megabyte.
+    const STACK_BYTES: usize = 64 << 20;
     let command = CommandLine::parse().command;
     let work = move || {
         let mut console = Console::default();

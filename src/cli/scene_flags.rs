@@ -46,7 +46,7 @@ pub(crate) struct SceneFlags {
     /// Gives up after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Resources")]
     pub timeout: Option<Duration>,
-    /// Changes a limit: nesting, recursion, nodes, placements, triangles, array, pixels, archive or source
+    /// Changes a limit: nesting, recursion, nodes, placements, triangles, array, pixels, archive, source or memory
     #[arg(long, value_name = "NAME=N", value_parser = limit, help_heading = "Resources")]
     pub limit: Vec<(Limit, u64)>,
     /// Shows no progress, warnings or notes

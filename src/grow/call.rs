@@ -101,6 +101,10 @@ impl Run<'_, '_> {
             Callee::Function(function) => self.call_function(*function, arguments),
             Callee::Native(native) => {
                 self.span = span;
+                // Ticks count calls, and a few calls on a long list can take minutes.
+                if arguments.iter().any(Value::is_bulky) {
+                    self.job.checkpoint().map_err(|error| error.at(span))?;
+                }
                 (self.natives[native.0 as usize].run)(self, arguments)
             }
             Callee::BuiltIn(method) => self.call_built_in(method, arguments),

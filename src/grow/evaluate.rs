@@ -244,13 +244,14 @@ impl Run<'_, '_> {
             self.job
                 .limits
                 .check(Limit::Array, (text.len() + part.len()) as u64)?;
+            self.job.reserve(part.len() as u64)?;
             text += &part;
         }
         Ok(text.into())
     }
 
     fn new_array(&mut self, lengths: &[Expr], zero: &Value) -> Result<Value> {
-        let mut total: u64 = 1;
+        let (mut total, mut bytes): (u64, u64) = (1, 0);
         let mut sizes = Vec::new();
         for length in lengths {
             let length = self.eval(length)?.int();
@@ -261,10 +262,13 @@ impl Run<'_, '_> {
                 );
                 return Err(error.hint("give a length of 0 or more"));
             };
+            let arrays = total;
             total = total.saturating_mul(size as u64);
             self.job.limits.check(Limit::Array, total)?;
+            bytes = bytes.saturating_add(Value::bytes_of(total, arrays));
             sizes.push(size);
         }
+        self.job.reserve(bytes)?;
         Ok(filled(&sizes, zero))
     }
 

@@ -1,5 +1,7 @@
 //! A runaway scene is refused, with the limit, the line and the flag that raises it.
 
+use boscage::{Job, Model, Settings, Source};
+
 use crate::common::Folder;
 
 /// `scene` starts on line 2, and its fault is there.
@@ -94,6 +96,43 @@ fn huge_arrays_and_meshes() {
 }
 
 #[test]
+fn many_small_things_add_up() {
+    for endless in [
+        "List all = new ArrayList(); for (;;) all.add(new int[1000000]);",
+        "List all = new ArrayList(); int[] a = new int[1000000]; for (;;) all.add(a.clone());",
+        "List all = new ArrayList(); String s = \"a\".repeat(1000000); for (;;) all.add(s + 1);",
+        "Object all = null; for (;;) all = new Object[] {all};",
+        "for (;;) try { Object[] a = new Object[999]; a[0] = a; } catch (Throwable t) {}",
+    ] {
+        let scene = format!("void init() {{ {endless} }}");
+        assert_refused(&scene, "memory", &["--limit", "memory=600000000"]);
+    }
+}
+
+#[test]
+fn a_long_chain_of_arrays_is_dropped_on_a_small_stack() {
+    let text = "class Link { Object next; }
+        void init() {
+            Object all = null;
+            for (1:300000) all = new Object[] {all};
+            for (1:300000) { Link link = new Link(); link.next = new Object[] {all}; all = link; }
+            all = null;
+            [ Axiom ==> Sphere; ]
+        }";
+    let (job, source) = (Job::default(), Source::Text(text.into()));
+    let model = Model::compile(&source, &Settings::default(), &job).unwrap();
+    assert_eq!(model.stats(&job).unwrap().counts["Sphere"], 1);
+}
+
+#[test]
+fn a_list_that_holds_itself_ends() {
+    for call in ["toString()", "hashCode()"] {
+        let scene = format!("void init() {{ List a = new ArrayList(); a.add(a); a.{call}; }}");
+        assert_refused(&scene, "recursion", &[]);
+    }
+}
+
+#[test]
 fn deep_brackets() {
     assert_refused(
         &format!("Axiom ==> {}F{};", "[".repeat(200_000), "]".repeat(200_000)),
@@ -153,6 +192,7 @@ fn the_timeout_ends_an_endless_loop() {
     for scene in [
         "public void run() { while (true) {} }",
         "public void run() { for (;;) try { while (true) {} } catch (Throwable t) {} }",
+        "void init() { IntList a = new IntList(); a.setSize(3000000); for (;;) a.contains(1); }",
         "module A(int n) ==> if (random(0, 1) < 2 && n > 0) (A(n - 1) A(n - 1)); Axiom ==> A(60);",
     ] {
         let message = Folder::with_scene(scene).fail(&["stats", "scene.rgg", "--timeout", "0.2"]);

@@ -32,13 +32,13 @@ pub(super) const CLASSES: &[NativeClass] = &[
         Usage::Plain,
         &[
             pure("static List asList(Object...)", |run, a| {
-                let values = run.array_argument(&a[0])?.borrow().clone();
+                let values = run.elements_argument(&a[0])?;
                 run.make("ArrayList", &[Value::array(values)])
             }),
             pure("static String toString(Object)", describe),
             pure("static boolean equals(Object, Object)", |run, a| {
-                let first = run.array_argument(&a[0])?.borrow().clone();
-                let second = run.array_argument(&a[1])?.borrow().clone();
+                let first = run.elements_argument(&a[0])?;
+                let second = run.elements_argument(&a[1])?;
                 ok(all_equal(run, &first, &second)?)
             }),
             mutating("static void fill(Object, Object)", |run, a| {
@@ -82,7 +82,7 @@ fn describe(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     if arguments[0].is_null() {
         return ok("null");
     }
-    let values = run.array_argument(&arguments[0])?.borrow().clone();
+    let values = run.elements_argument(&arguments[0])?;
     ok(format!("[{}]", joined(run, &values, ", ")?))
 }
 
@@ -98,7 +98,7 @@ fn copy(run: &mut Run<'_, '_>, array: &Value, range: Range<i32>, zero: Value) ->
     if range.end < range.start {
         return Err(run.throw("IllegalArgumentException", "the copy has a negative length"));
     }
-    run.check_length(range.len())?;
+    run.reserve_array(range.len())?;
     let padded = values[start..].iter().chain(std::iter::repeat(&zero));
     ok(Vec::from_iter(padded.take(range.len()).cloned()))
 }
@@ -111,7 +111,7 @@ fn copy_between(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let to = run.index_argument(&arguments[3], target_length + 1)?;
     let room = (source_length - from).min(target_length - to);
     let count = run.index_argument(&arguments[4], room + 1)?;
-    let moved = source.borrow()[from..from + count].to_vec();
+    let moved = run.copy_of(&source.borrow()[from..from + count])?;
     for (place, value) in target.borrow_mut()[to..].iter_mut().zip(&moved) {
         *place = like(place, value);
     }

@@ -103,6 +103,7 @@ const MEMBERS: &[Native] = &[
     }),
     pure("boolean containsAll(Collection)", |run, a| {
         for value in elements(run, &a[1])? {
+            run.job().checkpoint()?;
             if !contains(run, &a[0], &value)? {
                 return ok(false);
             }
@@ -145,7 +146,7 @@ pub(super) fn elements(run: &mut Run<'_, '_>, collection: &Value) -> Result<Vec<
     match as_set(collection) {
         _ if collection.is_null() => Err(run.null_argument("a collection")),
         Some(set) => set.column(run, KEY),
-        None => Ok(items(collection).borrow().clone()),
+        None => run.copy_of(&items(collection).borrow()),
     }
 }
 
@@ -187,14 +188,16 @@ pub(super) fn add(run: &mut Run<'_, '_>, collection: &Value, value: &Value) -> R
     if let Some(set) = as_set(collection) {
         return Ok(set.put(run, value, &Value::Null)?.is_none());
     }
-    run.check_length(size(collection) + 1)?;
-    items(collection).borrow_mut().push(value.clone());
+    let list = items(collection);
+    run.lengthen(&list, 1)?;
+    list.borrow_mut().push(value.clone());
     Ok(true)
 }
 
 pub(super) fn add_all(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let mut changed = false;
     for value in elements(run, &arguments[1])? {
+        run.tick()?;
         changed |= add(run, &arguments[0], &value)?;
     }
     ok(changed)

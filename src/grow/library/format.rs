@@ -144,7 +144,7 @@ fn take_while<'a>(rest: &mut &'a str, allowed: &str) -> &'a str {
 /// `String.format`: the template, then the array of values.
 pub(super) fn format(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let template = run.text_argument(&arguments[0])?;
-    let values = run.array_argument(&arguments[1])?.borrow().clone();
+    let values = run.elements_argument(&arguments[1])?;
     let mut unused = values.iter();
     let mut result = String::new();
     let mut rest = template;
@@ -158,6 +158,7 @@ pub(super) fn format(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value
         let conversion = Conversion::take(&mut rest).ok_or_else(|| mismatch(run))?;
         let room = conversion.width.max(conversion.precision.unwrap_or(0));
         run.check_length(result.len().saturating_add(room))?;
+        run.job().reserve(room as u64)?;
         match conversion.letter {
             '%' => result.push('%'),
             'n' => result.push('\n'),

@@ -42,10 +42,6 @@ const RECORD_LENGTH: usize = 10;
 const EMITTED: usize = 3;
 const ESCAPED: usize = 6;
 
-const fn sensing(signature: &'static str, run: NativeFn) -> Native {
-    Native::new(signature, Effect::Senses, run)
-}
-
 pub(super) const CLASSES: &[NativeClass] = &[
     class(
         &SPECTRUM,
@@ -128,37 +124,19 @@ fn compute(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
         .map(|(node, exposed)| (run.graph().serial(node), exposed))
         .collect();
     nodes.sort_unstable_by_key(|&(serial, _)| serial);
-    let record = |&(
-        _,
-        Exposed {
-            absorbed,
-            received,
-            sensed,
-            hits,
-        },
-    ): &(u32, Exposed)| {
-        channels([absorbed, received, sensed]).chain([Value::Double(hits as f64)])
-    };
-    set(
-        model,
-        TOTALS,
-        Value::array(channels([absorbed, emitted, escaped]).collect()),
-    )?;
-    set(
-        model,
-        RECORDS,
-        Value::array(nodes.iter().flat_map(record).collect()),
-    )?;
-    set(
-        model,
-        SERIALS,
-        Value::array(
-            nodes
-                .iter()
-                .map(|&(serial, _)| Value::Long(serial.into()))
-                .collect(),
-        ),
-    )
+    let totals = channels([absorbed, emitted, escaped]);
+    let serials = nodes
+        .iter()
+        .map(|(serial, _)| Value::Long((*serial).into()));
+    let records = nodes.iter().flat_map(|(_, exposed)| figures_of(exposed));
+    set(model, TOTALS, Value::array(totals.collect()))?;
+    set(model, SERIALS, Value::array(serials.collect()))?;
+    set(model, RECORDS, Value::array(records.collect()))
+}
+
+fn figures_of(node: &Exposed) -> impl Iterator<Item = Value> {
+    let hits = Value::Double(node.hits as f64);
+    channels([node.absorbed, node.received, node.sensed]).chain([hits])
 }
 
 fn channels(powers: [DVec3; 3]) -> impl Iterator<Item = Value> {

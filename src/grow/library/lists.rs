@@ -73,9 +73,9 @@ const BY_INDEX: &[Native] = &[
     pure("List<E> subList(int, int)", sub_list),
     mutating("void sort(Comparator)", sort_list),
     pure("boolean equals(Object)", |run, a| {
-        let is_list =
-            matches!(a[1], Value::Object(_)) && library_name(&a[1]) == library_name(&a[0]);
-        if !is_list {
+        let list = run.program().predefined.get(LIST.name).copied();
+        let both = run.class_of(&a[1]).zip(list);
+        if !both.is_some_and(|(class, list)| run.program().is_subtype(class, list)) {
             return ok(false);
         }
         let (own, other) = (elements(run, &a[0])?, elements(run, &a[1])?);
@@ -167,7 +167,7 @@ fn replace(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 pub(super) fn insert(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let list = items(&arguments[0]);
     let length = list.borrow().len() + 1;
-    run.check_length(length)?;
+    run.lengthen(&list, 1)?;
     let index = run.index_argument(&arguments[1], length)?;
     list.borrow_mut().insert(index, arguments[2].clone());
     ok(())
@@ -183,7 +183,7 @@ fn sub_list(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let list = items(&arguments[0]);
     let end = run.index_argument(&arguments[2], list.borrow().len() + 1)?;
     let start = run.index_argument(&arguments[1], end + 1)?;
-    let part = list.borrow()[start..end].to_vec();
+    let part = run.copy_of(&list.borrow()[start..end])?;
     run.make("ArrayList", &[Value::array(part)])
 }
 

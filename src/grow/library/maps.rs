@@ -114,6 +114,7 @@ fn look_up(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 
 fn put_all(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     for entry in Table(&arguments[1]).entries(run)? {
+        run.tick()?;
         Table(&arguments[0]).put(run, &get(&entry, KEY), &get(&entry, VALUE))?;
     }
     ok(())
@@ -122,6 +123,7 @@ fn put_all(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 fn ordered_set(run: &mut Run<'_, '_>, values: &[Value]) -> Result<Value> {
     let set = run.make("LinkedHashSet", &[])?;
     for value in values {
+        run.tick()?;
         add(run, &set, value)?;
     }
     Ok(set)

@@ -86,8 +86,10 @@ fn clear(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn resize(run: &Run<'_, '_>, list: &Value, length: usize, zero: Value) -> Result<Value> {
-    run.check_length(length)?;
-    items(list).borrow_mut().resize(length, zero);
+    let list = items(list);
+    let more = length.saturating_sub(list.borrow().len());
+    run.lengthen(&list, more)?;
+    list.borrow_mut().resize(length, zero);
     ok(())
 }
 
@@ -104,18 +106,18 @@ fn extend(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
         list @ Value::Object(_) => items(list),
         array => run.array_argument(array)?,
     };
-    let more = more.borrow().clone();
+    let more = run.copy_of(&more.borrow())?;
     let list = items(&arguments[0]);
-    run.check_length(list.borrow().len() + more.len())?;
+    run.lengthen(&list, more.len())?;
     list.borrow_mut().extend(more);
     ok(())
 }
 
-fn copy(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    ok(items(&arguments[0]).borrow().clone())
+fn copy(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+    ok(run.copy_of(&items(&arguments[0]).borrow())?)
 }
 
 fn describe(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let values = items(&arguments[0]).borrow().clone();
+    let values = run.copy_of(&items(&arguments[0]).borrow())?;
     ok(format!("[{}]", joined(run, &values, ", ")?))
 }

@@ -79,7 +79,7 @@ fn describe(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 
 fn shallow_copy(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     match &arguments[0] {
-        Value::Array(items) => ok(items.borrow().clone()),
+        Value::Array(items) => ok(run.copy_of(&items.borrow())?),
         Value::Object(object) => Ok(Value::Object(Rc::new(Object {
             class: object.class,
             built_in: object.built_in,
@@ -180,6 +180,7 @@ pub(super) fn compare_by(
     comparator: &Value,
     [a, b]: [&Value; 2],
 ) -> Result<Ordering> {
+    run.tick()?;
     if comparator.is_null() {
         return compare(run, a, b);
     }
@@ -215,8 +216,10 @@ pub(super) fn sorted<T>(
 
 /// Sorts an array or a list in place.
 pub(super) fn sort(run: &mut Run<'_, '_>, items: &Items, comparator: &Value) -> Result<Value> {
-    run.job().checkpoint()?;
-    let values = items.borrow().clone();
+    let values = run.copy_of(&items.borrow())?;
+    // Merging needs room for as much again, and a half.
+    run.job()
+        .reserve(Value::bytes_of(values.len() as u64 * 3 / 2, 0))?;
     let values = sorted(values, &mut |a, b| compare_by(run, comparator, [a, b]))?;
     // A comparator may have changed the length of a list.
     let places = &mut *items.borrow_mut();

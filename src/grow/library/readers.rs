@@ -116,6 +116,5 @@ fn open(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     outcome.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
     run.check_length(bytes.len())?;
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    let lines = text.lines().rev().map(Value::from);
-    set(&arguments[0], 0, Value::array(lines.collect()))
+    set(&arguments[0], 0, run.texts(text.lines().rev())?)
 }

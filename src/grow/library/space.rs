@@ -25,10 +25,6 @@ const LINE: Declaration = record(
     ],
 );
 
-const fn sensing(signature: &'static str, run: NativeFn) -> Native {
-    Native::new(signature, Effect::Senses, run)
-}
-
 pub(super) const CLASSES: &[NativeClass] = &[
     functions(POSITIONS),
     functions(MEASURES),

@@ -34,7 +34,8 @@ const STRING: &[Native] = &[
     pure("int length()", |_, a| ok(length(own(a)))),
     pure("boolean isEmpty()", |_, a| ok(own(a).is_empty())),
     pure("char charAt(int)", char_at),
-    pure("char[] toCharArray()", |_, a| {
+    pure("char[] toCharArray()", |run, a| {
+        run.reserve_array(own(a).len())?;
         let units = own(a).encode_utf16();
         ok(Vec::from_iter(units.map(|unit| Value::Int(unit.into()))))
     }),
@@ -53,7 +54,9 @@ const STRING: &[Native] = &[
     }),
     pure("String repeat(int)", |run, a| {
         let count = a[1].int().max(0) as usize;
-        run.check_length(own(a).len().saturating_mul(count))?;
+        let length = own(a).len().saturating_mul(count);
+        run.check_length(length)?;
+        run.job().reserve(length as u64)?;
         ok(own(a).repeat(count))
     }),
     pure("boolean equalsIgnoreCase(String)", |_, a| {
@@ -168,8 +171,9 @@ fn last_index_of(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 fn replace(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let text = own(arguments);
     let (old, new) = (piece(run, &arguments[1])?, piece(run, &arguments[2])?);
-    let added = text.matches(&old).count().saturating_mul(new.len());
-    run.check_length(added)?;
+    let count = text.matches(&old).count();
+    let kept = text.len() - count * old.len();
+    run.check_length(kept.saturating_add(count.saturating_mul(new.len())))?;
     ok(text.replace(&old, &new))
 }
 
@@ -227,13 +231,14 @@ fn split(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     while limit == 0 && start > 0 && parts.last() == Some(&"") {
         parts.pop();
     }
-    ok(Vec::from_iter(parts.into_iter().map(Value::from)))
+    run.texts(parts.into_iter())
 }
 
 /// The texts of `values`, with `separator` between them.
 pub(super) fn joined(run: &mut Run<'_, '_>, values: &[Value], separator: &str) -> Result<String> {
     let mut text = String::new();
     for (index, value) in values.iter().enumerate() {
+        run.tick()?;
         if index > 0 {
             text.push_str(separator);
         }
@@ -245,7 +250,7 @@ pub(super) fn joined(run: &mut Run<'_, '_>, values: &[Value], separator: &str) -
 
 fn join(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let separator = run.text_argument(&arguments[0])?;
-    let mut values = run.array_argument(&arguments[1])?.borrow().clone();
+    let mut values = run.elements_argument(&arguments[1])?;
     if let [list @ Value::Object(_)] = &values[..] {
         values = super::collections::elements(run, list)?;
     }

@@ -1,6 +1,5 @@
 //! What the library's tables are written with: declaring classes, and reaching into arguments.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
 pub(super) use crate::compile::{Effect, Usage};
@@ -11,10 +10,10 @@ pub(super) use crate::error::Result;
 pub(super) use crate::grow::Run;
 pub(super) use crate::grow::native::{Native, NativeClass, NativeFn, class, named};
 use crate::limits::Limit;
-use crate::value::NodeId;
 pub(super) use crate::value::Value;
+use crate::value::{Array, NodeId};
 
-pub(super) type Items = Rc<RefCell<Vec<Value>>>;
+pub(super) type Items = Rc<Array>;
 
 /// Functions and constants that scenes use without a class's name.
 pub(super) const fn functions(members: &'static [Native]) -> NativeClass {
@@ -55,6 +54,11 @@ pub(super) const fn hidden(name: &'static str) -> Attribute {
 /// A member that changes its receiver.
 pub(super) const fn mutating(signature: &'static str, run: NativeFn) -> Native {
     Native::new(signature, Effect::Mutates, run)
+}
+
+/// A member whose answer depends on the geometry of the whole scene.
+pub(super) const fn sensing(signature: &'static str, run: NativeFn) -> Native {
+    Native::new(signature, Effect::Senses, run)
 }
 
 pub(super) const fn pure(signature: &'static str, run: NativeFn) -> Native {
@@ -196,5 +200,46 @@ impl Run<'_, '_> {
     /// Refuses a list or a string that would be longer than the limit.
     pub(super) fn check_length(&self, length: usize) -> Result<()> {
         self.job().limits.check(Limit::Array, length as u64)
+    }
+
+    /// Refuses a new array of this length if it is too long, or if memory is short.
+    pub(super) fn reserve_array(&self, length: usize) -> Result<()> {
+        self.check_length(length)?;
+        self.job().reserve(Value::bytes_of(length as u64, 0))
+    }
+
+    /// Refuses to lengthen a list by `more` if it gets too long, or if memory is short.
+    pub(super) fn lengthen(&self, list: &Items, more: usize) -> Result<()> {
+        let mut list = list.borrow_mut();
+        let length = list.len() + more;
+        self.check_length(length)?;
+        if length > list.capacity() {
+            let added = length.max(2 * list.capacity()) - list.capacity();
+            self.job().reserve(Value::bytes_of(added as u64, 0))?;
+            list.reserve(more);
+        }
+        Ok(())
+    }
+
+    pub(super) fn copy_of(&self, values: &[Value]) -> Result<Vec<Value>> {
+        self.reserve_array(values.len())?;
+        Ok(values.to_vec())
+    }
+
+    /// A copy of an array's elements, which the scene's own code cannot change under a loop.
+    pub(super) fn elements_argument(&mut self, array: &Value) -> Result<Vec<Value>> {
+        let items = self.array_argument(array)?;
+        self.copy_of(&items.borrow())
+    }
+
+    /// An array of the pieces of a text.
+    pub(super) fn texts<'t>(&self, pieces: impl Iterator<Item = &'t str>) -> Result<Value> {
+        let list = Items::default();
+        for piece in pieces {
+            self.job().checkpoint()?;
+            self.lengthen(&list, 1)?;
+            list.borrow_mut().push(piece.into());
+        }
+        Ok(Value::Array(list))
     }
 }

@@ -156,6 +156,6 @@ fn tokenize(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let separators = arguments.get(2).and_then(Value::text);
     let separators = separators.unwrap_or(" \t\n\r\x0c");
     let words = text.rsplit(|c| separators.contains(c));
-    let words = words.filter(|word| !word.is_empty()).map(Value::from);
-    set(&arguments[0], 0, Value::array(words.collect()))
+    let words = run.texts(words.filter(|word| !word.is_empty()))?;
+    set(&arguments[0], 0, words)
 }
