@@ -1,4 +1,4 @@
-//! What the targets in `fuzz/` call. Each takes any bytes, and must neither panic nor hang.
+//! What the targets in `.ci/fuzz/` call. Each takes any bytes, and must neither panic nor hang.
 
 use std::cell::RefCell;
 use std::io::{Cursor, Write};
