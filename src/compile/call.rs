@@ -389,6 +389,7 @@ impl<'a> Compiler<'a> {
 
     /// Drawing what is behind an edge of the model's own is not looking at the graph.
     fn note_get_first(&mut self, arguments: &[Expr], span: Span) {
+        self.frame.summary.calls_get_first = true;
         let mask = arguments.first().and_then(Expr::constant);
         let is_own =
             mask.is_some_and(|mask| !EdgeBits(mask.int() as u32).intersects(EdgeBits::DRAWN));

@@ -68,6 +68,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn name_class(&mut self, outer: ClassId, syntax: &'a ast::Class) -> ClassId {
         let class = self.add_class(&syntax.name.text, Some(outer));
         self.class_mut(class).span = Some(syntax.name.span);
+        self.class_mut(class).is_library = self.library_units.contains(&outer);
         self.scope_mut(outer)
             .nested
             .insert(&syntax.name.text, class);

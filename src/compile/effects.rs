@@ -64,6 +64,7 @@ pub(super) struct Summary {
     pub virtual_calls: Vec<Selector>,
     pub written: Vec<GlobalId>,
     pub made: Vec<ClassId>,
+    pub calls_get_first: bool,
     /// The indices of the rules in it, which have summaries of their own.
     pub rules: Vec<usize>,
 }

@@ -207,12 +207,14 @@ impl<'a> Compiler<'a> {
             let summary = self.classes[index]
                 .instantiation
                 .map(|function| self.summary(function));
+            let calls_get_first = summary.is_some_and(|summary| summary.calls_get_first);
             let summaries = self.reachable(summary, Reach::Instantiations);
             let mut effects = summaries.iter().flat_map(|summary| &summary.effects);
             let looks =
                 effects.find(|(effect, _)| matches!(effect, Effect::Queries | Effect::Identity));
             self.classes[index].graph_effect =
                 looks.map(|&(effect, span)| (span, effect.describe()));
+            self.classes[index].calls_get_first = calls_get_first;
         }
     }
 

@@ -102,6 +102,10 @@ pub(crate) struct Class {
     /// Whether it has, or inherits, `@Variants`.
     pub has_variants: bool,
     pub is_node: bool,
+    /// Whether a file of the library declares it.
+    pub is_library: bool,
+    /// Whether its instantiation rule itself calls `getFirst`.
+    pub calls_get_first: bool,
     /// Where a scene or a library file declares it.
     pub span: Option<Span>,
     /// Itself, its bases from the nearest on, what they implement, and last `Object`.

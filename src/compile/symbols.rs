@@ -336,6 +336,7 @@ impl<'a> Compiler<'a> {
         *self.class_mut(class) = Class {
             name: own.name.clone(),
             span: own.span,
+            is_library: own.is_library,
             base: Some(base),
             field_names: parent.field_names.clone(),
             parameters: parent.parameters.clone(),

@@ -1,13 +1,26 @@
 //! Measures a part while the scene is still being built, for nodes that fit it to a size.
+//!
+//! `Scene::bounds` searches a finished scene once, with hulls of everything. This is asked for each
+//! plant, and so works out only the boxes that it meets and keeps its answers.
 
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
-use crate::job::with_stack;
+use crate::error::Result;
+use crate::job::{Job, with_stack};
 use crate::scene::{Bounds, Instance, Scene, Shape, Target};
 
-/// The instances that one search may open. After that it trusts their boxes, which are too large.
-const EFFORT: u64 = 1_000_000;
+/// The instances that one search may look at, beyond once at each that is stored. After that it
+/// trusts their boxes, which are too large.
+const EFFORT: u64 = 4_000_000;
+
+/// What bounds the work of measuring.
+#[derive(Clone, Copy)]
+pub(super) struct Effort<'a> {
+    /// How many instances the scene has so far.
+    pub stored: u64,
+    pub job: &'a Job,
+}
 
 #[derive(Default)]
 pub(super) struct Extents {
@@ -18,39 +31,50 @@ pub(super) struct Extents {
 }
 
 /// The farthest point found so far.
-struct Search {
+struct Search<'a> {
     best: f64,
     effort: u64,
+    job: &'a Job,
 }
 
 impl Extents {
     /// The smallest box around these instances; `None` if they show nothing.
-    pub fn measure(&mut self, instances: &[Instance], scene: &Scene) -> Option<Bounds> {
-        let [min, max] = [-1.0, 1.0].map(|sign| {
-            let reaches = DVec3::AXES.map(|axis| {
-                let reaches = instances
-                    .iter()
-                    .map(|it| self.reach(it, sign * axis, scene));
-                reaches.fold(f64::NEG_INFINITY, f64::max)
-            });
-            sign * DVec3::from(reaches)
-        });
-        max.is_finite().then_some(Bounds { min, max })
+    pub fn measure(
+        &mut self,
+        instances: &[Instance],
+        scene: &Scene,
+        effort: Effort<'_>,
+    ) -> Result<Option<Bounds>> {
+        let (mut min, mut max) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
+        for instance in instances {
+            for (index, axis) in DVec3::AXES.into_iter().enumerate() {
+                min[index] = min[index].min(-self.reach(instance, -axis, scene, effort)?);
+                max[index] = max[index].max(self.reach(instance, axis, scene, effort)?);
+            }
+        }
+        Ok(max.is_finite().then_some(Bounds { min, max }))
     }
 
-    fn reach(&mut self, instance: &Instance, direction: DVec3, scene: &Scene) -> f64 {
+    fn reach(
+        &mut self,
+        instance: &Instance,
+        direction: DVec3,
+        scene: &Scene,
+        effort: Effort<'_>,
+    ) -> Result<f64> {
         let (inner, offset) = inward(instance.transform().as_daffine3(), direction);
         let question = (instance.target(), inner.to_array().map(f64::to_bits));
         if let Some(known) = self.reaches.get(&question) {
-            return known + offset;
+            return Ok(known + offset);
         }
         let mut search = Search {
             best: f64::NEG_INFINITY,
-            effort: EFFORT,
+            effort: EFFORT + effort.stored,
+            job: effort.job,
         };
-        self.search(instance.target(), (inner, 0.0), &mut search, scene);
+        self.search(instance.target(), (inner, 0.0), &mut search, scene)?;
         self.reaches.insert(question, search.best);
-        search.best + offset
+        Ok(search.best + offset)
     }
 
     /// Opens the instances of `target` that could reach farther, the most promising first.
@@ -58,38 +82,40 @@ impl Extents {
         &mut self,
         target: Target,
         (direction, offset): (DVec3, f64),
-        search: &mut Search,
+        search: &mut Search<'_>,
         scene: &Scene,
-    ) {
+    ) -> Result<()> {
         let id = match target {
             Target::Prototype(id) => id,
             Target::Shape(id) => {
-                let reaches = points(scene.shape(id)).map(|at| at.dot(direction) + offset);
+                let points = points(scene.shape(id));
+                // A vertex is far cheaper than an instance.
+                search.spend(1 + points.len() / 16)?;
+                let reaches = points.map(|at| at.dot(direction) + offset);
                 search.best = reaches.fold(search.best, f64::max);
-                return;
+                return Ok(());
             }
         };
-        let mut hopes = Vec::new();
-        for instance in &scene.prototype(id).instances {
+        let instances = &scene.prototype(id).instances;
+        search.spend(instances.len())?;
+        let mut hopes = Vec::with_capacity(instances.len());
+        for instance in instances {
             if let Some(bounds) = self.rough(instance.target(), scene) {
                 let (inner, shift) = inward(instance.transform().as_daffine3(), direction);
                 let most = bounds.centre().dot(inner) + bounds.size().dot(inner.abs()) / 2.0;
-                hopes.push((
-                    most + offset + shift,
-                    instance.target(),
-                    (inner, offset + shift),
-                ));
+                hopes.push((most + offset + shift, instance));
             }
         }
         hopes.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (most, inner, way) in hopes {
+        for (most, instance) in hopes {
             if most <= search.best || search.effort == 0 {
                 search.best = search.best.max(most);
-                return;
+                break;
             }
-            search.effort -= 1;
-            with_stack(|| self.search(inner, way, search, scene));
+            let (inner, shift) = inward(instance.transform().as_daffine3(), direction);
+            with_stack(|| self.search(instance.target(), (inner, offset + shift), search, scene))?;
         }
+        Ok(())
     }
 
     fn rough(&mut self, target: Target, scene: &Scene) -> Option<Bounds> {
@@ -113,6 +139,17 @@ impl Extents {
     }
 }
 
+impl Search<'_> {
+    fn spend(&mut self, steps: usize) -> Result<()> {
+        let before = self.effort;
+        self.effort = before.saturating_sub(steps as u64);
+        if before >> 16 != self.effort >> 16 {
+            self.job.checkpoint()?;
+        }
+        Ok(())
+    }
+}
+
 /// The reach of a point `x` under `transform` along `direction` is `x · first + second`.
 fn inward(transform: DAffine3, direction: DVec3) -> (DVec3, f64) {
     (
@@ -122,7 +159,7 @@ fn inward(transform: DAffine3, direction: DVec3) -> (DVec3, f64) {
 }
 
 /// The corners of a mesh. Ground has no part in a size.
-fn points(shape: &Shape) -> impl Iterator<Item = DVec3> {
+fn points(shape: &Shape) -> impl ExactSizeIterator<Item = DVec3> {
     let positions = match shape {
         Shape::Mesh(mesh) => &mesh.positions[..],
         Shape::Ground(_) => &[],

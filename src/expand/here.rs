@@ -3,7 +3,7 @@
 use super::state::State;
 use crate::error::{Error, Result, Span};
 use crate::grow::{Here, Surroundings};
-use crate::nodes::{TreeLists, Variable};
+use crate::nodes::{TreeRow, Variable, season_name};
 use crate::random::Key;
 use crate::value::Value;
 
@@ -26,10 +26,9 @@ pub(super) const VARIABLES: [(Here<'static>, Variable); 13] = [
 
 /// A variable's value, in the type that XL gives it.
 pub(super) fn typed(variable: Variable, number: f64) -> Value {
-    const SEASONS: [&str; 4] = ["spring", "summer", "autumn", "winter"];
     match variable {
         Variable::Index | Variable::Count | Variable::Cover => Value::Int(number as i32),
-        Variable::Season => SEASONS[number as usize % SEASONS.len()].into(),
+        Variable::Season => season_name(number).into(),
         _ => Value::Double(number),
     }
 }
@@ -55,20 +54,14 @@ impl<'s> Around<'s> {
         typed(variable, number)
     }
 
-    /// The tree list that placed the copy, and the copy's row.
-    fn row(&mut self, column: &str) -> Result<(usize, usize)> {
-        let list = self.state.read(Variable::TreeList, self.span);
-        if list.is_nan() {
-            return Err(Error::new(format!(
-                "there is no column \"{column}\", since no tree list placed this copy"
-            ))
-            .hint("place it with Arrange(points = \"trees.csv\")"));
-        }
-        Ok((
-            list as usize,
-            self.state.read(Variable::Row, self.span) as usize,
-        ))
+    fn tree(&mut self) -> Option<TreeRow> {
+        TreeRow::find(|variable| self.state.read(variable, self.span))
     }
+}
+
+fn unlisted(column: &str) -> Error {
+    let message = format!("there is no column \"{column}\", since no tree list placed this copy");
+    Error::new(message).hint("place it with Arrange(points = \"trees.csv\")")
 }
 
 impl Surroundings for Around<'_> {
@@ -82,29 +75,25 @@ impl Surroundings for Around<'_> {
         match what {
             Here::Random => Ok(Value::Double(self.state.read_rnd(self.span))),
             Here::Number(column) => {
-                let (list, row) = self.row(column)?;
-                self.state.cache.of::<TreeLists>().0[list]
-                    .number(row, column)
-                    .map(Value::Double)
+                let tree = self.tree().ok_or_else(|| unlisted(column))?;
+                let list = tree.list(&mut self.state.cache);
+                list.number(tree.row, column).map(Value::Double)
             }
             Here::NumberOr(column) => {
-                let Ok((list, row)) = self.row(column) else {
+                let Some(tree) = self.tree() else {
                     return Ok(Value::Null);
                 };
-                let list = &self.state.cache.of::<TreeLists>().0[list];
-                if list.text(row, column).is_err() {
+                let list = tree.list(&mut self.state.cache);
+                if !list.has_column(column)? {
                     return Ok(Value::Null);
                 }
-                Ok(list
-                    .optional_number(row, column)?
-                    .map_or(Value::Null, Value::Double))
+                let number = list.optional_number(tree.row, column)?;
+                Ok(number.map_or(Value::Null, Value::Double))
             }
             Here::Text(column) => {
-                let (list, row) = self.row(column)?;
-                Ok(self.state.cache.of::<TreeLists>().0[list]
-                    .text(row, column)?
-                    .as_str()
-                    .into())
+                let tree = self.tree().ok_or_else(|| unlisted(column))?;
+                let list = tree.list(&mut self.state.cache);
+                Ok(list.text(tree.row, column)?.into())
             }
             _ => {
                 let known = VARIABLES.iter().find(|(member, _)| *member == what);

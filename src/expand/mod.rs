@@ -10,6 +10,7 @@ mod empty;
 mod extent;
 mod fingerprint;
 mod here;
+mod library;
 mod listing;
 mod memo;
 mod owners;

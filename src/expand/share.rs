@@ -14,7 +14,7 @@ use super::memo::Circumstances;
 use super::scope::{Outcome, Scope};
 use super::turtle::Turtle;
 use crate::error::{Error, Result};
-use crate::job::with_stack;
+use crate::job::{Job, with_stack};
 use crate::limits::Limit;
 use crate::nodes::Behaviour;
 use crate::random::Key;
@@ -143,7 +143,7 @@ impl Expander<'_, '_> {
             .check(Limit::Recursion, self.state.depth)?;
         with_stack(|| match part {
             Part::Rule(node) => self.instantiate(node),
-            Part::Component(node, act) => self.behave(node, act),
+            Part::Component(node, act) => self.run_component(node, act),
             Part::Stretch(root) | Part::Subtrees(&[root]) => self.walk(root),
             Part::Subtrees(roots) => roots
                 .iter()
@@ -153,15 +153,35 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
+    fn run_component(&mut self, node: NodeId, act: Behaviour) -> Result<()> {
+        let followed = self.behave(node, act)?;
+        self.warn_of_dropped(node, followed);
+        if self.keeps_detail(node, self.state.kind(self.machine.graph().class(node))) {
+            self.state.keep_detail();
+        }
+        Ok(())
+    }
+
     fn instantiate(&mut self, node: NodeId) -> Result<()> {
         let mark = self.machine.scratch();
+        let older = self.machine.graph().id_bound();
         let mut around = Around::new(self.state, self.machine.graph().span(node));
         let products = self.machine.instantiate(node, &mut around)?;
         if let Some((span, effect)) = products.impure {
             self.state.depend(Cause::effect(effect, span));
             self.state.fingerprints.forget_arrays();
         }
+        let class = self.machine.graph().class(node).0 as usize;
+        let made = self.machine.graph().id_bound() - older;
+        let held = self.state.recursions[class].enter(made as u64);
+        if self.state.options.factorize {
+            self.machine.job().limits.check(Limit::Nodes, held)?;
+        }
         self.walk(products.root)?;
+        self.state.recursions[class].leave();
+        if self.state.scope.instances.is_empty() {
+            self.count_blank()?;
+        }
         self.machine.release(mark);
         self.state
             .fingerprints
@@ -316,6 +336,7 @@ impl Expander<'_, '_> {
             state.depend(cause);
         }
         if let Some(rows) = &outcome.rows {
+            make_room_in(&mut state.scope.rows, self.machine.job())?;
             state.scope.rows.push(rows.moved(state.turtle.frame));
         }
         if let Some(exit) = &outcome.exit {
@@ -340,6 +361,7 @@ impl Expander<'_, '_> {
             )
             .hint("look for a division by zero, or for scales that multiply beyond 1e38"));
         }
+        make_room_in(&mut state.scope.instances, self.machine.job())?;
         state.scope.instances.push(instance);
         state.instances += 1;
         self.machine
@@ -347,4 +369,16 @@ impl Expander<'_, '_> {
             .limits
             .check(Limit::Placements, state.instances)
     }
+}
+
+/// Lets a long list that is full grow by a quarter, where `push` would double it unasked.
+#[inline]
+fn make_room_in<T>(list: &mut Vec<T>, job: &Job) -> Result<()> {
+    const LONG: usize = 1 << 20;
+    if list.len() == list.capacity() && list.len() >= LONG {
+        let more = list.len() / 4;
+        job.reserve((more * size_of::<T>()) as u64)?;
+        list.reserve_exact(more);
+    }
+    Ok(())
 }

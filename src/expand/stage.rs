@@ -1,10 +1,12 @@
 //! The expansion as a built-in node sees it.
 
+use std::cell::Cell;
+
 use glam::{DAffine3, DMat3, DVec3};
 use smallvec::SmallVec;
 
 use super::Expander;
-use super::extent::Extents;
+use super::extent::{Effort, Extents};
 use super::places::Label;
 use super::share::Part;
 use super::state::Purpose;
@@ -21,11 +23,21 @@ use crate::value::NodeId;
 pub(super) struct AtNode<'s, 'e, 'a> {
     expander: &'s mut Expander<'e, 'a>,
     node: NodeId,
+    /// The kinds of edge that the node has looked along.
+    followed: Cell<EdgeBits>,
 }
 
 impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
     pub fn new(expander: &'s mut Expander<'e, 'a>, node: NodeId) -> Self {
-        AtNode { expander, node }
+        AtNode {
+            expander,
+            node,
+            followed: Cell::default(),
+        }
+    }
+
+    pub fn followed(&self) -> EdgeBits {
+        self.followed.get()
     }
 
     fn span(&self) -> Span {
@@ -33,6 +45,7 @@ impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
     }
 
     fn behind(&self, mask: EdgeBits) -> impl Iterator<Item = NodeId> {
+        self.followed.set(self.followed.get() | mask);
         let edges = self.expander.machine.graph().edges(self.node);
         edges
             .filter(move |(bits, _)| bits.intersects(mask))
@@ -56,6 +69,9 @@ impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
     fn place_copy(&mut self, targets: Targets, roots: &[NodeId]) -> Result<()> {
         let expander = &mut *self.expander;
         let outcome = expander.outcome(Part::Subtrees(roots), None)?;
+        if targets == Targets::Multiplied && outcome.instances.is_empty() {
+            expander.count_blank()?;
+        }
         let first_row = expander.state.scope.rows.len();
         match targets {
             Targets::Multiplied if expander.state.scope.role == Role::Stand => {
@@ -228,7 +244,11 @@ impl Stage for AtNode<'_, '_, '_> {
         let outcome = self.expander.outcome(Part::Subtrees(&roots), None)?;
         let state = &mut *self.expander.state;
         let extents = state.cache.of::<Extents>();
-        let bounds = extents.measure(&outcome.instances, state.builder.built());
+        let effort = Effort {
+            stored: state.instances,
+            job: self.expander.machine.job(),
+        };
+        let bounds = extents.measure(&outcome.instances, state.builder.built(), effort)?;
         let before = state.turtle.frame;
         state.turtle.frame *= DAffine3::from_scale(bounds.map_or(DVec3::ONE, factors));
         self.expander.adopt_lead(&outcome);
@@ -237,13 +257,15 @@ impl Stage for AtNode<'_, '_, '_> {
         Ok(())
     }
 
-    fn set_role(&mut self, role: Role) {
-        let is_component = self.expander.is_component(self.node);
-        let state = &mut *self.expander.state;
+    fn begin_stand(&mut self) {
+        let expander = &mut *self.expander;
+        let kind = expander
+            .state
+            .kind(expander.machine.graph().class(self.node));
         // A node with nothing to place has no part of its own to describe.
-        if is_component && state.scope.role == Role::Part {
-            state.stands += u32::from(role == Role::Stand);
-            state.scope.role = role;
+        if expander.is_component(self.node, kind) {
+            expander.state.stands += 1;
+            expander.state.scope.role = Role::Stand;
         }
     }
 }

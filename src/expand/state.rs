@@ -1,6 +1,7 @@
 //! All that an expansion keeps between one node and the next.
 
 use glam::{DAffine3, DMat3};
+use rustc_hash::FxHashMap;
 
 use super::Options;
 use super::blame::{Blame, Cause};
@@ -11,12 +12,12 @@ use super::places::Places;
 use super::scope::Scope;
 use super::turtle::{self, Inputs, Turtle};
 use super::walk::Step;
-use crate::compile::Class;
-use crate::error::Span;
+use crate::compile::{Class, Program};
+use crate::error::{SourceId, Span};
 use crate::grow::{Machine, Site};
-use crate::nodes::{BUILT_INS, BuiltIn, Cache, Variable};
+use crate::nodes::{BUILT_INS, BuiltIn, Cache, Variable, has_lod};
 use crate::random::Key;
-use crate::scene::SceneBuilder;
+use crate::scene::{Instance, PaintId, Prototype, Role, SceneBuilder, Target};
 use crate::value::ClassId;
 
 /// Why the graph is being walked.
@@ -35,8 +36,34 @@ pub(super) struct Kind {
     pub instantiates: bool,
     pub has_variants: bool,
     pub is_module: bool,
+    pub has_lod: bool,
+    /// Whether its instantiation rule may draw what is behind its edges.
+    pub follows_edges: bool,
+    /// The module of the library that it is or extends.
+    pub library: Option<ClassId>,
     /// From its name, so that it stays the same when other classes come and go.
     pub tag: u64,
+}
+
+/// The runs of one module's instantiation rule that lie inside one another. What they could not
+/// share is one plant, which may have as many nodes as it could have in the graph.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Recursion {
+    depth: u64,
+    nodes: u64,
+}
+
+impl Recursion {
+    /// Notes a run that has `made` nodes, and returns how many there are since the outermost began.
+    pub fn enter(&mut self, made: u64) -> u64 {
+        let earlier = if self.depth == 0 { 0 } else { self.nodes };
+        (self.depth, self.nodes) = (self.depth + 1, earlier + made);
+        self.nodes
+    }
+
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+    }
 }
 
 pub(super) struct State {
@@ -44,6 +71,7 @@ pub(super) struct State {
     pub purpose: Purpose,
     pub seed: Key,
     kinds: Vec<Kind>,
+    pub library_files: Vec<SourceId>,
 
     pub turtle: Turtle,
     /// The innermost part that is being expanded.
@@ -56,6 +84,8 @@ pub(super) struct State {
     pub depth: u64,
     /// How many of them are stands.
     pub stands: u32,
+    /// By class.
+    pub recursions: Vec<Recursion>,
     pub visits: u64,
 
     pub builder: SceneBuilder,
@@ -66,14 +96,21 @@ pub(super) struct State {
     pub blame: Blame,
     /// How many instances the prototypes and the open parts hold.
     pub instances: u64,
+    /// How many copies, and runs of an instantiation rule, came to nothing that is seen.
+    pub blanks: u64,
 }
 
 impl Kind {
-    fn of(class: &Class) -> Kind {
+    fn of(class: &Class, program: &Program) -> Kind {
         let mut name = Fingerprint::default();
         name.add_text(&class.name);
+        let built_in = class.built_in.map(|index| BUILT_INS[index]);
+        let mut supertypes = class.supertypes.iter().copied();
         Kind {
-            built_in: class.built_in.map(|index| BUILT_INS[index]),
+            built_in,
+            has_lod: built_in.is_some_and(|built_in| has_lod(built_in.declaration)),
+            follows_edges: class.calls_get_first || class.graph_effect.is_some(),
+            library: supertypes.find(|&base| program.class(base).is_library),
             instantiates: class.instantiates,
             has_variants: class.has_variants,
             is_module: class.span.is_some(),
@@ -86,12 +123,18 @@ impl State {
     pub fn new(machine: &Machine<'_>, options: Options, purpose: Purpose) -> Self {
         let program = machine.program();
         let classes = (0..program.class_count() as u32).map(|id| program.class(ClassId(id)));
+        let library = classes.clone().filter(|class| class.is_library);
+        let mut library_files: Vec<_> = library
+            .filter_map(|class| Some(class.span?.source))
+            .collect();
+        library_files.dedup();
         let seed = Key(machine.seed());
         State {
             options,
             purpose,
             seed,
-            kinds: classes.map(Kind::of).collect(),
+            kinds: classes.map(|class| Kind::of(class, program)).collect(),
+            library_files,
             turtle: Turtle::default(),
             scope: Scope::at(DAffine3::IDENTITY),
             places: Places::new(seed),
@@ -99,6 +142,7 @@ impl State {
             forks: Vec::new(),
             depth: 0,
             stands: 0,
+            recursions: vec![Recursion::default(); program.class_count()],
             visits: 0,
             builder: SceneBuilder::default(),
             cache: Cache::default(),
@@ -107,6 +151,7 @@ impl State {
             lister: Lister::new(options.listing),
             blame: Blame::default(),
             instances: 0,
+            blanks: 0,
         }
     }
 
@@ -160,6 +205,33 @@ impl State {
     pub fn read_rnd(&mut self, span: Span) -> f64 {
         self.depend(Cause::random(span));
         self.places.copy_key().unit()
+    }
+
+    /// Keeps levels of detail from thinning the open part.
+    pub fn keep_detail(&mut self) {
+        if self.scope.role != Role::Stand {
+            self.scope.role = Role::Detailed;
+            return;
+        }
+        // The plants of a stand are exported one by one, so each must bear the mark itself.
+        let mut marked = FxHashMap::default();
+        for instance in &mut self.scope.instances {
+            let target = instance.target();
+            let id = *marked.entry(target).or_insert_with(|| {
+                let name = match target {
+                    Target::Prototype(id) => self.builder.built().prototype(id).name.clone(),
+                    Target::Shape(_) => String::new(),
+                };
+                self.instances += 1;
+                self.builder.prototype(Prototype {
+                    name,
+                    role: Role::Detailed,
+                    instances: vec![Instance::new(target, DAffine3::IDENTITY, PaintId::INHERIT)],
+                })
+            });
+            let transform = instance.transform().as_daffine3();
+            *instance = Instance::new(Target::Prototype(id), transform, instance.paint);
+        }
     }
 
     /// The turtle's frame in the scene.

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::graph::flag;
 use crate::grow::{At, Here, Machine, Site};
 use crate::limits::Limit;
-use crate::nodes::{Placement, TreeLists, Variable};
+use crate::nodes::{Placement, TreeRow, Variable};
 use crate::value::{NodeId, Value};
 
 /// Keeps the turtle at each node on the paths followed so far, until the graph changes.
@@ -95,7 +95,10 @@ impl Survey {
         (origin, self.state.turtle) = next
             .map(|node| self.passed[&node].clone())
             .unwrap_or_default();
-        for &node in path.iter().rev() {
+        for (count, &node) in path.iter().rev().enumerate() {
+            if count % 4096 == 4095 {
+                machine.job().checkpoint()?;
+            }
             origin = self.pass(machine, node)?;
             if machine.graph().is_live(node) {
                 self.passed
@@ -153,12 +156,7 @@ impl Expander<'_, '_> {
             Here::Random,
             Value::Double(state.places.key().child(placement.index).unit()),
         ));
-        let columns = match value(Variable::TreeList) {
-            list if list.is_nan() => Vec::new(),
-            list => {
-                state.cache.of::<TreeLists>().0[list as usize].cells(value(Variable::Row) as usize)
-            }
-        };
+        let columns = TreeRow::find(value).map(|tree| tree.list(&mut state.cache).cells(tree.row));
         let across = frame.matrix3.x_axis;
         if let Purpose::Sites(sites) = &mut state.purpose {
             sites.push(Site {
@@ -166,7 +164,7 @@ impl Expander<'_, '_> {
                 scale: across.length(),
                 rotation: across.y.atan2(across.x).to_degrees(),
                 variables,
-                columns,
+                columns: columns.unwrap_or_default(),
             });
             // A site is kept in the model's own, much larger, form.
             const ELEMENTS_PER_SITE: u64 = 32;

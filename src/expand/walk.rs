@@ -7,10 +7,10 @@ use super::places::Label;
 use super::share::Part;
 use super::stage::AtNode;
 use super::state::{Kind, Purpose};
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::graph::{EdgeBits, HOLDER};
 use crate::limits::Limit;
-use crate::nodes::Behaviour;
+use crate::nodes::{Behaviour, keeps_detail};
 use crate::value::{NodeId, Value};
 
 /// Work that waits at a fork. `path` counts the nodes from the start of the walk.
@@ -127,8 +127,10 @@ impl Expander<'_, '_> {
         if kind.is_module {
             self.offer_lead(node, origin);
         }
-        if kind.instantiates {
-            self.share(Part::Rule(node))?;
+        match kind.library {
+            _ if !kind.instantiates => {}
+            Some(module) => self.call_library(node, module)?,
+            None => self.share(Part::Rule(node))?,
         }
         self.act(node, kind)?;
         if self.state.scope.instances.len() > drawn_before {
@@ -148,7 +150,7 @@ impl Expander<'_, '_> {
             tag: kind.tag.wrapping_add(rank.into()),
         });
         match kind.built_in.and_then(|built_in| built_in.enter) {
-            Some(enter) => self.behave(node, enter),
+            Some(enter) => self.behave(node, enter).map(drop),
             None => Ok(()),
         }
     }
@@ -156,33 +158,74 @@ impl Expander<'_, '_> {
     /// Lets a node draw and place, and takes the turtle to where its children attach.
     pub(super) fn act(&mut self, node: NodeId, kind: Kind) -> Result<()> {
         let outcome = match kind.built_in.and_then(|built_in| built_in.act) {
-            Some(act) if self.is_component(node) => self.share(Part::Component(node, act)),
-            Some(act) => self.behave(node, act),
-            None => Ok(()),
+            Some(act) if self.is_component(node, kind) => self.share(Part::Component(node, act)),
+            Some(act) => self.behave(node, act).map(drop),
+            None => {
+                self.warn_of_dropped(node, EdgeBits::default());
+                Ok(())
+            }
         };
         self.state.places.leave();
         outcome
     }
 
     /// Whether a built-in's acting is a part of its own.
-    pub(super) fn is_component(&self, node: NodeId) -> bool {
-        let kind = self.state.kind(self.machine.graph().class(node));
+    pub(super) fn is_component(&self, node: NodeId, kind: Kind) -> bool {
         let program = self.machine.program();
         let placing = program.multiply_edge() | program.child_edge();
-        let places = || {
-            self.machine
-                .graph()
-                .edges(node)
-                .any(|(bits, _)| bits.intersects(placing))
-        };
-        matches!(self.state.purpose, Purpose::Scene) && (kind.has_variants || places())
+        let mut edges = self.machine.graph().edges(node);
+        matches!(self.state.purpose, Purpose::Scene)
+            && (kind.has_variants
+                || edges.any(|(bits, _)| bits.intersects(placing))
+                || self.keeps_detail(node, kind))
     }
 
-    pub(super) fn behave(&mut self, node: NodeId, behaviour: Behaviour) -> Result<()> {
+    /// Whether a node has `useLod(false)`.
+    pub(super) fn keeps_detail(&self, node: NodeId, kind: Kind) -> bool {
+        kind.has_lod && keeps_detail(self.machine.graph().fields(node))
+    }
+
+    /// Warns of a `multiply` or `child` edge that is not among those that the node has `followed`.
+    /// Edges that a scene declares under these names may mean anything, and are left alone.
+    pub(super) fn warn_of_dropped(&self, node: NodeId, followed: EdgeBits) {
+        let graph = self.machine.graph();
+        let unfollowed = (EdgeBits::MULTIPLY | EdgeBits::CHILD).without(followed);
+        let Some((bits, _)) = graph
+            .edges(node)
+            .find(|(bits, _)| bits.intersects(unfollowed))
+        else {
+            return;
+        };
+        let class = graph.class(node);
+        if self.state.kind(class).follows_edges
+            || bits.intersects(EdgeBits::DRAWN)
+            || !matches!(self.state.purpose, Purpose::Scene)
+        {
+            return;
+        }
+        let edge = if bits.without(followed).intersects(EdgeBits::MULTIPLY) {
+            "multiply"
+        } else {
+            "child"
+        };
+        let name = &self.machine.program().class(class).name;
+        let message =
+            format!("{name} places nothing, so what is behind its -{edge}-> is not drawn");
+        let hint = format!(
+            "remove the arrow, so that the nodes follow one another; a module draws them with getFirst({edge})"
+        );
+        let warning = Diagnostic::new(message).hint(hint);
+        self.machine.job().warn(warning.at(graph.span(node)));
+    }
+
+    /// Runs a built-in's behaviour, and returns the kinds of edge that it looked along.
+    pub(super) fn behave(&mut self, node: NodeId, behaviour: Behaviour) -> Result<EdgeBits> {
         // A copy, since placing runs instantiation rules, and those add nodes to the graph.
         let fields: SmallVec<[Value; 10]> =
             self.machine.graph().fields(node).iter().cloned().collect();
-        behaviour(&fields, &mut AtNode::new(self, node))?;
+        let mut stage = AtNode::new(self, node);
+        behaviour(&fields, &mut stage)?;
+        let followed = stage.followed();
         if !self.state.turtle.frame.is_finite() {
             return Err(Error::new(
                 "this moves, turns or scales by an amount that is infinite or not a number",
@@ -192,7 +235,15 @@ impl Expander<'_, '_> {
         self.machine
             .job()
             .limits
-            .check(Limit::Triangles, self.state.builder.stored_triangles())
+            .check(Limit::Triangles, self.state.builder.stored_triangles())?;
+        Ok(followed)
+    }
+
+    /// Counts a copy or a rule that drew nothing. No other limit would end a runaway of those.
+    pub(super) fn count_blank(&mut self) -> Result<()> {
+        self.state.blanks += 1;
+        let limits = &self.machine.job().limits;
+        limits.check(Limit::Placements, self.state.blanks)
     }
 
     /// Now and then, shows progress and looks whether the job should stop.

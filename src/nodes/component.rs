@@ -4,14 +4,13 @@ use std::f64::consts::FRAC_PI_2;
 
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 
-use super::declaration::{Bool, finite_vector};
+use super::declaration::{Bool, Declared, extends, finite_vector};
 use super::geometry::spline::Path;
 use super::numeric::{Rank, Setting};
 use super::{Node, Placement, Stage, Targets, built_in};
-use crate::declare::Method;
+use crate::declare::{Declaration, Method};
 use crate::error::{Diagnostic, Error, Result};
 use crate::limits::Limit;
-use crate::scene::Role;
 use crate::value::Value;
 
 /// Of a trajectory.
@@ -23,7 +22,7 @@ built_in! {
     /// `A -multiply-> B` makes copies of `B` and all that follows it; `A -child-> B` puts one at
     /// the tip of `A`.
     Component: Node {
-        /// Whether levels of detail may thin its copies.
+        /// Whether levels of detail may thin it and its copies.
         lod: Bool = true;
     }
     methods: &[Method {
@@ -36,27 +35,31 @@ built_in! {
     }],
 }
 
-impl Component<'_> {
-    /// Readies the stage for `number` copies, and yields them; none if nothing would be seen.
-    pub fn begin(
-        self,
-        number: Setting,
-        stage: &mut dyn Stage,
-    ) -> Result<impl Iterator<Item = Rank> + use<>> {
-        warn_if_idle(stage);
-        let count = number.count(stage)?;
-        Ok(Rank::all(self.admit(count, stage)?))
-    }
+/// Whether a built-in type is a component, for which [`keeps_detail`] may be asked.
+pub(crate) fn has_lod(declaration: &'static Declaration) -> bool {
+    extends(declaration, Component::DECLARATION)
+}
 
-    /// Readies the stage for `count` copies, and returns how many are worth placing.
-    pub fn admit(self, count: u64, stage: &mut dyn Stage) -> Result<u64> {
-        stage.job().limits.check(Limit::Placements, count)?;
-        if !self.lod() {
-            stage.set_role(Role::Detailed);
-        }
-        let is_seen = stage.is_drawing() && stage.target_count() > 0;
-        Ok(if is_seen { count } else { 0 })
-    }
+/// Whether the component with these fields has `useLod(false)`.
+pub(crate) fn keeps_detail(fields: &[Value]) -> bool {
+    !Component::of(fields).lod()
+}
+
+/// The copies of a component that draws nothing of its own; none if nothing would be seen.
+pub(crate) fn copies(
+    number: Setting,
+    stage: &mut dyn Stage,
+) -> Result<impl Iterator<Item = Rank> + use<>> {
+    warn_if_idle(stage);
+    let count = number.count(stage)?;
+    Ok(Rank::all(worth_placing(count, stage)?))
+}
+
+/// How many of `count` copies would be seen.
+pub(crate) fn worth_placing(count: u64, stage: &mut dyn Stage) -> Result<u64> {
+    stage.job().limits.check(Limit::Placements, count)?;
+    let is_seen = stage.is_drawing() && stage.target_count() > 0;
+    Ok(if is_seen { count } else { 0 })
 }
 
 fn place_once(
@@ -111,9 +114,6 @@ pub(crate) fn place_copy(
     scale: f64,
     stage: &mut dyn Stage,
 ) -> Result<()> {
-    if rank.index % 4096 == 4095 {
-        stage.job().checkpoint()?;
-    }
     stage.place(Placement {
         targets: Targets::Multiplied,
         transform: frame * DAffine3::from_scale(DVec3::splat(scale)),

@@ -2,8 +2,8 @@
 
 use glam::{DAffine3, DVec3};
 
-use super::component::place_children;
-use super::{Node, Numeric, Stage, built_in};
+use super::component::{place_children, warn_if_idle};
+use super::{Magnitude, Node, Stage, built_in};
 use crate::error::Result;
 use crate::scene::Bounds;
 
@@ -14,9 +14,9 @@ built_in! {
     /// stays rooted, and its copies are still shared.
     Fit: Node {
         /// How far it reaches along the turtle's head.
-        height: Numeric, unit "m";
+        height: Magnitude, unit "m";
         /// The mean of its extents along x and y.
-        width: Numeric, unit "m";
+        width: Magnitude, unit "m";
     }
     example: "P(2) Wreath(7, 2) -multiply-> Fit(\"1 + i/3\", 1) -multiply-> F(7, 1) Cone(9, 4)",
     constructors: [(height), (height, width)],
@@ -24,15 +24,16 @@ built_in! {
 }
 
 fn act(fit: Fit, stage: &mut dyn Stage) -> Result<()> {
-    let height = fit.height().value_or(f64::NAN, stage)?;
-    let width = fit.width().value_or(f64::NAN, stage)?;
+    warn_if_idle(stage);
+    let height = fit.height().value_if_set(stage)?;
+    let width = fit.width().value_if_set(stage)?;
     stage.place_scaled(&|bounds: Bounds| {
         let sizes = [
             (height, bounds.max.z),
             (width, bounds.size().truncate().element_sum() / 2.0),
         ];
         let [up, across] =
-            sizes.map(|(wanted, found)| (found > 0.0 && !wanted.is_nan()).then(|| wanted / found));
+            sizes.map(|(wanted, found)| Some(wanted.filter(|_| found > 0.0)? / found));
         let (up, across) = (up.or(across).unwrap_or(1.0), across.or(up).unwrap_or(1.0));
         DVec3::new(across, across, up)
     })?;

@@ -4,12 +4,12 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use glam::{DAffine3, DMat3, DVec2, DVec3};
 
-use super::component::{Component, facing, place_children, place_copy, trajectory};
+use super::component::{Component, copies, facing, place_children, place_copy, trajectory};
 use super::declaration::Floats;
 use super::geometry::spline::Path;
 use super::geometry::tube::on_circle;
 use super::numeric::Rank;
-use super::{Numeric, Stage, built_in};
+use super::{Magnitude, Numeric, Stage, built_in};
 use crate::error::Result;
 
 built_in! {
@@ -20,9 +20,9 @@ built_in! {
     /// head.
     Hydra: Component {
         /// How many copies.
-        number: Numeric = 8;
+        number: Magnitude = 8;
         /// The circle's radius. It also scales an ellipse or a `trajectory`.
-        radius: Numeric = 1.0, unit "m";
+        radius: Magnitude = 1.0, unit "m";
         /// Stretches the circle along x.
         r_x: Numeric = 1.0;
         /// Stretches the circle along y.
@@ -53,7 +53,7 @@ fn place(hydra: Hydra, stage: &mut dyn Stage) -> Result<()> {
     let tilt = hydra.tilt().series(stage)?;
     let twist = hydra.twist().series(stage)?;
     let spin = hydra.spin().series(stage)?;
-    for rank in hydra.begin(hydra.number(), stage)? {
+    for rank in copies(hydra.number(), stage)? {
         let (point, tangent) = station(course.as_ref(), rank);
         let head = -outward * tangent.truncate().perp();
         let azimuth = head.normalize_or(DVec2::X).to_angle() + twist.at(rank, stage)?.to_radians();

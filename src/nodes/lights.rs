@@ -7,7 +7,7 @@ use super::shaders::set;
 use super::shapes::Null;
 use super::{BuiltIn, Stage, built_in};
 use crate::declare::Method;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::scene::{Lamp, Sun};
 use crate::value::Value;
 
@@ -118,9 +118,11 @@ pub(super) fn shine_as_sun(light: &Value, stage: &mut dyn Stage) -> Result<bool>
     let Some(fields) = fields_of(light, SunSkyLight::DECLARATION) else {
         return Ok(false);
     };
-    let towards = match SunSkyLight::of(&fields).sun().numbers().as_deref() {
-        Some(&[x, y, z]) => finite_vector([x, y, z], "sun")?.normalize_or(DVec3::Z),
-        _ => DVec3::Z,
+    let sun = SunSkyLight::of(&fields).sun();
+    let towards = match (sun, sun.numbers().as_deref()) {
+        (Value::Null, _) => DVec3::Z,
+        (_, Some(&[x, y, z])) => finite_vector([x, y, z], "sun")?.normalize_or(DVec3::Z),
+        _ => return Err(Error::new("`sun` must be a vector").hint("write setSun(0, -1, 1)")),
     };
     stage.scene().lighting().sun = Some(Sun {
         azimuth: towards.x.atan2(towards.y).to_degrees().rem_euclid(360.0),
@@ -132,7 +134,7 @@ pub(super) fn shine_as_sun(light: &Value, stage: &mut dyn Stage) -> Result<bool>
 }
 
 /// Shares `power` among the channels of `color`.
-fn split(power: f64, color: &Value) -> Result<Vec3> {
+fn split(power: f64, color: &Value, stage: &mut dyn Stage) -> Result<Vec3> {
     let color = match (color, color.numbers().as_deref()) {
         (Value::Null, _) => DVec3::ONE,
         (_, Some(&[red, green, blue, ..])) => finite_vector([red, green, blue], "color")?,
@@ -141,8 +143,11 @@ fn split(power: f64, color: &Value) -> Result<Vec3> {
                 .hint("write setColor(1, 1, 1)"));
         }
     };
-    let color = color.max(DVec3::ZERO);
-    let power = finite(power, "power")?.max(0.0);
+    if finite(power, "power")? < 0.0 {
+        let warning = Diagnostic::new("this light's power is negative, so it stays dark");
+        stage.warn(warning.hint("give 0 or more"));
+    }
+    let (color, power) = (color.max(DVec3::ZERO), power.max(0.0));
     Ok((power * color / color.element_sum().max(f64::MIN_POSITIVE)).as_vec3())
 }
 
@@ -160,7 +165,7 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
         Lamp::Spot {
             position,
             axis,
-            power: split(spot.power(), spot.color())?,
+            power: split(spot.power(), spot.color(), stage)?,
             inner_angle: inner_angle as f32,
             outer_angle: outer_angle as f32,
         }
@@ -168,13 +173,13 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
         let point = PointLight::of(&fields);
         Lamp::Point {
             position,
-            power: split(point.power(), point.color())?,
+            power: split(point.power(), point.color(), stage)?,
         }
     } else if let Some(fields) = fields_of(light, DirectionalLight::DECLARATION) {
         let rays = DirectionalLight::of(&fields);
         Lamp::Directional {
             direction: axis,
-            irradiance: split(rays.power_density(), rays.color())?,
+            irradiance: split(rays.power_density(), rays.color(), stage)?,
         }
     } else if matches!(light, Value::Object(_)) {
         return Err(Error::new("a LightNode cannot hold this light")
@@ -182,7 +187,7 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
     } else {
         Lamp::Point {
             position,
-            power: split(DEFAULT_POWER, light)?,
+            power: split(DEFAULT_POWER, light, stage)?,
         }
     };
     stage.scene().lighting().lamps.push(lamp);
@@ -210,7 +215,7 @@ pub(super) fn shine_from_area(
     let lamp = Lamp::Area {
         corner: frame.transform_point3(corner) + lift,
         edges,
-        power: split(area.power(), area.color())?,
+        power: split(area.power(), area.color(), stage)?,
         exponent: finite(area.exponent(), "exponent")?.max(0.0) as f32,
     };
     stage.scene().lighting().lamps.push(lamp);

@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::declaration::{Any, Float, Floats, Text};
+use super::declaration::{Any, Floats, Optional, Text, warn_if_given, within};
 use super::{Node, Numeric, Stage, Variable, built_in, texture};
 use crate::error::{Error, Result, nearest};
 use crate::scene::{self, Cover, Landcover, PATTERNS, Paint, Pattern, Srgb};
@@ -33,9 +33,9 @@ built_in! {
         /// How often the texture repeats along u and v.
         tiling: Floats;
         /// Of the gloss, from 0 (a mirror) to 1; 0.6 if not given.
-        roughness: Float, check check_share;
+        roughness: Optional, check check_share;
         /// The gloss: 0 is pure Lambertian, and 0.5 like glass; 0.2 if not given.
-        specular: Float, check check_share;
+        specular: Optional, check check_share;
         /// The share of the scattered light that leaves on the far side, as a number or
         /// `{r, g, b}`; about 0.45 for a leaf.
         translucency: Any, check check_color;
@@ -46,10 +46,10 @@ built_in! {
         /// An image file whose grey levels are heights.
         bump: Text;
         /// The height of white in the bump image, as a share of its width; 0.01 if not given.
-        bump_height: Float, check check_share;
+        bump_height: Optional, check check_share;
         /// How much the colour wanders from plant to plant and leaf to leaf, from 0 to 1. Only
         /// pictures show it.
-        variation: Float, check check_share;
+        variation: Optional, check check_share;
         /// Its name in exports.
         label: Text;
     }
@@ -154,6 +154,8 @@ fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
         material.color = material
             .color
             .lerp(second, (blend * BLEND_STEPS).round() / BLEND_STEPS);
+    } else {
+        warn_if_given(node, "blend", "`color2`", stage);
     }
     match source {
         Source::File(name) => material.texture = Some(texture::load(name, stage)?),
@@ -190,14 +192,15 @@ fn set_attributes(node: Material, material: &mut scene::Material) -> Result<()> 
         *field = given.unwrap_or(*field);
     }
     let shares = [
-        (&mut material.roughness, node.roughness()),
-        (&mut material.specular, node.specular()),
-        (&mut material.bump_height, node.bump_height()),
-        (&mut material.variation, node.variation()),
+        ("roughness", &mut material.roughness, node.roughness()),
+        ("specular", &mut material.specular, node.specular()),
+        ("bumpHeight", &mut material.bump_height, node.bump_height()),
+        ("variation", &mut material.variation, node.variation()),
     ];
-    // NaN stands for one that is not given.
-    for (field, given) in shares.into_iter().filter(|(_, given)| !given.is_nan()) {
-        *field = share(&Value::Double(given))?.unwrap_or(*field);
+    for (name, field, given) in shares {
+        if let Some(given) = given {
+            *field = within(given, 0.0..=1.0, name)? as f32;
+        }
     }
     material.tiling = match node.tiling().as_deref() {
         None => material.tiling,
@@ -266,17 +269,7 @@ fn hexadecimal(text: &str) -> Option<Vec3> {
     Some(Srgb::from_hex(u32::from_str_radix(&digits, 16).ok()?).linear())
 }
 
-pub(super) fn share(value: &Value) -> Result<Option<f32>> {
-    match value.number() {
-        Some(number) if !(0.0..=1.0).contains(&number) => {
-            Err(Error::new(format!("{} is out of range", number as f32))
-                .hint("give a number from 0 to 1"))
-        }
-        number => Ok(number.map(|number| number as f32)),
-    }
-}
-
-fn check_color(value: &Value) -> Result<()> {
+pub(super) fn check_color(value: &Value) -> Result<()> {
     color(value).map(drop)
 }
 
@@ -284,8 +277,14 @@ pub(super) fn check_radiance(value: &Value) -> Result<()> {
     radiance(value).map(drop)
 }
 
-pub(super) fn check_share(value: &Value) -> Result<()> {
-    share(value).map(drop)
+fn check_share(value: &Value) -> Result<()> {
+    match value.number() {
+        Some(number) if !(0.0..=1.0).contains(&number) => {
+            Err(Error::new(format!("{} is out of range", number as f32))
+                .hint("give a number from 0 to 1"))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn check_texture(value: &Value) -> Result<()> {

@@ -23,7 +23,10 @@ mod sky;
 mod species_choice;
 mod stage;
 mod stem;
+#[cfg(test)]
+mod sweep;
 mod texture;
+mod tree_row;
 #[cfg(test)]
 mod trial;
 mod turtle;
@@ -32,18 +35,21 @@ mod wreath;
 
 use std::sync::LazyLock;
 
+pub(crate) use component::{has_lod, keeps_detail};
 use declaration::built_in;
+pub(crate) use declaration::magnitude;
 #[cfg(fuzzing)]
 pub(crate) use formula::Formula;
 use node::Node;
-use numeric::Numeric;
-pub(crate) use numeric::TreeLists;
+use numeric::{Magnitude, Numeric};
+pub(crate) use season::season_name;
 pub(crate) use sensor::sensor_settings;
 pub(crate) use shaders::ShaderUse;
 #[cfg(fuzzing)]
 pub(crate) use site::Legend;
 pub(crate) use species_choice::stand_ins;
 pub(crate) use stage::{Behaviour, BuiltIn, Cache, Placement, Stage, Targets, Variable};
+pub(crate) use tree_row::TreeRow;
 
 const BASES: &[&BuiltIn] = &[
     Node::BUILT_IN,
@@ -67,7 +73,6 @@ const COMPONENTS: &[&BuiltIn] = &[
 ];
 
 const SITE: &[&BuiltIn] = &[
-    // The ground, the air and the viewer.
     material::Material::BUILT_IN,
     sky::Sky::BUILT_IN,
     season::Season::BUILT_IN,

@@ -1,14 +1,14 @@
 //! Numeric attributes, which take a number, a curve or a formula.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::declaration::{Field, Spelling, finite};
+use super::declaration::{Field, Spelling, finite, magnitude};
 use super::formula::{Formula, Input, VARIABLES};
 use super::geometry::spline::monotone;
+use super::tree_row::{TreeRow, column_input};
 use super::{Stage, Variable};
 use crate::declare::{Kind, Method};
 use crate::error::{Error, Result, nearest};
@@ -25,7 +25,48 @@ impl Field for Numeric {
 
     #[inline]
     fn read<'a>(value: &'a Value, name: &'static str) -> Setting<'a> {
-        Setting { value, name }
+        let rule = Rule {
+            name,
+            is_signed: true,
+        };
+        Setting { value, rule }
+    }
+}
+
+/// A [`Numeric`] that is a size or a count, and so cannot be negative.
+pub(crate) struct Magnitude;
+
+impl Field for Magnitude {
+    const KIND: Kind = Numeric::KIND;
+    const CHECK: Option<fn(&Value) -> Result<()>> = Numeric::CHECK;
+    const IS_CURVE: bool = true;
+    type Read<'a> = Setting<'a>;
+
+    #[inline]
+    fn read<'a>(value: &'a Value, name: &'static str) -> Setting<'a> {
+        let rule = Rule {
+            name,
+            is_signed: false,
+        };
+        Setting { value, rule }
+    }
+}
+
+/// The values that an attribute takes.
+#[derive(Clone, Copy)]
+struct Rule {
+    name: &'static str,
+    is_signed: bool,
+}
+
+impl Rule {
+    #[inline]
+    fn admit(self, number: f64) -> Result<f64> {
+        if self.is_signed {
+            finite(number, self.name)
+        } else {
+            magnitude(number, self.name)
+        }
     }
 }
 
@@ -49,7 +90,7 @@ fn curve(value: &Value) -> Result<Vec<f64>> {
 #[derive(Clone, Copy)]
 pub(crate) struct Setting<'a> {
     value: &'a Value,
-    name: &'static str,
+    rule: Rule,
 }
 
 #[derive(Default)]
@@ -65,28 +106,29 @@ impl Setting<'_> {
     #[inline]
     pub fn value(self, stage: &mut dyn Stage) -> Result<f64> {
         if let Some(number) = self.value.number() {
-            return finite(number, self.name);
+            return self.rule.admit(number);
         }
-        let number = self.quantity(stage)?.evaluate(|input| read(input, stage))?;
-        finite(number, self.name)
+        self.series(stage)?.evaluate(|input| read(input, stage))
+    }
+
+    pub fn value_if_set(self, stage: &mut dyn Stage) -> Result<Option<f64>> {
+        self.is_set().then(|| self.value(stage)).transpose()
     }
 
     /// Its value, or `default` if it is unset.
     pub fn value_or(self, default: f64, stage: &mut dyn Stage) -> Result<f64> {
-        if self.is_set() {
-            self.value(stage)
-        } else {
-            Ok(default)
-        }
+        Ok(self.value_if_set(stage)?.unwrap_or(default))
     }
 
     /// Like [`Setting::series`], with `default` if it is unset.
     pub fn series_or(self, default: f64, stage: &mut dyn Stage) -> Result<Series> {
-        let mut series = self.series(stage)?;
-        if !self.is_set() {
-            series.quantity = Quantity::Constant(default);
+        if self.is_set() {
+            return self.series(stage);
         }
-        Ok(series)
+        Ok(Series {
+            quantity: Quantity::Constant(default),
+            rule: self.rule,
+        })
     }
 
     /// Its values at `p` = 0 and 1, as a stretch within 0 to 1. A single number is where a stretch
@@ -107,31 +149,22 @@ impl Setting<'_> {
 
     /// Its value rounded to a count.
     pub fn count(self, stage: &mut dyn Stage) -> Result<u64> {
-        Ok(self.amount(stage)?.round() as u64)
-    }
-
-    /// Its value, which must not be negative.
-    pub fn amount(self, stage: &mut dyn Stage) -> Result<f64> {
-        let number = self.value(stage)?;
-        if number < 0.0 {
-            let message = format!("`{}` is {number}, but counts things", self.name);
-            return Err(Error::new(message).hint("give 0 or more"));
-        }
-        Ok(number)
+        Ok(self.value(stage)?.round() as u64)
     }
 
     /// Its values along this node's own copies, or along its length.
     pub fn series(self, stage: &mut dyn Stage) -> Result<Series> {
         Ok(Series {
             quantity: self.quantity(stage)?,
-            name: self.name,
+            rule: self.rule,
         })
     }
 
-    /// Its parsed form, for a node that supplies the variables itself. Unset, it is NaN.
+    /// Its parsed form, for a node that supplies the variables itself.
     pub fn quantity(self, stage: &mut dyn Stage) -> Result<Quantity> {
         match self.value {
-            Value::Null => Ok(Quantity::Constant(f64::NAN)),
+            Value::Null => Err(Error::new(format!("`{}` is null", self.rule.name))
+                .hint("give a number, a curve or a formula")),
             Value::Text(text) => {
                 let Formulas(formulas) = stage.cache().of();
                 if let Some(formula) = formulas.get(text.as_str()) {
@@ -142,14 +175,18 @@ impl Setting<'_> {
                 Ok(Quantity::Formula(formula))
             }
             value => match value.number() {
-                Some(number) => Ok(Quantity::Constant(number)),
-                None => curve(value).map(Quantity::Curve),
+                Some(number) => self.rule.admit(number).map(Quantity::Constant),
+                None => {
+                    let points = curve(value)?.into_iter();
+                    let points = points.map(|point| self.rule.admit(point));
+                    points.collect::<Result<_>>().map(Quantity::Curve)
+                }
             },
         }
     }
 }
 
-/// A parsed numeric attribute. It can be shared between threads.
+/// A parsed numeric attribute.
 #[derive(Clone, Debug)]
 pub(crate) enum Quantity {
     Constant(f64),
@@ -225,71 +262,54 @@ impl Rank {
 /// A numeric attribute that has a value for each of a component's own copies.
 pub(crate) struct Series {
     quantity: Quantity,
-    name: &'static str,
+    rule: Rule,
 }
 
 impl Series {
+    /// Its finite value, for a node that supplies the variables itself.
+    #[inline]
+    pub fn evaluate(&self, supply: impl FnMut(&Input) -> Result<f64>) -> Result<f64> {
+        self.rule.admit(self.quantity.evaluate(supply)?)
+    }
+
     /// Its finite value for one copy. Variables other than `i`, `n`, `p` and `rnd` are inherited.
     pub fn at(&self, rank: Rank, stage: &mut dyn Stage) -> Result<f64> {
-        let number = self.quantity.evaluate(|input| match input {
+        self.evaluate(|input| match input {
             Input::Variable(Variable::Index) => Ok(rank.index as f64),
             Input::Variable(Variable::Count) => Ok(rank.count as f64),
             Input::Variable(Variable::Position) => Ok(rank.position),
             Input::Rnd => Ok(stage.rnd_of(rank.index)),
             inherited => read(inherited, stage),
-        })?;
-        finite(number, self.name)
+        })
     }
 
     /// Its finite value at `p` along a stem or blade, where a curve is smooth. `i`, `n` and `rnd`
     /// are those of the copy that the node belongs to.
     #[inline]
     pub fn along(&self, p: f64, stage: &mut dyn Stage) -> Result<f64> {
-        let number = match &self.quantity {
-            Quantity::Curve(points) => monotone(points, p),
-            quantity => quantity.evaluate(|input| match input {
+        match &self.quantity {
+            Quantity::Constant(number) => Ok(*number),
+            Quantity::Curve(points) => self.rule.admit(monotone(points, p)),
+            Quantity::Formula(_) => self.evaluate(|input| match input {
                 Input::Variable(Variable::Position) => Ok(p),
                 inherited => read(inherited, stage),
-            })?,
-        };
-        finite(number, self.name)
+            }),
+        }
     }
 }
 
-/// The cells of a tree list. An unknown column is an error that names the nearest.
-pub(crate) trait Columns {
-    fn number(&self, row: usize, column: &str) -> Result<f64>;
-    /// `None` for an empty cell, to which `number` gives the column's median.
-    fn optional_number(&self, row: usize, column: &str) -> Result<Option<f64>>;
-    fn text(&self, row: usize, column: &str) -> Result<String>;
-    /// The name and text of each cell of a row.
-    fn cells(&self, row: usize) -> Vec<(String, String)>;
-}
-
-/// The tree lists in use, kept in the cache. [`Variable::TreeList`] indexes them.
-#[derive(Default)]
-pub(crate) struct TreeLists(pub Vec<Rc<dyn Columns>>);
-
-/// The tree list and the row that placed the copy at hand, for reading `column`.
-pub(crate) fn tree_row(column: &str, stage: &mut dyn Stage) -> Result<(Rc<dyn Columns>, usize)> {
-    let list = stage.get(Variable::TreeList);
-    if list.is_nan() {
-        let names = VARIABLES.iter().map(|(name, _)| *name);
-        let hint = match nearest(column, names.clone()) {
-            Some(name) if column.len() > 2 => format!("did you mean `{name}`?"),
-            _ => format!(
-                "a formula knows {}; join a constant to it as in \"p * \" + {column}",
-                names.collect::<Vec<_>>().join(", ")
-            ),
-        };
-        let message = format!("`{column}` is no variable, and no tree list placed this copy");
-        return Err(Error::new(message).hint(hint));
-    }
-    let row = stage.get(Variable::Row) as usize;
-    Ok((
-        stage.cache().of::<TreeLists>().0[list as usize].clone(),
-        row,
-    ))
+/// Why a formula cannot read `name` where no tree list placed the copy.
+fn unknown_variable(name: &str) -> Error {
+    let names = VARIABLES.iter().map(|(known, _)| *known);
+    let hint = match nearest(name, names.clone()) {
+        Some(known) if name.len() > 2 => format!("did you mean `{known}`?"),
+        _ => format!(
+            "a formula knows {}; join a constant to it as in \"p * \" + {name}",
+            names.collect::<Vec<_>>().join(", ")
+        ),
+    };
+    let message = format!("`{name}` is no variable, and no tree list placed this copy");
+    Error::new(message).hint(hint)
 }
 
 /// The value of a formula's input for the copy at hand.
@@ -305,13 +325,10 @@ pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
         }
         Input::Variable(variable) => Ok(stage.get(*variable)),
         Input::Rnd => Ok(stage.rnd()),
-        Input::Column(column) => {
-            let (list, row) = tree_row(column, stage)?;
-            list.number(row, column)
-        }
-        Input::ColumnIs(column, text) => {
-            let (list, row) = tree_row(column, stage)?;
-            Ok(f64::from(list.text(row, column)? == *text))
+        Input::Column(column) | Input::ColumnIs(column, _) => {
+            let tree = TreeRow::find(|variable| stage.get(variable));
+            let tree = tree.ok_or_else(|| unknown_variable(column))?;
+            column_input(input, tree.list(stage.cache()), tree.row)
         }
     }
 }

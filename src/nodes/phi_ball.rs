@@ -2,9 +2,9 @@
 
 use glam::{DAffine3, DMat3, DVec2, DVec3};
 
-use super::component::{Component, GOLDEN_ANGLE, facing, place_children, place_copy};
+use super::component::{Component, GOLDEN_ANGLE, copies, facing, place_children, place_copy};
 use super::geometry::shares::Shares;
-use super::{Numeric, Stage, built_in};
+use super::{Magnitude, Numeric, Stage, built_in};
 use crate::error::Result;
 
 built_in! {
@@ -14,9 +14,9 @@ built_in! {
     /// the florets of a sunflower have. A copy's upper side faces the top.
     PhiBall: Component {
         /// How many copies.
-        number: Numeric = 34;
+        number: Magnitude = 34;
         /// The ball's radius.
-        radius: Numeric = 1.0, unit "m";
+        radius: Magnitude = 1.0, unit "m";
         /// Stretches the ball along x.
         r_x: Numeric = 1.0;
         /// Stretches the ball along y.
@@ -59,7 +59,7 @@ fn place(ball: PhiBall, stage: &mut dyn Stage) -> Result<()> {
     let divergence = ball.divergence().series(stage)?;
 
     let mut azimuth = 0.0_f64;
-    for rank in ball.begin(ball.number(), stage)? {
+    for rank in copies(ball.number(), stage)? {
         let height = height_at(areas.place((rank.index as f64 + 0.5) / rank.count as f64));
         let around = DVec2::from_angle(azimuth.to_radians());
         let on_sphere = (around * (1.0 - height * height).max(0.0).sqrt()).extend(height);

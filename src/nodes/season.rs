@@ -23,6 +23,11 @@ built_in! {
     enter: enter,
 }
 
+/// The name of a value of [`Variable::Season`].
+pub(crate) fn season_name(season: f64) -> &'static str {
+    Quarter::NAMES[season as usize]
+}
+
 fn enter(node: Season, stage: &mut dyn Stage) -> Result<()> {
     stage.set(Variable::Season, f64::from(node.season()? as u8));
     Ok(())

@@ -7,7 +7,9 @@ use exr::prelude::{ReadChannels, ReadLayers};
 use glam::Vec3;
 use image::{ColorType, Rgb, Rgb32FImage};
 
-use super::declaration::{Any, Float, Text, finite, finite_vector, typed};
+use super::declaration::{
+    Any, Float, Optional, Text, finite, finite_vector, typed, warn_if_given, within,
+};
 use super::lights::shine_as_sun;
 use super::material::{check_radiance, radiance};
 use super::{Node, Stage, built_in, texture};
@@ -34,7 +36,7 @@ built_in! {
         rotation: Float = 0.0, unit "degrees";
         /// How hazy the air is: 0 is not at all, 1 a clear day, 10 misty. If it is not given,
         /// daylight has 1, and other skies 0.
-        haze: Float;
+        haze: Optional;
         /// Roughly the share of the sky that clouds hide, from 0 to 1. They cast no shade.
         clouds: Float = 0.0;
         /// As in GroIMP: a `SunSkyLight`, which brings its sun, or an `RGBAShader` for `color`.
@@ -45,20 +47,20 @@ built_in! {
 }
 
 const THICKEST_HAZE: f64 = 100.0;
+const PIXEL_BYTES: u64 = size_of::<Rgb<f32>>() as u64;
 
 fn act(node: Sky, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
         return Ok(());
     }
-    let within = |number: f64, name: &str, most: f64| match (0.0..=most).contains(&number) {
-        true => Ok(number as f32),
-        false => Err(Error::new(format!("`{name}` cannot be {number}"))
-            .hint(format!("give a number from 0 to {most}"))),
-    };
-    let haze = (!node.haze().is_nan())
-        .then(|| within(node.haze(), "haze", THICKEST_HAZE))
-        .transpose()?;
-    let clouds = within(node.clouds(), "clouds", 1.0)?;
+    let haze = node
+        .haze()
+        .map(|haze| within(haze, 0.0..=THICKEST_HAZE, "haze"));
+    let haze = haze.transpose()?.map(|haze| haze as f32);
+    let clouds = within(node.clouds(), 0.0..=1.0, "clouds")? as f32;
+    if node.image().is_none() {
+        warn_if_given(node, "rotation", "`image`", stage);
+    }
     let color = radiance(node.color())?.or(shader_color(node.shader(), stage)?);
     let sky = match (node.image(), color) {
         (Some(name), factor) => {
@@ -97,15 +99,8 @@ fn shader_color(shader: &Value, stage: &mut dyn Stage) -> Result<Option<Vec3>> {
 fn adjust(image: &mut Rgb32FImage, factor: Vec3, degrees: f64) {
     for pixel in image.pixels_mut() {
         let radiance = Vec3::from(pixel.0) * factor;
-        pixel.0 = radiance
-            .map(|channel| {
-                if channel.is_finite() {
-                    channel.max(0.0)
-                } else {
-                    0.0
-                }
-            })
-            .into();
+        let sound = Vec3::select(radiance.is_finite_mask(), radiance, Vec3::ZERO);
+        pixel.0 = sound.max(Vec3::ZERO).into();
     }
     let width = image.width() as usize;
     let columns = (degrees.rem_euclid(360.0) / 360.0 * width as f64).round() as usize;
@@ -119,6 +114,8 @@ fn environment_map(name: &str, stage: &mut dyn Stage) -> Result<Rgb32FImage> {
         return read_exr(name, stage.files().open(name)?, stage);
     }
     let image = texture::decode(name, stage)?;
+    let pixels = u64::from(image.width()) * u64::from(image.height());
+    stage.job().reserve(pixels * PIXEL_BYTES)?;
     if matches!(image.color(), ColorType::Rgb32F | ColorType::Rgba32F) {
         return Ok(image.into_rgb32f());
     }
@@ -140,6 +137,7 @@ fn read_exr(name: &str, mut file: impl BufRead + Seek, stage: &dyn Stage) -> Res
     for header in &meta.headers {
         let pixels = (header.layer_size.0 as u64).saturating_mul(header.layer_size.1 as u64);
         stage.job().limits.check(Limit::Pixels, pixels)?;
+        stage.job().reserve(pixels.saturating_mul(PIXEL_BYTES))?;
     }
     file.rewind().map_err(|cause| unreadable(cause.into()))?;
     let reader = exr::prelude::read()

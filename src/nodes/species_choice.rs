@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use glam::DAffine3;
 use rustc_hash::FxHashMap;
 
-use super::component::place_chosen;
+use super::component::{place_children, place_chosen};
 use super::declaration::Text;
 use super::{Cache, Node, Stage, built_in};
-use crate::error::{Diagnostic, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::land::{Kinship, Likeness, likeness, read_codes};
 
 built_in! {
@@ -49,11 +50,19 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
         }
     }
     let likenesses = &mut stage.cache().of::<Choices>().likenesses;
-    let index = likenesses
+    let likeness = likenesses
         .entry(name)
-        .or_insert_with_key(|name| likeness(name))
-        .index;
-    place_chosen(index, stage)
+        .or_insert_with_key(|name| likeness(name));
+    let (index, module) = (likeness.index, likeness.module);
+    if stage.is_drawing() && index >= stage.target_count() {
+        let message = format!(
+            "this SpeciesChoice has no target number {}, for {module}",
+            index + 1
+        );
+        return Err(Error::new(message).hint("give it ten, each as [-multiply-> Plant]"));
+    }
+    place_chosen(index, stage)?;
+    place_children(DAffine3::IDENTITY, stage)
 }
 
 /// One warning that lists the trees which are drawn as another genus, if there are any.

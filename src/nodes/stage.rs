@@ -11,7 +11,7 @@ use crate::error::{Diagnostic, Result};
 use crate::files::Files;
 use crate::job::Job;
 use crate::random::Key;
-use crate::scene::{Bounds, Paint, Role, SceneBuilder, ShapeId};
+use crate::scene::{Bounds, Paint, SceneBuilder, ShapeId};
 use crate::value::{NodeId, Value};
 
 /// What a node does, given its fields. An error gets the place of the node in the scene's text.
@@ -163,8 +163,8 @@ pub(crate) trait Stage {
     /// Places what is behind the `multiply` edges once, scaled along each axis by factors that
     /// follow from its bounds. It counts as the enclosing copy still.
     fn place_scaled(&mut self, factors: &dyn Fn(Bounds) -> DVec3) -> Result<()>;
-    /// Says, before anything is placed, what this node's copies make up together.
-    fn set_role(&mut self, role: Role);
+    /// Says, before anything is placed, that this node's copies are separate plants.
+    fn begin_stand(&mut self);
 }
 
 /// Whatever nodes keep for the length of one expansion (files read, meshes made), by type.

@@ -1,10 +1,13 @@
 //! Reads the images that surfaces are covered with, each once.
 
+use std::io::{BufRead, Seek};
+
 use image::{DynamicImage, ImageDecoder, ImageReader};
 use rustc_hash::FxHashMap;
 
 use super::Stage;
 use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::limits::Limit;
 use crate::scene::{Texture, TextureId};
 
@@ -36,11 +39,22 @@ pub(crate) fn derive(
 
 /// The pixels of the image file `name`, of which there is at least one.
 pub(crate) fn decode(name: &str, stage: &mut dyn Stage) -> Result<DynamicImage> {
+    let what = format!("the image {name}");
+    decode_from(&what, stage.files().open(name)?, stage.job())
+}
+
+/// The same from any bytes. `what` names them in errors.
+pub(crate) fn decode_from(
+    what: &str,
+    bytes: impl BufRead + Seek,
+    job: &Job,
+) -> Result<DynamicImage> {
+    /// For each pixel of the copy that the caller makes.
+    const COPY_BYTES: u64 = 4;
     let unreadable = |cause: &dyn std::fmt::Display| {
-        Error::new(format!("cannot read the image {name}: {cause}"))
-            .hint("save it again as a PNG or JPEG")
+        Error::new(format!("cannot read {what}: {cause}")).hint("save it again as a PNG or JPEG")
     };
-    let reader = ImageReader::new(stage.files().open(name)?).with_guessed_format();
+    let reader = ImageReader::new(bytes).with_guessed_format();
     let reader = reader.map_err(|cause| unreadable(&cause))?;
     let decoder = reader.into_decoder().map_err(|cause| unreadable(&cause))?;
     let (width, height) = decoder.dimensions();
@@ -48,6 +62,7 @@ pub(crate) fn decode(name: &str, stage: &mut dyn Stage) -> Result<DynamicImage> 
     if pixels == 0 {
         return Err(unreadable(&"it has no pixels"));
     }
-    stage.job().limits.check(Limit::Pixels, pixels)?;
+    job.limits.check(Limit::Pixels, pixels)?;
+    job.reserve(decoder.total_bytes().saturating_add(COPY_BYTES * pixels))?;
     DynamicImage::from_decoder(decoder).map_err(|cause| unreadable(&cause))
 }

@@ -3,7 +3,7 @@
 use glam::DAffine3;
 
 use super::component::{place_children, place_chosen};
-use super::declaration::{Floats, choice};
+use super::declaration::{Floats, choice, magnitude, warn_if_given};
 use super::{Node, Numeric, Stage, Variable, built_in};
 use crate::error::{Diagnostic, Error, Result};
 
@@ -44,7 +44,12 @@ fn act(variation: Variation, stage: &mut dyn Stage) -> Result<()> {
 
 fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
     let count = stage.target_count();
+    let mode = variation.mode()?;
+    if mode != Mode::Exceptional {
+        warn_if_given(variation, "exceptions", "mode = \"exceptional\"", stage);
+    }
     if variation.target().is_set() {
+        warn_if_given(variation, "weights", "`mode`, in place of `target`", stage);
         return Ok((variation.target().value(stage)? as usize).min(count - 1));
     }
     let weights = variation.weights().unwrap_or_else(|| vec![1.0; count]);
@@ -60,7 +65,7 @@ fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
         return Err(Error::new("these `weights` are no shares of a whole")
             .hint("give numbers of 0 or more, not all 0"));
     }
-    let mark = match variation.mode()? {
+    let mark = match mode {
         Mode::Sequential => {
             let least = weights
                 .iter()
@@ -72,8 +77,13 @@ fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
         Mode::Spread => (stage.get(Variable::Index) + 0.5) / stage.get(Variable::Count) * total,
         Mode::Random => stage.key().unit() * total,
         Mode::Exceptional => {
-            let (index, exceptions) = (stage.get(Variable::Index), variation.exceptions());
-            let turn = exceptions.iter().flatten().position(|at| *at == index);
+            warn_if_given(variation, "weights", "another `mode`", stage);
+            let exceptions = variation.exceptions().unwrap_or_default();
+            for &exception in &exceptions {
+                magnitude(exception, "exceptions")?;
+            }
+            let index = stage.get(Variable::Index);
+            let turn = exceptions.iter().position(|at| *at == index);
             return Ok(turn
                 .filter(|_| count > 1)
                 .map_or(0, |turn| 1 + turn % (count - 1)));

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use glam::{DAffine3, DVec3};
 
-use super::component::{Component, place_children, place_copy};
-use super::{Numeric, Stage, built_in};
+use super::component::{Component, copies, place_children, place_copy};
+use super::{Magnitude, Numeric, Stage, built_in};
 use crate::error::Result;
 
 built_in! {
@@ -14,11 +14,11 @@ built_in! {
     /// Copy `i` stands at (`rX` cos w, `rY` sin w, 0), where w is 360° × `i` / `number`.
     Wreath: Component {
         /// How many copies.
-        number: Numeric = 8;
+        number: Magnitude = 8;
         /// The radius along x.
-        r_x: Numeric = 1.0, unit "m";
+        r_x: Magnitude = 1.0, unit "m";
         /// The radius along y; `rX` if not given.
-        r_y: Numeric, unit "m";
+        r_y: Magnitude, unit "m";
         /// The size of each copy.
         scale: Numeric = 1.0;
     }
@@ -35,7 +35,7 @@ fn place(wreath: Wreath, stage: &mut dyn Stage) -> Result<()> {
     };
     let (r_x, r_y) = (wreath.r_x().series(stage)?, r_y.series(stage)?);
     let scale = wreath.scale().series(stage)?;
-    for rank in wreath.begin(wreath.number(), stage)? {
+    for rank in copies(wreath.number(), stage)? {
         let (sin, cos) = (TAU * rank.index as f64 / rank.count as f64).sin_cos();
         let origin = DVec3::new(r_x.at(rank, stage)? * cos, r_y.at(rank, stage)? * sin, 0.0);
         let frame = DAffine3::from_translation(origin);

@@ -9,6 +9,7 @@ use glam::{DVec2, UVec2, Vec2};
 
 use super::{Rectangle, Sieve};
 use crate::error::Result;
+use crate::job::Job;
 use crate::random::Stream;
 
 /// Points to a square whose side is the least distance, as measured on large patterns.
@@ -32,7 +33,7 @@ const NEIGHBOURS: [(isize, isize); 21] = [
 
 pub(super) fn throw(distance: f64, sieve: &mut Sieve<'_>) -> Result<()> {
     let region = sieve.region;
-    let mut board = Board::new(region.bounds, distance, region.key.stream());
+    let mut board = Board::new(region.bounds, distance, region.key.stream(), region.job)?;
     let blocks = board.blocks();
     for _ in 0..OPENING_ROUNDS {
         for &block in &blocks {
@@ -73,22 +74,24 @@ struct Board {
 }
 
 impl Board {
-    fn new(bounds: Rectangle, distance: f64, stream: Stream) -> Self {
+    fn new(bounds: Rectangle, distance: f64, stream: Stream, job: &Job) -> Result<Self> {
         // A hair more than is asked for, to outweigh rounding in single precision.
         let distance = distance * (1.0 + 1e-6);
         let side = distance / SQRT_2;
         let size = (bounds.size() / side).ceil().as_uvec2().max(UVec2::ONE);
         let stride = size.x as usize + 2 * MARGIN;
-        Board {
+        let count = stride * (size.y as usize + 2 * MARGIN);
+        job.reserve((count * size_of::<Vec2>()) as u64)?;
+        Ok(Board {
             bounds,
             squared_distance: (distance * distance) as f32,
             side,
             size,
             stride,
             steps: NEIGHBOURS.map(|(x, y)| y * stride as isize + x),
-            cells: vec![EMPTY; stride * (size.y as usize + 2 * MARGIN)],
+            cells: vec![EMPTY; count],
             stream,
-        }
+        })
     }
 
     fn blocks(&self) -> Vec<Block> {

@@ -84,6 +84,8 @@ impl Screen<'_, '_> {
     fn diffuse(&mut self, kernel: &Kernel) -> Result<()> {
         let total: f64 = kernel.as_flattened().iter().copied().map(f64::from).sum();
         let columns = self.size.x as usize;
+        let job = self.sieve.region.job;
+        job.reserve((3 * columns * size_of::<f64>()) as u64)?;
         let mut errors: [Vec<f64>; 3] = std::array::from_fn(|_| vec![0.0; columns + 4]);
         for row in 0..self.size.y {
             let is_backwards = row % 2 == 1;

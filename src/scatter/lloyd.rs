@@ -19,15 +19,14 @@ pub(super) fn relax(points: &mut [Point], iterations: usize, region: &Region<'_>
     }
     let samples = samples(points.len(), region)?;
     for iteration in 0..iterations {
-        region.job.checkpoint()?;
         let buckets = Buckets::new(points, region.bounds);
-        let owners: Vec<u32> = samples
-            .par_iter()
-            .map(|&(place, _)| buckets.nearest(place))
-            .collect();
         let mut moments = vec![DVec3::ZERO; points.len()];
-        for (&(place, weight), owner) in samples.iter().zip(owners) {
-            moments[owner as usize] += place.as_dvec2().extend(1.0) * f64::from(weight);
+        for batch in samples.chunks(super::CHECK_INTERVAL) {
+            region.job.checkpoint()?;
+            let owners = batch.par_iter().map(|&(place, _)| buckets.nearest(place));
+            for (&(place, weight), owner) in batch.iter().zip(owners.collect::<Vec<_>>()) {
+                moments[owner as usize] += place.as_dvec2().extend(1.0) * f64::from(weight);
+            }
         }
         for (point, moment) in points.iter_mut().zip(moments) {
             let centroid = (moment.truncate() / moment.z).as_vec2();
@@ -55,6 +54,10 @@ fn samples(points: usize, region: &Region<'_>) -> Result<Vec<(Vec2, f32)>> {
         .check(Limit::Placements, wanted as u64 / 2)?;
     let trials = (wanted as f64 / region.mean_density()).min(u32::MAX.into());
     region.check_effort(trials / 2.0)?;
+    // Sorting them takes half as much again.
+    region
+        .job
+        .reserve((2 * wanted * size_of::<(Vec2, f32)>()) as u64)?;
     let mut samples = Vec::new();
     for (index, place) in region.bounds.probes().take(trials as usize).enumerate() {
         if index.is_multiple_of(super::CHECK_INTERVAL) {

@@ -2,8 +2,9 @@
 
 use glam::DVec2;
 
-use super::{Amount, Method, Point, Rectangle, Region, Sieve, nowhere};
+use super::{Amount, Method, Point, Rectangle, Region, Sieve, TRIALS_PER_PLACEMENT, nowhere};
 use crate::error::{Error, Result};
+use crate::limits::Limit;
 use crate::random::Stream;
 
 pub(super) fn draw(method: Method<'_>, amount: Amount, region: &Region<'_>) -> Result<Vec<Point>> {
@@ -45,12 +46,16 @@ fn until(
 ) -> Result<Vec<Point>> {
     /// Trials that are allowed before the first point, and for each one found.
     const PATIENCE: (usize, usize) = (4_000_000, 20_000);
+    // Giving up early is better than giving up after all the trials that the limit allows.
+    let allowed = region.job.limits.get(Limit::Placements) as f64 * TRIALS_PER_PLACEMENT;
+    let for_each = PATIENCE.1.min((allowed / number as f64) as usize);
     let mut sieve = Sieve::new(region);
+    region.job.reserve((number * size_of::<Point>()) as u64)?;
     sieve.points.reserve_exact(number);
     while sieve.points.len() < number {
         sieve.offer(next())?;
         let found = sieve.points.len();
-        if sieve.offered > (PATIENCE.0 + PATIENCE.1 * found).min(u32::MAX as usize) {
+        if sieve.offered > (PATIENCE.0 + for_each * found).min(u32::MAX as usize) {
             return Err(match found {
                 0 => nowhere(),
                 _ => Error::new(format!(
@@ -72,7 +77,7 @@ fn cluster_centres(count: usize, amount: Amount, region: &Region<'_>) -> Result<
     };
     let number = count.max(1);
     if !matches!(amount, Amount::Number { .. }) {
-        region.check_effort(number as f64)?;
+        region.job.limits.check(Limit::Placements, number as u64)?;
         let mut stream = region.key.stream();
         return Ok((0..number)
             .map(|_| uniform(region.bounds, &mut stream))

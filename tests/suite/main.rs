@@ -1,6 +1,7 @@
 //! Tests of the command line, in one program so that they link once.
 
 mod arrange;
+mod attributes;
 mod commands;
 mod common;
 mod doc;

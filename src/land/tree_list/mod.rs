@@ -156,6 +156,14 @@ impl TreeList {
         self.headers().iter().map(cell).collect()
     }
 
+    /// Whether it has a column, or one from which that follows.
+    pub fn has_column(&self, column: &str) -> Result<bool> {
+        let is_known = self.numeric_columns.borrow().contains_key(column);
+        Ok(is_known
+            || self.table.column(column).is_some()
+            || trunk::conversion(column, self.headers())?.is_some())
+    }
+
     /// A cell's number, if it is not empty.
     pub fn optional_number(&self, row: usize, column: &str) -> Result<Option<f64>> {
         let numeric = self.numeric_column(column)?;

@@ -12,7 +12,7 @@ use super::declaration::{Int, finite};
 use super::geometry::store::{make_room, store};
 use super::numeric::{Setting, interpolate};
 use super::shapes::ShadedNull;
-use super::{Node, Numeric, Stage, built_in};
+use super::{Magnitude, Node, Numeric, Stage, built_in};
 use crate::error::Result;
 use crate::scene::{Form, Mesh, ShapeId};
 use outline::{Cut, Named, Outline};
@@ -33,18 +33,18 @@ built_in! {
     /// one mesh. What follows a blade starts at its tip.
     Blade: Node {
         /// Its length, without the stalk.
-        length: Numeric = 1.0, unit "m";
+        length: Magnitude = 1.0, unit "m";
         /// Its greatest width when flat. By default it suits the outline.
-        width: Numeric, unit "m";
+        width: Magnitude, unit "m";
         /// A name, or a curve of relative widths from base to tip.
         outline: Outline = "ovate";
         /// The teeth or lobes on each side, or all the lobes of a palmate leaf. Any other outline
         /// gets teeth.
-        lobes: Numeric;
+        lobes: Magnitude;
         /// How deeply they are cut, from 0 to 1.
-        depth: Numeric;
+        depth: Magnitude;
         /// The length of its stalk.
-        stalk: Numeric = 0.0, unit "m";
+        stalk: Magnitude = 0.0, unit "m";
         /// Along it: how far it arches over its whole length, away from its upper side.
         bend: Numeric = 20.0, unit "degrees";
         /// Along it: how far each half is raised at the midrib.
@@ -56,11 +56,11 @@ built_in! {
         /// Along it: how far its edges ripple, as a share of its width.
         wave: Numeric = 0.0;
         /// How many ripples each edge has.
-        waves: Numeric = 3;
+        waves: Magnitude = 3;
         /// The rows of faces from base to tip. By default there are just enough for its shape.
-        segments: Numeric;
+        segments: Magnitude;
         /// The faces across it; an even number gives it a midrib.
-        strips: Numeric;
+        strips: Magnitude;
     }
     example: "P(0x4f8a2a) RH(180) RL(-20) for (String name: new String[] {\"ovate\", \"lobed\", \"palmate\", \"toothed\"})\n  ([Blade(outline = name, stalk = 0.3)] Translate(1, 0, 0))",
     constructors: [(length), (length, width)],
@@ -169,9 +169,9 @@ impl Pattern {
                 .max(1.0) as usize,
             strips: blade.strips().value_or(strips, stage)?.round().max(1.0) as usize,
             lobes: blade.lobes().value_or(usual.lobes as f64, stage)?.round() as usize,
-            depth: blade.depth().value_or(usual.depth, stage)?.clamp(0.0, 1.0),
+            depth: blade.depth().value_or(usual.depth, stage)?.min(1.0),
         };
-        let stalk = share(blade.stalk().value(stage)?, "stalk")?.max(0.0);
+        let stalk = share(blade.stalk().value(stage)?, "stalk")?;
         let fold = sample(blade.fold(), stage)?;
         Ok(Pattern {
             outline,
@@ -270,7 +270,7 @@ impl Pattern {
         if self.stalk > 0.0 {
             // It runs a little way into the blade, whose base may be a point.
             let end = midrib[1].translation.as_vec3();
-            let side = Vec3::X * (0.012 * self.cut.width.abs().min(1.0).sqrt()) as f32;
+            let side = Vec3::X * (0.012 * self.cut.width.min(1.0).sqrt()) as f32;
             let corners = [side, -side, end - 0.8 * side, end + 0.8 * side];
             mesh.add_fan(
                 Vec3::Y,

@@ -6,7 +6,7 @@ use glam::{DVec2, Vec2, Vec3};
 
 use crate::declare::Kind;
 use crate::error::Result;
-use crate::nodes::declaration::{Field, choice};
+use crate::nodes::declaration::{Field, choice, magnitude};
 use crate::nodes::geometry::spline::monotone;
 use crate::nodes::numeric::Numeric;
 use crate::scene::Mesh;
@@ -39,8 +39,10 @@ impl Field for Outline {
             return Named::read(value, name).map(Outline::Named);
         }
         Numeric::CHECK.map_or(Ok(()), |check| check(value))?;
-        let widths = value.numbers().unwrap_or_else(|| vec![1.0]);
-        Ok(Outline::Widths(widths))
+        let single = || vec![value.number().unwrap_or(1.0)];
+        let widths = value.numbers().unwrap_or_else(single).into_iter();
+        let widths = widths.map(|width| magnitude(width, name));
+        widths.collect::<Result<_>>().map(Outline::Widths)
     }
 }
 
@@ -157,13 +159,10 @@ impl Outline {
         for (s, kept, sweep) in self.rows(cut) {
             let half_width = self.width_at(s) * kept;
             // The base of a heart reaches back past the stalk.
-            let heart = matches!(self, Outline::Named(Named::Cordate));
-            let sweep = sweep
-                - if heart {
-                    0.36 * (1.0 - s).powi(5) * half_width / 0.5
-                } else {
-                    0.0
-                };
+            let sweep = match self {
+                Outline::Named(Named::Cordate) => sweep - 0.72 * (1.0 - s).powi(5) * half_width,
+                _ => sweep,
+            };
             for strip in 0..=cut.strips {
                 let side = 1.0 - 2.0 * strip as f64 / cut.strips as f64;
                 let lead = if half_width > 0.0 {

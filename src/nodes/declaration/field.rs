@@ -1,7 +1,5 @@
 //! The kinds of attribute, and how each is read from a node's fields.
 
-use glam::DVec3;
-
 use crate::declare::Kind;
 use crate::error::{Error, Result, nearest};
 use crate::value::Value;
@@ -84,12 +82,17 @@ macro_rules! choice {
             $($(#[$note])* $variant),*
         }
 
+        impl $name {
+            /// In the order of the variants.
+            const NAMES: &[&str] = &[$($text),*];
+        }
+
         impl $crate::nodes::declaration::Field for $name {
-            const KIND: $crate::declare::Kind = $crate::declare::Kind::Choice(&[$($text),*]);
+            const KIND: $crate::declare::Kind = $crate::declare::Kind::Choice($name::NAMES);
             type Read<'a> = $crate::error::Result<$name>;
 
             fn read(value: &$crate::value::Value, name: &'static str) -> $crate::error::Result<$name> {
-                let index = $crate::nodes::declaration::chosen(value, name, &[$($text),*])?;
+                let index = $crate::nodes::declaration::chosen(value, name, $name::NAMES)?;
                 Ok([$($name::$variant),*][index])
             }
         }
@@ -109,28 +112,4 @@ pub(crate) fn chosen(value: &Value, name: &str, choices: &[&str]) -> Result<usiz
         };
         Error::new(format!("`{name}` cannot be \"{text}\"")).hint(hint)
     })
-}
-
-/// Refuses a NaN or infinite value of the attribute `name`.
-#[inline]
-pub(crate) fn finite(number: f64, name: &str) -> Result<f64> {
-    #[cold]
-    fn refusal(number: f64, name: &str) -> Error {
-        Error::new(format!("`{name}` is {number}, but must be a finite number"))
-            .hint("look for a division by zero, or the root or logarithm of a negative number")
-    }
-    if number.is_finite() {
-        Ok(number)
-    } else {
-        Err(refusal(number, name))
-    }
-}
-
-/// Refuses a vector with a NaN or infinite part.
-#[inline]
-pub(crate) fn finite_vector(parts: [f64; 3], name: &str) -> Result<DVec3> {
-    for part in parts {
-        finite(part, name)?;
-    }
-    Ok(parts.into())
 }

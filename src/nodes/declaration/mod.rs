@@ -1,13 +1,16 @@
 //! The macro by which a built-in is declared once, with typed access to its fields.
 
+mod checks;
 mod field;
 mod spelling;
 
 use std::cell::Ref;
 
+pub(crate) use checks::{
+    finite, finite_vector, magnitude, positive, positive_if_given, unsigned, warn_if_given, within,
+};
 pub(crate) use field::{
-    Any, Bool, Double, Field, Float, Floats, Int, Optional, Text, choice, chosen, finite,
-    finite_vector, typed,
+    Any, Bool, Double, Field, Float, Floats, Int, Optional, Text, choice, chosen, typed,
 };
 pub(crate) use spelling::{Given, Spelling, gather, narrow, position, total};
 
@@ -45,13 +48,18 @@ impl<'a> Declared<'a> for Plain<'a> {
     }
 }
 
+/// Whether a built-in type is `wanted`, or extends it.
+pub(crate) fn extends(declaration: &Declaration, wanted: &Declaration) -> bool {
+    std::iter::successors(Some(declaration), |declaration| declaration.base)
+        .any(|declaration| std::ptr::eq(declaration, wanted))
+}
+
 /// Whether `value` is an object of the built-in type `wanted`, or of one that extends it.
 pub(crate) fn is_a(value: &Value, wanted: &'static Declaration) -> bool {
-    let Value::Object(object) = value else {
-        return false;
-    };
-    std::iter::successors(object.built_in, |declaration| declaration.base)
-        .any(|declaration| std::ptr::eq(declaration, wanted))
+    match value {
+        Value::Object(object) => object.built_in.is_some_and(|own| extends(own, wanted)),
+        _ => false,
+    }
 }
 
 /// The fields of `value`, if it is an object of the built-in type `wanted`.

@@ -15,8 +15,15 @@ use crate::scene::{Mesh, Shape, ShapeId};
 #[derive(Default)]
 struct Stored(FxHashMap<u64, SmallVec<[ShapeId; 1]>>);
 
-/// Fails if this many more triangles would pass the limit. Call it before making a large mesh.
+/// Fails if there is no room for this many more triangles. Call it before making a large mesh.
 pub(crate) fn make_room(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
+    /// What a triangle takes while its mesh is being made.
+    const BYTES: u64 = 80;
+    check_limit(triangles, stage)?;
+    stage.job().reserve(triangles.saturating_mul(BYTES))
+}
+
+fn check_limit(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
     let total = stage.scene().stored_triangles().saturating_add(triangles);
     stage.job().limits.check(Limit::Triangles, total)
 }
@@ -25,6 +32,7 @@ pub(crate) fn make_room(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
 pub(crate) fn store(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<ShapeId> {
     let mut hasher = FxHasher::default();
     cast_slice::<_, u32>(&mesh.positions).hash(&mut hasher);
+    cast_slice::<_, u32>(&mesh.uvs).hash(&mut hasher);
     let hash = hasher.finish();
     let similar = stage.cache().of::<Stored>().0.get(&hash).cloned();
     for id in similar.unwrap_or_default() {
@@ -37,7 +45,7 @@ pub(crate) fn store(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<ShapeId> {
         let message = format!("this {} has a NaN or infinite coordinate", mesh.name);
         return Err(Error::new(message).hint("look for a division by zero, or a huge size"));
     }
-    make_room(mesh.triangles.len() as u64, stage)?;
+    check_limit(mesh.triangles.len() as u64, stage)?;
     mesh.positions.shrink_to_fit();
     mesh.normals.shrink_to_fit();
     mesh.uvs.shrink_to_fit();

@@ -5,7 +5,7 @@ use glam::{DAffine3, DMat3, DVec3};
 use super::null::ShadedNull;
 use crate::declare::Method;
 use crate::error::{Error, Result};
-use crate::nodes::declaration::{Float, finite, finite_vector, typed};
+use crate::nodes::declaration::{Float, finite, finite_vector, typed, unsigned};
 use crate::nodes::geometry::spline::turn_to;
 use crate::nodes::geometry::unit::Unit;
 use crate::nodes::lights::{LightField, shine_from_area};
@@ -25,7 +25,7 @@ built_in! {
     }
     example: "P(4) Sphere(1)",
     constructors: [(radius)],
-    act: |node: Sphere, stage| Unit::Sphere.draw_scaled(DVec3::splat(finite(node.radius(), "radius")?), stage),
+    act: |node: Sphere, stage: &mut dyn Stage| Unit::Sphere.draw_scaled(DVec3::splat(unsigned(node.radius(), "radius", stage)?), stage),
 }
 
 built_in! {
@@ -46,8 +46,8 @@ built_in! {
     }
     example: "P(6) Box(1, 2, 1.5)",
     constructors: [(length), (length, width, height)],
-    act: |node: Cuboid, stage| {
-        let across = [finite(node.width(), "width")?, finite(node.height(), "height")?];
+    act: |node: Cuboid, stage: &mut dyn Stage| {
+        let across = [unsigned(node.width(), "width", stage)?, unsigned(node.height(), "height", stage)?];
         node.stand(Unit::Box, across, stage)
     },
 }
@@ -65,7 +65,7 @@ built_in! {
         help: "A shift along x, y and z, then `length` and `radius`. The last has no effect.",
         run: shifted_cylinder,
     }],
-    act: |node: Cylinder, stage| node.stand(Unit::CYLINDER, [finite(node.radius(), "radius")?; 2], stage),
+    act: |node: Cylinder, stage: &mut dyn Stage| node.stand(Unit::CYLINDER, [unsigned(node.radius(), "radius", stage)?; 2], stage),
 }
 
 built_in! {
@@ -76,7 +76,7 @@ built_in! {
     }
     example: "P(2) Cone(2, 0.8)",
     constructors: [(length, radius)],
-    act: |node: Cone, stage| node.stand(Unit::frustum(1.0, 0.0), [finite(node.radius(), "radius")?; 2], stage),
+    act: |node: Cone, stage: &mut dyn Stage| node.stand(Unit::frustum(1.0, 0.0), [unsigned(node.radius(), "radius", stage)?; 2], stage),
 }
 
 built_in! {
@@ -167,8 +167,8 @@ fn shifted_cylinder(fields: &mut [Value], arguments: &[Value]) -> Result<Value> 
 fn frustum(node: Frustum, stage: &mut dyn Stage) -> Result<()> {
     // Frusta whose tapers differ by less than one part in this many share a mesh.
     const TAPERS: f64 = 4096.0;
-    let base = finite(node.base_radius(), "baseRadius")?.abs();
-    let top = finite(node.top_radius(), "topRadius")?.abs();
+    let base = unsigned(node.base_radius(), "baseRadius", stage)?;
+    let top = unsigned(node.top_radius(), "topRadius", stage)?;
     let widest = base.max(top);
     let share = |radius: f64| ((radius / widest * TAPERS).round() / TAPERS) as f32;
     node.stand(Unit::frustum(share(base), share(top)), [widest; 2], stage)

@@ -6,7 +6,7 @@ use super::null::ShadedNull;
 use super::splines::{curve_points, surface_mesh};
 use crate::declare::Method;
 use crate::error::{Diagnostic, Result};
-use crate::nodes::declaration::{Float, finite, typed};
+use crate::nodes::declaration::{Float, typed, unsigned};
 use crate::nodes::geometry::spline::{catmull_rom, turn_to};
 use crate::nodes::geometry::store::{draw, make_room};
 use crate::nodes::geometry::tube::{Ring, Tube, on_circle};
@@ -61,7 +61,7 @@ built_in! {
     constructors: [(scale)],
     act: |vertex: Vertex, stage: &mut dyn Stage| {
         let frame = stage.world();
-        add_stop(frame, finite(vertex.scale(), "scale")?, stage);
+        add_stop(frame, unsigned(vertex.scale(), "scale", stage)?, stage);
         Ok(())
     },
 }
@@ -134,7 +134,7 @@ fn act(node: Surface, stage: &mut dyn Stage) -> Result<()> {
     let mesh = match profile {
         Some(profile) => sweep(&profile, &rings),
         None => {
-            let radius = finite(node.radius(), "radius")?;
+            let radius = unsigned(node.radius(), "radius", stage)?;
             let tube = Tube {
                 name: "NURBSSurface",
                 rings: &rings,

@@ -3,9 +3,10 @@
 use glam::{DVec2, DVec3};
 
 use super::ground::Ground;
-use super::positive;
 use crate::error::{Error, Result};
-use crate::nodes::declaration::{Double, Floats, Optional, Text, choice, finite};
+use crate::nodes::declaration::{
+    Double, Floats, Optional, Text, choice, finite, positive, positive_if_given, warn_if_given,
+};
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene::{self, Projection};
 
@@ -75,20 +76,16 @@ fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
     let ground = Ground::in_scene(stage);
     let (stance, projection) = stance(node)?;
     let (at, look_at) = stance.resolve(ground.as_deref())?;
-    let unnamed = stage
-        .scene()
-        .cameras()
-        .iter()
-        .filter(|camera| camera.name.starts_with("camera"))
-        .count();
-    let name = node
-        .name()
-        .map_or_else(|| format!("camera{}", unnamed + 1), str::to_owned);
+    warn_of_unused(node, stance, stage)?;
+    let name = match node.name() {
+        Some(name) => name.to_owned(),
+        None => free_name(stage.scene().cameras()),
+    };
     let camera = scene::Camera {
-        lens: positive(Some(node.lens()), "lens")?.unwrap_or_default(),
+        lens: positive(node.lens(), "lens")?,
         projection,
-        f_stop: positive(node.f_stop(), "fStop")?,
-        focus: positive(node.focus(), "focus")?,
+        f_stop: positive_if_given(node.f_stop(), "fStop")?,
+        focus: positive_if_given(node.focus(), "focus")?,
         exposure: finite(node.exposure(), "exposure")?,
         ..scene::Camera::new(name, at, look_at)
     };
@@ -107,6 +104,29 @@ fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
     let index = cameras.len() - 1;
     if ground.is_none() {
         stage.cache().of::<Waiting>().0.push((index, stance));
+    }
+    Ok(())
+}
+
+/// `camera1`, `camera2` and so on.
+fn free_name(cameras: &[scene::Camera]) -> String {
+    let number = |camera: &scene::Camera| camera.name.strip_prefix("camera")?.parse::<u32>().ok();
+    let last = cameras.iter().filter_map(number).max().unwrap_or(0);
+    format!("camera{}", u64::from(last) + 1)
+}
+
+fn warn_of_unused(node: Camera, stance: Stance, stage: &mut dyn Stage) -> Result<()> {
+    let is_plan = node.projection()? == View::Plan;
+    if is_plan {
+        warn_if_given(node, "azimuth", "another `projection`", stage);
+    } else {
+        warn_if_given(node, "width", "projection = \"plan\"", stage);
+    }
+    if is_plan || matches!(stance.aim, Aim::At(_)) {
+        warn_if_given(node, "elevation", "`azimuth`, in place of `lookAt`", stage);
+    }
+    if node.f_stop().is_none() {
+        warn_if_given(node, "focus", "`fStop`", stage);
     }
     Ok(())
 }
@@ -135,7 +155,7 @@ fn stance(node: Camera) -> Result<(Stance, Projection)> {
         return Ok((
             stance,
             Projection::Plan {
-                width: positive(node.width(), "width")?,
+                width: positive_if_given(node.width(), "width")?,
             },
         ));
     }

@@ -9,6 +9,8 @@ mod sun;
 mod terrain;
 mod water;
 
+use std::ops::RangeInclusive;
+
 use glam::DVec2;
 
 use super::BuiltIn;
@@ -28,16 +30,8 @@ pub(super) const NODES: &[&BuiltIn] = &[
     camera::Camera::BUILT_IN,
 ];
 
-/// An attribute that must be above 0, if it is given.
-fn positive(number: Option<f64>, name: &str) -> Result<Option<f64>> {
-    match number {
-        Some(number) if !(number > 0.0 && number.is_finite()) => Err(Error::new(format!(
-            "`{name}` is {number}, but must be a finite number above 0"
-        ))
-        .hint("give such a number, or leave it out")),
-        number => Ok(number),
-    }
-}
+/// The sides of an area, in metres, whose squares single precision still holds well.
+const SIDES: RangeInclusive<f64> = 1e-9..=1e9;
 
 /// A `size` attribute: a width and a depth, or one number for both.
 fn size(value: &Value) -> Result<Option<DVec2>> {
@@ -48,11 +42,13 @@ fn size(value: &Value) -> Result<Option<DVec2>> {
         Some(&[width, depth]) => DVec2::new(width, depth),
         _ => DVec2::NAN,
     };
-    if size.as_vec2().is_finite() && size.as_vec2().min_element() > 0.0 {
+    if SIDES.contains(&size.x) && SIDES.contains(&size.y) {
         return Ok(Some(size));
     }
-    Err(Error::new("`size` must be two finite numbers above 0")
-        .hint("give the width and the depth in metres, as in size = {600, 400}"))
+    Err(
+        Error::new("`size` must be two finite numbers above 0, from 1e-9 to 1e9")
+            .hint("give the width and the depth in metres, as in size = {600, 400}"),
+    )
 }
 
 fn check_size(value: &Value) -> Result<()> {

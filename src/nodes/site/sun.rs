@@ -5,7 +5,7 @@ use glam::DVec2;
 use super::ground::Ground;
 use crate::error::{Diagnostic, Error, Result};
 use crate::land::{parse_time, sun_position};
-use crate::nodes::declaration::{Optional, Text, finite};
+use crate::nodes::declaration::{Optional, Text, finite, within};
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene;
 use crate::value::Value;
@@ -52,7 +52,7 @@ fn shine(sun: Sun, stage: &mut dyn Stage) -> Result<()> {
     }
     let irradiance = sun
         .irradiance()
-        .map(|irradiance| within(irradiance, (0.0, 1e12), "irradiance"));
+        .map(|irradiance| within(irradiance, 0.0..=1e12, "irradiance"));
     let new = scene::Sun {
         azimuth,
         elevation,
@@ -77,7 +77,7 @@ fn direction(sun: Sun) -> Result<(f64, f64)> {
     let azimuth = finite(sun.azimuth().unwrap_or(215.0), "azimuth")?.rem_euclid(360.0);
     Ok((
         azimuth,
-        within(sun.elevation().unwrap_or(40.0), (-90.0, 90.0), "elevation")?,
+        within(sun.elevation().unwrap_or(40.0), -90.0..=90.0, "elevation")?,
     ))
 }
 
@@ -89,8 +89,8 @@ fn place(sun: Sun, stage: &mut dyn Stage) -> Result<DVec2> {
     }
     let place = match (sun.longitude(), sun.latitude()) {
         (Some(longitude), Some(latitude)) => Some(DVec2::new(
-            within(longitude, (-180.0, 360.0), "longitude")?,
-            within(latitude, (-90.0, 90.0), "latitude")?,
+            within(longitude, -180.0..=360.0, "longitude")?,
+            within(latitude, -90.0..=90.0, "latitude")?,
         )),
         (None, None) => {
             Ground::in_scene(stage).and_then(|ground| ground.frame.as_ref()?.place_on_earth())
@@ -101,12 +101,4 @@ fn place(sun: Sun, stage: &mut dyn Stage) -> Result<DVec2> {
         Error::new("this Sun has a `time`, but no place")
             .hint("give `latitude` and `longitude`, or put it after a Terrain whose coordinate system is known")
     })
-}
-
-fn within(number: f64, (low, high): (f64, f64), name: &str) -> Result<f64> {
-    if (low..=high).contains(&number) {
-        return Ok(number);
-    }
-    Err(Error::new(format!("`{name}` cannot be {number}"))
-        .hint(format!("give a number from {low} to {high}")))
 }

@@ -10,7 +10,9 @@ use super::ground::{Ground, read_raster, report, scene_to_turtle, shared_raster}
 use super::{camera, check_crs, check_size, size};
 use crate::error::{Diagnostic, Error, Result};
 use crate::land::{Crs, Elevation, ElevationSettings, Encoding, RasterSettings, Warnings};
-use crate::nodes::declaration::{Any, Floats, Int, Optional, Text, choice, finite};
+use crate::nodes::declaration::{
+    Any, Floats, Int, Optional, Text, choice, finite, positive_if_given, warn_if_given,
+};
 use crate::nodes::geometry::store::store;
 use crate::nodes::{Node, Stage, Variable, built_in};
 use crate::scene::{HeightField, Landcover, MapOrigin, Material, Paint, Shape, ShapeId};
@@ -109,6 +111,9 @@ fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
         return Ok(());
     }
+    if terrain.cover().is_none() {
+        warn_if_given(terrain, "legend", "`cover`", stage);
+    }
     camera::settle(&ground, stage)?;
     let paint = paint(terrain, &ground, stage)?;
     for shape in shapes(number, &ground.heights, stage)? {
@@ -155,7 +160,7 @@ impl Source {
         };
         let order = terrain.byte_order()?;
         let raster = RasterSettings {
-            columns: terrain.columns().map(|columns| columns as usize),
+            columns: positive_if_given(terrain.columns(), "columns")?.map(|count| count as usize),
             is_big_endian: (order != ByteOrder::Unstated).then_some(order == ByteOrder::Big),
         };
         Ok(Source {

@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 use super::ground::{Ground, scene_to_turtle};
 use super::{check_size, size};
 use crate::error::{Diagnostic, Error, Result};
-use crate::nodes::declaration::{Any, Double, Floats, finite};
+use crate::nodes::declaration::{Any, Double, Floats, finite, warn_if_given};
 use crate::nodes::geometry::store::store;
 use crate::nodes::{Node, Stage, built_in, material};
 use crate::scene::{HeightField, Material, Mesh, Paint};
@@ -23,7 +23,7 @@ built_in! {
         /// Its width and depth; 10 by 10 without a terrain.
         size: Any, unit "m", check check_size;
         /// The colour of its depths, as "#rrggbb" or linear {r, g, b}.
-        color: Any;
+        color: Any, check material::check_color;
     }
     example: "Water(0.4, size = {8, 8}) Sphere(1.5)",
     constructors: [(level)],
@@ -58,6 +58,7 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
             scene_to_turtle(stage)?
         }
         (_, size) => {
+            warn_if_given(water, "at", "a Terrain before it and no `size`", stage);
             let half = size.unwrap_or(DVec2::splat(10.0)).as_vec2() / 2.0;
             add_rectangle(&mut mesh, -half, half);
             DAffine3::IDENTITY

@@ -6,10 +6,12 @@ use super::Stem;
 use super::skin::{Demands, Skin};
 use super::spine::Spine;
 use crate::error::Result;
-use crate::nodes::component::{facing, lay_flat, place_children, place_copy, trajectory};
+use crate::nodes::component::{
+    facing, lay_flat, place_children, place_copy, trajectory, worth_placing,
+};
 use crate::nodes::geometry::store::make_room;
 use crate::nodes::numeric::Rank;
-use crate::nodes::{Numeric, Stage, Variable, built_in};
+use crate::nodes::{Magnitude, Numeric, Stage, Variable, built_in};
 
 const FEWEST_STEPS: usize = 32;
 const FEWEST_SIDES: usize = 8;
@@ -23,11 +25,11 @@ built_in! {
     /// starts at its tip.
     Horn: Stem {
         /// How many ribs, and the fewest parts that the tube is made of.
-        segments: Numeric = 8;
+        segments: Magnitude = 8;
         /// Its length; that of its `trajectory`, or else 1, if not given.
-        length: Numeric, unit "m";
+        length: Magnitude, unit "m";
         /// Along it: its radius. At 0 only the ribs are drawn.
-        radius: Numeric = &[0.05, 0.005], unit "m";
+        radius: Magnitude = &[0.05, 0.005], unit "m";
         /// The turn about the tube from one rib to the next.
         screw: Numeric = 0.0, unit "degrees";
         /// The angle between each rib and the tube.
@@ -48,7 +50,7 @@ built_in! {
 fn act(horn: Horn, stage: &mut dyn Stage) -> Result<()> {
     let segments = horn.segments().count(stage)?;
     make_room(segments.saturating_mul(2 * FEWEST_SIDES as u64), stage)?;
-    let ribs = horn.admit(segments, stage)?;
+    let ribs = worth_placing(segments, stage)?;
     let path = trajectory(horn.trajectory())?;
     let length = horn
         .length()

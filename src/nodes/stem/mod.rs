@@ -9,7 +9,7 @@ mod tree;
 
 use super::component::Component;
 use super::declaration::{Floats, Int};
-use super::{Numeric, Stage, built_in};
+use super::{Magnitude, Numeric, Stage, built_in};
 use crate::random::Key;
 pub(super) use horn::Horn;
 pub(super) use tree::Tree;
@@ -29,7 +29,7 @@ built_in! {
         /// Along it: how far it strays at random from its course. 5 is slight and 25 gnarled.
         crookedness: Numeric = 0.0, unit "degrees";
         /// How often `crookedness` changes its direction.
-        kinks: Numeric = 6;
+        kinks: Magnitude = 6;
         /// Along it: how strongly it bends down. At 1 a level stem ends 50° down.
         gravitropism: Numeric = 0.0;
         /// Along it: how strongly it bends up, towards the sky.
@@ -39,18 +39,18 @@ built_in! {
         /// Its cross-section: factors on the radius, evenly spaced round it.
         profile: Floats;
         /// How much wider it is at its very base, as a share of its radius.
-        flare: Numeric = 0.0;
+        flare: Magnitude = 0.0;
         /// How many buttresses the flare gathers into.
-        roots: Numeric = 0;
+        roots: Magnitude = 0;
         /// How far it carries on below its base, so that it meets sloping ground.
-        sink: Numeric = 0.0, unit "m";
+        sink: Magnitude = 0.0, unit "m";
         /// The faces round it. By default they follow its thickness.
-        sides: Numeric;
+        sides: Magnitude;
         /// Multiplies the default number of faces, round it and along it.
-        detail: Numeric = 1.0;
+        detail: Magnitude = 1.0;
         /// The width and height that its texture covers. By default it wraps round once, and
         /// shrinks as the stem tapers.
-        texture_size: Numeric, unit "m";
+        texture_size: Magnitude, unit "m";
         /// Fixes its random numbers, so that all its copies are alike and are shared.
         seed: Int = -1;
     }

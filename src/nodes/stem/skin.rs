@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use glam::{DAffine3, DVec2, DVec3, Vec2};
+use glam::{DAffine3, DVec2, DVec3};
 
 use super::Stem;
 use super::spine::Spine;
@@ -12,7 +12,6 @@ use crate::nodes::declaration::finite;
 use crate::nodes::geometry::spline::catmull_rom;
 use crate::nodes::geometry::store::{draw, make_room};
 use crate::nodes::geometry::tube::{Ring, Tube, on_circle, wrap_texture};
-use crate::scene::Mesh;
 
 /// The distance over which a flare falls to a third, in radii of the stem.
 const FLARE_REACH: f64 = 1.5;
@@ -46,7 +45,7 @@ pub(super) struct Skin {
 
 /// The sides that make a stem of this radius look round: 3 at 2 mm, 9 at 5 cm, 18 at 30 cm.
 pub(super) fn sides_for(radius: f64) -> f64 {
-    (2.0 + 30.0 * radius.abs().sqrt()).min(32.0)
+    (2.0 + 30.0 * radius.sqrt()).min(32.0)
 }
 
 impl Skin {
@@ -62,15 +61,15 @@ impl Skin {
             stem.flare().value(stage)?,
             stem.detail().value(stage)?.max(0.01),
         );
-        let base = radius(0.0, stage)?.max(0.0).min(demands.bearer);
+        let base = radius(0.0, stage)?.min(demands.bearer);
         let reach = if flare > 0.0 {
-            FLARE_REACH * base / spine.length.abs()
+            FLARE_REACH * base / spine.length
         } else {
             0.0
         };
         let mut stations = Vec::new();
         for (p, is_kept) in places(spine.steps(), demands.fewest_segments, reach) {
-            let (frame, radius) = (spine.frame(p), radius(p, stage)?.max(0.0));
+            let (frame, radius) = (spine.frame(p), radius(p, stage)?);
             let ring = Ring {
                 frame,
                 radius,
@@ -91,7 +90,7 @@ impl Skin {
         };
         // A branch's collar starts where it comes out of its bearer.
         let hidden = if demands.bearer.is_finite() {
-            demands.bearer / spine.length.abs()
+            demands.bearer / spine.length
         } else {
             0.0
         };
@@ -116,7 +115,7 @@ impl Skin {
         let slack = 0.12 / (roundness * roundness.min(8.0));
         thin_out(
             &mut stations,
-            slack * spine.length.abs(),
+            slack * spine.length,
             2.0 * slack.sqrt().min(0.1) / 3.0 * widest * slimming,
         );
         make_room(
@@ -166,9 +165,9 @@ impl Skin {
             section: &section,
             caps: [self.demands.bearer.is_infinite(), true],
         };
-        let mut mesh: Mesh = tube.mesh();
+        let mut mesh = tube.mesh();
         for uv in &mut mesh.uvs {
-            *uv *= Vec2::new(repeats as f32, 1.0);
+            uv.x *= repeats as f32;
         }
         draw(mesh, stage)
     }
@@ -177,9 +176,12 @@ impl Skin {
 /// The places at which a ring may be needed, and whether one must be there. They crowd within a
 /// flare's `reach`.
 fn places(steps: usize, segments: usize, reach: f64) -> Vec<(f64, bool)> {
+    /// Thinning out takes up to the square of the steps between two rings that must be there.
+    const LONGEST_RUN: usize = 1024;
     let parts = steps.div_ceil(segments);
-    let even =
-        (0..=parts * segments).map(|at| (at as f64 / (parts * segments) as f64, at % parts == 0));
+    let last = parts * segments;
+    let is_kept = |at: usize| (at % parts).is_multiple_of(LONGEST_RUN);
+    let even = (0..=last).map(|at| (at as f64 / last as f64, is_kept(at)));
     let crowded = [0.2, 0.5, 0.9, 1.4, 2.0, 3.0].map(|share| (share * reach, false));
     let mut places: Vec<_> = even
         .chain(crowded.into_iter().filter(|(p, _)| *p > 0.0 && *p < 1.0))

@@ -74,6 +74,9 @@ impl Spine {
         let (mut turned, mut strayed) = (DQuat::IDENTITY, DVec2::ZERO);
         let share = 1.0 / steps as f64;
         for step in 0..steps {
+            if step % 4096 == 4095 {
+                stage.job().checkpoint()?;
+            }
             let [from, middle, to] = [0.0, 0.5, 1.0].map(|part| (step as f64 + part) * share);
             let stray = forces.stray(stem, to, stage)?;
             let roll = DQuat::from_rotation_z(

@@ -6,11 +6,13 @@ use super::Stem;
 use super::skin::{Demands, Skin, sides_for};
 use super::spine::{Spine, Zenith, pulled};
 use crate::error::Result;
-use crate::nodes::component::{GOLDEN_ANGLE, facing, lay_flat, place_children, trajectory};
-use crate::nodes::declaration::{Bool, choice};
+use crate::nodes::component::{
+    GOLDEN_ANGLE, facing, lay_flat, place_children, trajectory, worth_placing,
+};
+use crate::nodes::declaration::{Bool, choice, warn_if_given};
 use crate::nodes::geometry::shares::Shares;
 use crate::nodes::numeric::{Rank, Series};
-use crate::nodes::{Numeric, Placement, Stage, Targets, Variable, built_in};
+use crate::nodes::{Magnitude, Numeric, Placement, Stage, Targets, Variable, built_in};
 
 /// A stem's length over its radius, where the scene gives none.
 const SLENDERNESS: f64 = 40.0;
@@ -34,15 +36,15 @@ built_in! {
     /// size.
     Tree: Stem {
         /// How many branches, at full growth.
-        number: Numeric = 12;
+        number: Magnitude = 12;
         /// Its length at full growth; that of its `trajectory`, or else 5, if not given.
-        stem_length: Numeric, unit "m";
+        stem_length: Magnitude, unit "m";
         /// Along it: its radius at full growth; a fortieth of its length if not given.
-        radius: Numeric, unit "m";
+        radius: Magnitude, unit "m";
         /// Along it: a factor on the radius, which makes it taper.
-        shape: Numeric = &[1.0, 0.1];
+        shape: Magnitude = &[1.0, 0.1];
         /// Added to its radius, more and more towards the tip, whatever its growth.
-        tip_radius: Numeric = 0.0, unit "m";
+        tip_radius: Magnitude = 0.0, unit "m";
         /// Whether it takes its growth, its density and its greatest thickness from the `Tree`
         /// that bears it. A twig that does not can be shared all over the crown.
         inherit: Bool = true;
@@ -50,7 +52,7 @@ built_in! {
         /// right, in crossed pairs, or in whorls.
         arrangement: Arrangement = "spiral";
         /// How many branches make a whorl.
-        whorl: Numeric = 5;
+        whorl: Magnitude = 5;
         /// The turn from one branch, pair or whorl to the next. By default it is the golden angle,
         /// 180°, 90°, or half the gap within a whorl.
         divergence: Numeric, unit "degrees";
@@ -77,13 +79,13 @@ built_in! {
         /// Where each branch starts: 0 is the stem's axis and 1 its surface.
         branches_offset: Numeric = 0.0;
         /// The growth of each branch, as a share of this stem's. A formula reads it as `growth`.
-        branches_growth_scale: Numeric = 1.0;
+        branches_growth_scale: Magnitude = 1.0;
         /// The size of each branch with all that is on it.
         branches_geometric_scale: Numeric = 1.0;
         /// A factor on the number of branches that each branch has in turn.
-        branches_dense: Numeric = 1.0;
+        branches_dense: Magnitude = 1.0;
         /// Rounds the branches' growth to this many steps, so that more of them are alike.
-        levels: Numeric = 0;
+        levels: Magnitude = 0;
     }
     example: "P(0x6b5540) Tree(22, stemLength = 6, flare = 0.6, crookedness = 5,\n    branchesAngle = {75, 30}, branchesGrowthScale = {0.8, 1, 0.7, 0.3})\n  -multiply-> Tree(12, stemLength = 2.4, phototropism = 0.6, crookedness = 12)\n  -multiply-> P(0x4f8a2a) Blade(0.35)",
     constructors: [(number), (number, stem_length), (number, stem_length, radius)],
@@ -117,15 +119,14 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
     let path = trajectory(tree.trajectory())?;
     let natural = path.as_ref().map_or(5.0, |path| path.length());
     let full_length = tree.stem_length().value_or(natural, stage)?;
-    let radius = tree
-        .radius()
-        .series_or(full_length.abs() / SLENDERNESS, stage)?;
+    let radius = tree.radius().series_or(full_length / SLENDERNESS, stage)?;
     let shape = tree.shape().series(stage)?;
     let tip = tree.tip_radius().value(stage)?;
     let mut radius = |p, stage: &mut dyn Stage| {
         Ok(growth * radius.along(p, stage)? * shape.along(p, stage)? + tip * p)
     };
 
+    // A twig that is too thin to look round needs few steps.
     let steps = if sides_for(radius(0.0, stage)?) < 5.0 {
         12
     } else {
@@ -145,8 +146,8 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
     let skin = Skin::new(*tree, &spine, demands, &mut radius, stage)?;
     skin.draw(*tree, stage)?;
 
-    let count = (tree.number().amount(stage)? * growth * dense).round() as u64;
-    let count = tree.admit(count, stage)?;
+    let count = (tree.number().value(stage)? * growth * dense).round() as u64;
+    let count = worth_placing(count, stage)?;
     let axis = Axis {
         spine,
         skin,
@@ -190,7 +191,11 @@ struct Branching<'a> {
 
 impl<'a> Branching<'a> {
     fn new(tree: Tree<'a>, stage: &mut dyn Stage) -> Result<Self> {
-        let (whorl, divergence) = match tree.arrangement()? {
+        let arrangement = tree.arrangement()?;
+        if arrangement != Arrangement::Whorled {
+            warn_if_given(tree, "whorl", "arrangement = \"whorled\"", stage);
+        }
+        let (whorl, divergence) = match arrangement {
             Arrangement::Spiral => (1, GOLDEN_ANGLE),
             Arrangement::Alternate => (1, 180.0),
             Arrangement::Opposite => (2, 90.0),
@@ -287,7 +292,7 @@ impl<'a> Branching<'a> {
         // Rounded down to four steps for each doubling, so that like branches are shared.
         let bearer = ((4.0 * (radius / scale.abs()).log2()).floor() / 4.0).exp2();
         let [index, count, position] = rank.variables();
-        let dense = self.dense.at(rank, stage)?.max(0.0);
+        let dense = self.dense.at(rank, stage)?;
         stage.place(Placement {
             targets: Targets::Multiplied,
             transform: DAffine3::from_mat3_translation(axes * scale, origin),

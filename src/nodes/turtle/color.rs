@@ -2,7 +2,7 @@
 
 use crate::declare::Method;
 use crate::error::Result;
-use crate::nodes::declaration::{Bool, Float, Int};
+use crate::nodes::declaration::{Bool, Float, Int, finite};
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
 use crate::scene::{Coat, MaterialId, Paint, Srgb, Surface};
@@ -47,7 +47,7 @@ built_in! {
     }
     constructors: [(argument)],
     act: |node: Pl, stage: &mut dyn Stage| {
-        stage.set(Variable::LocalColor, node.argument());
+        stage.set(Variable::LocalColor, finite(node.argument(), "argument")?);
         Ok(())
     },
 }

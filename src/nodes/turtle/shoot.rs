@@ -6,7 +6,7 @@ use super::color::palette_coat;
 use super::movement::forward;
 use super::state::{DIAMETER, LENGTH};
 use crate::error::Result;
-use crate::nodes::declaration::{Float, Int, finite};
+use crate::nodes::declaration::{Float, Int, finite, unsigned};
 use crate::nodes::geometry::unit::Unit;
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::shapes::extend_trail;
@@ -101,12 +101,12 @@ fn paint(shoot: Shoot, color: i32, stage: &mut dyn Stage) -> Result<()> {
 
 fn draw(length: f64, diameter: f64, stage: &mut dyn Stage) -> Result<()> {
     let length = finite(length, "length")?;
-    let diameter = if diameter < 0.0 {
+    let diameter = if finite(diameter, "diameter")? < 0.0 {
         DIAMETER.one_shot(stage)
     } else {
         diameter
     };
-    let radius = finite(diameter, "diameter")? / 2.0;
+    let radius = unsigned(diameter, "diameter", stage)? / 2.0;
     if length != 0.0 {
         Unit::CYLINDER.draw_scaled(DVec3::new(radius, radius, length), stage)?;
     }

@@ -9,10 +9,11 @@ use super::Arrange;
 use super::list::{self, Listed};
 use crate::error::{Diagnostic, Error, Result};
 use crate::land::{Crs, Field, MapFrame, Outlines, Survey, Warnings, Zone};
+use crate::nodes::declaration::{magnitude, positive, positive_if_given};
 use crate::nodes::formula::Input;
 use crate::nodes::numeric::{self, Quantity};
 use crate::nodes::site::ground::{Ground, report, scene_to_turtle, shared_raster};
-use crate::nodes::site::{positive, size};
+use crate::nodes::site::size;
 use crate::nodes::{Stage, Variable};
 use crate::scatter::Rectangle;
 
@@ -83,14 +84,14 @@ impl Area {
             density: node.density().quantity(stage)?,
             inherited: Vec::new(),
             location: None,
-            levels: node.levels().into(),
+            levels: magnitude(node.levels().into(), "levels")?,
             fault: RefCell::default(),
             is_overfull: false.into(),
         };
         if let Some(name) = node.points() {
             area.list = Some(list::read(name, node, &area, crs.as_ref(), stage)?);
         }
-        let width = positive(Some(node.line_width()), "lineWidth")?.unwrap_or_default();
+        let width = positive(node.line_width(), "lineWidth")?;
         let mut read_zone = |name| area.read_zone(name, width, crs.as_ref(), stage);
         (area.zone, area.excluded) = (
             node.area().map(&mut read_zone).transpose()?,
@@ -174,25 +175,13 @@ impl Area {
             let full = full_density(
                 name,
                 &field,
-                positive(node.density_max(), "densityMax")?,
+                positive_if_given(node.density_max(), "densityMax")?,
                 stage,
             );
             self.density_map = Some((field, full));
         }
-        let range = self
-            .location
-            .as_ref()
-            .filter(|field| field.raster.white.is_none())
-            .and_then(|field| field.raster.range());
-        if let Some((name, (low, high))) = node
-            .location()
-            .zip(range)
-            .filter(|(_, (low, high))| *low < 0.0 || *high > 1.0)
-        {
-            let message = format!(
-                "{name} holds {low} to {high}, and n1, n2 and n3 are cut to the range 0 to 1"
-            );
-            stage.warn(Diagnostic::new(message).hint("scale it with gdal_translate -scale, or give it as `cover`, which keeps its values"));
+        if let Some((name, field)) = node.location().zip(self.location.as_ref()) {
+            warn_if_cut(name, field, stage);
         }
         Ok(())
     }
@@ -343,6 +332,20 @@ impl Area {
             report(listed.list.take_warnings(), stage);
         }
         self.check()
+    }
+}
+
+/// Warns of a `location` raster that is no picture, and has values beyond 0 to 1.
+fn warn_if_cut(name: &str, field: &Field, stage: &mut dyn Stage) {
+    if field.raster.white.is_none()
+        && let Some((low, high)) = field.raster.range()
+        && (low < 0.0 || high > 1.0)
+    {
+        let message =
+            format!("{name} holds {low} to {high}, and n1, n2 and n3 are cut to the range 0 to 1");
+        let hint =
+            "scale it with gdal_translate -scale, or give it as `cover`, which keeps its values";
+        stage.warn(Diagnostic::new(message).hint(hint));
     }
 }
 

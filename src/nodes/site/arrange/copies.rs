@@ -7,9 +7,8 @@ use glam::{DAffine3, DQuat, DVec2, DVec3};
 use super::area::{Area, Footing};
 use super::{Arrange, Spot};
 use crate::error::Result;
-use crate::nodes::declaration::finite;
 use crate::nodes::formula::Input;
-use crate::nodes::numeric::{self, Quantity, Rank};
+use crate::nodes::numeric::{self, Rank, Series};
 use crate::nodes::{Placement, Stage, Targets, Variable};
 use crate::random::Key;
 
@@ -29,11 +28,11 @@ const LOCAL: [Variable; 9] = [
 pub(super) struct Copies<'a> {
     area: &'a Area,
     key: Key,
-    scale: Quantity,
-    rotation: Option<Quantity>,
-    jitter: Quantity,
-    align: Quantity,
-    sink: Quantity,
+    scale: Series,
+    rotation: Option<Series>,
+    jitter: Series,
+    align: Series,
+    sink: Series,
     /// Those of the copy at hand.
     variables: Vec<(Variable, f64)>,
 }
@@ -43,15 +42,15 @@ impl<'a> Copies<'a> {
         Ok(Copies {
             area,
             key,
-            scale: node.scale().quantity(stage)?,
+            scale: node.scale().series(stage)?,
             rotation: node
                 .rotation()
                 .is_set()
-                .then(|| node.rotation().quantity(stage))
+                .then(|| node.rotation().series(stage))
                 .transpose()?,
-            jitter: node.jitter().quantity(stage)?,
-            align: node.align().quantity(stage)?,
-            sink: node.sink().quantity(stage)?,
+            jitter: node.jitter().series(stage)?,
+            align: node.align().series(stage)?,
+            sink: node.sink().series(stage)?,
             variables: Vec::new(),
         })
     }
@@ -62,9 +61,6 @@ impl<'a> Copies<'a> {
         stage: &mut dyn Stage,
     ) -> Result<()> {
         for (rank, spot) in Rank::all(spots.len() as u64).zip(spots) {
-            if rank.index.is_multiple_of(4096) {
-                stage.job().checkpoint()?;
-            }
             if let Some(footing) = self.area.footing(spot.place) {
                 self.place(rank, spot, footing, stage)?;
             }
@@ -82,7 +78,7 @@ impl<'a> Copies<'a> {
         let mut random = self.key.child(spot.id.into()).stream();
         let random_turn = TAU * random.unit();
         self.set_variables(rank, spot, &footing);
-        let jitter = self.value(&self.jitter, "jitter", spot, stage)?;
+        let jitter = self.value(&self.jitter, spot, stage)?;
         if jitter != 0.0 {
             let step = DVec2::from_angle(TAU * random.unit()) * jitter * random.unit().sqrt();
             let row = self.area.list.is_some().then_some(spot.id as usize);
@@ -96,20 +92,20 @@ impl<'a> Copies<'a> {
             self.set_variables(rank, spot, &footing);
         }
         let turn = match &self.rotation {
-            Some(rotation) => self.value(rotation, "rotation", spot, stage)?.to_radians(),
+            Some(rotation) => self.value(rotation, spot, stage)?.to_radians(),
             None => random_turn,
         };
         let mut rotation = DQuat::from_rotation_z(turn);
-        let align = self.value(&self.align, "align", spot, stage)?;
+        let align = self.value(&self.align, spot, stage)?;
         if align != 0.0 && footing.rise != DVec2::ZERO {
             let downhill_axis = DVec3::Z.cross(footing.normal()).normalize_or(DVec3::X);
             rotation = DQuat::from_axis_angle(downhill_axis, align * footing.rise.length().atan())
                 * rotation;
         }
-        let scale = DVec3::splat(self.value(&self.scale, "scale", spot, stage)?);
+        let scale = DVec3::splat(self.value(&self.scale, spot, stage)?);
         let origin = footing
             .place
-            .extend(footing.height - self.value(&self.sink, "sink", spot, stage)?);
+            .extend(footing.height - self.value(&self.sink, spot, stage)?);
         stage.place(Placement {
             targets: Targets::Multiplied,
             transform: self.area.to_turtle
@@ -133,14 +129,8 @@ impl<'a> Copies<'a> {
     }
 
     #[inline]
-    fn value(
-        &self,
-        quantity: &Quantity,
-        name: &str,
-        spot: Spot,
-        stage: &mut dyn Stage,
-    ) -> Result<f64> {
-        let number = quantity.evaluate(|input| match (input, &self.area.list) {
+    fn value(&self, series: &Series, spot: Spot, stage: &mut dyn Stage) -> Result<f64> {
+        series.evaluate(|input| match (input, &self.area.list) {
             (Input::Variable(variable), _) => {
                 let own = self.variables.iter().find(|(own, _)| own == variable);
                 own.map_or_else(|| numeric::read(input, stage), |&(_, value)| Ok(value))
@@ -148,7 +138,6 @@ impl<'a> Copies<'a> {
             (Input::Rnd, _) => Ok(stage.rnd_of(spot.id.into())),
             (_, Some(listed)) => listed.input(input, spot.id as usize),
             (_, None) => numeric::read(input, stage),
-        })?;
-        finite(number, name)
+        })
     }
 }

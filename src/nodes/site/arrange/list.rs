@@ -11,7 +11,7 @@ use crate::error::{Diagnostic, Error, Result};
 use crate::land::{Crs, ListSettings, TreeList};
 use crate::nodes::Stage;
 use crate::nodes::formula::Input;
-use crate::nodes::numeric::{Columns, TreeLists};
+use crate::nodes::tree_row::{TreeLists, column_input};
 use crate::random::Key;
 use crate::scatter::Rectangle;
 
@@ -28,24 +28,6 @@ pub(super) struct Listed {
 /// The lists that have been read, with their indices among the [`TreeLists`].
 #[derive(Default)]
 struct Lists(FxHashMap<(String, ListSettings), (Rc<TreeList>, usize)>);
-
-impl Columns for TreeList {
-    fn number(&self, row: usize, column: &str) -> Result<f64> {
-        self.number(row, column)
-    }
-
-    fn optional_number(&self, row: usize, column: &str) -> Result<Option<f64>> {
-        self.optional_number(row, column)
-    }
-
-    fn text(&self, row: usize, column: &str) -> Result<String> {
-        self.text(row, column).map(str::to_owned)
-    }
-
-    fn cells(&self, row: usize) -> Vec<(String, String)> {
-        self.cells(row)
-    }
-}
 
 impl Listed {
     pub fn bounds(&self) -> Rectangle {
@@ -64,11 +46,7 @@ impl Listed {
 
     /// The value of a formula's input that names a column.
     pub fn input(&self, input: &Input, row: usize) -> Result<f64> {
-        match input {
-            Input::Column(column) => self.list.number(row, column),
-            Input::ColumnIs(column, text) => Ok(f64::from(self.list.text(row, column)? == text)),
-            Input::Variable(_) | Input::Rnd => Ok(f64::NAN),
-        }
+        column_input(input, &self.list, row)
     }
 }
 

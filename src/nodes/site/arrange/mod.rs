@@ -11,9 +11,10 @@ use super::{check_crs, check_size};
 use crate::declare::Method;
 use crate::error::Result;
 use crate::nodes::component::{Component, place_children, warn_if_idle};
-use crate::nodes::declaration::{Any, Bool, Double, Floats, Int, Optional, Text, choice};
-use crate::nodes::{Numeric, Stage, built_in};
-use crate::scene::Role;
+use crate::nodes::declaration::{
+    Any, Bool, Double, Floats, Int, Optional, Text, choice, warn_if_given,
+};
+use crate::nodes::{Magnitude, Numeric, Stage, built_in};
 use crate::value::Value;
 use area::Area;
 use copies::Copies;
@@ -42,7 +43,7 @@ built_in! {
     /// density then thins, so that clearing one part of the site moves no copy in the rest.
     Arrange: Component {
         /// Exactly how many copies; 100 if neither `perHectare` nor `spacing` is given.
-        number: Numeric;
+        number: Magnitude;
         /// How many copies to a hectare, where the density is 1.
         per_hectare: Optional;
         /// The distance between neighbours; for "dart" and "tiles", the least distance.
@@ -107,7 +108,7 @@ built_in! {
         /// Each copy's turn about its upright axis, anticlockwise; random if not given.
         rotation: Numeric, unit "degrees";
         /// The farthest that a copy is moved at random.
-        jitter: Numeric = 0.0, unit "m";
+        jitter: Magnitude = 0.0, unit "m";
         /// 0 stands a copy upright, and 1 along the ground's normal.
         align: Numeric = 0.0;
         /// How far each copy is lowered, so that a wide base meets a slope.
@@ -150,10 +151,11 @@ struct Spot {
 }
 
 fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
-    stage.set_role(Role::Stand);
+    stage.begin_stand();
     warn_if_idle(stage);
     if stage.is_drawing() && stage.target_count() > 0 {
         let key = stage.key().child(node.seed() as u64);
+        warn_of_unused(node, stage)?;
         let area = Area::new(node, stage)?;
         let mut copies = Copies::new(node, &area, key.child(0), stage)?;
         if node.points().is_some() || node.at().is_some() {
@@ -170,4 +172,50 @@ fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
         area.finish(stage)?;
     }
     place_children(DAffine3::IDENTITY, stage)
+}
+
+/// Warns of the attributes that belong to another method, or to a file that is not given.
+fn warn_of_unused(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
+    use Pattern::{Clusters, Grid, Halftone, Hex, Lloyd, Normal, Rows};
+    let method = node.method()?;
+    let of_methods: [(&str, &[Pattern], &str); 6] = [
+        ("dither", &[Halftone], "method = \"halftone\""),
+        ("rowSpacing", &[Rows], "method = \"rows\""),
+        (
+            "azimuth",
+            &[Grid, Hex, Rows],
+            "method = \"grid\", \"hex\" or \"rows\"",
+        ),
+        (
+            "spread",
+            &[Normal, Clusters],
+            "method = \"normal\" or \"clusters\"",
+        ),
+        ("clusters", &[Clusters], "method = \"clusters\""),
+        ("iterations", &[Lloyd], "method = \"lloyd\""),
+    ];
+    for (name, methods, needs) in of_methods {
+        if !methods.contains(&method) {
+            warn_if_given(node, name, needs, stage);
+        }
+    }
+    let of_files = [
+        ("densityMax", node.density_map(), "`densityMap`"),
+        (
+            "lineWidth",
+            node.area().or(node.exclude()),
+            "`area` or `exclude`",
+        ),
+        ("levels", node.location(), "`location`"),
+        ("xColumn", node.points(), "`points`"),
+        ("yColumn", node.points(), "`points`"),
+        ("encoding", node.points(), "`points`"),
+        ("decimal", node.points(), "`points`"),
+    ];
+    for (name, file, needs) in of_files {
+        if file.is_none() {
+            warn_if_given(node, name, needs, stage);
+        }
+    }
+    Ok(())
 }

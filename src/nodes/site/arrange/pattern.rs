@@ -5,8 +5,9 @@ use glam::DVec2;
 use super::area::Area;
 use super::{Arrange, Pattern};
 use crate::error::{Diagnostic, Error, Result};
-use crate::nodes::declaration::{Declared, Optional, Plain, Text, chosen, finite, is_a};
-use crate::nodes::site::positive;
+use crate::nodes::declaration::{
+    Declared, Optional, Plain, Text, chosen, finite, is_a, positive, positive_if_given,
+};
 use crate::nodes::{BuiltIn, Stage, built_in};
 use crate::random::Key;
 use crate::scatter::{self, Amount, Dither, Lattice, Method, Point, Rectangle, Region};
@@ -168,7 +169,7 @@ fn amount(node: Arrange, stage: &mut dyn Stage) -> Result<Amount> {
         .is_set()
         .then(|| node.number().count(stage))
         .transpose()?;
-    let spacing = positive(node.spacing(), "spacing")?;
+    let spacing = positive_if_given(node.spacing(), "spacing")?;
     match (number, node.per_hectare(), spacing) {
         (Some(number), None, _) => Ok(Amount::Number {
             number: number as usize,
@@ -180,9 +181,7 @@ fn amount(node: Arrange, stage: &mut dyn Stage) -> Result<Amount> {
         }),
         (None, None, Some(spacing)) => Ok(Amount::Spacing(spacing)),
         (None, Some(0.0), None) => Ok(Amount::Number { number: 0, spacing }),
-        (None, rate, None) => Ok(Amount::Rate(
-            positive(rate, "perHectare")?.unwrap_or_default() / HECTARE,
-        )),
+        (None, Some(rate), None) => Ok(Amount::Rate(positive(rate, "perHectare")? / HECTARE)),
         _ => Err(
             Error::new("`perHectare` cannot be combined with `number` or `spacing`")
                 .hint("keep one of them; `density` thins a pattern of a given spacing"),
@@ -199,14 +198,14 @@ fn method<'a>(
     const MOST_ITERATIONS: i32 = 1000;
     let azimuth = finite(node.azimuth(), "azimuth")?;
     let lattice = |lattice| Method::Lattice { lattice, azimuth };
-    let spread = positive(node.spread(), "spread")?;
+    let spread = positive_if_given(node.spread(), "spread")?;
     let method = match node.method()? {
         Pattern::Grid => lattice(Lattice::Square),
         Pattern::Hex => lattice(Lattice::Hexagonal),
         Pattern::Rows => match &area.zone {
             Some(zone) if !zone.has_polygons => Method::Along(&zone.lines),
             _ => lattice(Lattice::Rows {
-                apart: positive(node.row_spacing(), "rowSpacing")?,
+                apart: positive_if_given(node.row_spacing(), "rowSpacing")?,
             }),
         },
         Pattern::Circles => Method::Circles,
@@ -216,7 +215,7 @@ fn method<'a>(
             spread: spread.map_or(bounds.size() / 6.0, DVec2::splat),
         },
         Pattern::Clusters => {
-            let count = positive(Some(node.clusters().into()), "clusters")?.unwrap_or_default();
+            let count = positive(node.clusters().into(), "clusters")?;
             let spread = spread.unwrap_or((bounds.area() / count).sqrt() / 8.0);
             Method::Clusters {
                 count: count as usize,

@@ -9,6 +9,7 @@ use gltf_json::{Accessor, Index, Root};
 use super::beside;
 use crate::error::{Error, Result};
 use crate::files::Files;
+use crate::nodes::Stage;
 
 pub(super) fn damaged(what: &str) -> Error {
     Error::new(format!("it is damaged: {what}"))
@@ -22,7 +23,7 @@ pub(super) struct Document {
 }
 
 impl Document {
-    pub fn read(name: &str, bytes: &[u8], files: &Files) -> Result<Document> {
+    pub fn read(name: &str, bytes: &[u8], stage: &dyn Stage) -> Result<Document> {
         let (json, mut binary) = match bytes.strip_prefix(b"glTF") {
             Some(rest) => {
                 chunks(rest).ok_or_else(|| damaged("it ends too soon, or is not glTF 2"))?
@@ -38,7 +39,10 @@ impl Document {
         let root: Root =
             serde_json::from_value(json).map_err(|cause| damaged(&cause.to_string()))?;
         let buffers = root.buffers.iter().map(|buffer| match &buffer.uri {
-            Some(uri) => fetch(name, uri, files),
+            Some(uri) => {
+                stage.job().checkpoint()?;
+                fetch(name, uri, stage.files())
+            }
             None => Ok(binary.take().unwrap_or_default().to_vec()),
         });
         Ok(Document {

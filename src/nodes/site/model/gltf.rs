@@ -18,7 +18,7 @@ use crate::nodes::{Stage, texture};
 use crate::scene::{Material, Mesh, Paint, ShapeId, TextureId};
 
 pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<Part>> {
-    let document = Document::read(name, bytes, stage.files())?;
+    let document = Document::read(name, bytes, stage)?;
     let root = &document.root;
     let scene = root.scenes.get(root.scene.map_or(0, |scene| scene.value()));
     let tops = scene.into_iter().flat_map(|scene| &scene.nodes);
@@ -53,18 +53,19 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(reader.mesh(mesh)?),
         };
-        for copy in reader.copies(node)? {
+        let (copies, job) = (reader.copies(node)?, reader.stage.job());
+        let added = copies.len() as u64 * pieces.len() as u64;
+        job.checkpoint()?;
+        job.limits
+            .check(Limit::Placements, parts.len() as u64 + added)?;
+        job.reserve(added * size_of::<Part>() as u64)?;
+        for copy in copies {
             let transform = frame * copy;
             parts.extend(pieces.iter().map(|&(shape, paint)| Part {
                 shape,
                 transform,
                 paint,
             }));
-            reader
-                .stage
-                .job()
-                .limits
-                .check(Limit::Placements, parts.len() as u64)?;
         }
     }
     Ok(parts)

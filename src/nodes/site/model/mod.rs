@@ -9,17 +9,15 @@ use std::io::Cursor;
 use std::rc::Rc;
 
 use glam::{DAffine3, DQuat, DVec2, DVec3, Vec2, Vec3};
-use image::{ImageDecoder, ImageReader, RgbaImage};
+use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
 use super::ground::{Ground, scene_to_turtle};
-use super::positive;
 use crate::error::{Diagnostic, Error, Result};
 use crate::land::in_file;
-use crate::limits::Limit;
-use crate::nodes::declaration::{Floats, Optional, Text, choice, finite};
+use crate::nodes::declaration::{Floats, Optional, Text, choice, finite, positive_if_given};
 use crate::nodes::geometry::store::store;
-use crate::nodes::{Node, Numeric, Stage, built_in};
+use crate::nodes::{Node, Numeric, Stage, built_in, texture};
 use crate::scene::{Mesh, Paint, Shape, ShapeId};
 
 choice! {
@@ -75,8 +73,8 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
         Up::Z => DAffine3::IDENTITY,
     };
     let mut scale = model.scale().value(stage)?;
-    if let Some(height) = positive(model.height(), "height")? {
-        scale *= finite(height / own_height(&parts, upright, stage), "height")?;
+    if let Some(height) = positive_if_given(model.height(), "height")? {
+        scale *= finite(height / own_height(&parts, upright, stage)?, "height")?;
     }
     let turn = DQuat::from_rotation_z(model.rotation().value(stage)?.to_radians());
     let frame = origin(model, stage)?
@@ -103,9 +101,10 @@ fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
     Ok(scene_to_turtle(stage)? * DAffine3::from_translation(point))
 }
 
-fn own_height(parts: &[Part], upright: DAffine3, stage: &mut dyn Stage) -> f64 {
+fn own_height(parts: &[Part], upright: DAffine3, stage: &mut dyn Stage) -> Result<f64> {
     let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
     for part in parts {
+        stage.job().checkpoint()?;
         let Shape::Mesh(mesh) = stage.scene().built().shape(part.shape) else {
             continue;
         };
@@ -115,7 +114,7 @@ fn own_height(parts: &[Part], upright: DAffine3, stage: &mut dyn Stage) -> f64 {
             (low, high) = (low.min(z), high.max(z));
         }
     }
-    high - low
+    Ok(high - low)
 }
 
 fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[Part]>> {
@@ -158,20 +157,7 @@ fn beside(name: &str, relative: &str) -> String {
 }
 
 fn decode_image(bytes: &[u8], stage: &dyn Stage) -> Result<RgbaImage> {
-    let unreadable = |cause: &dyn std::fmt::Display| Error::new(cause.to_string());
-    let reader = ImageReader::new(Cursor::new(bytes))
-        .with_guessed_format()
-        .map_err(|cause| unreadable(&cause))?;
-    let decoder = reader.into_decoder().map_err(|cause| unreadable(&cause))?;
-    let (width, height) = decoder.dimensions();
-    stage
-        .job()
-        .limits
-        .check(Limit::Pixels, u64::from(width) * u64::from(height))?;
-    let image = image::DynamicImage::from_decoder(decoder).map_err(|cause| unreadable(&cause))?;
-    Some(image.into_rgba8())
-        .filter(|image| !image.is_empty())
-        .ok_or_else(|| unreadable(&"it has no pixels"))
+    Ok(texture::decode_from("the image", Cursor::new(bytes), stage.job())?.into_rgba8())
 }
 
 /// A model is still of use without a texture or a material library, so their loss is a warning.

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use glam::{DAffine3, Vec2, Vec3};
+use glam::{DAffine3, Vec3};
 
 use super::{Part, beside, decode_image, store_checked, warn_of_loss, warn_of_vertex_colors};
 use crate::error::{Error, Result};
@@ -44,30 +44,9 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
             None => Paint::INHERIT,
         };
         let mesh = Mesh {
-            positions: mesh
-                .positions
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(Vec3::from_array)
-                .collect(),
-            normals: mesh
-                .normals
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(Vec3::from_array)
-                .collect(),
-            uvs: mesh
-                .texcoords
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(Vec2::from_array)
-                .collect(),
+            positions: vectors(&mesh.positions),
+            normals: vectors(&mesh.normals),
+            uvs: vectors(&mesh.texcoords),
             triangles: mesh.indices.as_chunks().0.to_vec(),
             ..Mesh::default()
         };
@@ -79,6 +58,11 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         }));
     }
     Ok(parts)
+}
+
+fn vectors<const N: usize, V: From<[f32; N]>>(numbers: &[f32]) -> Vec<V> {
+    let (chunks, _) = numbers.as_chunks();
+    chunks.iter().copied().map(V::from).collect()
 }
 
 /// Comments and names may be in any code page, and long lines may be continued.
