@@ -1,14 +1,14 @@
 //! Calls of methods.
 
-use super::code::{Call, Callee, Column, Dispatch, Expr, Selector, Step, Stmt};
+use super::code::{Call, Callee, Dispatch, Expr, Selector, Step};
 use super::frame::Typed;
 use super::member::{Meaning, read_field};
-use super::names::unknown;
 use super::overload::{Argument, Choice, Missing};
 use super::symbols::{MethodId, Target, fault, reported};
 use super::types::{Base, Type};
+use super::unknown::unknown;
 use super::{Compiler, Effect, Usage, aggregate};
-use crate::error::{Error, Result, Span};
+use crate::error::{Result, Span};
 use crate::graph::EdgeBits;
 use crate::syntax::ast::{self, ExprKind, Name};
 use crate::value::ClassId;
@@ -159,13 +159,6 @@ impl<'a> Compiler<'a> {
         self.invoke(choice, receiver, arguments, (&name.text, span))
     }
 
-    /// The `x` of the nearest `x.( … )`, if it only drives GroIMP's windows.
-    fn window_target(&self) -> Option<Typed> {
-        let target = self.frame.withs.last()?;
-        let usage = target.ty.as_class().map(|class| self.usage(class));
-        (target.ty == Type::INERT || usage == Some(Usage::Window)).then(|| target.read())
-    }
-
     /// `apply(n)`
     fn apply(&mut self, passes: Typed, span: Span) -> Result<Typed> {
         let passes = self.convert(passes, Type::LONG, span)?;
@@ -272,18 +265,6 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    /// A window-only call still evaluates its arguments, which may draw random numbers.
-    pub(super) fn inert(&mut self, receiver: Typed, arguments: Vec<Argument<'a>>) -> Typed {
-        let statements = arguments
-            .into_iter()
-            .map(|it| self.for_each(it.steps, Stmt::Expr(it.value.expr)));
-        let statements = [Stmt::Expr(receiver.expr)].into_iter().chain(statements);
-        Typed::new(
-            Expr::after(statements.collect(), Expr::default()),
-            receiver.ty,
-        )
-    }
-
     pub(super) fn invoke(
         &mut self,
         choice: Choice,
@@ -382,11 +363,6 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub(super) fn is_forbidden(&self, method: MethodId) -> bool {
-        let method = self.method(method);
-        method.effect == Effect::Forbidden || self.scope(method.class).usage == Usage::Forbidden
-    }
-
     /// Drawing what is behind an edge of the model's own is not looking at the graph.
     fn note_get_first(&mut self, arguments: &[Expr], span: Span) {
         self.frame.summary.calls_get_first = true;
@@ -409,73 +385,5 @@ impl<'a> Compiler<'a> {
     pub(super) fn note_virtual_calls_named(&mut self, name: &'a str) {
         let selector = self.selector(name, &[]);
         self.note_virtual_call(selector);
-    }
-
-    /// `here.number("dbh_cm")`
-    fn column(&mut self, name: &Name, arguments: &'a [ast::Argument]) -> Result<Typed> {
-        let (column, ty, argument) = match (name.text.as_str(), arguments) {
-            ("number", [argument]) => (Column::Number, Type::DOUBLE, argument),
-            ("number", [argument, fallback]) => {
-                let fallback = self.expr_as(&fallback.value, Type::DOUBLE)?;
-                (Column::NumberOr(Box::new(fallback)), Type::DOUBLE, argument)
-            }
-            ("text", [argument]) => (Column::Text, self.string_type(), argument),
-            _ => {
-                let hint = "write `here.number(\"column\")`, `here.text(\"column\")`, or a field such as `here.i`";
-                return Err(fault(
-                    name.span,
-                    format!("`here` has no such method `{}`", name.text),
-                    hint,
-                ));
-            }
-        };
-        let title = self.expr_as(&argument.value, self.string_type())?;
-        Ok(Typed::new(
-            Expr::Column(column, Box::new(title), name.span),
-            ty,
-        ))
-    }
-
-    fn no_function(&self, name: &Name) -> Error {
-        let (class, text) = (self.frame.class, &name.text);
-        if self.find_class(class, text).is_some() {
-            return fault(
-                name.span,
-                format!("`{text}` is a type, not a method"),
-                format!("write `new {text}(…)`"),
-            );
-        }
-        let targets: Vec<_> = self
-            .frame
-            .withs
-            .iter()
-            .filter_map(|target| target.ty.as_class())
-            .collect();
-        let scopes = self.enclosing(class).chain(self.surrounding(class));
-        let scopes = scopes.chain(targets.iter().chain(&self.imported).copied());
-        let mut names: Vec<&str> = scopes.flat_map(|scope| self.method_names(scope)).collect();
-        names.extend(aggregate::FOLDS.map(|row| row.0));
-        if text.starts_with(char::is_uppercase) {
-            names.extend(self.class_names(class));
-            let advice = format!(
-                "declare it, as in `module {text}(float x);`. `boscage doc` lists the built-in types"
-            );
-            return unknown(
-                name,
-                format!("there is no module or method `{text}`"),
-                names,
-                advice,
-            );
-        }
-        let message = match targets.last() {
-            Some(&target) => format!("`{}` has no method `{text}`", self.class(target).name),
-            None => format!("there is no method `{text}`"),
-        };
-        unknown(
-            name,
-            message,
-            names,
-            "declare it; it is not part of Boscage's library".to_owned(),
-        )
     }
 }

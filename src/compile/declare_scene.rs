@@ -1,11 +1,10 @@
-//! Declares the classes, fields and methods of a scene's files and of the library's.
+//! Declares the modules and classes of a scene's files and of the library's.
 
-use super::code::{Callee, FunctionId};
-use super::program::Setup;
+use super::code::Callee;
 use super::symbols::{Field, Method, Parameter, Progress, Source, Target, fault};
 use super::types::{Base, Type};
 use super::{Compiler, Sources, Usage};
-use crate::error::{Error, Result, nearest};
+use crate::error::{Error, Result};
 use crate::job::with_stack;
 use crate::syntax::ast::{self, ClassKind, MemberKind};
 use crate::value::ClassId;
@@ -352,181 +351,6 @@ impl<'a> Compiler<'a> {
                 })
                 .all(fills)
     }
-
-    pub(super) fn declare_scene_member(&mut self, class: ClassId, member: &'a ast::Member) {
-        let is_file = self.scope(class).unit.is_some();
-        match &member.kind {
-            MemberKind::Field(variables) => {
-                self.check_annotations(&variables.modifiers);
-                for declarator in &variables.declarators {
-                    self.declare_field(class, &variables.modifiers, declarator);
-                }
-            }
-            MemberKind::Method(method) => self.declare_method(class, method),
-            MemberKind::Initializer { is_static, body } if *is_static || is_file => {
-                let function = self.add_function(class, Source::Block(body));
-                self.wanted.push(function);
-                self.setup.push(Setup::Block(function));
-            }
-            _ => {}
-        }
-    }
-
-    fn declare_field(
-        &mut self,
-        class: ClassId,
-        modifiers: &'a ast::Modifiers,
-        declarator: &'a ast::Declarator,
-    ) {
-        let name = &declarator.name;
-        if self.scope(class).fields.contains_key(name.text.as_str()) {
-            return self.report(duplicate(name));
-        }
-        let ty = self.variable_type(class, &declarator.ty);
-        if !self.is_static_field(class, modifiers) {
-            self.add_field(class, &name.text, ty);
-            return;
-        }
-        let global = self.add_global(class, &name.text, ty);
-        let value = declarator.value.as_ref();
-        let initializer =
-            value.map(|value| self.add_function(class, Source::Global(global, value)));
-        let symbol = &mut self.globals[global.0 as usize];
-        symbol.is_final = modifiers.is_final && value.is_some();
-        (symbol.modifiers, symbol.initializer, symbol.span) =
-            (Some(modifiers), initializer, name.span);
-        if !self.scope(class).is_library {
-            self.setup.push(Setup::Global(global));
-        }
-    }
-
-    pub(super) fn is_static_field(&self, class: ClassId, modifiers: &ast::Modifiers) -> bool {
-        let scope = self.scope(class);
-        modifiers.is_static
-            || scope.unit.is_some()
-            || scope
-                .syntax
-                .is_some_and(|syntax| syntax.kind == ClassKind::Interface)
-    }
-
-    fn declare_method(&mut self, class: ClassId, syntax: &'a ast::Method) {
-        self.check_annotations(&syntax.modifiers);
-        // The method's type parameters must be found while its types are resolved.
-        let outer = std::mem::replace(&mut self.frame.type_parameters, &syntax.type_parameters);
-        let parameters = syntax.parameters.iter();
-        let parameters =
-            parameters.map(|it| Parameter::new(&it.name.text, self.variable_type(class, &it.ty)));
-        let parameters: Vec<_> = parameters.collect();
-        let returns = syntax
-            .returns
-            .as_ref()
-            .map(|ty| self.declared_type(class, ty));
-        self.frame.type_parameters = outer;
-        let callee = match syntax.body {
-            Some(_) => Callee::Function(
-                self.add_function(class, Source::Method(self.next_method(), syntax)),
-            ),
-            None => Callee::Abstract,
-        };
-        let mut method = Method {
-            is_variadic: syntax.parameters.last().is_some_and(|last| last.variadic),
-            is_generator: syntax.generator,
-            is_static: syntax.modifiers.is_static || self.scope(class).unit.is_some(),
-            ..Method::new(class, parameters, Target::Call(callee))
-        };
-        let Some(returns) = returns else {
-            self.add_constructor(method);
-            return;
-        };
-        method.returns = returns;
-        let name = syntax.name.text.as_str();
-        let types =
-            |method: &Method<'_>| method.parameters.iter().map(|it| it.ty).collect::<Vec<_>>();
-        let mut overloads = self.scope(class).methods.get(name).into_iter().flatten();
-        if overloads.any(|&other| types(self.method(other)) == types(&method)) {
-            self.report(duplicate(&syntax.name));
-        }
-        if !method.is_static {
-            method.selector = Some(self.selector(name, &method.parameters));
-        }
-        self.add_method(name, method);
-    }
-
-    /// The rules outside any method, in all of the scene's files.
-    pub(super) fn loose_rules(&self) -> Vec<(ClassId, &'a ast::Rule)> {
-        let mut rules = Vec::new();
-        for &unit in &self.scene_units {
-            for member in self.scope(unit).members {
-                if let MemberKind::Rule(rule) = &member.kind {
-                    rules.push((unit, &**rule));
-                }
-            }
-        }
-        rules
-    }
-
-    /// The function of the scene's `run()`.
-    pub(super) fn run_function(&self) -> Option<FunctionId> {
-        let named = self
-            .scene_units
-            .iter()
-            .filter_map(|&unit| self.scope(unit).methods.get("run"));
-        let method = named
-            .flatten()
-            .find(|&&id| self.method(id).parameters.is_empty())?;
-        match self.method(*method).target {
-            Target::Call(Callee::Function(function)) => Some(function),
-            _ => None,
-        }
-    }
-
-    fn declare_loose_rules(&mut self) {
-        if self.loose_rules().is_empty() || self.run_function().is_some() {
-            return;
-        }
-        let main = self.scene_units[0];
-        let target = Target::Call(Callee::Function(
-            self.add_function(main, Source::LooseRules),
-        ));
-        self.add_method(
-            "run",
-            Method {
-                is_static: true,
-                ..Method::new(main, Vec::new(), target)
-            },
-        );
-    }
-
-    fn apply_override(&mut self, name: &str, value: &'a ast::Expr) -> Result<()> {
-        let constants: Vec<_> = self.scene_constants().collect();
-        let mut found = false;
-        for &global in &constants {
-            if let Some(function) = self.global(global).initializer
-                && self.global(global).name == name
-            {
-                self.functions[function.0 as usize].source = Source::Global(global, value);
-                found = true;
-            }
-        }
-        if found {
-            return Ok(());
-        }
-        let names: Vec<&str> = constants
-            .iter()
-            .map(|&global| self.global(global).name)
-            .collect();
-        let hint = match nearest(name, names.iter().copied()) {
-            Some(near) => format!("did you mean --set {near}=…?"),
-            None if names.is_empty() => {
-                format!("declare it at the top of the scene: const float {name} = …;")
-            }
-            None => format!("its constants are {}", names.join(", ")),
-        };
-        Err(Error::new(format!(
-            "the scene has no top-level constant `{name}` to set"
-        ))
-        .hint(hint))
-    }
 }
 
 pub(super) fn annotation<'a>(
@@ -539,7 +363,7 @@ pub(super) fn annotation<'a>(
         .find(|annotation| annotation.name.text == name)
 }
 
-fn duplicate(name: &ast::Name) -> Error {
+pub(super) fn duplicate(name: &ast::Name) -> Error {
     fault(
         name.span,
         format!("`{}` is declared twice", name.text),

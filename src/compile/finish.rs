@@ -3,17 +3,15 @@
 use rustc_hash::FxHashSet;
 
 use super::body::MOST_ERRORS;
-use super::code::{Callee, FunctionId, GlobalId};
-use super::declare_scene::annotation;
+use super::code::{FunctionId, GlobalId};
 use super::effects::Reach;
-use super::frame::Frame;
-use super::program::{Entry, Global, Obstacle, Setup};
-use super::symbols::{Progress, Source, Storage, Target, fault};
+use super::program::{Global, Setup};
+use super::symbols::{Progress, Storage};
 use super::types::{Base, Type};
-use super::{Compiler, Constant, Effect, Program};
-use crate::error::{Error, Result};
+use super::{Compiler, Effect, Program};
+use crate::error::Result;
 use crate::graph::EdgeBits;
-use crate::syntax::ast::{self, Visibility};
+use crate::syntax::ast;
 use crate::value::{ClassId, Value};
 
 impl<'a> Compiler<'a> {
@@ -60,146 +58,6 @@ impl<'a> Compiler<'a> {
             entries,
             constants,
         })
-    }
-
-    /// The top-level constants of the scene's files.
-    pub(super) fn scene_constants(&self) -> impl Iterator<Item = GlobalId> {
-        let ids = (0..self.globals.len() as u32).map(GlobalId);
-        ids.filter(|&id| {
-            self.global(id).is_final && self.scene_units.contains(&self.global(id).owner)
-        })
-    }
-
-    fn constants(&mut self) -> Vec<Constant> {
-        let ids: Vec<GlobalId> = self.scene_constants().collect();
-        let describe = |id| {
-            let range = self
-                .global(id)
-                .modifiers
-                .and_then(|modifiers| annotation(modifiers, "Range"));
-            let range = range
-                .map(|range| self.range_of(self.global(id).owner, range))
-                .transpose();
-            let range = self.recover(range).flatten();
-            let symbol = self.global(id);
-            let (name, type_name) = (symbol.name.to_owned(), self.type_name(symbol.ty));
-            Constant {
-                name,
-                type_name,
-                value: symbol.literal.clone(),
-                range,
-            }
-        };
-        ids.into_iter().map(describe).collect()
-    }
-
-    fn range_of(&mut self, owner: ClassId, range: &'a ast::Annotation) -> Result<(f64, f64)> {
-        let misuse = || {
-            fault(
-                range.span,
-                "`@Range` takes the least and the greatest value",
-                "write `@Range(0, 1)`",
-            )
-        };
-        let [first, second] = &range.arguments[..] else {
-            return Err(misuse());
-        };
-        let is_swapped = first.name.as_ref().is_some_and(|name| name.text == "max");
-        let (min, max) = if is_swapped {
-            (second, first)
-        } else {
-            (first, second)
-        };
-        let mut bound = |it: &'a ast::Argument| {
-            Ok::<_, Error>(self.constant(owner, &it.value, Type::DOUBLE)?.double())
-        };
-        Some((bound(min)?, bound(max)?))
-            .filter(|(min, max)| min <= max)
-            .ok_or_else(misuse)
-    }
-
-    fn constant(&mut self, owner: ClassId, syntax: &'a ast::Expr, ty: Type) -> Result<Value> {
-        self.frame = Frame::new(owner);
-        let value = self.single_as(syntax, ty)?.constant().cloned();
-        value.ok_or_else(|| {
-            fault(
-                syntax.span,
-                "this must be a constant",
-                "use only numbers, constants and operators",
-            )
-        })
-    }
-
-    fn entries(&mut self) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        for unit in self.scene_units.clone() {
-            let methods = self.scope(unit).methods.iter();
-            let mut functions: Vec<(String, FunctionId)> = methods
-                .flat_map(|(name, ids)| ids.iter().map(move |&id| (name, id)))
-                .filter(|&(_, id)| self.method(id).parameters.is_empty())
-                .filter_map(|(name, id)| match self.method(id).target {
-                    Target::Call(Callee::Function(function)) => Some((name.clone(), function)),
-                    _ => None,
-                })
-                .collect();
-            functions.sort_by_key(|(_, function)| function.0);
-            entries.extend(
-                functions
-                    .into_iter()
-                    .map(|(name, function)| self.entry(unit, name, function)),
-            );
-        }
-        entries
-    }
-
-    fn entry(&mut self, unit: ClassId, name: String, function: FunctionId) -> Entry {
-        let obstacle = self.step_obstacle(function);
-        let Source::Method(id, syntax) = self.functions[function.0 as usize].source else {
-            let span = self
-                .loose_rules()
-                .first()
-                .map(|(_, rule)| rule.span)
-                .unwrap_or_default();
-            return Entry {
-                name,
-                function,
-                is_button: true,
-                steps: None,
-                obstacle,
-                span,
-            };
-        };
-        let steps = annotation(&syntax.modifiers, "Steps").map(|steps| {
-            let misuse = || {
-                fault(
-                    steps.span,
-                    "`@Steps` takes one count, of 0 or more",
-                    "write `@Steps(12)`",
-                )
-            };
-            let [count] = &steps.arguments[..] else {
-                return Err(misuse());
-            };
-            u64::try_from(self.constant(unit, &count.value, Type::LONG)?.long())
-                .map_err(|_| misuse())
-        });
-        let is_button = syntax.modifiers.visibility == Visibility::Public
-            && !syntax.modifiers.is_static
-            && self.method(id).returns == Type::VOID
-            && unit == self.scene_units[0];
-        let steps = self.recover(steps.transpose()).flatten();
-        Entry {
-            name,
-            function,
-            is_button,
-            steps,
-            obstacle,
-            span: syntax.name.span,
-        }
-    }
-
-    fn step_obstacle(&self, function: FunctionId) -> Option<Obstacle> {
-        self.obstacle(self.summary(function), &[Effect::Rewrites])
     }
 
     fn find_graph_effects(&mut self) {

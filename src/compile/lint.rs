@@ -52,27 +52,6 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub(super) fn warn_of_windows(&mut self) {
-        self.window_calls.sort_by_key(|&(_, span)| span);
-        let Some(&(_, span)) = self.window_calls.first() else {
-            return;
-        };
-        let names: Vec<&str> = self
-            .window_calls
-            .iter()
-            .map(|(name, _)| name.as_str())
-            .collect();
-        let message = format!(
-            "these only drive GroIMP's windows, and do nothing here: {}",
-            names.join(", ")
-        );
-        self.job.warn(
-            Diagnostic::new(message)
-                .at(span)
-                .hint("print values with println, or export them as CSV"),
-        );
-    }
-
     /// Warns of each rule that needs a type of node that never enters the graph.
     pub(super) fn warn_of_absent_nodes(&self) {
         let is_growth = |source| {

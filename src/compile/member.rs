@@ -3,36 +3,18 @@
 use super::code::{Expr, GlobalId};
 use super::declare_library::accessor;
 use super::frame::{Typed, Variable};
-use super::names::unknown;
 use super::overload::Argument;
 use super::symbols::{Field, Progress, Storage, fault, reported};
 use super::types::Type;
-use super::{Compiler, Here, Usage};
+use super::{Compiler, Here};
 use crate::declare::{Kind, Literal};
-use crate::error::{Diagnostic, Error, Result, Span};
+use crate::error::{Result, Span};
 use crate::job::with_stack;
 use crate::syntax::ast::{self, ExprKind, Name};
 use crate::value::ClassId;
 
 /// The field in which an anonymous class keeps the `this` of the code that made it.
 pub(super) const OUTER: &str = "$outer";
-
-const HERE: [(&str, Here<'static>); 14] = [
-    ("i", Here::Index),
-    ("n", Here::Count),
-    ("p", Here::Position),
-    ("rnd", Here::Random),
-    ("x", Here::X),
-    ("y", Here::Y),
-    ("h", Here::Height),
-    ("slope", Here::Slope),
-    ("aspect", Here::Aspect),
-    ("cover", Here::Cover),
-    ("n1", Here::N1),
-    ("n2", Here::N2),
-    ("n3", Here::N3),
-    ("season", Here::Season),
-];
 
 /// What a name, or a chain of them, stands for.
 pub(super) enum Meaning {
@@ -205,41 +187,6 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    /// Any member of a window-only class does nothing, and any of a forbidden one fails.
-    pub(super) fn special_member(&mut self, class: ClassId, name: &Name) -> Option<Typed> {
-        match self.usage(class) {
-            Usage::Window => {
-                self.note_window(self.class(class).name.clone(), name.span);
-                Some(Typed::new(Expr::default(), Type::INERT))
-            }
-            Usage::Forbidden => Some(self.refusal(&self.class(class).name.clone(), name.span)),
-            _ => None,
-        }
-    }
-
-    /// Models keep their file output behind switches, so it is a fault only if it runs.
-    pub(super) fn refusal(&mut self, name: &str, span: Span) -> Typed {
-        const RULE: &str = "a scene cannot write files, start processes or open connections";
-        const HINT: &str = "remove it; print results with println, or export them as CSV";
-        if self
-            .warnings
-            .iter()
-            .all(|warning| !warning.message.ends_with(RULE))
-        {
-            let message = format!("the model stops if it gets to `{name}`: {RULE}");
-            self.warnings
-                .push(Diagnostic::new(message).at(span).hint(HINT));
-        }
-        let error = fault(span, format!("`{name}` is not allowed: {RULE}"), HINT);
-        Typed::new(Expr::Refuse(error), Type::REFUSED)
-    }
-
-    pub(super) fn note_window(&mut self, name: String, span: Span) {
-        if self.window_calls.iter().all(|(noted, _)| *noted != name) {
-            self.window_calls.push((name, span));
-        }
-    }
-
     fn instance_member(&mut self, owner: Typed, name: &Name) -> Result<Meaning> {
         if owner.ty.dimensions > 0 && name.text == "length" {
             return Ok(Meaning::Value(Typed::new(
@@ -337,29 +284,6 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn here(&mut self, name: &Name) -> Result<Typed> {
-        let Some(&(_, what)) = HERE.iter().find(|row| row.0 == name.text) else {
-            let names = HERE.map(|row| row.0);
-            let advice = format!(
-                "it has {}, number(column) and text(column)",
-                names.join(", ")
-            );
-            return Err(unknown(
-                name,
-                format!("`here` has no `{}`", name.text),
-                names,
-                advice,
-            ));
-        };
-        let ty = match what {
-            Here::Index | Here::Count | Here::Cover => Type::INT,
-            Here::Season => self.string_type(),
-            _ => Type::FLOAT,
-        };
-        let expr = Expr::Here(Box::new((what, name.span)));
-        Ok(Typed::new(loosely_held(expr, ty), ty))
-    }
-
     pub(super) fn value_of(&mut self, meaning: Meaning, span: Span) -> Result<Typed> {
         match meaning {
             Meaning::Value(value) => Ok(value),
@@ -420,54 +344,6 @@ impl<'a> Compiler<'a> {
             ty,
         )
     }
-
-    pub(super) fn no_variable(&self, first: &Name, last: &Name) -> Error {
-        let is_package =
-            ["java", "javax", "de", "org", "com", "net"].contains(&first.text.as_str());
-        if is_package && first.span != last.span {
-            let message = format!("Boscage's library has no `{}`", last.text);
-            return fault(
-                first.span.to(last.span),
-                message,
-                "write what is needed of it in XL",
-            );
-        }
-        let class = self.frame.class;
-        let targets = self
-            .frame
-            .withs
-            .iter()
-            .filter_map(|target| target.ty.as_class());
-        let scopes = self
-            .enclosing(class)
-            .chain(self.surrounding(class))
-            .chain(targets);
-        let fields = scopes
-            .chain(self.imported.iter().copied())
-            .flat_map(|scope| self.field_names(scope));
-        let mut names: Vec<&str> = self
-            .frame
-            .locals
-            .iter()
-            .map(|local| local.0)
-            .chain(fields)
-            .collect();
-        names.push("here");
-        let mut advice = format!("declare it first, as in `float {} = 1;`", first.text);
-        if first.text.starts_with(char::is_uppercase) {
-            names.extend(self.class_names(class));
-            advice = format!(
-                "declare it, as in `module {0};` or `const float {0} = 1;`",
-                first.text
-            );
-        }
-        unknown(
-            first,
-            format!("there is nothing named `{}` here", first.text),
-            names,
-            advice,
-        )
-    }
 }
 
 pub(super) fn field_meaning(owner: Expr, field: Field) -> Meaning {
@@ -492,7 +368,7 @@ pub(super) fn read_field(owner: Expr, field: Field, span: Span) -> Typed {
 }
 
 /// A value that may be held as another type than its static one.
-fn loosely_held(expr: Expr, ty: Type) -> Expr {
+pub(super) fn loosely_held(expr: Expr, ty: Type) -> Expr {
     match ty.as_primitive() {
         Some(primitive) => Expr::Convert(primitive, Box::new(expr)),
         None => expr,

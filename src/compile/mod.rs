@@ -9,15 +9,22 @@ mod assign;
 mod body;
 mod call;
 pub(crate) mod code;
+mod compiler;
+mod constants;
 mod construct;
 mod control;
 mod convert;
 mod declare_library;
+mod declare_member;
 mod declare_scene;
 mod effects;
+mod entries;
 mod expression;
 mod finish;
 mod frame;
+mod here;
+mod inert;
+mod left_side;
 mod library;
 mod lint;
 mod member;
@@ -34,16 +41,18 @@ mod statement;
 mod symbols;
 mod term;
 mod types;
+mod unknown;
 
 use crate::declare::Declaration;
 use crate::error::Result;
 use crate::job::Job;
 use crate::syntax::ast;
 
+use compiler::Compiler;
 pub(crate) use effects::Effect;
 pub(crate) use library::{LibraryClass, NativeId, Usage};
 pub(crate) use program::{Class, Constant, Entry, Here, Obstacle, Program, Setup};
-use symbols::Compiler;
+
 pub(crate) use types::Primitive;
 
 /// `setDerivationMode` takes one of these, plus flags.

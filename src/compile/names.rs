@@ -3,7 +3,7 @@
 use super::symbols::{Field, MethodId, Progress, fault};
 use super::types::{Base, Type};
 use super::{Compiler, Usage};
-use crate::error::{Error, Result, nearest};
+use crate::error::Result;
 use crate::job::with_stack;
 use crate::syntax::ast::{self, Name};
 use crate::value::ClassId;
@@ -174,75 +174,4 @@ impl<'a> Compiler<'a> {
         let mut special = usages.filter(|usage| matches!(usage, Usage::Window | Usage::Forbidden));
         special.next().unwrap_or(self.scope(class).usage)
     }
-
-    pub(super) fn field_names(&self, class: ClassId) -> Vec<&'a str> {
-        let supertypes = self.class(class).supertypes.iter();
-        let names = supertypes.flat_map(|&class| self.scope(class).fields.keys().copied());
-        names.filter(|name| !name.starts_with('$')).collect()
-    }
-
-    pub(super) fn method_names(&self, class: ClassId) -> impl Iterator<Item = &str> {
-        let supertypes = self.class(class).supertypes.iter();
-        supertypes.flat_map(|&class| self.scope(class).methods.keys().map(String::as_str))
-    }
-
-    pub(super) fn class_names(&self, from: ClassId) -> Vec<&str> {
-        let scopes = self.enclosing(from).chain(self.surrounding(from));
-        let written = scopes.flat_map(|scope| self.scope(scope).nested.keys().copied());
-        written.chain(self.predefined.keys().copied()).collect()
-    }
-
-    pub(super) fn no_type(&self, from: ClassId, name: &Name) -> Error {
-        let keywords = super::Primitive::ALL.map(|row| row.1);
-        let candidates = self.class_names(from).into_iter().chain(keywords);
-        let advice = format!(
-            "declare it, as in `module {};`. `boscage doc` lists the built-in types",
-            name.text
-        );
-        unknown(
-            name,
-            format!("there is no type `{}`", name.text),
-            candidates,
-            advice,
-        )
-    }
-
-    pub(super) fn no_field(&self, class: ClassId, name: &Name) -> Error {
-        let mut names = self.field_names(class);
-        names.sort_unstable();
-        let owner = &self.class(class).name;
-        let advice = match names[..] {
-            [] => format!("`{owner}` has no fields"),
-            _ => format!("it has {}", names.join(", ")),
-        };
-        let noun = if self.is_written(class) {
-            "field"
-        } else {
-            "attribute"
-        };
-        unknown(
-            name,
-            format!("`{owner}` has no {noun} `{}`", name.text),
-            names,
-            advice,
-        )
-    }
-}
-
-/// An error that suggests the nearest of the candidates, or else gives the advice.
-pub(super) fn unknown<'n>(
-    name: &Name,
-    message: String,
-    candidates: impl IntoIterator<Item = &'n str>,
-    advice: String,
-) -> Error {
-    let others = candidates
-        .into_iter()
-        .filter(|candidate| *candidate != name.text);
-    let near = nearest(&name.text, others);
-    fault(
-        name.span,
-        message,
-        near.map_or(advice, |near| format!("did you mean `{near}`?")),
-    )
 }

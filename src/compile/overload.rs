@@ -5,6 +5,7 @@ use super::convert::check_attribute;
 use super::frame::Typed;
 use super::symbols::{Method, MethodId, Parameter, fault};
 use super::types::{Base, Type};
+use super::unknown::unknown;
 use super::{Compiler, Primitive};
 use crate::error::{Error, Result, Span};
 use crate::job::with_stack;
@@ -285,7 +286,7 @@ impl<'a> Compiler<'a> {
         let mut named = arguments.iter().filter_map(|argument| argument.name);
         if let Some(stray) = named.find(|given| !names.contains(&given.text.as_str())) {
             let message = format!("`{name}` has no parameter `{}`", stray.text);
-            return super::names::unknown(stray, message, names, usage);
+            return unknown(stray, message, names, usage);
         }
         let fitting = methods.iter().filter_map(|&method| {
             let positions = positions(self.method(method), arguments, false, Missing::Refused)?;

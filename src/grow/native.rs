@@ -83,9 +83,7 @@ pub(crate) const fn named(name: &'static str) -> Declaration {
 }
 
 pub(super) fn classes() -> impl Iterator<Item = &'static NativeClass> {
-    let groups = [&super::rgg::CLASSES]
-        .into_iter()
-        .chain(super::library::CLASSES);
+    let groups = super::rgg::CLASSES.iter().chain(super::library::CLASSES);
     groups.flat_map(|group| group.iter())
 }
 

@@ -1,0 +1,110 @@
+//! Declares the fields and methods that are written in XL.
+
+use super::Compiler;
+use super::code::Callee;
+use super::declare_scene::duplicate;
+use super::program::Setup;
+use super::symbols::{Method, Parameter, Source, Target};
+use crate::syntax::ast::{self, ClassKind, MemberKind};
+use crate::value::ClassId;
+
+impl<'a> Compiler<'a> {
+    pub(super) fn declare_scene_member(&mut self, class: ClassId, member: &'a ast::Member) {
+        let is_file = self.scope(class).unit.is_some();
+        match &member.kind {
+            MemberKind::Field(variables) => {
+                self.check_annotations(&variables.modifiers);
+                for declarator in &variables.declarators {
+                    self.declare_field(class, &variables.modifiers, declarator);
+                }
+            }
+            MemberKind::Method(method) => self.declare_method(class, method),
+            MemberKind::Initializer { is_static, body } if *is_static || is_file => {
+                let function = self.add_function(class, Source::Block(body));
+                self.wanted.push(function);
+                self.setup.push(Setup::Block(function));
+            }
+            _ => {}
+        }
+    }
+
+    fn declare_field(
+        &mut self,
+        class: ClassId,
+        modifiers: &'a ast::Modifiers,
+        declarator: &'a ast::Declarator,
+    ) {
+        let name = &declarator.name;
+        if self.scope(class).fields.contains_key(name.text.as_str()) {
+            return self.report(duplicate(name));
+        }
+        let ty = self.variable_type(class, &declarator.ty);
+        if !self.is_static_field(class, modifiers) {
+            self.add_field(class, &name.text, ty);
+            return;
+        }
+        let global = self.add_global(class, &name.text, ty);
+        let value = declarator.value.as_ref();
+        let initializer =
+            value.map(|value| self.add_function(class, Source::Global(global, value)));
+        let symbol = &mut self.globals[global.0 as usize];
+        symbol.is_final = modifiers.is_final && value.is_some();
+        (symbol.modifiers, symbol.initializer, symbol.span) =
+            (Some(modifiers), initializer, name.span);
+        if !self.scope(class).is_library {
+            self.setup.push(Setup::Global(global));
+        }
+    }
+
+    pub(super) fn is_static_field(&self, class: ClassId, modifiers: &ast::Modifiers) -> bool {
+        let scope = self.scope(class);
+        modifiers.is_static
+            || scope.unit.is_some()
+            || scope
+                .syntax
+                .is_some_and(|syntax| syntax.kind == ClassKind::Interface)
+    }
+
+    fn declare_method(&mut self, class: ClassId, syntax: &'a ast::Method) {
+        self.check_annotations(&syntax.modifiers);
+        // The method's type parameters must be found while its types are resolved.
+        let outer = std::mem::replace(&mut self.frame.type_parameters, &syntax.type_parameters);
+        let parameters = syntax.parameters.iter();
+        let parameters =
+            parameters.map(|it| Parameter::new(&it.name.text, self.variable_type(class, &it.ty)));
+        let parameters: Vec<_> = parameters.collect();
+        let returns = syntax
+            .returns
+            .as_ref()
+            .map(|ty| self.declared_type(class, ty));
+        self.frame.type_parameters = outer;
+        let callee = match syntax.body {
+            Some(_) => Callee::Function(
+                self.add_function(class, Source::Method(self.next_method(), syntax)),
+            ),
+            None => Callee::Abstract,
+        };
+        let mut method = Method {
+            is_variadic: syntax.parameters.last().is_some_and(|last| last.variadic),
+            is_generator: syntax.generator,
+            is_static: syntax.modifiers.is_static || self.scope(class).unit.is_some(),
+            ..Method::new(class, parameters, Target::Call(callee))
+        };
+        let Some(returns) = returns else {
+            self.add_constructor(method);
+            return;
+        };
+        method.returns = returns;
+        let name = syntax.name.text.as_str();
+        let types =
+            |method: &Method<'_>| method.parameters.iter().map(|it| it.ty).collect::<Vec<_>>();
+        let mut overloads = self.scope(class).methods.get(name).into_iter().flatten();
+        if overloads.any(|&other| types(self.method(other)) == types(&method)) {
+            self.report(duplicate(&syntax.name));
+        }
+        if !method.is_static {
+            method.selector = Some(self.selector(name, &method.parameters));
+        }
+        self.add_method(name, method);
+    }
+}
