@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::compile::{self, Program};
-use crate::error::{Error, Result, nearest};
+use crate::error::{Error, Result, Span, nearest};
 use crate::expand::{self, Expansion, Listing, Options};
 use crate::files::Files;
 use crate::grow::{self, Growth, Machine};
@@ -207,10 +207,16 @@ fn parse_constant(name: &str, value: &str, units: &[ast::Unit], job: &Job) -> Re
                 .is_some_and(|name| name.text == "String")
     };
     let is_text = declarators.any(|declared| declared.name.text == name && is_string(&declared.ty));
-    let value = if is_text && !value.starts_with('"') {
-        format!("\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
-    } else {
-        value.to_owned()
-    };
-    syntax::parse_expression(&value, job.add_source(format!("--set {name}"), &value), job)
+    let source = job.add_source(format!("--set {name}"), value);
+    if !is_text || value.starts_with('"') {
+        return syntax::parse_expression(value, source, job);
+    }
+    Ok(ast::Expr {
+        kind: ast::ExprKind::Text(value.to_owned()),
+        span: Span {
+            source,
+            start: 0,
+            end: value.len() as u32,
+        },
+    })
 }

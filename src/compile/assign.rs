@@ -121,9 +121,11 @@ impl<'a> Compiler<'a> {
             }
             _ => self.assign_to(target, sides[1], span)?,
         };
-        let combine = op
-            .zip(number)
-            .and_then(|(op, number)| Some((op, typing(op, number, number)?.0)));
+        // The result is stored as it is, and a power of whole numbers is not whole.
+        let combine = op.zip(number).and_then(|(op, number)| {
+            let (within, _) = typing(op, number, number)?;
+            (within.is_whole() == number.is_whole()).then_some((op, within))
+        });
         let expr = match stored.expr {
             Expr::Set(assignment) if op.is_some() == combine.is_some() => {
                 Expr::Defer(assignment, combine)

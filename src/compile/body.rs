@@ -9,25 +9,20 @@ use super::overload::{Argument, Missing};
 use super::symbols::{MethodId, Progress, Source, Target, fault, reported};
 use super::types::Type;
 use super::{Compiler, Primitive};
-use crate::error::{Diagnostic, Result, Span};
+use crate::error::{Result, Span};
 use crate::syntax::ast::{self, ExprKind, MemberKind, StmtKind};
 use crate::value::Value;
 
-/// Compiling stops after this many errors.
-pub(super) const MOST_ERRORS: usize = 30;
-
 impl<'a> Compiler<'a> {
-    pub(super) fn compile_bodies(&mut self) -> Result<()> {
+    pub(super) fn compile_bodies(&mut self) {
         while !self.wanted.is_empty() {
             for function in std::mem::take(&mut self.wanted) {
-                if self.errors.len() > MOST_ERRORS {
-                    return Ok(());
+                if self.proceed().is_err() {
+                    return;
                 }
-                self.job.checkpoint()?;
                 self.compile_function(function);
             }
         }
-        Ok(())
     }
 
     pub(super) fn compile_function(&mut self, id: FunctionId) {
@@ -157,8 +152,7 @@ impl<'a> Compiler<'a> {
             let message = format!("`{}` may end without returning a value", syntax.name.text);
             // Only a warning, since published GroIMP models leave such methods empty.
             let hint = "it then gives 0, false or null; end every path through it with `return …;`";
-            self.job
-                .warn(Diagnostic::new(message).at(syntax.name.span).hint(hint));
+            self.warn(syntax.name.span, message, hint);
             statements.push(Stmt::Return(Expr::Constant(self.frame.returns.zero())));
         }
         Ok(statements)
@@ -271,10 +265,8 @@ impl<'a> Compiler<'a> {
         parameters: &[Variable],
     ) -> Vec<Stmt> {
         let left_out = self.frame.temporary(Type::LONG);
-        let (this, declared) = (
-            self.frame.this.take(),
-            std::mem::take(&mut self.frame.locals),
-        );
+        let this = self.frame.this.take();
+        self.frame.locals.truncate(0);
         let mut statements = Vec::new();
         for (bit, (written, parameter)) in syntax.iter().zip(parameters).enumerate() {
             if let Some(default) = &written.default {
@@ -290,7 +282,7 @@ impl<'a> Compiler<'a> {
                 );
                 statements.push(Stmt::If(test, Box::new([store, Stmt::Nothing])));
             }
-            self.frame.locals.push(declared[bit]);
+            self.frame.locals.push(&written.name.text, *parameter);
         }
         self.frame.this = this;
         statements
@@ -351,15 +343,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn initial_value(&mut self, global: GlobalId, syntax: &'a ast::Expr) -> Result<Expr> {
-        let symbol = self.global(global);
-        let is_override = syntax.span.source != symbol.span.source;
-        let value = match &syntax.kind {
-            // A shell takes the quotes off `--set season="winter"`.
-            ExprKind::Name(text) if is_override && symbol.ty == self.string_type() => {
-                Expr::Constant(text.as_str().into())
-            }
-            _ => self.single_as(syntax, symbol.ty)?,
-        };
+        let value = self.single_as(syntax, self.global(global).ty)?;
         let symbol = &mut self.globals[global.0 as usize];
         symbol.literal = literal(&value);
         if symbol.is_final {

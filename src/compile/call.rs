@@ -56,13 +56,13 @@ impl<'a> Compiler<'a> {
                 self.call_by_name(name, arguments, span)
             }
             Meaning::Class(class) => {
-                let arguments = self.arguments(arguments, |_, _| false)?;
+                let arguments = self.arguments(arguments)?;
                 self.call_static(class, name, arguments, span)
             }
             Meaning::Here => self.column(name, arguments),
             owner => {
                 let receiver = self.value_of(owner, span)?;
-                let arguments = self.arguments(arguments, |_, _| false)?;
+                let arguments = self.arguments(arguments)?;
                 self.call_on(receiver, &name.text, arguments, name.span)
             }
         }
@@ -111,7 +111,7 @@ impl<'a> Compiler<'a> {
         let is_aggregate = aggregate::named(&name.text).is_some();
         if all.is_empty() && !is_aggregate && name.text != "apply" {
             if let Some(window) = self.window_target() {
-                let arguments = self.arguments(syntax, |_, _| false)?;
+                let arguments = self.arguments(syntax)?;
                 return self.call_on(window, &name.text, arguments, name.span);
             }
             let class = self
@@ -122,11 +122,11 @@ impl<'a> Compiler<'a> {
             }
 
             // The arguments may have faults of their own.
-            let arguments = self.arguments(syntax, |_, _| false);
+            let arguments = self.arguments(syntax);
             self.recover(arguments);
             return Err(self.no_function(name));
         }
-        let mut arguments = self.arguments(syntax, |_, _| false)?;
+        let mut arguments = self.arguments(syntax)?;
         let found = groups.into_iter().find_map(|(methods, receiver)| {
             let choice = self.choose(&methods, receiver.as_ref().map(|it| it.ty), &arguments)?;
             Some((choice, receiver))

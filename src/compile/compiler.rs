@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::program::{Known, Setup};
 use super::symbols::{
     Field, FunctionSymbol, GlobalSymbol, Method, MethodId, Parameter, Progress, RuleSymbol, Scope,
-    Source, Storage, Target,
+    Source, Storage, Target, reported,
 };
 use super::types::{Arguments, Base, Type};
 use super::{Class, Usage};
@@ -16,6 +16,10 @@ use crate::error::{Diagnostic, Error, Result, Span};
 use crate::graph::{HOLDER, Origin};
 use crate::job::Job;
 use crate::value::ClassId;
+
+/// Compiling stops after this many errors.
+const MOST_ERRORS: usize = 30;
+const MOST_WARNINGS: usize = 30;
 
 pub(super) struct Compiler<'a> {
     pub job: &'a Job,
@@ -36,6 +40,8 @@ pub(super) struct Compiler<'a> {
     pub overriders: FxHashMap<Selector, Vec<Callee>>,
     pub called_selectors: FxHashSet<Selector>,
     pub type_arguments: Vec<Vec<Type>>,
+    /// The place of each list among those.
+    argument_lists: FxHashMap<Vec<Type>, Arguments>,
     pub globals: Vec<GlobalSymbol<'a>>,
     pub setup: Vec<Setup>,
     pub functions: Vec<FunctionSymbol<'a>>,
@@ -48,7 +54,11 @@ pub(super) struct Compiler<'a> {
     /// They are given only if there is no error.
     pub warnings: Vec<Diagnostic>,
     pub frame: Frame<'a>,
-    pub errors: Vec<Diagnostic>,
+    errors: Vec<Diagnostic>,
+    /// Why the job wants no more work done.
+    interruption: Option<Error>,
+    /// Counts the work since the job was last asked.
+    ticks: u32,
 }
 
 impl<'a> Compiler<'a> {
@@ -78,6 +88,7 @@ impl<'a> Compiler<'a> {
             overriders: FxHashMap::default(),
             called_selectors: FxHashSet::default(),
             type_arguments: vec![Vec::new()],
+            argument_lists: FxHashMap::default(),
             globals: Vec::new(),
             setup: Vec::new(),
             functions: Vec::new(),
@@ -88,11 +99,55 @@ impl<'a> Compiler<'a> {
             warnings: Vec::new(),
             frame: Frame::new(HOLDER),
             errors: Vec::new(),
+            interruption: None,
+            ticks: 0,
         }
     }
 
     pub fn report(&mut self, error: Error) {
-        self.errors.extend_from_slice(error.diagnostics());
+        // Once work is being skipped, a fault may be only the result of that.
+        if !self.has_stopped() {
+            self.errors.extend_from_slice(error.diagnostics());
+            debug_assert!(!self.errors.is_empty(), "a failure was never reported");
+        }
+    }
+
+    pub fn warn(&mut self, span: Span, message: impl Into<String>, hint: impl Into<String>) {
+        if self.warnings.len() < MOST_WARNINGS {
+            self.warnings
+                .push(Diagnostic::new(message).at(span).hint(hint));
+        }
+    }
+
+    fn has_stopped(&self) -> bool {
+        self.interruption.is_some() || self.errors.len() >= MOST_ERRORS
+    }
+
+    /// Fails when there are errors enough, or the job is to end. Every class, type, statement and
+    /// expression goes through here.
+    pub fn proceed(&mut self) -> Result<()> {
+        self.ticks = self.ticks.wrapping_add(1);
+        if self.ticks.is_multiple_of(1 << 6) && !self.has_stopped() {
+            self.interruption = self.job.checkpoint().err();
+        }
+        if self.has_stopped() {
+            Err(reported())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Fails with what stopped the job, or else with the faults in the order of the text.
+    pub fn verdict(&mut self) -> Result<()> {
+        self.interruption.take().map_or(Ok(()), Err)?;
+        let mut errors = std::mem::take(&mut self.errors);
+        errors.sort_by_key(|error| error.span);
+        errors.dedup();
+        if errors.is_empty() {
+            Ok(())
+        } else {
+            Err(errors.into())
+        }
     }
 
     /// Reports a failure, so that compiling can go on.
@@ -299,15 +354,17 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn with_arguments(&mut self, class: ClassId, arguments: Vec<Type>) -> Type {
-        let known = self
-            .type_arguments
-            .iter()
-            .position(|list| *list == arguments);
-        let index = known.unwrap_or_else(|| {
-            self.type_arguments.push(arguments);
-            self.type_arguments.len() - 1
-        });
-        Type::of(Base::Class(class, Arguments(index as u32)))
+        if arguments.is_empty() {
+            return Type::class(class);
+        }
+        let list = self
+            .argument_lists
+            .entry(arguments)
+            .or_insert_with_key(|list| {
+                self.type_arguments.push(list.clone());
+                Arguments(self.type_arguments.len() as u32 - 1)
+            });
+        Type::of(Base::Class(class, *list))
     }
 
     /// A type as a scene would write it.

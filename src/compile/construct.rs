@@ -4,7 +4,7 @@ use super::code::{Call, Callee, Dispatch, Expr, New, Stmt};
 use super::declare_library::accessor;
 use super::frame::{Typed, Variable};
 use super::member::OUTER;
-use super::overload::{Argument, Choice, Missing};
+use super::overload::{Argument, Choice, Missing, given_twice};
 use super::symbols::{Method, MethodId, Parameter, Source, Target, fault, reported};
 use super::types::Type;
 use super::{Compiler, Usage};
@@ -50,7 +50,7 @@ impl<'a> Compiler<'a> {
         }
         // Strings and boxed numbers are plain values, so `new Integer(3)` is `Integer.valueOf(3)`.
         if class == self.known.string || self.known.boxes.contains(&class) {
-            let arguments = self.arguments(arguments, |_, _| false)?;
+            let arguments = self.arguments(arguments)?;
             if arguments.is_empty() && class == self.known.string {
                 return Ok(Typed::new(Expr::Constant("".into()), ty));
             }
@@ -103,7 +103,7 @@ impl<'a> Compiler<'a> {
         syntax: &'a [ast::Argument],
     ) -> Result<Vec<Argument<'a>>> {
         // In a node's arguments, a misspelt attribute must not pass for an assignment to a constant.
-        self.arguments(syntax, |this, name| {
+        self.arguments_for(syntax, |this, name| {
             this.frame.local(name).is_none()
                 || this.field(class, name).is_some()
                 || !this.methods_named(class, &accessor("set", name)).is_empty()
@@ -134,8 +134,21 @@ impl<'a> Compiler<'a> {
             let has_setter = !self
                 .methods_named(class, &accessor("set", &name.text))
                 .is_empty();
-            if self.field(class, &name.text).is_none() && !has_setter {
-                return Err(self.no_field(class, name));
+            match self.field(class, &name.text) {
+                _ if has_setter => {}
+                None => return Err(self.no_field(class, name)),
+                Some(field) if field.index().is_none() => {
+                    let message = format!(
+                        "`{}` is static, so no single instance can be given it",
+                        name.text
+                    );
+                    return Err(fault(
+                        name.span,
+                        message,
+                        "declare it without `static` or `const`",
+                    ));
+                }
+                Some(_) => {}
             }
         }
         let mut choice = self.choose_with(&constructors, None, &arguments, missing);
@@ -155,6 +168,11 @@ impl<'a> Compiler<'a> {
         }
         let choice: Choice =
             choice.ok_or_else(|| self.no_overload(&constructors, &arguments, (&name, span)))?;
+        let filled = &self.method(choice.method).parameters;
+        let mut named = settings.iter().filter_map(|setting| setting.name);
+        if let Some(name) = named.find(|name| filled.iter().any(|it| it.name == name.text)) {
+            return Err(given_twice(name));
+        }
         self.note_call(choice.method, (&name, span));
         if self.is_forbidden(choice.method) {
             before = Some(self.refusal(&name, span));
@@ -293,7 +311,8 @@ impl<'a> Compiler<'a> {
         self.inherit(class, base);
         let outer = self.frame.this.map(|this| (OUTER, this));
         let mut captures = Vec::new();
-        for (name, variable) in self.frame.locals.clone().into_iter().chain(outer) {
+        let variables: Vec<_> = self.frame.locals.visible().chain(outer).collect();
+        for (name, variable) in variables {
             let field = self.add_field(class, name, variable.ty);
             captures.extend(field.index().map(|index| (index, variable.read().expr)));
         }

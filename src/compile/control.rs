@@ -209,6 +209,13 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn go_on(&mut self, name: Option<&Name>, span: Span) -> Result<Stmt> {
         let index = self.exit(name, &[Construct::Loop], span)?;
+        if self.frame.exits[index].construct != Construct::Loop {
+            return Err(fault(
+                span,
+                "only a loop can be continued",
+                "put the label directly before `for`, `while` or `do`",
+            ));
+        }
         self.frame.stop();
         Ok(Stmt::Continue(self.frame.exits[index].label))
     }

@@ -1,8 +1,11 @@
 //! Declares the fields and methods that are written in XL.
 
+use rustc_hash::FxHashSet;
+
 use super::Compiler;
 use super::code::Callee;
 use super::declare_scene::duplicate;
+use super::lint::Annotated;
 use super::program::Setup;
 use super::symbols::{Method, Parameter, Source, Target};
 use crate::syntax::ast::{self, ClassKind, MemberKind};
@@ -13,7 +16,7 @@ impl<'a> Compiler<'a> {
         let is_file = self.scope(class).unit.is_some();
         match &member.kind {
             MemberKind::Field(variables) => {
-                self.check_annotations(&variables.modifiers);
+                self.check_annotations(&variables.modifiers, Annotated::Field);
                 for declarator in &variables.declarators {
                     self.declare_field(class, &variables.modifiers, declarator);
                 }
@@ -66,7 +69,18 @@ impl<'a> Compiler<'a> {
     }
 
     fn declare_method(&mut self, class: ClassId, syntax: &'a ast::Method) {
-        self.check_annotations(&syntax.modifiers);
+        let place = if self.scope(class).unit.is_some() && syntax.parameters.is_empty() {
+            Annotated::Step
+        } else {
+            Annotated::OtherMethod
+        };
+        self.check_annotations(&syntax.modifiers, place);
+        let mut names = FxHashSet::default();
+        for ast::Parameter { name, .. } in &syntax.parameters {
+            if !names.insert(&name.text) {
+                self.report(duplicate(name));
+            }
+        }
         // The method's type parameters must be found while its types are resolved.
         let outer = std::mem::replace(&mut self.frame.type_parameters, &syntax.type_parameters);
         let parameters = syntax.parameters.iter();

@@ -1,6 +1,7 @@
 //! Declares the modules and classes of a scene's files and of the library's.
 
 use super::code::Callee;
+use super::lint::Annotated;
 use super::symbols::{Field, Method, Parameter, Progress, Source, Target, fault};
 use super::types::{Base, Type};
 use super::{Compiler, Sources, Usage};
@@ -112,7 +113,9 @@ impl<'a> Compiler<'a> {
         if std::mem::replace(&mut self.is_declaring, true) {
             return;
         }
-        while let Some(class) = self.incomplete.pop() {
+        while let Some(class) = self.incomplete.pop()
+            && self.proceed().is_ok()
+        {
             self.complete(class);
         }
         self.is_declaring = false;
@@ -127,20 +130,22 @@ impl<'a> Compiler<'a> {
             with_stack(|| self.declare_header(class, syntax));
         }
         for member in self.scope(class).members {
+            if self.proceed().is_err() {
+                break;
+            }
             self.declare_scene_member(class, member);
         }
         if let Some(syntax) = self.scope(class).syntax {
             self.declare_implicit_constructor(class, syntax);
-            self.check_annotations(&syntax.modifiers);
+            self.check_annotations(&syntax.modifiers, Annotated::Class);
             self.check_bodies(class, &syntax.name);
-            if self.class(class).defaults.len() > MOST_FIELDS {
-                let message = format!("`{}` has more than {MOST_FIELDS} fields", syntax.name.text);
-                self.report(fault(
-                    syntax.name.span,
-                    message,
-                    "keep the values in an array",
-                ));
-            }
+        }
+        let record = self.class(class);
+        if let Some(span) = record.span
+            && record.defaults.len() > MOST_FIELDS
+        {
+            let message = format!("`{}` has more than {MOST_FIELDS} fields", record.name);
+            self.report(fault(span, message, "keep the values in an array"));
         }
         self.scope_mut(class).progress = Progress::Done;
     }
@@ -182,6 +187,9 @@ impl<'a> Compiler<'a> {
         }
         self.declare_parameters(class, syntax);
         for (ordinal, (name, _)) in syntax.constants.iter().enumerate() {
+            if self.scope(class).fields.contains_key(name.text.as_str()) {
+                self.report(duplicate(name));
+            }
             let global = self.add_global(class, &name.text, Type::class(class));
             let function = self.add_function(class, Source::EnumConstant(ordinal));
             self.globals[global.0 as usize].initializer = Some(function);

@@ -1,6 +1,9 @@
 //! What a piece of code may do besides computing its value.
 
-use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Compiler;
 use super::code::{Callee, FunctionId, GlobalId, Selector};
@@ -87,37 +90,97 @@ pub(super) enum Reach {
     Instantiations,
 }
 
+/// Something that may be run.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Runnable {
+    Function(FunctionId),
+    /// Any of the methods that have this selector.
+    Virtual(Selector),
+    Rule(usize),
+}
+
 impl Compiler<'_> {
-    /// The summaries of `start` and of all that it may run.
-    pub(super) fn reachable<'s>(
-        &'s self,
-        start: impl IntoIterator<Item = &'s Summary>,
+    /// The summaries of the functions in `start` and of all that they may run.
+    pub(super) fn reachable(
+        &self,
+        start: impl IntoIterator<Item = FunctionId>,
         reach: Reach,
-    ) -> Vec<&'s Summary> {
-        let mut found: Vec<&Summary> = start.into_iter().collect();
+    ) -> Vec<&Summary> {
+        let mut open: Vec<_> = start.into_iter().map(Runnable::Function).collect();
         let mut seen = FxHashSet::default();
-        let mut next = 0;
-        while let Some(&summary) = found.get(next) {
-            next += 1;
-            let mut callees = summary.calls.clone();
-            for &selector in &summary.virtual_calls {
-                callees.extend(self.implementations(selector));
+        let mut found = Vec::new();
+        while let Some(runnable) = open.pop() {
+            if seen.insert(runnable) {
+                found.extend(self.summary(runnable));
+                open.extend(self.run_by(runnable, reach));
             }
-            if reach == Reach::Instantiations {
-                let made = summary.made.iter();
-                callees.extend(made.filter_map(|&class| self.class(class).instantiation));
-            }
-            if reach != Reach::Calls {
-                found.extend(summary.rules.iter().map(|&rule| &self.rules[rule].summary));
-            }
-            callees.retain(|&function| seen.insert(function));
-            found.extend(callees.into_iter().map(|function| self.summary(function)));
         }
         found
     }
 
-    pub(super) fn summary(&self, function: FunctionId) -> &Summary {
-        &self.functions[function.0 as usize].summary
+    /// For all that has an effect that `counts`, or may run something that has: the nearest one.
+    pub(super) fn obstacles(
+        &self,
+        reach: Reach,
+        counts: impl Fn(Effect) -> bool,
+    ) -> FxHashMap<Runnable, Obstacle> {
+        let functions =
+            (0..self.functions.len() as u32).map(|id| Runnable::Function(FunctionId(id)));
+        let selectors = self.called_selectors.iter().copied().map(Runnable::Virtual);
+        let rules = (0..self.rules.len()).map(Runnable::Rule);
+        let mut runners: FxHashMap<Runnable, Vec<Runnable>> = FxHashMap::default();
+        let mut open = VecDeque::new();
+        for runnable in functions.chain(selectors).chain(rules) {
+            for inner in self.run_by(runnable, reach) {
+                runners.entry(inner).or_default().push(runnable);
+            }
+            let mut effects = self
+                .summary(runnable)
+                .into_iter()
+                .flat_map(|summary| &summary.effects);
+            if let Some(&(effect, span)) = effects.find(|&&(effect, _)| counts(effect)) {
+                open.push_back((runnable, (span, effect.describe())));
+            }
+        }
+        let mut obstacles = FxHashMap::default();
+        while let Some((runnable, obstacle)) = open.pop_front() {
+            if let Entry::Vacant(entry) = obstacles.entry(runnable) {
+                entry.insert(obstacle);
+                let runners = runners.get(&runnable).into_iter().flatten();
+                open.extend(runners.map(|&runner| (runner, obstacle)));
+            }
+        }
+        obstacles
+    }
+
+    fn summary(&self, runnable: Runnable) -> Option<&Summary> {
+        match runnable {
+            Runnable::Function(function) => Some(&self.functions[function.0 as usize].summary),
+            Runnable::Rule(rule) => Some(&self.rules[rule].summary),
+            Runnable::Virtual(_) => None,
+        }
+    }
+
+    /// What something may run directly.
+    fn run_by(&self, runnable: Runnable, reach: Reach) -> Vec<Runnable> {
+        let mut inner = Vec::new();
+        if let Runnable::Virtual(selector) = runnable {
+            inner.extend(self.implementations(selector).map(Runnable::Function));
+        }
+        let Some(summary) = self.summary(runnable) else {
+            return inner;
+        };
+        inner.extend(summary.calls.iter().copied().map(Runnable::Function));
+        inner.extend(summary.virtual_calls.iter().copied().map(Runnable::Virtual));
+        if reach != Reach::Calls {
+            inner.extend(summary.rules.iter().copied().map(Runnable::Rule));
+        }
+        if reach == Reach::Instantiations {
+            let made = summary.made.iter();
+            let rules = made.filter_map(|&class| self.class(class).instantiation);
+            inner.extend(rules.map(Runnable::Function));
+        }
+        inner
     }
 
     /// The scene's functions that a virtual call may run.
@@ -127,13 +190,5 @@ impl Compiler<'_> {
             Callee::Function(function) => Some(*function),
             _ => None,
         })
-    }
-
-    /// The first effect of `start`, or of what it calls, that is not one of `allowed`.
-    pub(super) fn obstacle(&self, start: &Summary, allowed: &[Effect]) -> Option<Obstacle> {
-        let summaries = self.reachable([start], Reach::Calls);
-        let mut effects = summaries.iter().flat_map(|summary| &summary.effects);
-        let &(effect, span) = effects.find(|(effect, _)| !allowed.contains(effect))?;
-        Some((span, effect.describe()))
     }
 }

@@ -2,10 +2,12 @@
 
 use super::code::{Callee, FunctionId};
 use super::declare_scene::annotation;
-use super::program::{Entry, Obstacle};
+use super::effects::{Reach, Runnable};
+use super::program::Entry;
 use super::symbols::{Method, Source, Target, fault};
 use super::types::Type;
 use super::{Compiler, Effect};
+use crate::error::{Result, Span};
 use crate::syntax::ast::{self, MemberKind, Visibility};
 use crate::value::ClassId;
 
@@ -56,74 +58,73 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn entries(&mut self) -> Vec<Entry> {
+        let obstacles = self.obstacles(Reach::Calls, |effect| effect != Effect::Rewrites);
         let mut entries = Vec::new();
         for unit in self.scene_units.clone() {
-            let methods = self.scope(unit).methods.iter();
-            let mut functions: Vec<(String, FunctionId)> = methods
-                .flat_map(|(name, ids)| ids.iter().map(move |&id| (name, id)))
-                .filter(|&(_, id)| self.method(id).parameters.is_empty())
-                .filter_map(|(name, id)| match self.method(id).target {
-                    Target::Call(Callee::Function(function)) => Some((name.clone(), function)),
-                    _ => None,
-                })
-                .collect();
-            functions.sort_by_key(|(_, function)| function.0);
-            entries.extend(
-                functions
-                    .into_iter()
-                    .map(|(name, function)| self.entry(unit, name, function)),
-            );
+            for (name, function) in self.parameterless_methods(unit) {
+                let obstacle = obstacles.get(&Runnable::Function(function)).copied();
+                entries.push(Entry {
+                    obstacle,
+                    ..self.entry(unit, name, function)
+                });
+            }
         }
         entries
     }
 
-    fn entry(&mut self, unit: ClassId, name: String, function: FunctionId) -> Entry {
-        let obstacle = self.step_obstacle(function);
-        let Source::Method(id, syntax) = self.functions[function.0 as usize].source else {
-            let span = self
-                .loose_rules()
-                .first()
-                .map(|(_, rule)| rule.span)
-                .unwrap_or_default();
-            return Entry {
-                name,
-                function,
-                is_button: true,
-                steps: None,
-                obstacle,
-                span,
-            };
-        };
-        let steps = annotation(&syntax.modifiers, "Steps").map(|steps| {
-            let misuse = || {
-                fault(
-                    steps.span,
-                    "`@Steps` takes one count, of 0 or more",
-                    "write `@Steps(12)`",
-                )
-            };
-            let [count] = &steps.arguments[..] else {
-                return Err(misuse());
-            };
-            u64::try_from(self.constant(unit, &count.value, Type::LONG)?.long())
-                .map_err(|_| misuse())
-        });
-        let is_button = syntax.modifiers.visibility == Visibility::Public
-            && !syntax.modifiers.is_static
-            && self.method(id).returns == Type::VOID
-            && unit == self.scene_units[0];
-        let steps = self.recover(steps.transpose()).flatten();
-        Entry {
-            name,
-            function,
-            is_button,
-            steps,
-            obstacle,
-            span: syntax.name.span,
+    /// In the order of the text.
+    fn parameterless_methods(&self, unit: ClassId) -> Vec<(String, FunctionId)> {
+        let mut functions = Vec::new();
+        for (name, overloads) in &self.scope(unit).methods {
+            for method in overloads.iter().map(|&id| self.method(id)) {
+                if let Target::Call(Callee::Function(function)) = method.target
+                    && method.parameters.is_empty()
+                {
+                    functions.push((name.clone(), function));
+                }
+            }
         }
+        functions.sort_by_key(|(_, function)| function.0);
+        functions
     }
 
-    fn step_obstacle(&self, function: FunctionId) -> Option<Obstacle> {
-        self.obstacle(self.summary(function), &[Effect::Rewrites])
+    fn entry(&mut self, unit: ClassId, name: String, function: FunctionId) -> Entry {
+        let mut entry = Entry {
+            name,
+            function,
+            is_button: true,
+            steps: None,
+            obstacle: None,
+            span: Span::default(),
+        };
+        if let Source::Method(id, syntax) = self.functions[function.0 as usize].source {
+            entry.span = syntax.name.span;
+            entry.is_button = syntax.modifiers.visibility == Visibility::Public
+                && !syntax.modifiers.is_static
+                && self.method(id).returns == Type::VOID
+                && unit == self.scene_units[0];
+            if let Some(steps) = annotation(&syntax.modifiers, "Steps") {
+                let count = self.step_count(unit, steps);
+                entry.steps = self.recover(count);
+            }
+        } else if let Some((_, rule)) = self.loose_rules().first() {
+            entry.span = rule.span;
+        }
+        entry
+    }
+
+    fn step_count(&mut self, unit: ClassId, steps: &'a ast::Annotation) -> Result<u64> {
+        let misuse = || {
+            fault(
+                steps.span,
+                "`@Steps` takes one count, of 0 or more",
+                "write `@Steps(12)`",
+            )
+        };
+        let [count] = &steps.arguments[..] else {
+            return Err(misuse());
+        };
+        let count = self.constant(unit, &count.value, Type::LONG)?;
+        u64::try_from(count.long()).map_err(|_| misuse())
     }
 }

@@ -23,6 +23,7 @@ impl<'a> Compiler<'a> {
         &mut self,
         compile: impl FnOnce(&mut Self) -> Result<Typed>,
     ) -> Result<Typed> {
+        self.proceed()?;
         self.frame.depth += 1;
         let result = with_stack(|| compile(self));
         self.frame.depth -= 1;

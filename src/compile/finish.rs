@@ -2,30 +2,23 @@
 
 use rustc_hash::FxHashSet;
 
-use super::body::MOST_ERRORS;
 use super::code::{FunctionId, GlobalId};
-use super::effects::Reach;
+use super::effects::{Reach, Runnable};
 use super::program::{Global, Setup};
 use super::symbols::{Progress, Storage};
 use super::types::{Base, Type};
 use super::{Compiler, Effect, Program};
 use crate::error::Result;
 use crate::graph::EdgeBits;
-use crate::syntax::ast;
 use crate::value::{ClassId, Value};
 
 impl<'a> Compiler<'a> {
     pub(super) fn finish(mut self) -> Result<Program> {
         let (constants, entries) = (self.constants(), self.entries());
-        if !self.errors.is_empty() {
-            self.errors
-                .sort_by_key(|error| error.span.map(|span| (span.source, span.start)));
-            self.errors.dedup();
-            self.errors.truncate(MOST_ERRORS);
-            return Err(self.errors.into());
-        }
+        self.verdict()?;
         self.warn_of_windows();
         self.warn_of_absent_nodes();
+        self.warn_of_idle_rules(&entries);
         self.warnings
             .drain(..)
             .for_each(|warning| self.job.warn(warning));
@@ -34,9 +27,10 @@ impl<'a> Compiler<'a> {
         for ((name, parameters), selector) in &self.selectors {
             selectors[selector.0 as usize] = ((*name).to_owned(), parameters.len());
         }
-        let rule_obstacles = self.rules.iter().map(|rule| {
-            let obstacle = self.obstacle(&rule.summary, &[]).or(rule.context)?;
-            Some((rule.anchor, obstacle))
+        let obstacles = self.obstacles(Reach::Calls, |_| true);
+        let rule_obstacles = self.rules.iter().enumerate().map(|(index, rule)| {
+            let effect = obstacles.get(&Runnable::Rule(index)).copied();
+            Some((rule.anchor, effect.or(rule.context)?))
         });
         Ok(Program {
             rule_obstacles: rule_obstacles.collect(),
@@ -61,24 +55,20 @@ impl<'a> Compiler<'a> {
     }
 
     fn find_graph_effects(&mut self) {
-        for index in 0..self.classes.len() {
-            let summary = self.classes[index]
+        let looks = |effect| matches!(effect, Effect::Queries | Effect::Identity);
+        let obstacles = self.obstacles(Reach::Instantiations, looks);
+        for class in &mut self.classes {
+            let rule = class.instantiation.map(Runnable::Function);
+            class.graph_effect = rule.and_then(|rule| obstacles.get(&rule).copied());
+            class.calls_get_first = class
                 .instantiation
-                .map(|function| self.summary(function));
-            let calls_get_first = summary.is_some_and(|summary| summary.calls_get_first);
-            let summaries = self.reachable(summary, Reach::Instantiations);
-            let mut effects = summaries.iter().flat_map(|summary| &summary.effects);
-            let looks =
-                effects.find(|(effect, _)| matches!(effect, Effect::Queries | Effect::Identity));
-            self.classes[index].graph_effect =
-                looks.map(|&(effect, span)| (span, effect.describe()));
-            self.classes[index].calls_get_first = calls_get_first;
+                .is_some_and(|rule| self.functions[rule.0 as usize].summary.calls_get_first);
         }
     }
 
     fn program_globals(&self) -> Vec<Global> {
         let rules = self.classes.iter().filter_map(|class| class.instantiation);
-        let summaries = self.reachable(rules.map(|function| self.summary(function)), Reach::Rules);
+        let summaries = self.reachable(rules, Reach::Rules);
         let volatile: FxHashSet<_> = summaries
             .iter()
             .flat_map(|summary| &summary.written)

@@ -1,5 +1,7 @@
 //! The state of compiling one function: its variables, and which of them are surely set.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::code::{Expr, Label, Slot, Step, Stmt};
@@ -41,11 +43,46 @@ impl Variable {
     }
 }
 
+/// The variables in scope, in the order of their declaration.
+#[derive(Default)]
+pub(super) struct Locals<'a> {
+    /// Each name, with the variable that it meant before.
+    declared: Vec<(&'a str, Option<Variable>)>,
+    visible: FxHashMap<&'a str, Variable>,
+}
+
+impl<'a> Locals<'a> {
+    pub fn push(&mut self, name: &'a str, variable: Variable) {
+        self.declared
+            .push((name, self.visible.insert(name, variable)));
+    }
+
+    pub fn len(&self) -> usize {
+        self.declared.len()
+    }
+
+    /// Ends the scope of all but the first `len`.
+    pub fn truncate(&mut self, len: usize) {
+        for (name, hidden) in self.declared.drain(len..).rev() {
+            match hidden {
+                Some(variable) => self.visible.insert(name, variable),
+                None => self.visible.remove(name),
+            };
+        }
+    }
+
+    /// Each name once, with what it means now.
+    pub fn visible(&self) -> impl Iterator<Item = (&'a str, Variable)> {
+        let firsts = self.declared.iter().filter(|(_, hidden)| hidden.is_none());
+        firsts.map(|&(name, _)| (name, self.visible[name]))
+    }
+}
+
 /// What holds at one point of a function, on every path that leads there.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Flow {
     /// The variables that may not have been set.
-    pub unset: Vec<Slot>,
+    pub unset: BTreeSet<Slot>,
     pub is_reachable: bool,
 }
 
@@ -53,11 +90,7 @@ impl Flow {
     /// Adds the paths of `other`.
     pub fn merge(&mut self, other: &Flow) {
         self.is_reachable |= other.is_reachable;
-        for slot in &other.unset {
-            if !self.unset.contains(slot) {
-                self.unset.push(*slot);
-            }
-        }
+        self.unset.extend(&other.unset);
     }
 }
 
@@ -91,11 +124,13 @@ pub(super) struct Frame<'a> {
     /// Absent in static code, and in the arguments of a base's constructor.
     pub this: Option<Variable>,
     pub type_parameters: &'a [ast::Name],
-    pub locals: Vec<(&'a str, Variable)>,
+    pub locals: Locals<'a>,
     pub slots: u32,
     pub labels: u32,
     pub flow: Flow,
     pub exits: Vec<Exit<'a>>,
+    /// Whether this is code between the nodes of a pattern.
+    pub is_in_pattern: bool,
     /// The name that was written before the loop that comes next.
     pub next_label: Option<&'a str>,
     /// The generators in the expression so far, which whatever consumes its values will run.
@@ -121,14 +156,15 @@ impl<'a> Frame<'a> {
             class,
             this: None,
             type_parameters: &[],
-            locals: Vec::new(),
+            locals: Locals::default(),
             slots: 0,
             labels: 0,
             flow: Flow {
-                unset: Vec::new(),
+                unset: BTreeSet::new(),
                 is_reachable: true,
             },
             exits: Vec::new(),
+            is_in_pattern: false,
             next_label: None,
             generators: Vec::new(),
             withs: Vec::new(),
@@ -152,13 +188,12 @@ impl<'a> Frame<'a> {
 
     pub fn declare(&mut self, name: &'a str, ty: Type) -> Variable {
         let variable = self.temporary(ty);
-        self.locals.push((name, variable));
+        self.locals.push(name, variable);
         variable
     }
 
     pub fn local(&self, name: &str) -> Option<Variable> {
-        let local = self.locals.iter().rev().find(|local| local.0 == name);
-        local.map(|local| local.1)
+        self.locals.visible.get(name).copied()
     }
 
     pub fn new_label(&mut self) -> Label {
@@ -214,9 +249,7 @@ impl<'a> Compiler<'a> {
         if variable.ty.is_unknown() {
             return Err(reported());
         }
-        let unset = &mut self.frame.flow.unset;
-        if let Some(index) = unset.iter().position(|&slot| slot == variable.slot) {
-            unset.swap_remove(index);
+        if self.frame.flow.unset.remove(&variable.slot) {
             let zero = match variable.ty.as_primitive() {
                 Some(primitive) if primitive.is_number() => "0",
                 Some(_) => "false",
@@ -239,7 +272,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn note_set(&mut self, variable: Variable, span: Span) {
-        self.frame.flow.unset.retain(|&slot| slot != variable.slot);
+        self.frame.flow.unset.remove(&variable.slot);
         if self.frame.is_outside_rule(variable) {
             self.frame.break_isolation(span, Effect::Writes.describe());
         }
@@ -250,7 +283,7 @@ impl<'a> Compiler<'a> {
         let (locals, first_slot) = (self.frame.locals.len(), Slot(self.frame.slots));
         let result = compile(self);
         self.frame.locals.truncate(locals);
-        self.frame.flow.unset.retain(|&slot| slot < first_slot);
+        self.frame.flow.unset.split_off(&first_slot);
         result
     }
 

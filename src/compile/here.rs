@@ -2,14 +2,13 @@
 
 use super::code::{Column, Expr};
 use super::frame::Typed;
+use super::member::loosely_held;
 use super::symbols::fault;
 use super::types::Type;
 use super::unknown::unknown;
 use super::{Compiler, Here};
 use crate::error::Result;
 use crate::syntax::ast::{self, Name};
-
-use super::member::loosely_held;
 
 const HERE: [(&str, Here<'static>); 14] = [
     ("i", Here::Index),

@@ -6,7 +6,7 @@ use super::overload::Argument;
 use super::symbols::{MethodId, fault};
 use super::types::Type;
 use super::{Compiler, Effect, Usage};
-use crate::error::{Diagnostic, Span};
+use crate::error::Span;
 use crate::syntax::ast::Name;
 use crate::value::ClassId;
 
@@ -62,10 +62,10 @@ impl<'a> Compiler<'a> {
             "these only drive GroIMP's windows, and do nothing here: {}",
             names.join(", ")
         );
-        self.job.warn(
-            Diagnostic::new(message)
-                .at(span)
-                .hint("print values with println, or export them as CSV"),
+        self.warn(
+            span,
+            message,
+            "print values with println, or export them as CSV",
         );
     }
 
@@ -84,8 +84,7 @@ impl<'a> Compiler<'a> {
             .all(|warning| !warning.message.ends_with(RULE))
         {
             let message = format!("the model stops if it gets to `{name}`: {RULE}");
-            self.warnings
-                .push(Diagnostic::new(message).at(span).hint(HINT));
+            self.warn(span, message, HINT);
         }
         let error = fault(span, format!("`{name}` is not allowed: {RULE}"), HINT);
         Typed::new(Expr::Refuse(error), Type::REFUSED)

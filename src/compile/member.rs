@@ -1,12 +1,12 @@
 //! Names, fields and elements: what they stand for, and how they are read.
 
+use super::Compiler;
 use super::code::{Expr, GlobalId};
 use super::declare_library::accessor;
 use super::frame::{Typed, Variable};
 use super::overload::Argument;
 use super::symbols::{Field, Progress, Storage, fault, reported};
 use super::types::Type;
-use super::{Compiler, Here};
 use crate::declare::{Kind, Literal};
 use crate::error::{Result, Span};
 use crate::job::with_stack;

@@ -84,6 +84,6 @@ pub(crate) fn compile(sources: &Sources<'_>, job: &Job) -> Result<Program> {
     let mut compiler = Compiler::new(job);
     compiler.declare_library(sources.built_ins, sources.natives);
     compiler.declare_units(sources);
-    compiler.compile_bodies()?;
+    compiler.compile_bodies();
     compiler.finish()
 }

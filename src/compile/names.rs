@@ -99,6 +99,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn resolve_type(&mut self, from: ClassId, written: &ast::Type) -> Result<Type> {
+        self.proceed()?;
         let ast::TypeKind {
             path,
             arguments,

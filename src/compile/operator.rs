@@ -52,6 +52,9 @@ impl<'a> Compiler<'a> {
             BinaryOp::And | BinaryOp::Or => self.logical(op, sides),
             BinaryOp::In => self.membership(sides, span),
             _ => {
+                if op == BinaryOp::Divide {
+                    self.warn_of_lost_fraction(sides, span);
+                }
                 let (left, right) = (self.expr(sides[0])?, self.expr(sides[1])?);
                 self.operate(op, left, right, span)
             }

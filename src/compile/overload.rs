@@ -1,9 +1,12 @@
 //! Chooses among the methods of one name, and passes arguments to the chosen one.
 
+use rustc_hash::FxHashSet;
+
 use super::code::{Expr, Fold, Step};
 use super::convert::check_attribute;
 use super::frame::Typed;
-use super::symbols::{Method, MethodId, Parameter, fault};
+use super::member::Meaning;
+use super::symbols::{Method, MethodId, Parameter, fault, reported};
 use super::types::{Base, Type};
 use super::unknown::unknown;
 use super::{Compiler, Primitive};
@@ -67,21 +70,28 @@ impl<'a> Compiler<'a> {
         })
     }
 
+    /// Compiles the arguments of a method.
+    pub(super) fn arguments(&mut self, syntax: &'a [ast::Argument]) -> Result<Vec<Argument<'a>>> {
+        self.arguments_for(syntax, |_, _| false)
+    }
+
     /// Compiles all the arguments, even after a faulty one. `name = value` is an assignment if
-    /// `is_parameter` denies the name and there is such a variable.
-    pub(super) fn arguments(
+    /// `is_parameter` denies the name and there is such a variable that is not a constant.
+    pub(super) fn arguments_for(
         &mut self,
         syntax: &'a [ast::Argument],
         is_parameter: impl Fn(&Self, &str) -> bool,
     ) -> Result<Vec<Argument<'a>>> {
         let mut arguments = Vec::new();
+        let mut names = FxHashSet::default();
         for ast::Argument { name, value } in syntax {
             let assigned = name.as_ref().filter(|name| !is_parameter(self, &name.text));
-            let argument = match assigned.map(|name| self.name(name)) {
-                Some(Ok(target)) if target.is_variable() => self
+            let argument = match (name, assigned.and_then(|name| self.assignable(name))) {
+                (_, Some(target)) => self
                     .assign_to(target, value, value.span)
                     .map(|it| Argument::of(it, value.span)),
-                _ => self.argument(value).map(|argument| Argument {
+                (Some(name), None) if !names.insert(&name.text) => Err(given_twice(name)),
+                (name, None) => self.argument(value).map(|argument| Argument {
                     name: name.as_ref(),
                     ..argument
                 }),
@@ -91,7 +101,14 @@ impl<'a> Compiler<'a> {
         arguments
             .into_iter()
             .collect::<Option<_>>()
-            .ok_or_else(super::symbols::reported)
+            .ok_or_else(reported)
+    }
+
+    fn assignable(&mut self, name: &Name) -> Option<Meaning> {
+        match self.name(name).ok()? {
+            Meaning::Global(global) if self.global(global).is_final => None,
+            meaning => meaning.is_variable().then_some(meaning),
+        }
     }
 
     pub(super) fn choose(
@@ -288,6 +305,12 @@ impl<'a> Compiler<'a> {
             let message = format!("`{name}` has no parameter `{}`", stray.text);
             return unknown(stray, message, names, usage);
         }
+        if let Some(name) = methods
+            .iter()
+            .find_map(|&id| repeated(self.method(id), arguments))
+        {
+            return given_twice(name);
+        }
         let fitting = methods.iter().filter_map(|&method| {
             let positions = positions(self.method(method), arguments, false, Missing::Refused)?;
             Some(Choice {
@@ -331,6 +354,22 @@ impl<'a> Compiler<'a> {
         let parameters: Vec<String> = method.parameters.iter().map(describe).collect();
         format!("`{name}({})`", parameters.join(", "))
     }
+}
+
+/// A named argument whose parameter also gets one by position.
+fn repeated<'a>(method: &Method<'_>, arguments: &[Argument<'a>]) -> Option<&'a Name> {
+    let positional = arguments.iter().filter(|it| it.name.is_none()).count();
+    let taken = method.parameters.get(..positional)?;
+    let mut names = arguments.iter().filter_map(|argument| argument.name);
+    names.find(|name| taken.iter().any(|parameter| parameter.name == name.text))
+}
+
+pub(super) fn given_twice(name: &Name) -> Error {
+    fault(
+        name.span,
+        format!("`{}` is given twice", name.text),
+        "give it once, by position or by name",
+    )
 }
 
 /// Each argument's parameter, if the counts and names fit.

@@ -3,12 +3,16 @@
 use super::Compiler;
 use super::code::{Direction, Expr, Kinship, Slot, Step, Stmt};
 use super::frame::Variable;
+use super::symbols::fault;
 use super::types::Type;
 use crate::error::{Result, Span};
 use crate::graph::EdgeBits;
 use crate::job::with_stack;
-use crate::syntax::ast::{self, ExprKind, PatternKind};
+use crate::syntax::ast::{self, Bound, ExprKind, PatternKind};
 use crate::value::ClassId;
+
+/// Planning a search takes time that grows faster than this count of nodes, edges and parts.
+const MOST_PIECES: usize = 1_000;
 
 /// One node of a pattern.
 pub(super) struct Term {
@@ -182,6 +186,15 @@ impl<'a> Compiler<'a> {
     fn read_items(&mut self, pattern: &mut Pattern, items: &'a [ast::Pattern]) -> Result<()> {
         for (index, item) in items.iter().enumerate() {
             with_stack(|| self.read_item(pattern, item))?;
+            if pattern.terms.len() + pattern.links.len() + pattern.parts.len() > MOST_PIECES {
+                let message =
+                    format!("this pattern has more than {MOST_PIECES} nodes, edges and parts");
+                return Err(fault(
+                    item.span,
+                    message,
+                    "match a long chain with a repeated path, such as `(>)*`",
+                ));
+            }
             // In `(<)+ : (s:Stem)` at the end of a chain, the node that stops it is also its end.
             let next = items.get(index + 1).map(|next| &next.kind);
             if let PatternKind::Closure {
@@ -223,11 +236,12 @@ impl<'a> Compiler<'a> {
                 reversed,
                 until,
             } => {
+                let max = match max {
+                    Bound::Unbounded => None,
+                    Bound::Exact => Some(self.single_as(min, Type::INT)?),
+                    Bound::At(max) => Some(self.single_as(max, Type::INT)?),
+                };
                 let min = self.single_as(min, Type::INT)?;
-                let max = max
-                    .as_ref()
-                    .map(|max| self.single_as(max, Type::INT))
-                    .transpose()?;
                 let path = self.path(path, span)?;
                 let until = until
                     .as_ref()
@@ -264,7 +278,11 @@ impl<'a> Compiler<'a> {
                 _ => self.read_condition(pattern, condition),
             },
             PatternKind::Code(code) => {
+                // A search cannot hand a jump on to the code around it.
+                let exits = std::mem::take(&mut self.frame.exits);
+                let was_in_pattern = std::mem::replace(&mut self.frame.is_in_pattern, true);
                 let statements = Stmt::Block(self.statements(&code.statements));
+                (self.frame.exits, self.frame.is_in_pattern) = (exits, was_in_pattern);
                 pattern.part().checks.push(Step::Do(statements));
             }
             PatternKind::First(items) | PatternKind::Optional(items) => {

@@ -1,6 +1,8 @@
 //! Orders the search for a pattern: from the nodes that are given if there are any, and along
 //! edges wherever it can, so that a class's whole extent is only the last resort.
 
+use rustc_hash::FxHashSet;
+
 use super::Compiler;
 use super::code::{
     Closure, Direction, Expr, Extent, Follow, Kinship, Relation, Slot, Step, Stmt, Test,
@@ -23,7 +25,7 @@ struct Plan<'p> {
     bound: Vec<usize>,
     is_bound: Vec<bool>,
     /// Pairs of terms that a path of no length may make one node.
-    foldable: Vec<[usize; 2]>,
+    foldable: FxHashSet<[usize; 2]>,
     is_noninjective: bool,
     replaced: &'p [Slot],
     steps: Vec<Step>,
@@ -150,14 +152,11 @@ impl Compiler<'_> {
             let rival = &plan.terms[other];
             !(rival.is_anonymous || rival.is_given && term.is_given)
                 && self.may_overlap(Type::class(term.class), Type::class(rival.class))
-                && !plan
-                    .foldable
-                    .iter()
-                    .any(|ends| ends.contains(&index) && ends.contains(&other))
+                && !plan.foldable.contains(&[index, other])
+                && !plan.foldable.contains(&[other, index])
         };
         if !term.is_anonymous && !plan.is_noninjective {
-            // A pattern of thousands of nodes checks each against the nearest few hundred.
-            let rivals = plan.bound.iter().rev().take(256).filter(may_equal);
+            let rivals = plan.bound.iter().rev().filter(may_equal);
             let rivals: Vec<Slot> = rivals
                 .map(|&other| plan.terms[other].variable.slot)
                 .collect();

@@ -84,7 +84,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// The class that a name on a right side makes, unless a scene's method hides it.
-    fn node_class(&mut self, name: &Name) -> Option<ClassId> {
+    pub(super) fn node_class(&mut self, name: &Name) -> Option<ClassId> {
         let class = self.find_class(self.frame.class, &name.text)?;
         let is_own = |class| self.is_written(class) && !self.scope(class).is_library;
         let mut methods = self
@@ -99,7 +99,7 @@ impl<'a> Compiler<'a> {
         Some(self.use_class(class))
     }
 
-    fn is_method(&self, name: &str) -> bool {
+    pub(super) fn is_method(&self, name: &str) -> bool {
         !self.overloads(name).is_empty()
     }
 

@@ -125,7 +125,7 @@ impl<'a> Compiler<'a> {
                 .iter()
                 .map(|end| Argument::of(end.read(), span))
                 .collect();
-            all.extend(this.arguments(arguments, |_, _| false)?);
+            all.extend(this.arguments(arguments)?);
             let choice = this
                 .choose(&methods, None, &all)
                 .ok_or_else(|| this.no_overload(&methods, &all, (&name.text, span)))?;

@@ -1,6 +1,6 @@
 //! Rules and their right sides.
 
-use super::code::{Arrow, Direction, Expr, Produce, Rule, Slot, Stmt};
+use super::code::{Arrow, Deep, Direction, Expr, Produce, Rule, Slot, Stmt};
 use super::frame::{Construct, RuleFrame, Typed};
 use super::statement::sequence;
 use super::symbols::{RuleSymbol, fault};
@@ -206,6 +206,8 @@ impl<'a> Compiler<'a> {
             *rest = &rest[1..];
             let element = self.index(value, index, next.span)?;
             value = self.value_of(element, next.span)?;
+            // No limit on nesting bounds a chain of these.
+            value.expr = Expr::Deep(Deep(Box::new(value.expr)));
         }
         Ok(value)
     }
@@ -227,6 +229,9 @@ impl<'a> Compiler<'a> {
             .map_or(Type::UNKNOWN, |(value, _)| value.ty);
         let variable = label.map(|label| self.frame.declare(&label.text, ty));
         let (value, steps) = product?;
+        if ty == Type::VOID {
+            self.warn_of_lost_product(syntax);
+        }
         let is_window = ty.is_inert()
             || ty
                 .as_class()

@@ -1,7 +1,7 @@
 //! Lowers statements.
 
 use super::Compiler;
-use super::body::MOST_ERRORS;
+
 use super::code::{Deep, Expr, Stmt, Try};
 use super::expression::UNCHECKED_LEVELS;
 use super::frame::{Construct, Flow};
@@ -21,7 +21,7 @@ impl<'a> Compiler<'a> {
         &mut self,
         compile: impl FnOnce(&mut Self) -> Result<Stmt>,
     ) -> Stmt {
-        if self.errors.len() > MOST_ERRORS {
+        if self.proceed().is_err() {
             return Stmt::Nothing;
         }
         self.frame.depth += 1;
@@ -63,7 +63,10 @@ impl<'a> Compiler<'a> {
                 self.use_class(class);
                 Stmt::Nothing
             }
-            StmtKind::Expr(expr) => self.effect_of(expr)?,
+            StmtKind::Expr(expr) => {
+                self.warn_of_dropped_node(expr);
+                self.effect_of(expr)?
+            }
             StmtKind::If {
                 condition,
                 then,
@@ -81,6 +84,13 @@ impl<'a> Compiler<'a> {
             StmtKind::Labelled { label, body } => self.labelled(label, body),
             StmtKind::Break(name) => self.break_out(name.as_ref(), span)?,
             StmtKind::Continue(name) => self.go_on(name.as_ref(), span)?,
+            StmtKind::Return(_) if self.frame.is_in_pattern => {
+                return Err(fault(
+                    span,
+                    "code inside a pattern cannot return",
+                    "move it to the right side, or to the body of a loop over the query",
+                ));
+            }
             StmtKind::Return(value) => {
                 self.frame.break_isolation(span, "leaves its method");
                 let value = self.returned(value.as_ref(), span);
@@ -123,7 +133,7 @@ impl<'a> Compiler<'a> {
     fn local_variable(&mut self, syntax: &'a ast::Declarator) -> Stmt {
         let ty = self.variable_type(self.frame.class, &syntax.ty);
         let variable = self.frame.declare(&syntax.name.text, ty);
-        self.frame.flow.unset.push(variable.slot);
+        self.frame.flow.unset.insert(variable.slot);
         let Some(value) = &syntax.value else {
             return variable.store(Expr::Constant(ty.zero()));
         };

@@ -36,9 +36,9 @@ impl<'a> Compiler<'a> {
             } => self.read_named(pattern, path, arguments.as_deref(), span)?,
         };
         let variable = pattern.terms[term].variable;
-        self.frame
-            .locals
-            .extend(label.map(|label| (label.text.as_str(), variable)));
+        if let Some(label) = label {
+            self.frame.locals.push(&label.text, variable);
+        }
         if let NodeTest::Named { guard, .. } = test {
             self.frame.withs.push(variable);
             guard
@@ -63,7 +63,18 @@ impl<'a> Compiler<'a> {
         } else {
             node
         };
-        let value = self.convert(value, ty, span)?;
+        if self.cost(&value, ty).is_none() {
+            let message = format!(
+                "a pattern lists nodes, but this is `{}`",
+                self.type_name(value.ty)
+            );
+            return Err(fault(
+                span,
+                message,
+                "put a condition in parentheses, as in `Bud(x), (x > 0)`",
+            ));
+        }
+        let value = self.coerce(value, ty, span);
         if let Expr::Local(slot) = value
             && let Some(term) = pattern
                 .terms

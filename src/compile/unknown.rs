@@ -10,10 +10,14 @@ impl<'a> Compiler<'a> {
     pub(super) fn no_type(&self, from: ClassId, name: &Name) -> Error {
         let keywords = super::Primitive::ALL.map(|row| row.1);
         let candidates = self.class_names(from).into_iter().chain(keywords);
-        let advice = format!(
-            "declare it, as in `module {};`. `boscage doc` lists the built-in types",
-            name.text
-        );
+        let advice = if name.text.starts_with(char::is_lowercase) {
+            "write a type such as `float`, `int` or `String`".to_owned()
+        } else {
+            format!(
+                "declare it, as in `module {};`. `boscage doc` lists the built-in types",
+                name.text
+            )
+        };
         unknown(
             name,
             format!("there is no type `{}`", name.text),
@@ -70,12 +74,16 @@ impl<'a> Compiler<'a> {
         let mut names: Vec<&str> = self
             .frame
             .locals
-            .iter()
+            .visible()
             .map(|local| local.0)
             .chain(fields)
             .collect();
         names.push("here");
-        let mut advice = format!("declare it first, as in `float {} = 1;`", first.text);
+        names.extend(self.class_in_other_case(first));
+        let mut advice = format!(
+            "declare it first, as in `float {} = 1;`, or put text in double quotes",
+            first.text
+        );
         if first.text.starts_with(char::is_uppercase) {
             names.extend(self.class_names(class));
             advice = format!(
@@ -110,6 +118,7 @@ impl<'a> Compiler<'a> {
         let scopes = scopes.chain(targets.iter().chain(&self.imported).copied());
         let mut names: Vec<&str> = scopes.flat_map(|scope| self.method_names(scope)).collect();
         names.extend(aggregate::FOLDS.map(|row| row.0));
+        names.extend(self.class_in_other_case(name));
         if text.starts_with(char::is_uppercase) {
             names.extend(self.class_names(class));
             let advice = format!(
@@ -150,6 +159,13 @@ impl<'a> Compiler<'a> {
         let written = scopes.flat_map(|scope| self.scope(scope).nested.keys().copied());
         written.chain(self.predefined.keys().copied()).collect()
     }
+
+    fn class_in_other_case(&self, name: &Name) -> Option<&str> {
+        let names = self.class_names(self.frame.class).into_iter();
+        names
+            .filter(|class| class.eq_ignore_ascii_case(&name.text))
+            .min()
+    }
 }
 
 /// An error that suggests the nearest of the candidates, or else gives the advice.
@@ -159,9 +175,11 @@ pub(super) fn unknown<'n>(
     candidates: impl IntoIterator<Item = &'n str>,
     advice: String,
 ) -> Error {
-    let others = candidates
-        .into_iter()
-        .filter(|candidate| *candidate != name.text);
+    // Any letter is one slip away from any other.
+    let is_letter = name.text.chars().count() == 1;
+    let others = candidates.into_iter().filter(|&other| {
+        other != name.text && (!is_letter || other.eq_ignore_ascii_case(&name.text))
+    });
     let near = nearest(&name.text, others);
     fault(
         name.span,

@@ -21,10 +21,14 @@ impl Holders<'_> {
 
 impl Graph {
     /// Lets a node that has left the graph, and all behind it, join again.
+    #[inline]
     pub fn recall(&mut self, node: NodeId) {
-        if self.scratch || self.has(node, flag::LIVE | flag::PENDING) {
-            return;
+        if !self.scratch && !self.has(node, flag::LIVE | flag::PENDING) {
+            self.make_pending(node);
         }
+    }
+
+    fn make_pending(&mut self, node: NodeId) {
         let mut next = self.pending.len();
         self.raise(node, flag::PENDING);
         self.pending.push(node);

@@ -65,6 +65,10 @@ impl Graph {
         for link in &changes.removed_edges {
             self.disconnect(link, &mut suspects);
         }
+        for &[_, first, _] in &changes.replacements {
+            // A derivation in the midst of a right side has expelled what that had made so far.
+            self.recall(first);
+        }
         self.embed(&changes, &mut suspects);
         for link in &changes.added_edges {
             self.connect(link.from, link.to, link.bits);

@@ -4,12 +4,12 @@ use smallvec::SmallVec;
 
 use super::Run;
 use crate::compile::Effect;
-use crate::compile::code::{Call, Callee, Dispatch, Expr, FunctionId, New};
+use crate::compile::code::{Call, Callee, Dispatch, Expr, FunctionId, New, Selector};
 use crate::declare::Method;
 use crate::error::{Error, Result, Span};
 use crate::job::with_stack;
 use crate::limits::Limit;
-use crate::value::Value;
+use crate::value::{ClassId, Value};
 
 pub(super) type Arguments = SmallVec<[Value; 4]>;
 
@@ -67,9 +67,17 @@ impl Run<'_, '_> {
         let callee = match dispatch {
             Dispatch::Virtual(selector) => {
                 let class = self.class_of(&arguments[0]);
-                class
-                    .and_then(|class| program.method(class, selector))
-                    .unwrap_or(callee)
+                match (
+                    class.and_then(|class| program.method(class, selector)),
+                    callee,
+                ) {
+                    (Some(own), _) => own,
+                    // Casts check neither an array's elements nor a list's.
+                    (None, Callee::BuiltIn(_) | Callee::Function(_)) => {
+                        return Err(self.wrong_receiver(class, selector).at(span));
+                    }
+                    (None, _) => callee,
+                }
             }
             _ => callee,
         };
@@ -93,6 +101,16 @@ impl Run<'_, '_> {
             _ => {}
         }
         self.invoke(callee, arguments, span)
+    }
+
+    #[cold]
+    fn wrong_receiver(&mut self, class: Option<ClassId>, selector: Selector) -> Error {
+        let found = class.map_or("array", |class| &self.program.class(class).name);
+        let (method, _) = &self.program.selectors[selector.0 as usize];
+        let message = format!("this is `{found}`, which has no method `{method}`");
+        self.throw("ClassCastException", message).hint(
+            "it came from an array or a list that was given another type than its elements have",
+        )
     }
 
     #[inline]

@@ -58,6 +58,7 @@ impl Machine<'_> {
 impl Run<'_, '_> {
     #[inline(never)]
     pub(super) fn rule(&mut self, rule: &Rule) -> Result<Flow> {
+        self.tick().map_err(|error| error.at(rule.span))?;
         if self.is_probe_blocked(rule) {
             return Ok(Flow::Next);
         }

@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Run;
 use super::run::Flow;
 use crate::compile::code::{Direction, Expr, Extent, Follow, Slot, Step};
-use crate::compile::{Effect, mode};
+use crate::compile::{Effect, Program, mode};
 use crate::error::{Result, Span};
 use crate::graph::{EdgeBits, Heading, flag};
 use crate::job::with_stack;
@@ -253,19 +254,9 @@ impl<'m, 'a> Run<'m, 'a> {
             .copied()
             .filter(|&class| program.is_subtype(class, of))
             .collect();
-        family.sort_by_cached_key(|&class| {
-            let lineage = std::iter::successors(Some(class), |&class| program.class(class).base);
-            let arrivals = lineage.map(|base| {
-                classes
-                    .iter()
-                    .position(|&class| program.is_subtype(class, base))
-            });
-            arrivals
-                .collect::<Vec<_>>()
-                .into_iter()
-                .rev()
-                .collect::<Vec<_>>()
-        });
+        if family.len() > 1 {
+            sort_by_arrival(&mut family, classes, program);
+        }
         let entry = (classes.len(), Rc::from(family));
         self.families.entry(of).insert_entry(entry).get().1.clone()
     }
@@ -303,4 +294,20 @@ impl<'m, 'a> Run<'m, 'a> {
                 .collect(),
         })
     }
+}
+
+/// Sorts classes by when the first node of each of their bases came, from the most general on.
+fn sort_by_arrival(family: &mut [ClassId], arrived: &[ClassId], program: &Program) {
+    let mut arrivals = FxHashMap::default();
+    for (index, &class) in arrived.iter().enumerate() {
+        for supertype in &program.class(class).supertypes {
+            arrivals.entry(supertype).or_insert(index);
+        }
+    }
+    family.sort_by_cached_key(|&class| {
+        let lineage = std::iter::successors(Some(class), |&class| program.class(class).base);
+        let mut key: Vec<_> = lineage.map(|base| arrivals[&base]).collect();
+        key.reverse();
+        key
+    });
 }

@@ -37,7 +37,7 @@ pub(crate) struct Name {
 // Declarations
 
 /// One source file: the body of a class named after the file.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Unit {
     /// The file's name without folder and extension.
     pub name: String,
@@ -57,7 +57,7 @@ pub(crate) struct Import {
 
 pub(crate) type Member = Spanned<MemberKind>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) enum MemberKind {
     /// A stray `;`. The parser leaves these out.
     #[default]
@@ -76,7 +76,7 @@ pub(crate) enum MemberKind {
 
 /// `const` and `global` are spelt out: `const` sets `is_static` and `is_final`, `global` sets
 /// `is_static`. `synchronized`, `transient` and the like are dropped.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Modifiers {
     pub annotations: Vec<Annotation>,
     pub visibility: Visibility,
@@ -95,7 +95,7 @@ pub(crate) enum Visibility {
 }
 
 /// `@Steps(12)`, `@Range(min = 0, max = 1)`. Of a dotted name, only the last part is kept.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Annotation {
     pub name: Name,
     pub arguments: Vec<Argument>,
@@ -103,13 +103,13 @@ pub(crate) struct Annotation {
 }
 
 /// `float a = 1, b[] = {2};` as a field or a statement.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Variables {
     pub modifiers: Modifiers,
     pub declarators: Vec<Declarator>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Declarator {
     /// With any `[]` that followed the name.
     pub ty: Type,
@@ -118,7 +118,7 @@ pub(crate) struct Declarator {
 }
 
 /// A module, class, interface or enum.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Class {
     pub modifiers: Modifiers,
     pub kind: ClassKind,
@@ -145,7 +145,7 @@ pub(crate) enum ClassKind {
 }
 
 /// `float age = 60`, or `super.length`.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct ModuleParameter {
     /// Absent in `super.length`, but present in `float super.length`.
     pub ty: Option<Type>,
@@ -156,7 +156,7 @@ pub(crate) struct ModuleParameter {
 }
 
 /// `extends Cylinder(length, 1).(setShader(RED))`
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Base {
     pub ty: Type,
     /// Absent when no parentheses were written.
@@ -166,7 +166,7 @@ pub(crate) struct Base {
 }
 
 /// A method or a constructor. An operator is a method named such as `operator+`.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Method {
     pub modifiers: Modifiers,
     pub type_parameters: Vec<Name>,
@@ -180,7 +180,7 @@ pub(crate) struct Method {
     pub body: Option<Block>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Parameter {
     /// For `float... xs` this is `float[]`.
     pub ty: Type,
@@ -201,14 +201,14 @@ pub(crate) struct TypeKind {
 
 // Statements
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Block {
     pub statements: Vec<Stmt>,
 }
 
 pub(crate) type Stmt = Spanned<StmtKind>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) enum StmtKind {
     #[default]
     Empty,
@@ -265,7 +265,7 @@ pub(crate) enum StmtKind {
 }
 
 /// The head of a loop, among statements or on a right side.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) enum Loop {
     While(Expr),
     DoWhile(Expr),
@@ -284,13 +284,13 @@ pub(crate) enum Loop {
 }
 
 /// `case 1: …`, or `default: …` when it has no value. Control falls through to the next.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Case<T> {
     pub value: Option<Expr>,
     pub body: Vec<T>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Catch {
     pub types: Vec<Type>,
     pub name: Name,
@@ -302,7 +302,7 @@ pub(crate) struct Catch {
 pub(crate) type Expr = Spanned<ExprKind>;
 
 /// Parentheses around a single expression leave no trace.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) enum ExprKind {
     #[default]
     Null,
@@ -422,7 +422,7 @@ pub(crate) enum ExprKind {
 
 /// `f(name = value)` is always parsed as a named argument. Where the callee has no such parameter
 /// or attribute, it is Java's assignment to the variable `name`.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Argument {
     pub name: Option<Name>,
     pub value: Expr,
@@ -470,7 +470,7 @@ pub(crate) enum BinaryOp {
 
 // Rules
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Rule {
     /// Empty in `==>> ^ X;`, which matches once.
     pub left: Vec<Pattern>,
@@ -478,7 +478,7 @@ pub(crate) struct Rule {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) enum Action {
     /// `==>` hands the edges of the matched nodes on to the produced ones.
     Replace(Vec<Production>),
@@ -492,7 +492,7 @@ pub(crate) enum Action {
 /// successor edge.
 pub(crate) type Pattern = Spanned<PatternKind>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) enum PatternKind {
     /// `,` between unconnected parts.
     #[default]
@@ -515,8 +515,7 @@ pub(crate) enum PatternKind {
     Closure {
         path: Vec<Pattern>,
         min: Box<Expr>,
-        /// Absent when there is no bound.
-        max: Option<Box<Expr>>,
+        max: Bound,
         /// Written `<-( … )*-`: the path is followed from right to left.
         reversed: bool,
         until: Option<Vec<Pattern>>,
@@ -527,7 +526,16 @@ pub(crate) enum PatternKind {
     Optional(Vec<Pattern>),
 }
 
-#[derive(Clone, Debug)]
+/// How often a path may be repeated at most.
+#[derive(Debug)]
+pub(crate) enum Bound {
+    Unbounded,
+    /// `{3}`: as often as it must be.
+    Exact,
+    At(Box<Expr>),
+}
+
+#[derive(Debug)]
 pub(crate) enum NodeTest {
     /// `.`
     Any,
@@ -546,13 +554,13 @@ pub(crate) enum NodeTest {
     Value(Expr),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Edge {
     pub kind: EdgeKind,
     pub direction: Direction,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) enum EdgeKind {
     /// `>`, `<`, `---`, `<->`
     Successor,
@@ -579,7 +587,7 @@ pub(crate) enum Direction {
 /// One item of a right side.
 pub(crate) type Production = Spanned<ProductionKind>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) enum ProductionKind {
     /// `,` between unconnected parts.
     #[default]

@@ -87,7 +87,7 @@ impl Parser<'_> {
             Some(next) if self.kind(next) == TokenKind::Word || self.spells(next, "*") => {
                 Some(self.ty()?)
             }
-            _ => return Err(self.no_member()),
+            _ => return Err(self.no_member(&modifiers)),
         };
         let generator = self.eat("*");
         if let Some(ty) = &returns
@@ -116,17 +116,21 @@ impl Parser<'_> {
         self.is_name(self.at) && self.spells(self.at + 1, "(") && has_body
     }
 
-    fn no_member(&mut self) -> Failed {
+    fn no_member(&mut self, modifiers: &Modifiers) -> Failed {
         let is_assignment = self.operator_at(self.at + 1) == Some("=");
         // About as far as a short left side reaches.
         const NEAR: usize = 24;
-        let mut ahead =
-            (self.at..self.at + NEAR).take_while(|&at| !matches!(self.written(at), ";" | ""));
+        let mut ahead = (self.at..self.at + NEAR).take_while(|&at| {
+            !matches!(self.written(at), ";" | "}" | "") && !self.spells(at, "==>")
+        });
         let has_wrong_arrow = ahead.any(|at| self.spells(at, "=>") || self.spells(at, "->"));
         let hint = match self.written(self.at) {
             ")" | "]" | "}" => "it closes nothing, so remove it",
             "[" => "a block of rules belongs to a method: `public void run() [ … ]`",
             "for" | "if" | "while" => "statements belong in a method, or on a rule's right side",
+            _ if self.sees_rule() && !modifiers.annotations.is_empty() => {
+                "a rule takes no annotation; write `@Steps(5) public void run() [ … ]`"
+            }
             _ if self.sees_rule() => {
                 "a module's own rule follows its body: `module A { … } ==> B;`"
             }
@@ -176,6 +180,12 @@ impl Parser<'_> {
         ty.kind.dimensions = ty.kind.dimensions.saturating_add(variadic.into());
         let name = self.name()?;
         self.dimensions(&mut ty);
+        if self.operator_at(self.at) == Some("=") {
+            let fault = Diagnostic::new("only a module's parameters can have defaults");
+            return Err(self.fail(
+                fault.hint("remove it; a second method with fewer parameters can supply the value"),
+            ));
+        }
         Ok(Parameter { ty, name, variadic })
     }
 

@@ -179,6 +179,8 @@ impl<'a> Parser<'a> {
         }
         let hint = if self.at_closer() {
             format!("remove it, or first close the `{bracket}` that is still open")
+        } else if self.sees_any(&["and", "or"]) {
+            "write && for and, and || for or".to_owned()
         } else {
             format!("add `{closer}`, or the comma or operator that is missing before this")
         };

@@ -1,6 +1,8 @@
 //! The grammar of left sides, queries and edges.
 
-use super::ast::{Direction, Edge, EdgeKind, Expr, ExprKind, NodeTest, Pattern, PatternKind};
+use super::ast::{
+    Bound, Direction, Edge, EdgeKind, Expr, ExprKind, NodeTest, Pattern, PatternKind,
+};
 use super::lexer::TokenKind;
 use super::parser::{Parsed, Parser};
 
@@ -164,17 +166,17 @@ impl Parser<'_> {
         })
     }
 
-    fn repeats(&mut self) -> Parsed<(Box<Expr>, Option<Box<Expr>>)> {
+    fn repeats(&mut self) -> Parsed<(Box<Expr>, Bound)> {
         let start = self.at;
         if self.counts_repeats(start) {
             self.at += 1;
             let min = Box::new(self.expression()?);
             let max = if !self.eat(",") {
-                Some(min.clone())
+                Bound::Exact
             } else if self.sees("}") {
-                None
+                Bound::Unbounded
             } else {
-                Some(Box::new(self.expression()?))
+                Bound::At(Box::new(self.expression()?))
             };
             self.close(start, "}")?;
             return Ok((min, max));
@@ -189,7 +191,10 @@ impl Parser<'_> {
             (1, Some(1))
         };
         let count = |count| Box::new(self.spanned(start, ExprKind::Int(count)));
-        Ok((count(min), max.map(count)))
+        Ok((
+            count(min),
+            max.map_or(Bound::Unbounded, |max| Bound::At(count(max))),
+        ))
     }
 
     fn node_test(&mut self) -> Parsed<NodeTest> {
@@ -212,6 +217,7 @@ impl Parser<'_> {
                 "if" | "for" | "while" => {
                     "among rules, code goes in { }; a condition is `A, (x > 0)`"
                 }
+                ":" => "a condition is written `A(x), (x > 0) ==> …`",
                 _ => "a pattern is made of nodes and edges, as in `a:Bud(x) > Leaf`",
             };
             return Err(self.expected("a node", hint));
@@ -228,6 +234,7 @@ impl Parser<'_> {
         let start = self.at;
         let mut path = vec![self.word()];
         while self.selects(self.at) {
+            self.deepen()?;
             self.at += 1;
             path.push(self.word());
         }

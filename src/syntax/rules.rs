@@ -197,6 +197,9 @@ impl Parser<'_> {
         if !starts_node {
             let hint = match self.written(self.at) {
                 "else" => "write `if (condition) ( … ) else ( … )`, with no `;` between",
+                "-" if self.sees("->") => {
+                    "a blank joins two nodes; a component's edge is `-multiply->`"
+                }
                 "+" | "-" => "to turn, write RU(angle); calculations go inside a node's ( )",
                 _ => "write nodes such as F(1) here, and put other code in { }",
             };

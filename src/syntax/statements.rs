@@ -185,11 +185,14 @@ impl Parser<'_> {
         } else {
             let has_variable = self.sees_modifier() || self.declares(self.at);
             let variable = has_variable.then(|| self.parameter()).transpose()?;
+            let hint = "write `for (int i : 1:n)` or `for (int i = 0; i < n; i++)`";
             if has_variable {
-                let hint = "write `for (int i : 1:n)` or `for (int i = 0; i < n; i++)`";
                 self.expect(":", hint)?;
             }
             let values = self.expression()?;
+            if !self.at_closer() && self.partner(opener).is_some() {
+                return Err(self.expected("`)`", hint));
+            }
             Loop::Each { variable, values }
         };
         self.close(opener, ")")?;

@@ -224,7 +224,7 @@ fn a_raised_limit_overflows_no_stack() {
     let job = Job::default().with_limit(Limit::Nesting, u64::MAX);
     for text in deep_texts(4_000) {
         let unit = parse(&text, SourceId(0), &job).unwrap();
-        assert_eq!(unit.clone().members.len(), 1);
+        assert_eq!(unit.members.len(), 1);
     }
 }
 

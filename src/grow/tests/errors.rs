@@ -74,6 +74,105 @@ fn faults_are_named() {
 }
 
 #[test]
+fn slips_get_a_hint_that_fits() {
+    for (scene, part) in [
+        (
+            "module Q(int a); Axiom ==> Q(5, a = 2);",
+            "`a` is given twice",
+        ),
+        (
+            "module Q(int a); Axiom ==> Q(a = 2, a = 3);",
+            "`a` is given twice",
+        ),
+        ("Axiom ==> F(1, length = 2);", "`length` is given twice"),
+        (
+            "Axiom ==> Horn(length = 1, length = 2);",
+            "`length` is given twice",
+        ),
+        (
+            "module A { static int k; } Axiom ==> A(k = 1);",
+            "`k` is static",
+        ),
+        ("enum Stage { BUD, BUD }", "declared twice"),
+        ("void f(int a, float a) {}", "declared twice"),
+        ("@Steps(5) Axiom ==> F;", "a rule takes no annotation"),
+        ("@Steps(5) module A;", "before the step method"),
+        ("@Variants(5) void run() {}", "before a module"),
+        ("axiom ==> F;", "did you mean `Axiom`?"),
+        ("Axiom ==> f(1);", "did you mean `F`?"),
+        ("Axiom ==> F(x);", "declare it first"),
+        ("var x = 3;", "write a type such as"),
+        ("F(x) : x > 0 ==> ;", "a condition is written"),
+        ("F(x), x > 0 ==> ;", "put a condition in parentheses"),
+        ("Axiom ==> Wreath(3) -> F;", "`-multiply->`"),
+        ("Axiom ==> for (i : 1:3) (F);", "for (int i : 1:n)"),
+        ("Axiom ==> if (true and false) (F);", "write &&"),
+        ("void f(int a = 2) {}", "only a module's parameters"),
+        (
+            "void f() { a: { continue a; } }",
+            "only a loop can be continued",
+        ),
+        ("void f() { for ((* F { return; } *)) {} }", "cannot return"),
+        (
+            "void f() { while (true) for ((* F { break; } *)) {} }",
+            "no such loop",
+        ),
+        (
+            "module A(int n); a:A ::> a[n] :**= 2;",
+            "cannot be deferred",
+        ),
+        (
+            "void run() { Sphere[] s = (Sphere[]) new Node[] { new Axiom() }; s[0].setColor(1, 0, 0); }",
+            "`Axiom`, which has no method `setColor`",
+        ),
+    ] {
+        let report = failure(scene);
+        assert!(
+            report.contains(part) && report.contains("scene.rgg:1:"),
+            "{scene}\n{report}"
+        );
+    }
+}
+
+#[test]
+fn scenes_that_would_quietly_do_nothing_get_a_warning() {
+    for (scene, part) in [
+        (
+            "Axiom ==> Sphere(1).setShader(RED);",
+            "write `Sphere(…).(setShader(…))`",
+        ),
+        (
+            "Axiom ==> for (1:3) { F(1); };",
+            "`F` is made and then dropped",
+        ),
+        ("Axiom ==> F(1/2);", "write `1.0 / 2`"),
+        (
+            "Axiom ==> F; public void grow() [ F ==> F F; ]",
+            "rename it `run`",
+        ),
+        ("void grow() [ Axiom ==> F; ]", "has no step method"),
+        (
+            "public void run(int n) [ Axiom ==> F; ]",
+            "has no step method",
+        ),
+    ] {
+        let log = outcome(scene, 1).1;
+        assert!(
+            log.contains(part) && log.contains("scene.rgg:1:"),
+            "{scene}\n{log}"
+        );
+    }
+    let sound = "Axiom ==> f:F(4 / 2) f.setLength(3); public void run() { grow(); } public void grow() [ F ==> F F; ]";
+    assert_eq!(outcome(sound, 1), ("F(3)".to_owned(), String::new()));
+}
+
+#[test]
+fn a_named_argument_is_never_an_assignment_to_a_constant() {
+    let scene = "const float age = 3; float f(float age) { return age; } Axiom ==> F(f(age = 5));";
+    assert_eq!(outcome(scene, 1).0, "F(5)");
+}
+
+#[test]
 fn variables_set_on_every_path_are_accepted() {
     let scene = "int f(int k) { int a, b, c, d; if (k > 0) a = 1; else a = 2; while (true) { b = 1; break; }
         switch (k) { case 0: c = 1; break; default: c = 2; } if (k > 9) return 0; else d = 1; return a + b + c + d; }

@@ -1,6 +1,7 @@
 //! Tests of the language, from a scene's text to what it prints and grows.
 
 mod errors;
+mod generated;
 mod java;
 mod queries;
 mod rules;

@@ -206,3 +206,13 @@ fn work_follows_the_matches() {
     let ticks = |count| with_machine(scene, &steps(count), &Job::default(), |it| it.ticks).unwrap();
     assert!((10..300).contains(&(ticks(10) - ticks(0))));
 }
+
+#[test]
+fn a_derivation_inside_a_right_side_loses_no_node() {
+    let scene = "module A; module B; module C; void init() [ Axiom ==> F A M; ]
+        public void run() { [ A ==> B { derive(); } C; ] derive(); print(count((* Node *))); }";
+    assert_eq!(
+        super::outcome(scene, 1),
+        ("F(1) B C M(1)".to_owned(), "4".to_owned())
+    );
+}
