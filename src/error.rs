@@ -9,6 +9,13 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct SourceId(pub u32);
 
+impl SourceId {
+    /// A file that is part of the program, whose number is the same in every job.
+    pub const fn embedded(index: u32) -> SourceId {
+        SourceId((1 << 31) + index)
+    }
+}
+
 /// A range of bytes in a source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Span {

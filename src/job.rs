@@ -2,7 +2,7 @@
 //! for progress, warnings and a model's printing. The stages themselves never print.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
@@ -42,6 +42,7 @@ pub struct Job {
     /// The most memory that was seen in use or asked for.
     peak_bytes: AtomicU64,
     sources: Mutex<Vec<Arc<Source>>>,
+    embedded: OnceLock<&'static [(&'static str, &'static str)]>,
     warned: Mutex<FxHashSet<Diagnostic>>,
 }
 
@@ -63,6 +64,7 @@ impl Job {
             gauge: Gauge::new(),
             peak_bytes: AtomicU64::new(0),
             sources: Mutex::default(),
+            embedded: OnceLock::new(),
             warned: Mutex::default(),
         }
     }
@@ -149,8 +151,20 @@ impl Job {
         SourceId(sources.len() as u32 - 1)
     }
 
+    /// Gives the name and the text behind each [`SourceId::embedded`].
+    pub(crate) fn embed_sources(&self, files: &'static [(&'static str, &'static str)]) {
+        self.embedded.get_or_init(|| files);
+    }
+
     pub(crate) fn source(&self, id: SourceId) -> Option<Arc<Source>> {
-        lock(&self.sources).get(id.0 as usize).cloned()
+        let Some(index) = id.0.checked_sub(SourceId::embedded(0).0) else {
+            return lock(&self.sources).get(id.0 as usize).cloned();
+        };
+        let &(name, text) = self.embedded.get()?.get(index as usize)?;
+        Some(Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+        }))
     }
 }
 

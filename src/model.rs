@@ -79,7 +79,7 @@ impl Model {
             .map(|(name, value)| Ok((name.clone(), parse_constant(name, value, &units, job)?)));
         let sources = compile::Sources {
             units: &units,
-            library: &project::library::parse(job)?,
+            library: project::library::parse(job)?,
             built_ins: &BUILT_INS
                 .iter()
                 .map(|built_in| built_in.declaration)

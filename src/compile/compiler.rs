@@ -1,5 +1,7 @@
 //! The compiler's tables, and how things are entered in them.
 
+use std::borrow::Cow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Callee, Function, FunctionId, GlobalId, Selector};
@@ -37,7 +39,8 @@ pub(super) struct Compiler<'a> {
     pub is_declaring: bool,
     pub methods: Vec<Method<'a>>,
     pub selectors: FxHashMap<(&'a str, Vec<Type>), Selector>,
-    pub overriders: FxHashMap<Selector, Vec<Callee>>,
+    /// The methods that are written in XL, by selector.
+    pub overriders: FxHashMap<Selector, Vec<FunctionId>>,
     pub called_selectors: FxHashSet<Selector>,
     pub type_arguments: Vec<Vec<Type>>,
     /// The place of each list among those.
@@ -287,7 +290,7 @@ impl<'a> Compiler<'a> {
         id
     }
 
-    pub fn add_method(&mut self, name: &str, method: Method<'a>) -> MethodId {
+    pub fn add_method(&mut self, name: impl Into<Cow<'a, str>>, method: Method<'a>) -> MethodId {
         let id = MethodId(self.methods.len() as u32);
         if let (Some(selector), Target::Call(callee)) = (method.selector, &method.target)
             && !matches!(callee, Callee::Abstract)
@@ -295,16 +298,15 @@ impl<'a> Compiler<'a> {
             self.class_mut(method.class)
                 .methods
                 .insert(selector, callee.clone());
-            self.overriders
-                .entry(selector)
-                .or_default()
-                .push(callee.clone());
-            if self.called_selectors.contains(&selector) {
-                self.want_callee(callee);
+            if let &Callee::Function(function) = callee {
+                self.overriders.entry(selector).or_default().push(function);
+                if self.called_selectors.contains(&selector) {
+                    self.wanted.push(function);
+                }
             }
         }
         let methods = &mut self.scope_mut(method.class).methods;
-        methods.entry(name.to_owned()).or_default().push(id);
+        methods.entry(name.into()).or_default().push(id);
         self.methods.push(method);
         id
     }
@@ -335,12 +337,6 @@ impl<'a> Compiler<'a> {
             self.wanted.push(id);
         }
         id
-    }
-
-    pub fn want_callee(&mut self, callee: &Callee) {
-        if let Callee::Function(function) = callee {
-            self.wanted.push(*function);
-        }
     }
 
     pub fn selector(&mut self, name: &'a str, parameters: &[Parameter<'a>]) -> Selector {

@@ -1,5 +1,7 @@
 //! Declares the built-in types and the library's classes from their tables.
 
+use rustc_hash::FxHashMap;
+
 use super::code::{Call, Callee, Dispatch, Expr, Function, Stmt};
 use super::symbols::{Field, Method, Parameter, Source, Storage, Target};
 use super::types::{Base, Type};
@@ -40,6 +42,14 @@ const MODES: [(&str, i32); 7] = [
     ("EXCLUDE_DELETED_FLAG", mode::EXCLUDE_DELETED),
     ("INTERPRETIVE_FLAG", mode::INTERPRETIVE),
 ];
+
+#[derive(Default)]
+struct Layout {
+    /// For each name, the declaration that lays its class out, and its index if it is a built-in.
+    chosen: FxHashMap<&'static str, (&'static Declaration, Option<usize>)>,
+    /// Bases come before their heirs.
+    done: Vec<(ClassId, &'static Declaration)>,
+}
 
 /// A signature taken apart.
 struct Signature {
@@ -94,17 +104,23 @@ impl Compiler<'_> {
         // Of several entries with one name, the one that says most lays the class out.
         let mut declarations: Vec<_> = natives.iter().map(|class| class.declaration).collect();
         declarations.sort_by_key(|it| it.base.is_none() && it.attributes.is_empty());
-        let mut laid_out = Vec::new();
-        let all = [built_ins, &declarations].concat();
-        for &declaration in &all {
-            self.lay_out(declaration, (&all, built_ins.len()), &mut laid_out);
+        let mut layout = Layout::default();
+        let built_ins = built_ins
+            .iter()
+            .enumerate()
+            .map(|(index, &it)| (it, Some(index)));
+        let all = built_ins.chain(declarations.iter().map(|&it| (it, None)));
+        for entry in all.clone() {
+            layout.chosen.entry(entry.0.name).or_insert(entry);
+        }
+        for (declaration, _) in all {
+            self.lay_out(declaration, &mut layout);
         }
         self.find_known_classes();
-        // Repeated, since an interface may itself implement one that comes later.
-        for class in natives.iter().chain(natives).chain(natives) {
+        for class in natives {
             self.relate(class);
         }
-        for (class, declaration) in laid_out {
+        for (class, declaration) in layout.done {
             self.declare_attributes(class, declaration);
         }
         let members = natives
@@ -134,21 +150,13 @@ impl Compiler<'_> {
         class
     }
 
-    /// The built-in types lead the list of all declarations.
-    fn lay_out(
-        &mut self,
-        declaration: &'static Declaration,
-        (all, built_ins): (&[&'static Declaration], usize),
-        laid_out: &mut Vec<(ClassId, &'static Declaration)>,
-    ) -> ClassId {
+    fn lay_out(&mut self, declaration: &'static Declaration, layout: &mut Layout) -> ClassId {
         if let Some(&class) = self.predefined.get(declaration.name) {
             return class;
         }
-        let index = all.iter().position(|it| it.name == declaration.name);
-        let declaration = index.map_or(declaration, |index| all[index]);
-        let base = declaration
-            .base
-            .map(|base| self.lay_out(base, (all, built_ins), laid_out));
+        let chosen = layout.chosen.get(declaration.name).copied();
+        let (declaration, built_in) = chosen.unwrap_or((declaration, None));
+        let base = declaration.base.map(|base| self.lay_out(base, layout));
         let class = self.predefine(declaration.name);
         if let Some(base) = base {
             self.inherit(class, base);
@@ -156,7 +164,7 @@ impl Compiler<'_> {
         let record = self.class_mut(class);
         record.declaration = Some(declaration);
         record.is_node |= declaration.name == "Node";
-        record.built_in = index.filter(|&index| index < built_ins).or(record.built_in);
+        record.built_in = built_in.or(record.built_in);
         for attribute in declaration.attributes {
             let default = attribute.default.value();
             record.has_array_default |= matches!(default, Value::Array(_));
@@ -164,7 +172,7 @@ impl Compiler<'_> {
             record.defaults.push(default);
         }
         record.attribute_count = record.defaults.len();
-        laid_out.push((class, declaration));
+        layout.done.push((class, declaration));
         class
     }
 
@@ -248,11 +256,11 @@ impl Compiler<'_> {
             ..Method::new(class, Vec::new(), Target::Get(field))
         };
         if field.ty == Type::BOOLEAN {
-            self.add_method(&accessor("is", attribute.name), getter.clone());
+            self.add_method(accessor("is", attribute.name), getter.clone());
         }
-        self.add_method(&accessor("get", attribute.name), getter);
+        self.add_method(accessor("get", attribute.name), getter);
         let setter = Method::new(class, vec![attribute_parameter(&field)], Target::Set(field));
-        self.add_method(&accessor("set", attribute.name), setter);
+        self.add_method(accessor("set", attribute.name), setter);
     }
 
     fn declare_member(
@@ -287,12 +295,14 @@ impl Compiler<'_> {
             method.selector = Some(self.selector(signature.name, &method.parameters));
         }
         self.add_method(signature.name, method);
-        let overloads = self.scope_mut(class).methods.get_mut(signature.name);
-        let mut overloads = overloads.map(std::mem::take).unwrap_or_default();
-        overloads.sort_by_key(|&id| !matches!(self.method(id).target, Target::Call(_)));
-        self.scope_mut(class)
+        // Likewise over a getter or a setter.
+        if let Some(overloads) = self.scopes[class.0 as usize]
             .methods
-            .insert(signature.name.to_owned(), overloads);
+            .get_mut(signature.name)
+        {
+            overloads
+                .sort_by_key(|id| !matches!(self.methods[id.0 as usize].target, Target::Call(_)));
+        }
     }
 
     fn declare_constant(&mut self, class: ClassId, signature: &Signature, callee: Callee) {

@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Compiler;
-use super::code::{Callee, FunctionId, GlobalId, Selector};
+use super::code::{FunctionId, GlobalId, Selector};
 use super::program::Obstacle;
 use crate::error::Span;
 use crate::value::ClassId;
@@ -185,10 +185,10 @@ impl Compiler<'_> {
 
     /// The scene's functions that a virtual call may run.
     pub(super) fn implementations(&self, selector: Selector) -> impl Iterator<Item = FunctionId> {
-        let callees = self.overriders.get(&selector).into_iter().flatten();
-        callees.filter_map(|callee| match callee {
-            Callee::Function(function) => Some(*function),
-            _ => None,
-        })
+        self.overriders
+            .get(&selector)
+            .into_iter()
+            .flatten()
+            .copied()
     }
 }

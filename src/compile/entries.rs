@@ -80,7 +80,7 @@ impl<'a> Compiler<'a> {
                 if let Target::Call(Callee::Function(function)) = method.target
                     && method.parameters.is_empty()
                 {
-                    functions.push((name.clone(), function));
+                    functions.push((name.to_string(), function));
                 }
             }
         }

@@ -1,6 +1,9 @@
 //! What the compiler knows of each class, field, method and variable.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::code::{Callee, Function, FunctionId, GlobalId, Selector};
 use super::effects::Summary;
@@ -30,7 +33,7 @@ pub(super) struct Scope<'a> {
     pub usage: Usage,
     pub progress: Progress,
     pub fields: FxHashMap<&'a str, Field>,
-    pub methods: FxHashMap<String, Vec<MethodId>>,
+    pub methods: FxHashMap<Cow<'a, str>, SmallVec<[MethodId; 4]>>,
     pub constructors: Vec<MethodId>,
     pub nested: FxHashMap<&'a str, ClassId>,
     /// The type arguments that it gives its base or an interface.

@@ -151,7 +151,7 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn method_names(&self, class: ClassId) -> impl Iterator<Item = &str> {
         let supertypes = self.class(class).supertypes.iter();
-        supertypes.flat_map(|&class| self.scope(class).methods.keys().map(String::as_str))
+        supertypes.flat_map(|&class| self.scope(class).methods.keys().map(|name| &**name))
     }
 
     fn class_names(&self, from: ClassId) -> Vec<&str> {

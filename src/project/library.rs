@@ -1,6 +1,8 @@
 //! The scenes that every scene can use: the species, and other models written in XL.
 
-use crate::error::Result;
+use std::sync::LazyLock;
+
+use crate::error::{Error, Result, SourceId};
 use crate::job::Job;
 use crate::syntax::{self, ast};
 
@@ -32,9 +34,33 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "sunflower",
 ];
 
-pub(crate) fn parse(job: &Job) -> Result<Vec<ast::Unit>> {
-    FILES
-        .iter()
-        .map(|&(name, text)| syntax::parse(text, job.add_source(name, text), job))
-        .collect()
+/// The parsed files, in the order of [`FILES`]. They are parsed once, and shared by all jobs.
+pub(crate) fn parse(job: &Job) -> Result<&'static [ast::Unit]> {
+    static UNITS: LazyLock<Result<Vec<ast::Unit>>> = LazyLock::new(|| {
+        // No job's own limits may decide what all of them get.
+        let job = Job::default();
+        job.embed_sources(FILES);
+        let files = FILES.iter().zip(0..);
+        files
+            .map(|(&(_, text), index)| syntax::parse(text, SourceId::embedded(index), &job))
+            .collect()
+    });
+    job.embed_sources(FILES);
+    UNITS.as_deref().map_err(Error::clone)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::limits::Limit;
+
+    #[test]
+    fn every_job_can_show_a_place_in_the_library() {
+        for job in [Job::default().with_limit(Limit::Nesting, 1), Job::default()] {
+            job.add_source("scene.rgg", "Axiom ==> Oak;");
+            let beech = &parse(&job).unwrap()[1];
+            let report = job.describe(&Error::new("a fault").at(beech.members[0].span));
+            assert!(report.contains("library/beech.rgg:"), "{report}");
+        }
+    }
 }

@@ -63,6 +63,13 @@ impl Parser<'_> {
         let TokenKind::Mark(first) = self.kind(index) else {
             return None;
         };
+        // The commonest marks need no search.
+        if matches!(
+            first,
+            b',' | b';' | b'.' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
+        ) {
+            return None;
+        }
         let mut operators = OPERATORS.iter().copied();
         operators.find(|symbol| symbol.as_bytes()[0] == first && self.spells(index, symbol))
     }
