@@ -79,6 +79,7 @@ impl<'a> Compiler<'a> {
     fn product_of(&mut self, meaning: Meaning, span: Span) -> Result<Typed> {
         match meaning {
             Meaning::Class(class) => self.construct(class, &[], Missing::Refused, span),
+            Meaning::Unknown(first, last) if first.span == last.span => Err(self.no_node(&first)),
             meaning => self.value_of(meaning, span),
         }
     }

@@ -99,6 +99,17 @@ impl<'a> Compiler<'a> {
         )
     }
 
+    /// On a right side, a type or a label is likelier meant than a constant that is as near.
+    pub(super) fn no_node(&self, name: &Name) -> Error {
+        let error = self.no_variable(name, name);
+        let mut names = self.class_names(self.frame.class);
+        names.extend(self.frame.locals.visible().map(|local| local.0));
+        match suggestion(name, names) {
+            Some(hint) => error.hint(hint),
+            None => error,
+        }
+    }
+
     pub(super) fn no_function(&self, name: &Name) -> Error {
         let (class, text) = (self.frame.class, &name.text);
         if self.find_class(class, text).is_some() {
@@ -175,15 +186,18 @@ pub(super) fn unknown<'n>(
     candidates: impl IntoIterator<Item = &'n str>,
     advice: String,
 ) -> Error {
+    fault(
+        name.span,
+        message,
+        suggestion(name, candidates).unwrap_or(advice),
+    )
+}
+
+fn suggestion<'n>(name: &Name, candidates: impl IntoIterator<Item = &'n str>) -> Option<String> {
     // Any letter is one slip away from any other.
     let is_letter = name.text.chars().count() == 1;
     let others = candidates.into_iter().filter(|&other| {
         other != name.text && (!is_letter || other.eq_ignore_ascii_case(&name.text))
     });
-    let near = nearest(&name.text, others);
-    fault(
-        name.span,
-        message,
-        near.map_or(advice, |near| format!("did you mean `{near}`?")),
-    )
+    nearest(&name.text, others).map(|near| format!("did you mean `{near}`?"))
 }

@@ -99,6 +99,10 @@ fn slips_get_a_hint_that_fits() {
         ("@Steps(5) module A;", "before the step method"),
         ("@Variants(5) void run() {}", "before a module"),
         ("axiom ==> F;", "did you mean `Axiom`?"),
+        (
+            "const int ELM = 1; module Elm; Axiom ==> elm;",
+            "did you mean `Elm`?",
+        ),
         ("Axiom ==> f(1);", "did you mean `F`?"),
         ("Axiom ==> F(x);", "declare it first"),
         ("var x = 3;", "write a type such as"),
