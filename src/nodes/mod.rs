@@ -3,6 +3,7 @@
 mod blade;
 mod block_color;
 mod block_scale;
+mod color;
 mod component;
 mod declaration;
 mod fit;

@@ -7,11 +7,11 @@ use exr::prelude::{ReadChannels, ReadLayers};
 use glam::Vec3;
 use image::{ColorType, Rgb, Rgb32FImage};
 
+use super::color::{check_radiance, radiance};
 use super::declaration::{
     Any, Float, Optional, Text, finite, finite_vector, typed, warn_if_given, within,
 };
 use super::lights::shine_as_sun;
-use super::material::{check_radiance, radiance};
 use super::{Node, Stage, built_in, texture};
 use crate::error::{Error, Result};
 use crate::limits::Limit;

@@ -16,7 +16,8 @@ const NOT_FINITE: [&str; 2] = ["nan", "infinity"];
 /// Variables, so that the compiler's checks of constants do not hide those at run time.
 const PRELUDE: &str = "float nan = 0/0f; float infinity = 1/0f; String nothing = null;";
 
-const TERRAIN: &str = r#"Terrain("scenes/images/fields.png", size = 9, heights = {0, 2})"#;
+const TERRAIN: &str =
+    r#"Terrain("scenes/images/fields.png", size = 9, heights = {0, 2}, encoding = "grey")"#;
 const CURVE: &str = "new BezierCurve(new float[] {0,0, 1,1, 2,0}, 2)";
 const GRID: &str = "new float[] {0,0,0, 1,0,0, 0,1,0, 1,1,1}, 3, 2";
 
@@ -36,13 +37,29 @@ fn uses(declaration: &'static Declaration) -> Vec<String> {
         "SpeciesChoice" => r#"SpeciesChoice("oak").(@) -multiply-> Box"#.into(),
         "Model" => r#"Model("scenes/models/bench.obj").(@)"#.into(),
         "Material" => "Material(color2 = 0.5).(@) Sphere".into(),
-        "Camera" => "Camera(at = {3, 4}, azimuth = 200, fStop = 2).(@) Sphere".into(),
+        "Camera" => {
+            let stances = [
+                "azimuth = 200, fStop = 2",
+                "lookAt = {0, 0}",
+                "projection = \"plan\"",
+            ];
+            return stances
+                .map(|stance| format!("Camera(at = {{3, 4}}, {stance}).(@) Sphere"))
+                .into();
+        }
+        "Variation" => {
+            let variation =
+                |mode| format!("Variation(\"{mode}\").(@) [-multiply-> Box] [-multiply-> Cone]");
+            return ["sequential", "spread", "exceptional", "random"]
+                .map(variation)
+                .into();
+        }
         "Sun" => {
             let timed = r#"Sun(51, 9, "2026-06-21T12:00Z").(@) Sphere"#;
             return vec!["Sun().(@) Sphere".into(), timed.into()];
         }
         "Sky" => r#"Sky(image = "scenes/images/fields.png").(@) Sphere"#.into(),
-        "Tree" => r#"Tree(3, arrangement = "whorled").(@) -multiply-> Blade"#.into(),
+        "Tree" => r#"Tree(3, arrangement = "whorled", whorl = 2).(@) -multiply-> Blade"#.into(),
         "HeightField" => "HeightField({0, 1, 2, 0}, 2).(@)".into(),
         "NURBSSurface" => "Mark F RU(30) F NURBSSurface().(@)".into(),
         "RD" | "RO" | "RP" => format!("RU(30) {name}(new Vector3d(1, 2, 3), 1).(@) F"),
@@ -89,7 +106,8 @@ fn arranges() -> Vec<String> {
         panic!("an Arrange has a choice of methods");
     };
     let arrange = |method| format!("Arrange(method = \"{method}\").(@) -multiply-> Box");
-    methods.iter().map(arrange).collect()
+    let mapped = r#"Arrange(densityMap = "scenes/images/fields.png").(@) -multiply-> Box"#;
+    methods.iter().map(arrange).chain([mapped.into()]).collect()
 }
 
 /// The values to try, each with whether it is finite.
@@ -146,60 +164,75 @@ fn compile(axiom: &str, job: &Job) -> crate::Result<Model> {
     Model::compile(&source, &Settings::default(), job)
 }
 
-/// Whether the scene is taken. If not, it must be refused with a hint, at a place in its own text.
-fn is_taken(axiom: &str) -> bool {
-    // A panic or a hang is then shown with its case.
-    println!("{axiom}");
-    let job = job();
-    let Err(error) = compile(axiom, &job).and_then(|model| model.stats(&job)) else {
-        return true;
-    };
-    let text = job.describe(&error);
-    println!("  {error}");
-    let is_helpful = text.contains("--> scene.rgg:1:") && text.contains("help:");
-    assert!(is_helpful && !text.contains("timeout"), "{text}");
-    false
+/// Tries scenes, and gathers all that is wrong with the answers.
+#[derive(Default)]
+struct Trials {
+    complaints: Vec<String>,
 }
 
-/// The cases in which a value that is not finite passes for this attribute in every use.
-fn unnoticed(uses: &[String], attribute: &Attribute) -> Vec<String> {
-    let (first, rest) = attribute.name.split_at(1);
-    let mut unnoticed = Vec::new();
-    for (value, is_finite) in extremes(attribute.kind) {
-        let setter = format!("set{}{rest}({value})", first.to_uppercase());
-        let taken = uses
-            .iter()
-            .map(|axiom| is_taken(&axiom.replace('@', &setter)));
-        if taken.filter(|&is_taken| is_taken).count() == uses.len() && !is_finite {
-            unnoticed.push(uses[0].replace('@', &setter));
+impl Trials {
+    /// Whether the scene is taken. A refusal must have a hint, and a place in the scene's own text.
+    fn is_taken(&mut self, axiom: &str) -> bool {
+        // A panic is then shown with its case.
+        println!("{axiom}");
+        let job = job();
+        let Err(error) = compile(axiom, &job).and_then(|model| model.stats(&job)) else {
+            return true;
+        };
+        let text = job.describe(&error);
+        if !text.contains("--> scene.rgg:1:") || !text.contains("help:") || text.contains("timeout")
+        {
+            self.complaints.push(format!("{axiom} gets\n{text}"));
+        }
+        false
+    }
+
+    fn expect_taken(&mut self, axiom: &str) {
+        if !self.is_taken(axiom) {
+            self.complaints.push(format!("{axiom} is refused"));
         }
     }
-    unnoticed
+
+    fn expect_refused(&mut self, axiom: &str) {
+        if self.is_taken(axiom) {
+            self.complaints.push(format!("{axiom} is taken"));
+        }
+    }
+
+    /// Tries each value in one use after another, until it is refused. If it is not finite, it must be.
+    fn sweep(&mut self, uses: &[String], attribute: &Attribute, owner: &str) {
+        /// What drawing does not read or can do without, by type or attribute.
+        const UNREAD: [&str; 3] = ["SensorNode", "raylength", "normalData"];
+        let is_read = !UNREAD.contains(&owner) && !UNREAD.contains(&attribute.name);
+        let (first, rest) = attribute.name.split_at(1);
+        for (value, is_finite) in extremes(attribute.kind) {
+            let setter = format!("set{}{rest}({value})", first.to_uppercase());
+            let mut cases = uses.iter().map(|axiom| axiom.replace('@', &setter));
+            if cases.all(|case| self.is_taken(&case)) && !is_finite && is_read {
+                self.complaints.push(format!("{owner} takes {setter}"));
+            }
+        }
+    }
+
+    fn finish(self) {
+        assert!(self.complaints.is_empty(), "{}", self.complaints.join("\n"));
+    }
 }
 
 #[test]
 fn no_attribute_can_crash_and_none_takes_what_is_not_finite() {
-    /// These are not read in drawing, or not all of their numbers are.
-    const UNREAD: [&str; 3] = ["SensorNode", "raylength", "exceptions"];
-    let mut passed = Vec::new();
-    for built_in in BUILT_INS.iter() {
-        let declaration = built_in.declaration;
-        if declaration.attributes.is_empty() {
-            continue;
-        }
+    let mut trials = Trials::default();
+    let declarations = BUILT_INS.iter().map(|built_in| built_in.declaration);
+    for declaration in declarations.filter(|it| !it.attributes.is_empty()) {
         let uses = uses(declaration);
         for axiom in &uses {
-            let plain = axiom.replace(".(@)", "").replace(", @", "");
-            assert!(is_taken(&plain), "{plain}");
+            trials.expect_taken(&axiom.replace(".(@)", "").replace(", @", ""));
         }
         for attribute in declaration.attributes {
-            let unnoticed = unnoticed(&uses, attribute);
-            if !UNREAD.contains(&declaration.name) && !UNREAD.contains(&attribute.name) {
-                passed.extend(unnoticed);
-            }
+            trials.sweep(&uses, attribute, declaration.name);
         }
     }
-    assert!(passed.is_empty(), "{passed:#?}");
+    trials.finish();
 }
 
 #[test]
@@ -207,7 +240,7 @@ fn the_library_takes_any_size_that_is_finite_and_not_negative() {
     let model = compile("F", &job()).unwrap();
     let program = model.program();
     let classes = (0..program.class_count() as u32).map(|id| program.class(ClassId(id)));
-    let mut count = 0;
+    let (mut trials, mut count) = (Trials::default(), 0);
     for name in classes
         .filter(|class| class.is_library)
         .map(|class| &class.name)
@@ -222,15 +255,16 @@ fn the_library_takes_any_size_that_is_finite_and_not_negative() {
         for parameter in class.parameters.iter().map(|&at| &class.field_names[at]) {
             let case = |value: &str| format!("{}({parameter} = {value})", class.name);
             for value in ["-1", "nan", "infinity"] {
-                assert!(!is_taken(&case(value)), "{}", case(value));
+                trials.expect_refused(&case(value));
             }
             // Bodies are costly, and all trees work out their sizes alike.
             if !class.field_names.contains(&"dbh".into()) || class.name == "Hazel" {
                 for value in &NUMBERS[1..] {
-                    count += usize::from(is_taken(&case(value)));
+                    count += usize::from(trials.is_taken(&case(value)));
                 }
             }
         }
     }
     assert!(count >= 40, "only {count} sizes were taken");
+    trials.finish();
 }

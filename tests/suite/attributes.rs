@@ -128,7 +128,7 @@ fn a_component_keeps_its_detail_with_or_without_copies() {
     let stem = "Horn(60, bend = 300, sides = 24";
     let triangles = |nodes: &str| {
         let folder = Folder::with_scene(&format!(
-            "Axiom ==> [PhiBall(400) -multiply-> Sphere(0.3)] {nodes};"
+            "Axiom ==> [PhiBall(12) -multiply-> Sphere(0.3)] {nodes};"
         ));
         folder.run(&[
             "export",

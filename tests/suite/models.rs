@@ -51,6 +51,24 @@ fn a_model_stands_upright_on_the_ground_at_its_height() {
 }
 
 #[test]
+fn any_line_end_will_do_and_a_missing_material_is_reported() {
+    let folder = Folder::with_scene("Axiom ==> Model(\"a.obj\");");
+    for end in ["\n", "\r\n", "\r"] {
+        folder.write("a.obj", TRIANGLE.replace('\n', end));
+        folder.write(
+            "paint.mtl",
+            ["# paints", "newmtl red", "Kd 1 0 0"].join(end),
+        );
+        assert_eq!(folder.run(&["stats", "scene.rgg"]).1, "", "{end:?}");
+    }
+    for library in ["", "newmtl blue\nKd 0 0 1"] {
+        folder.write("paint.mtl", library);
+        let (_, warning) = folder.run(&["stats", "scene.rgg"]);
+        assert!(warning.contains("without its material red"), "{warning}");
+    }
+}
+
+#[test]
 fn damaged_models_are_refused() {
     let folder = Folder::with_scene("Axiom ==> Box;");
     folder.run(&["export", "scene.rgg", "-o", "box.glb"]);

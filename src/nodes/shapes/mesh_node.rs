@@ -5,7 +5,7 @@ use glam::{DVec2, DVec3, Vec2};
 use super::null::ShadedNull;
 use crate::declare::Method;
 use crate::error::{Error, Result};
-use crate::nodes::declaration::{Declared, Plain, fields_of, typed};
+use crate::nodes::declaration::{Declared, Plain, fields_of, finite, typed};
 use crate::nodes::geometry::store::draw;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
@@ -81,6 +81,9 @@ fn numbers(list: &Value, name: &str, group: usize) -> Result<Vec<f64>> {
 
 fn mesh(polygons: PolygonMesh) -> Result<Mesh> {
     let coordinates = numbers(polygons.vertex_data(), "vertexData", 3)?;
+    for &coordinate in &coordinates {
+        finite(coordinate, "vertexData")?;
+    }
     let count = coordinates.len() / 3;
     let mut indices = numbers(polygons.index_data(), "indexData", 3)?;
     if matches!(polygons.index_data(), Value::Null) {

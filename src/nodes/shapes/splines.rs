@@ -4,7 +4,7 @@ use glam::{DVec3, DVec4, Vec2};
 
 use super::extrusion::ExtrudedSurface;
 use crate::error::{Error, Result};
-use crate::nodes::declaration::{Declared, Floats, Int, Plain, fields_of, is_a};
+use crate::nodes::declaration::{Declared, Floats, Int, Plain, fields_of, finite, is_a};
 use crate::nodes::geometry::spline::{clamped_knots, de_boor};
 use crate::nodes::geometry::store::make_room;
 use crate::nodes::{Stage, built_in};
@@ -111,6 +111,9 @@ impl Basis {
             return Err(Error::new(message).hint("use a B-spline of degree 3"));
         }
         let knots = knots.unwrap_or_else(|| clamped_knots(count, degree));
+        for &knot in &knots {
+            finite(knot, "knots")?;
+        }
         if knots.len() != count + degree + 1 || !knots.is_sorted() {
             let message = format!("these knots do not fit {count} points of degree {degree}");
             let hint = format!("give {} that never fall", count + degree + 1);

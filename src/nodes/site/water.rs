@@ -5,9 +5,10 @@ use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 use super::ground::{Ground, scene_to_turtle};
 use super::{check_size, size};
 use crate::error::{Diagnostic, Error, Result};
+use crate::nodes::color::{check_color, color};
 use crate::nodes::declaration::{Any, Double, Floats, finite, warn_if_given};
 use crate::nodes::geometry::store::store;
-use crate::nodes::{Node, Stage, built_in, material};
+use crate::nodes::{Node, Stage, built_in};
 use crate::scene::{HeightField, Material, Mesh, Paint};
 
 built_in! {
@@ -23,7 +24,7 @@ built_in! {
         /// Its width and depth; 10 by 10 without a terrain.
         size: Any, unit "m", check check_size;
         /// The colour of its depths, as "#rrggbb" or linear {r, g, b}.
-        color: Any, check material::check_color;
+        color: Any, check check_color;
     }
     example: "Water(0.4, size = {8, 8}) Sphere(1.5)",
     constructors: [(level)],
@@ -67,7 +68,7 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
     let shape = store(mesh, stage)?;
     let material = stage
         .scene()
-        .material(Material::water(material::color(water.color())?));
+        .material(Material::water(color(water.color())?));
     let frame = frame * DAffine3::from_translation(DVec3::Z * level);
     stage.draw_with(shape, frame, Paint::material(material))
 }

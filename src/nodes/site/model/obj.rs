@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use glam::{DAffine3, Vec3};
+use rustc_hash::FxHashSet;
 
 use super::{Part, beside, decode_image, store_checked, warn_of_loss, warn_of_vertex_colors};
 use crate::error::{Error, Result};
@@ -22,12 +23,16 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
             })?;
         tobj::load_mtl_buf(&mut text(&bytes).as_bytes())
     };
-    let (models, materials) = tobj::load_obj_buf(
-        &mut text(bytes).as_bytes(),
-        &tobj::GPU_LOAD_OPTIONS,
-        library,
-    )
-    .map_err(|cause| Error::new(cause.to_string()).hint("export it again as OBJ or GLB"))?;
+    let source = text(bytes);
+    let loaded = tobj::load_obj_buf(&mut source.as_bytes(), &tobj::GPU_LOAD_OPTIONS, library);
+    let (models, materials) = loaded
+        .map_err(|cause| Error::new(cause.to_string()).hint("export it again as OBJ or GLB"))?;
+    if let Ok(materials) = &materials
+        && let Some(missing) = undefined_material(&source, materials)
+    {
+        let cause = Error::new("no material library defines it");
+        warn_of_loss(name, &format!("its material {missing}"), &cause, stage);
+    }
     let materials = materials.unwrap_or_else(|cause| {
         let cause = lost.take().unwrap_or_else(|| Error::new(cause.to_string()));
         warn_of_loss(name, "its materials", &cause, stage);
@@ -65,11 +70,25 @@ fn vectors<const N: usize, V: From<[f32; N]>>(numbers: &[f32]) -> Vec<V> {
     chunks.iter().copied().map(V::from).collect()
 }
 
-/// Comments and names may be in any code page, and long lines may be continued.
+/// The first material that the file uses and its libraries lack.
+fn undefined_material<'a>(source: &'a str, materials: &[tobj::Material]) -> Option<&'a str> {
+    /// What Blender writes for faces without a material.
+    const NONE: [&str; 2] = ["(null)", "None"];
+    let defined: FxHashSet<&str> = materials
+        .iter()
+        .map(|material| material.name.as_str())
+        .collect();
+    let statements = source
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix("usemtl"));
+    let mut used = statements.map(str::trim);
+    used.find(|name| !defined.contains(name) && !NONE.contains(name))
+}
+
+/// Comments and names may be in any code page, and lines may end in any way or be continued.
 fn text(bytes: &[u8]) -> String {
-    crate::land::decode_text(bytes)
-        .replace("\\\r\n", " ")
-        .replace("\\\n", " ")
+    let text = crate::land::decode_text(bytes).replace("\r\n", "\n");
+    text.replace('\r', "\n").replace("\\\n", " ")
 }
 
 fn paint(name: &str, source: &tobj::Material, stage: &mut dyn Stage) -> Paint {
