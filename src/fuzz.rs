@@ -131,7 +131,7 @@ pub fn raster(bytes: &[u8]) {
 /// A CSV or GeoJSON file, read as a tree list and as outlines.
 pub fn tree_list(bytes: &[u8]) {
     let (files, name) = unbundle(bytes);
-    attempt(|_| Outlines::read(&name, &files));
+    attempt(|job| Outlines::read(&name, &files, job));
     attempt(|job| {
         let list = TreeList::read(&name, &ListSettings::default(), &files, job)?;
         for row in 0..list.len().min(3) {

@@ -59,6 +59,7 @@ impl Elevation {
         let crs = system(name, &raster, settings, warnings);
         warnings.extend(doubt_about_heights(name, &raster, settings, crs.as_ref()));
         let grid = raster.grid;
+        job.reserve(raster.cell_count() as u64 * size_of::<f32>() as u64)?;
         let mut elevation = Elevation {
             columns: raster.columns,
             rows: raster.rows,
@@ -125,6 +126,7 @@ impl Elevation {
             let counts = (extent / self.cell).round().max(DVec2::ONE);
             job.limits
                 .check(Limit::Pixels, counts.element_product() as u64)?;
+            job.reserve(counts.element_product() as u64 * size_of::<f32>() as u64)?;
             self.cell = extent / counts;
             let to_cells = grid.inverse();
             let (columns, rows) = (counts.x as usize, counts.y as usize);

@@ -5,6 +5,10 @@ use serde_json::{Map, Value};
 
 use super::Crs;
 use crate::error::{Error, Result};
+use crate::job::Job;
+
+/// Starts each feature of a GeoJSON text sequence.
+const RECORD_SEPARATOR: char = '\u{1e}';
 
 #[derive(Default)]
 pub(super) struct Collection {
@@ -23,12 +27,35 @@ pub(super) struct Feature {
 }
 
 pub(super) fn is_json(text: &str) -> bool {
-    text.trim_start().starts_with('{')
+    text.trim_start().starts_with(['{', RECORD_SEPARATOR])
 }
 
-pub(super) fn parse(text: &str) -> Result<Collection> {
+/// Without record separators, and with null for the NaN that Python and GDAL write for a gap.
+fn strict(text: &str) -> String {
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    let pieces = text.split_inclusive(|c| {
+        let is_quote = c == '"' && !is_escaped;
+        is_escaped = c == '\\' && !is_escaped;
+        is_quote
+    });
+    let mut strict = String::with_capacity(text.len());
+    for piece in pieces {
+        match is_quoted {
+            true => strict += piece,
+            false => strict += &piece.replace("NaN", "null").replace(RECORD_SEPARATOR, " "),
+        }
+        is_quoted = !is_quoted;
+    }
+    strict
+}
+
+pub(super) fn parse(text: &str, job: &Job) -> Result<Collection> {
+    // The parser makes a tree with a map for each object, and a value for each comma.
+    let count = |mark| text.bytes().filter(|&byte| byte == mark).count() as u64;
+    job.reserve(2 * text.len() as u64 + 650 * count(b'{') + 130 * count(b'[') + 64 * count(b','))?;
+    let text = strict(text);
     let mut collection = Collection::default();
-    for value in serde_json::Deserializer::from_str(text).into_iter() {
+    for value in serde_json::Deserializer::from_str(&text).into_iter() {
         let mut value: Value = value.map_err(|cause| {
             Error::new(format!("it is no valid JSON: {cause}"))
                 .hint("mend that line, or export the file again")
@@ -44,6 +71,7 @@ pub(super) fn parse(text: &str) -> Result<Collection> {
             _ => vec![value],
         };
         for value in features {
+            job.checkpoint()?;
             let number = collection.features.len() + 1;
             collection.features.push(feature(value).ok_or_else(|| {
                 Error::new(format!("feature {number} has no valid GeoJSON geometry"))

@@ -67,7 +67,7 @@ impl MapFrame {
     /// has to be lined up with it.
     pub(super) fn crs_advice(&self, place: DVec2) -> String {
         const NEAR: f64 = 50_000.0;
-        let zone = ((place.x + 180.0) / 6.0) as u32 + 1;
+        let zone = (((place.x + 180.0) / 6.0) as u32).min(59) + 1;
         let first_code = if place.y < 0.0 { 32700 } else { 32600 };
         let fits = |crs: &Crs| {
             let conversion = Crs::wgs84().conversion_to(crs);

@@ -23,7 +23,7 @@ pub(crate) use solar::{parse_time, sun_position};
 pub(crate) use species::{Kinship, Likeness, likeness, read_codes};
 pub(crate) use summary::{ListSummary, RasterSummary};
 pub(crate) use survey::Survey;
-pub(crate) use text::decode_text;
+pub(crate) use text::{decode_text, is_unicode};
 pub(crate) use tree_list::{ListSettings, TreeList};
 pub(crate) use zone::{Outlines, Zone};
 

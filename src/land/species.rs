@@ -1,6 +1,8 @@
 //! From the name in a tree register to the library's most similar tree.
 
 use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use super::text;
 use crate::error::Result;
@@ -99,7 +101,8 @@ pub(crate) enum Kinship {
 /// The tree for a Latin or common name. An unknown name gets a maple, as a plain broadleaf.
 pub(crate) fn likeness(name: &str) -> Likeness {
     const PLAIN: usize = 3;
-    let name: String = name.to_lowercase().chars().map(without_accent).collect();
+    let letters = name.nfd().filter(|&letter| !is_combining_mark(letter));
+    let name = letters.collect::<String>().to_lowercase();
     let words: Vec<&str> = name
         .split(|c: char| !c.is_alphabetic())
         .filter(|word| !word.is_empty())
@@ -147,23 +150,11 @@ fn find(fits: impl Fn(&str) -> bool) -> Option<(usize, Kinship)> {
     best.map(|(_, index, kinship)| (index, kinship))
 }
 
-fn without_accent(letter: char) -> char {
-    match letter {
-        'à'..='å' => 'a',
-        'è'..='ë' => 'e',
-        'ì'..='ï' => 'i',
-        'ñ' => 'n',
-        'ò'..='ö' => 'o',
-        'ù'..='ü' => 'u',
-        _ => letter,
-    }
-}
-
 /// A register's own codes, in lower case, with the names that they stand for: in each line of the
 /// file, the first cell and the rest.
 pub(crate) fn read_codes(file: &str, files: &Files) -> Result<FxHashMap<String, String>> {
     let bytes = files.read(file)?;
-    let (text, _) = text::decode(&bytes);
+    let text: String = text::decode_text(&bytes).nfc().collect();
     let entry = |line: &str| {
         let cells = line
             .split([',', ';', '\t', '|'])
@@ -191,6 +182,7 @@ mod tests {
             ("willow oak", "Oak", SameGenus),
             ("Pin sylvestre", "Pine", SameGenus),
             ("Érable plane", "Maple", SameGenus),
+            ("Che\u{302}ne vert", "Oak", SameGenus),
             ("Stieleiche", "Oak", SameGenus),
             ("Gemeine Hainbuche", "Beech", StandIn),
             ("Tilia x europaea 'Pallida'", "Beech", StandIn),

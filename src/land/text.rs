@@ -2,53 +2,50 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::files::Files;
 
-/// The text, and whether its encoding had to be guessed as Windows-1252.
-pub(super) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
-    let encoding = evident_encoding(bytes);
-    (
-        encoding.unwrap_or(WINDOWS_1252).decode(bytes).0,
-        encoding.is_none(),
-    )
-}
-
-/// The text of a file whose letters hardly matter.
+/// The text without its byte-order mark. Whatever is not Unicode is read as Windows-1252.
 pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
-    decode(bytes).0
+    if let Some(encoding) = utf_16(bytes) {
+        return encoding.decode(bytes).0;
+    }
+    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    // Piece by piece, since a file that has been through two editors may hold both.
+    let mut text = String::new();
+    for piece in bytes.utf8_chunks() {
+        text += piece.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0;
+    }
+    text.into()
 }
 
-/// As [`decode`], for a file whose letters hardly matter, and without a copy if it is UTF-8.
+/// Whether [`decode_text`] has nothing to guess.
+pub(crate) fn is_unicode(bytes: &[u8]) -> bool {
+    utf_16(bytes).is_some() || str::from_utf8(bytes).is_ok()
+}
+
+/// As [`decode_text`], without a copy if the text is plain UTF-8.
 pub(super) fn into_string(bytes: Vec<u8>) -> String {
-    if matches!(decode(&bytes).0, Cow::Borrowed(text) if text.len() == bytes.len()) {
-        return String::from_utf8(bytes).unwrap_or_default();
-    }
-    decode(&bytes).0.into_owned()
-}
-
-fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((marked, _)), _) => Some(marked),
-        (_, [1..=255, 0, _, 0, ..]) => Some(UTF_16LE),
-        (_, [0, 1..=255, 0, _, ..]) => Some(UTF_16BE),
-        _ => (str::from_utf8(bytes).is_ok() || is_mostly_utf8(bytes)).then_some(UTF_8),
+    match decode_text(&bytes) {
+        Cow::Borrowed(text) if text.len() == bytes.len() => {
+            String::from_utf8(bytes).unwrap_or_default()
+        }
+        text => text.into_owned(),
     }
 }
 
-/// A stray byte does not make a file a legacy one, in which hardly any accent is valid UTF-8.
-fn is_mostly_utf8(bytes: &[u8]) -> bool {
-    let (mut accents, mut faults) = (0, 0);
-    for chunk in bytes.utf8_chunks() {
-        accents += chunk
-            .valid()
-            .chars()
-            .filter(|letter| !letter.is_ascii())
-            .count();
-        faults += chunk.invalid().len();
+/// Without a byte-order mark, a file starts with ASCII characters, half of which is zero.
+fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, _, ..] => Some(UTF_16BE),
+        _ => None,
     }
-    accents >= 2 * faults
 }
 
 /// The name of the file `stem.extension`, with the extension in either case, if there is one.

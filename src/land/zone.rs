@@ -8,6 +8,7 @@ use super::survey::extent;
 use super::{Survey, geojson, in_file, text};
 use crate::error::{Error, Result};
 use crate::files::Files;
+use crate::job::Job;
 
 /// The polygons and lines of a file, in its own coordinates.
 pub(crate) struct Outlines {
@@ -18,17 +19,17 @@ pub(crate) struct Outlines {
 }
 
 impl Outlines {
-    pub fn read(name: &str, files: &Files) -> Result<Outlines> {
+    pub fn read(name: &str, files: &Files, job: &Job) -> Result<Outlines> {
         let text = text::into_string(files.read(name)?);
-        Outlines::parse(name, &text).map_err(|error| in_file(name, error))
+        Outlines::parse(name, &text, job).map_err(|error| in_file(name, error))
     }
 
-    fn parse(name: &str, text: &str) -> Result<Outlines> {
+    fn parse(name: &str, text: &str, job: &Job) -> Result<Outlines> {
         if !geojson::is_json(text) {
             return Err(Error::new("it is no GeoJSON file")
                 .hint("convert it: ogr2ogr -f GeoJSON out.geojson FILE"));
         }
-        let collection = geojson::parse(text)?;
+        let collection = geojson::parse(text, job)?;
         let (mut points, mut rings, mut lines) = (Vec::new(), Vec::new(), Vec::new());
         let mut store = |path: &[DVec2]| {
             points.extend(path);
@@ -101,7 +102,7 @@ impl Outlines {
             lines,
             has_polygons: !self.rings.is_empty(),
             reach,
-            bands: vec![Vec::new(); (4 * edges.len().isqrt()).clamp(1, 1024)],
+            bands: vec![Vec::new(); band_count(&edges, high.y - low.y, reach)],
         };
         for edge in edges {
             let (south, north) = (edge.from.y.min(edge.to.y), edge.from.y.max(edge.to.y));
@@ -111,6 +112,17 @@ impl Outlines {
         }
         Ok(zone)
     }
+}
+
+/// More bands make each test quicker, but an edge is stored in every band that it reaches into.
+fn band_count(edges: &[Edge], depth: f64, reach: f64) -> usize {
+    const MOST_ENTRIES: f64 = 4e6;
+    let share =
+        |edge: &Edge| ((edge.to.y - edge.from.y).abs() + 2.0 * reach) / (depth + 2.0 * reach);
+    let affordable = MOST_ENTRIES / edges.iter().map(share).sum::<f64>();
+    (4 * edges.len().isqrt())
+        .min(affordable as usize)
+        .clamp(1, 1024)
 }
 
 #[derive(Clone, Copy)]
@@ -146,12 +158,8 @@ impl Zone {
         let mut shapes = self.bands[self.band(place.y)].chunk_by(|a, b| a.polygon == b.polygon);
         shapes.any(|edges| match edges[0].polygon {
             Some(_) => {
-                edges
-                    .iter()
-                    .filter(|edge| edge.passes_east_of(place))
-                    .count()
-                    % 2
-                    == 1
+                let crossings = edges.iter().filter(|edge| edge.passes_east_of(place));
+                crossings.count() % 2 == 1
             }
             None => edges.iter().any(|edge| edge.distance(place) <= self.reach),
         })
@@ -177,13 +185,24 @@ mod tests {
     use super::*;
 
     #[test]
+    fn many_long_edges_get_few_bands() {
+        let edge = |length| Edge {
+            from: DVec2::ZERO,
+            to: DVec2::Y * length,
+            polygon: None,
+        };
+        assert_eq!(band_count(&vec![edge(0.1); 100_000], 100.0, 0.0), 1024);
+        assert_eq!(band_count(&vec![edge(100.0); 100_000], 100.0, 0.0), 40);
+    }
+
+    #[test]
     fn a_zone_is_its_polygons_less_their_holes_and_strips_along_its_lines() {
         let text = r#"{"type": "GeometryCollection", "geometries": [
             {"type": "MultiPolygon", "coordinates": [
                 [[[0,0],[10,0],[10,10],[0,10],[0,0]], [[2,2],[4,2],[4,4],[2,4],[2,2]]],
                 [[[8,8],[14,8],[14,14],[8,14]]]]},
             {"type": "LineString", "coordinates": [[20,0],[20,10]]}]}"#;
-        let outlines = Outlines::parse("", text).unwrap();
+        let outlines = Outlines::parse("", text, &Job::default()).unwrap();
         let zone = outlines.zone(&outlines.survey.points, 2.0).unwrap();
         for inside in [
             (1.0, 1.0),

@@ -1,32 +1,12 @@
 //! Turns the bytes of a source file into text, whichever editor saved them.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use crate::land::{decode_text, is_unicode};
 
 /// The text with every line ending as `\n`, or nothing if the bytes are not text.
 pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
-    let text = match utf_16(bytes) {
-        Some(encoding) => encoding.decode(bytes).0.into_owned(),
-        None => {
-            // Piece by piece, since a file that has been through two editors may hold both.
-            let mut text = String::new();
-            for piece in bytes.utf8_chunks() {
-                text += piece.valid();
-                text += &WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0;
-            }
-            text
-        }
-    };
+    let text = decode_text(bytes);
     let text = text.trim_start_matches('\u{feff}');
     (!text.contains('\0')).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
-    // Without a byte-order mark, XL starts with an ASCII character, half of which is zero.
-    match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
-        _ => None,
-    }
 }
 
 /// The number of the first line with a string whose characters `decode` had to guess.
@@ -36,7 +16,7 @@ pub(crate) fn guessed_string(bytes: &[u8]) -> Option<usize> {
         strings.any(|string| str::from_utf8(string).is_err())
     };
     let index = bytes.split(|&byte| byte == b'\n').position(has_guess);
-    Some(index.filter(|_| utf_16(bytes).is_none())? + 1)
+    Some(index.filter(|_| !is_unicode(bytes))? + 1)
 }
 
 #[cfg(test)]

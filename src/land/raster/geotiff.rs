@@ -268,11 +268,7 @@ fn store(samples: &mut Samples, (first, step): (usize, usize), values: impl Iter
         Samples::Bytes(samples) => write_as!(samples, u8),
         Samples::Words(samples) => write_as!(samples, u16),
         Samples::Singles(samples) => write_as!(samples, f32),
-        Samples::Doubles(samples) => samples[first..]
-            .iter_mut()
-            .step_by(step)
-            .zip(values)
-            .for_each(|(sample, value)| *sample = value),
+        Samples::Doubles(samples) => write_as!(samples, f64),
     }
 }
 

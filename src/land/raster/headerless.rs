@@ -18,7 +18,8 @@ fn read_all(mut input: Box<dyn Input>, width: usize, job: &Job) -> Result<Vec<u8
             8 * width
         )));
     }
-    check_size((length / width, 1), width, job)?;
+    // The bytes, and the samples that are made of them.
+    check_size((length / width, 1), width + 4, job)?;
     let mut bytes = vec![0; length];
     input
         .rewind()

@@ -8,6 +8,7 @@ mod picture;
 mod side_files;
 #[cfg(test)]
 mod tests;
+mod xyz;
 
 use std::io::BufRead;
 
@@ -78,7 +79,7 @@ impl Raster {
         let input = files.open(name)?;
         let mut raster =
             decode(name, input, settings, job, warnings).map_err(|error| in_file(name, error))?;
-        side_files::read(name, &mut raster, files)?;
+        side_files::read(name, &mut raster, files, warnings)?;
         let is_sound = |grid: DAffine2| grid.is_finite() && grid.inverse().is_finite();
         if !raster.grid.is_none_or(is_sound) {
             let error = Error::new("its cells have no size, or no place on the map").hint(
@@ -87,6 +88,14 @@ impl Raster {
             return Err(in_file(name, error));
         }
         Ok(raster)
+    }
+
+    /// Whether a file starts as an ESRI ASCII grid does, whatever its name.
+    pub fn is_ascii_grid(name: &str, files: &Files) -> bool {
+        let start = files
+            .open(name)
+            .and_then(|mut input| first_bytes(&mut input));
+        start.is_ok_and(|start| ascii::is_grid(&start))
     }
 
     fn new(
@@ -215,6 +224,12 @@ fn is_missing(sample: f64, no_data: Option<f64>) -> bool {
     Some(sample) == no_data || sample.is_nan() || sample.abs() > HUGE || SENTINELS.contains(&sample)
 }
 
+/// Looks at the start of a file without reading past it.
+fn first_bytes(input: &mut impl BufRead) -> Result<Vec<u8>> {
+    let start = input.fill_buf().map_err(damaged)?;
+    Ok(start[..start.len().min(256)].to_vec())
+}
+
 /// Picks the reader by the file's first bytes, or by its extension where the format has no mark.
 fn decode(
     name: &str,
@@ -224,8 +239,7 @@ fn decode(
     warnings: &mut Warnings,
 ) -> Result<Raster> {
     let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let start = input.fill_buf().map_err(damaged)?;
-    let start = start[..start.len().min(256)].to_vec();
+    let start = first_bytes(&mut input)?;
     match (start.as_slice(), extension.as_str()) {
         ([], _) => Err(Error::new("the file is empty").hint(DAMAGED)),
         ([0x89, b'P', b'N', b'G', ..], _) => picture::png(input, job),
@@ -242,7 +256,7 @@ fn decode(
             Err(Error::new("it is a Git LFS pointer, not the file itself").hint("run git lfs pull"))
         }
         _ if ascii::is_grid(&start) => ascii::grid(input, job),
-        (_, "xyz") => ascii::points(input, job),
+        (_, "xyz") => xyz::read(input, job),
         _ => Err(Error::new(
             "it is no GeoTIFF, PNG, JPEG, ESRI ASCII grid, .xyz, .hgt, .r16 or .raw file",
         )
@@ -256,11 +270,9 @@ fn check_size((columns, rows): (usize, usize), bytes_per_cell: usize, job: &Job)
         return Err(Error::new("it has no cells").hint(DAMAGED));
     }
     let cells = (columns as u64).saturating_mul(rows as u64);
-    job.limits.check(Limit::Pixels, cells)?;
-    job.limits.check(
-        Limit::Pixels,
-        cells.saturating_mul(bytes_per_cell as u64) / 8,
-    )
+    let bytes = cells.saturating_mul(bytes_per_cell as u64);
+    job.limits.check(Limit::Pixels, cells.max(bytes / 8))?;
+    job.reserve(bytes)
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {

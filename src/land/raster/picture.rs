@@ -22,6 +22,7 @@ pub(super) fn png(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
     let size = (frame.width as usize, frame.height as usize);
     let (sample_type, samples) = match bits {
         16 => {
+            job.reserve(bytes.len() as u64)?;
             let words = bytes.as_chunks().0.iter().copied().map(u16::from_be_bytes);
             ("UInt16", Samples::Words(words.collect()))
         }

@@ -1,14 +1,20 @@
 //! The small files beside a raster that put it on the map: a world file, a `.prj`, an `.aux.xml`.
 
 use glam::{DAffine2, DVec2};
+use roxmltree::Document;
 
 use super::Raster;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::files::Files;
-use crate::land::{Crs, in_file, text};
+use crate::land::{Crs, Warnings, in_file, text};
 
 /// Fills in what the raster itself does not say.
-pub(super) fn read(name: &str, raster: &mut Raster, files: &Files) -> Result<()> {
+pub(super) fn read(
+    name: &str,
+    raster: &mut Raster,
+    files: &Files,
+    warnings: &mut Warnings,
+) -> Result<()> {
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     if raster.grid.is_none() {
         // The world file of a .png is a .pgw, a .pngw or a .wld.
@@ -26,7 +32,14 @@ pub(super) fn read(name: &str, raster: &mut Raster, files: &Files) -> Result<()>
         }
     }
     if let Some(name) = text::beside(name, "aux.xml", files) {
-        auxiliary(&text::into_string(files.read(&name)?), raster);
+        let text = text::into_string(files.read(&name)?);
+        match Document::parse(text.trim_start()) {
+            Ok(document) => auxiliary(&document, raster),
+            Err(cause) => warnings.push(
+                Diagnostic::new(format!("{name} is damaged, and is left out: {cause}"))
+                    .hint("export it again, or remove it; it may place and scale the raster"),
+            ),
+        }
     }
     if raster.crs.is_none() {
         raster.crs = Crs::beside(name, files)?;
@@ -51,10 +64,7 @@ fn world_file(text: &str) -> Result<DAffine2> {
 }
 
 /// GDAL writes here whatever a format has no room for.
-fn auxiliary(text: &str, raster: &mut Raster) {
-    let Ok(document) = roxmltree::Document::parse(text) else {
-        return;
-    };
+fn auxiliary(document: &Document, raster: &mut Raster) {
     let content = |tag: &str| {
         document
             .descendants()

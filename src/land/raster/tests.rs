@@ -116,12 +116,26 @@ fn an_ascii_grid_reads_the_same_in_every_spelling() {
 
 #[test]
 fn a_list_of_cell_centres_is_a_grid() {
-    let raster = read(
-        "a.xyz",
-        "x y z\n105 205 4\n125 205 6.5\n105 215 1\n115 215 2\n125 215 3\n",
-    );
+    const LIST: &str = "105 205 4\n125 205 6.5\n105 215 1\n115 215 2\n125 215 3\n";
     let grid = read("a.asc", GRID);
-    assert_eq!((values(&raster), raster.grid), (values(&grid), grid.grid));
+    for text in [
+        LIST.into(),
+        format!("Heights as x y z\n\nx [m] y [m] z [m]\n{LIST}\u{1a}"),
+        format!("{LIST}115 205 NA")
+            .replace(' ', " \t")
+            .replace('.', ","),
+        format!("x y z\n{LIST}  \n115 205 ").replace(' ', ","),
+        LIST.replace(' ', ", ").replace('\n', "\r"),
+        LIST.replace(' ', ";").replace('.', ","),
+        LIST.replace(' ', ",").replace("6.5", "\"6,5\""),
+        "Z,North,East\n4,205,105\n6.5,205,125\n1,215,105\n2,215,115\n3,215,125".into(),
+    ] {
+        let raster = read("a.xyz", &text);
+        let found = (values(&raster), raster.grid);
+        assert_eq!(found, (values(&grid), grid.grid), "{text}");
+    }
+    assert!(fault("a.xyz", LIST.replace(" 4", " four")).contains("line 1"));
+    assert!(fault("a.xyz", "x y z\n").contains("no line"));
     assert!(fault("a.xyz", "0 0 1\n1 1 1\n2.6 2 1\n").contains("regular grid"));
 }
 
@@ -183,6 +197,22 @@ fn a_world_file_names_the_centre_of_the_first_cell() {
         Some(north_up(DVec2::new(10.0, 20.0), DVec2::splat(2.0)))
     );
     assert_eq!(raster.crs, Some(Crs::from_epsg(2056)));
+}
+
+#[test]
+fn a_damaged_side_file_is_reported() {
+    let scaled = "<PAMDataset><Scale>2</Scale></PAMDataset>";
+    for (text, value, doubts) in [(scaled, 2.0, 0), (&scaled[..30], 1.0, 1)] {
+        let (mut files, mut warnings) = (Files::in_folder("no such folder"), Warnings::new());
+        files.pack("a.asc", GRID.as_bytes());
+        files.pack("a.asc.aux.xml", text.as_bytes());
+        let place = (&files, &Job::default());
+        let raster = Raster::read("a.asc", RasterSettings::default(), place, &mut warnings);
+        assert_eq!(
+            (raster.unwrap().value(0), warnings.len()),
+            (Some(value), doubts)
+        );
+    }
 }
 
 #[test]

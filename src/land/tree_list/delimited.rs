@@ -2,17 +2,23 @@
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
-use super::table::{Table, plain_name, trim};
+use super::table::{Table, check_size, plain_name, trim};
 use super::{ListSettings, coordinates};
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::job::Job;
-use crate::limits::Limit;
+use crate::land::Warnings;
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// The header is looked for in so many lines.
 const HEAD: usize = 200;
 
-pub(super) fn parse(text: &str, settings: &ListSettings, job: &Job) -> Result<Table> {
+pub(super) fn parse(
+    name: &str,
+    text: &str,
+    settings: &ListSettings,
+    job: &Job,
+    warnings: &mut Warnings,
+) -> Result<Table> {
     let text = text
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
@@ -44,6 +50,11 @@ pub(super) fn parse(text: &str, settings: &ListSettings, job: &Job) -> Result<Ta
         if table.len() == 0 && !record.as_slice().contains(char::is_numeric) && last > 0 {
             continue;
         }
+        if let Some(label) = summary_label(&record) {
+            let message = format!("row {line} of {name}, \"{label}\", is no tree and is left out");
+            warnings.push(Diagnostic::new(message).hint("remove the row"));
+            continue;
+        }
         if last >= table.headers.len() {
             let message = format!(
                 "row {line} has {} cells, but the header has {}",
@@ -61,14 +72,30 @@ pub(super) fn parse(text: &str, settings: &ListSettings, job: &Job) -> Result<Ta
             return Err(Error::new(format!("a quote in row {line} is not closed"))
                 .hint("close it, or double it if it is part of the text"));
         }
+        check_size(table.len() + 1, table.headers.len(), job)?;
         table.push(line, record.iter());
-        if table.len().is_multiple_of(1 << 12) {
-            job.checkpoint()?;
-            job.limits
-                .check(Limit::Array, (table.len() * table.headers.len()) as u64 / 4)?;
-        }
     }
     Ok(table)
+}
+
+/// The first cell of a row of sums or means, such as a spreadsheet has below its table.
+fn summary_label(record: &StringRecord) -> Option<&str> {
+    const LABELS: [&str; 10] = [
+        "total",
+        "totals",
+        "subtotal",
+        "grand total",
+        "sum",
+        "mean",
+        "average",
+        "summe",
+        "gesamt",
+        "mittelwert",
+    ];
+    let first = record.iter().map(trim).find(|cell| !cell.is_empty())?;
+    let first = first.trim_end_matches(':');
+    let is_label = LABELS.iter().any(|label| label.eq_ignore_ascii_case(first));
+    is_label.then_some(first)
 }
 
 /// Whether a quoted cell runs over lines that look like whole rows.

@@ -1,7 +1,9 @@
 //! Tree lists: tables of trees with their places, from CSV or GeoJSON.
 
 mod coordinates;
+mod decoding;
 mod delimited;
+mod features;
 mod numbers;
 mod table;
 #[cfg(test)]
@@ -11,16 +13,14 @@ mod trunk;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use encoding_rs::Encoding;
-use glam::DVec2;
 use rustc_hash::FxHashMap;
-use serde_json::Value;
 
-use super::{Crs, Survey, Warnings, geojson, in_file, text};
+use super::{Crs, Survey, Warnings, geojson, in_file};
 use crate::error::{Diagnostic, Error, Result, nearest};
 use crate::files::Files;
 use crate::job::Job;
 use crate::limits::Limit;
+pub(super) use numbers::is_missing;
 use numbers::{Notation, Reading};
 use table::Table;
 pub(super) use table::plain_name;
@@ -76,16 +76,23 @@ impl TreeList {
 
     fn parse(name: &str, bytes: &[u8], settings: &ListSettings, job: &Job) -> Result<TreeList> {
         let mut warnings = Warnings::new();
-        let text = decode(name, bytes, settings, &mut warnings)?;
+        // The text in its stages of tidying, and the table.
+        job.reserve(bytes.len() as u64 * 6)?;
+        let text = decoding::decode(name, bytes, settings, &mut warnings)?;
         let (table, survey) = match geojson::is_json(&text) {
-            true => features(name, &text).map(|(table, survey)| (table, Some(survey)))?,
+            true => {
+                features::parse(name, &text, job).map(|(table, survey)| (table, Some(survey)))?
+            }
             false if name.to_lowercase().ends_with("json") => {
                 return Err(
                     Error::new("it does not start with the { of a GeoJSON object")
                         .hint("export it again as GeoJSON or CSV"),
                 );
             }
-            false => (delimited::parse(&text, settings, job)?, None),
+            false => (
+                delimited::parse(name, &text, settings, job, &mut warnings)?,
+                None,
+            ),
         };
         job.limits.check(Limit::Placements, table.len() as u64)?;
         let mut list = TreeList {
@@ -260,6 +267,12 @@ impl TreeList {
 
     /// A column's numbers, with NaN for every cell that holds none.
     fn numbers(&self, column: usize) -> Vec<f64> {
+        if self.table.has_rival(column) {
+            let (name, header) = (&self.name, &self.headers()[column]);
+            let message = format!("{name} has several columns `{header}`, and the first is read");
+            let warning = Diagnostic::new(message).hint("give each a header of its own");
+            self.warnings.borrow_mut().push(warning);
+        }
         let cells = (0..self.len()).map(|row| self.table.cell(row, column));
         let unit = numbers::common_unit(cells.clone());
         let bare = cells.map(|cell| cell.strip_suffix(unit).unwrap_or(cell).trim_end());
@@ -295,81 +308,4 @@ impl TreeList {
         };
         Error::new(format!("{} has no column `{column}`", self.name)).hint(hint)
     }
-}
-
-fn decode(
-    name: &str,
-    bytes: &[u8],
-    settings: &ListSettings,
-    warnings: &mut Warnings,
-) -> Result<String> {
-    let refusal = |kind: &str, way_out: &str| {
-        Err(Error::new(format!("it is {kind}, not CSV or GeoJSON")).hint(way_out))
-    };
-    let convert = "convert it: ogr2ogr -f GeoJSON out.geojson FILE";
-    match bytes {
-        [] => return Err(Error::new("the file is empty").hint("export it again")),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] | [0x1f, 0x8b, ..] => {
-            return refusal(
-                "a workbook or an archive",
-                "save the sheet as CSV, or unpack the archive",
-            );
-        }
-        [0, 0, 0x27, 0x0a, ..] => return refusal("a shapefile", convert),
-        _ if bytes.starts_with(b"SQLite format") => return refusal("a GeoPackage", convert),
-        _ if bytes.starts_with(b"<?xml") => return refusal("XML", convert),
-        _ => {}
-    }
-    if let Some(label) = &settings.encoding {
-        let encoding = Encoding::for_label(label.as_bytes()).ok_or_else(|| {
-            Error::new(format!("\"{label}\" is no text encoding"))
-                .hint("write a name such as \"windows-1250\" or \"shift_jis\"")
-        })?;
-        return Ok(encoding.decode(bytes).0.into_owned());
-    }
-    let (text, is_guessed) = text::decode(bytes);
-    if is_guessed {
-        warnings.push(
-            Diagnostic::new(format!(
-                "{name} is not in Unicode, and its letters are read as Windows-1252"
-            ))
-            .hint("name its code page with `encoding`, as in `encoding = \"windows-1252\"`"),
-        );
-    }
-    Ok(text.into_owned())
-}
-
-/// A row for each point of a GeoJSON file, and for each feature that has none.
-fn features(name: &str, text: &str) -> Result<(Table, Survey)> {
-    let collection = geojson::parse(text)?;
-    let keys = collection
-        .features
-        .iter()
-        .flat_map(|feature| feature.properties.keys());
-    let keys: std::collections::BTreeSet<&String> = keys.collect();
-    let mut table = Table::new(keys.iter().map(|key| key.as_str()));
-    let mut points = Vec::new();
-    for (feature, number) in collection.features.iter().zip(1..) {
-        let cell = |key: &&String| match feature.properties.get(*key) {
-            None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => text.clone(),
-            Some(value) => value.to_string(),
-        };
-        let cells: Vec<String> = keys.iter().map(cell).collect();
-        for &point in if feature.points.is_empty() {
-            &[DVec2::NAN]
-        } else {
-            &feature.points[..]
-        } {
-            table.push(number, cells.iter().map(String::as_str));
-            points.push(point);
-        }
-    }
-    let survey = Survey {
-        name: name.to_owned(),
-        points,
-        crs: collection.crs,
-        suggests_degrees: true,
-    };
-    Ok((table, survey))
 }

@@ -9,7 +9,7 @@ const MISSING: [&str; 15] = [
 /// The rows from which a file's notation is judged.
 const SAMPLE: usize = 2000;
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 

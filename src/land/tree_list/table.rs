@@ -1,12 +1,21 @@
 //! Cells of text under named columns, stored in one string.
 
+use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+
+use crate::error::Result;
+use crate::job::Job;
+use crate::limits::Limit;
+
 pub(super) struct Table {
     pub headers: Vec<String>,
     /// The number by which a user finds each row in the file.
     pub numbers: Vec<u64>,
     /// Whether the file's format makes a point the decimal mark, unless its cells show otherwise.
     pub favours_point: bool,
-    plain_headers: Vec<String>,
+    /// The first column with each header, and with each header's `letters`.
+    by_header: FxHashMap<String, usize>,
+    by_letters: FxHashMap<String, usize>,
     text: String,
     /// Where each cell ends in `text`, after a leading 0.
     ends: Vec<usize>,
@@ -14,9 +23,16 @@ pub(super) struct Table {
 
 impl Table {
     pub fn new<'a>(headers: impl Iterator<Item = &'a str>) -> Table {
-        let headers: Vec<String> = headers.map(|header| trim(header).to_owned()).collect();
+        let headers: Vec<String> = headers.map(|header| trim(header).nfc().collect()).collect();
+        let index = |key: fn(&str) -> String| {
+            let last_first = headers.iter().enumerate().rev();
+            last_first
+                .map(|(column, header)| (key(header), column))
+                .collect()
+        };
         Table {
-            plain_headers: headers.iter().map(|header| plain_name(header)).collect(),
+            by_header: index(str::to_owned),
+            by_letters: index(letters),
             headers,
             numbers: Vec::new(),
             favours_point: true,
@@ -29,7 +45,11 @@ impl Table {
     pub fn push<'a>(&mut self, number: u64, cells: impl Iterator<Item = &'a str>) {
         self.numbers.push(number);
         for cell in cells.chain(std::iter::repeat("")).take(self.headers.len()) {
-            self.text.extend(trim(cell).chars().map(plain_character));
+            match trim(cell) {
+                cell if cell.is_ascii() => self.text += cell,
+                // macOS writes an accent apart from its letter.
+                cell => self.text.extend(cell.nfc().map(plain_character)),
+            }
             self.ends.push(self.text.len());
         }
     }
@@ -45,17 +65,32 @@ impl Table {
 
     /// The column with this header, or else with one that differs only in case and punctuation.
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.headers
-            .iter()
-            .position(|header| header == name)
-            .or_else(|| {
-                let letters = |name: &str| name.replace('_', "");
-                let name = letters(&plain_name(name));
-                self.plain_headers
-                    .iter()
-                    .position(|header| letters(header) == name)
-            })
+        let exact = self.by_header.get(name);
+        exact
+            .or_else(|| self.by_letters.get(&letters(name)))
+            .copied()
     }
+
+    /// Whether another column has the same header, and other cells.
+    pub fn has_rival(&self, column: usize) -> bool {
+        let differs =
+            |other| (0..self.len()).any(|row| self.cell(row, other) != self.cell(row, column));
+        let mut others = column + 1..self.headers.len();
+        others.any(|other| self.headers[other] == self.headers[column] && differs(other))
+    }
+}
+
+/// Refuses a table of so many rows and columns before it is stored.
+pub(super) fn check_size(rows: usize, columns: usize, job: &Job) -> Result<()> {
+    const CELLS_TO_AN_ELEMENT: u64 = 4;
+    let cells = (rows as u64).saturating_mul(columns as u64);
+    job.limits
+        .check(Limit::Array, cells / CELLS_TO_AN_ELEMENT)?;
+    job.checkpoint()
+}
+
+fn letters(header: &str) -> String {
+    plain_name(header).replace('_', "")
 }
 
 /// Without white space and invisible marks at its ends, or the quotes that a space hid from the

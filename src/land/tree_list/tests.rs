@@ -1,5 +1,7 @@
 //! One register, saved in many ways.
 
+use glam::DVec2;
+
 use super::*;
 
 const CLEAN: &str = "sp,x,y,dbh_cm\nGrüne Eiche,1500.5,20.25,61.6\n\"Birke, alt\",-3,1234.567,28\n";
@@ -37,7 +39,10 @@ fn every_ordinary_way_of_saving_gives_the_same_trees() {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
         text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
-    let variants: [Vec<u8>; 15] = [
+    let variants: [Vec<u8>; 18] = [
+        CLEAN.replace('ü', "u\u{308}").into(),
+        format!("{CLEAN}Total:,1497.5,1254.817,89.6").into(),
+        ["Bäume, Sträucher\n".as_bytes(), &encoding_rs::WINDOWS_1252.encode(CLEAN).0].concat(),
         CLEAN.replace("dbh_cm\n", "dbh_cm\n,m,m,cm\n").replace("e E", "e\u{a0}E").into(),
         CLEAN.replace("61.6", "６１.６ cm").replace(",28", ",28cm").into(),
         [b"\xff\n", "Bäume\n".as_bytes(), CLEAN.as_bytes()].concat(),
@@ -134,4 +139,34 @@ fn faults_name_the_row_and_the_way_out() {
 fn two_pairs_of_coordinates_are_reported() {
     let warnings = list("Plot.X;Plot.Y;Stem.X;Stem.Y\n0;0;1,3;2,5").take_warnings();
     assert!(warnings[0].message.contains("`Stem.X` and `Stem.Y`"));
+}
+
+#[test]
+fn two_columns_of_one_name_are_reported_if_they_differ() {
+    for (cells, warnings) in [("7,9", 1), ("7,7", 0)] {
+        let list = list(format!("x,y,height,height\n0,0,{cells}"));
+        assert_eq!(list.number(0, "height").unwrap(), 7.0);
+        assert_eq!(list.take_warnings().len(), warnings);
+    }
+}
+
+#[test]
+fn empty_cells_count_towards_the_limit() {
+    let point = r#""type": "Point", "coordinates": [1, 2]"#;
+    let feature = |key| format!(r#"{{{point}, "properties": {{"{key}": 1}}}}"#);
+    let wide = format!("x,y{}\n{}", ",".repeat(100), "1,2\n".repeat(100));
+    for text in [wide, (0..100).map(feature).collect()] {
+        let job = Job::default().with_limit(Limit::Array, 1000);
+        let outcome = TreeList::parse("", text.as_bytes(), &ListSettings::default(), &job);
+        assert!(outcome.err().unwrap().to_string().contains("--limit array"));
+    }
+}
+
+#[test]
+fn a_sequence_of_features_may_have_separators_and_nan_for_a_gap() {
+    let feature = r#"{"type": "Feature", "properties": {"a": "\\", "name": "\"NaN\"", "h": NaN},
+        "geometry": {"type": "Point", "coordinates": [1, 2]}}"#;
+    let list = list(format!("\u{1e}{feature}\n\u{1e}{feature}\n"));
+    assert_eq!(list.optional_number(1, "h").unwrap(), None);
+    assert_eq!(list.text(1, "name").unwrap(), "NaN");
 }

@@ -129,7 +129,7 @@ impl Area {
         crs: Option<&Crs>,
         stage: &mut dyn Stage,
     ) -> Result<Zone> {
-        let outlines = Outlines::read(name, stage.files())?;
+        let outlines = Outlines::read(name, stage.files(), stage.job())?;
         outlines.zone(&self.locate(&outlines.survey, crs, stage)?, width)
     }
 
