@@ -159,17 +159,25 @@ pub(crate) fn nearest<'a>(
     if name.len() > LONGEST_NAME {
         return None;
     }
-    let name = name.to_lowercase();
-    let tolerance = (name.chars().count() / 3).max(1);
-    candidates
-        .into_iter()
-        .map(|candidate| {
-            (
-                strsim::osa_distance(&name, &candidate.to_lowercase()),
-                candidate,
-            )
-        })
-        .filter(|&(distance, _)| distance <= tolerance)
-        .min()
-        .map(|(_, candidate)| candidate)
+    let lower = name.to_lowercase();
+    let tolerance = (lower.chars().count() / 3).max(1);
+    // Case only decides between equals: `oak` is nearer to `Oak` than to `OAK`.
+    let rank = |candidate: &'a str| {
+        let distance = strsim::osa_distance(&lower, &candidate.to_lowercase());
+        let is_close = distance <= tolerance;
+        is_close.then(|| (distance, strsim::osa_distance(name, candidate), candidate))
+    };
+    let best = candidates.into_iter().filter_map(rank).min();
+    best.map(|(.., candidate)| candidate)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::nearest;
+
+    #[test]
+    fn case_decides_between_names_that_are_equally_near() {
+        assert_eq!(nearest("oak", ["OAK", "Oak", "oat"]), Some("Oak"));
+        assert_eq!(nearest("oak", ["Elm"]), None);
+    }
 }

@@ -54,11 +54,7 @@ impl Files {
         let metadata = fs::metadata(&path).map_err(|cause| unreadable(&path, &cause))?;
         // A device or a pipe could be endless, or block for ever.
         if !metadata.is_file() {
-            return Err(Error::new(format!(
-                "cannot read {}: it is not an ordinary file",
-                path.display()
-            ))
-            .hint("name a file, not a folder, pipe or device"));
+            return Err(no_ordinary_file(&path));
         }
         let file = File::open(&path).map_err(|cause| unreadable(&path, &cause))?;
         Ok(Box::new(BufReader::new(file)))
@@ -82,30 +78,56 @@ impl Files {
     }
 }
 
+fn no_ordinary_file(path: &Path) -> Error {
+    let kind = if path.is_dir() {
+        "a folder"
+    } else {
+        "a pipe or a device"
+    };
+    let scene = path.join("scene.rgg");
+    let hint = match scene.is_file() {
+        true => format!("did you mean {}?", scene.display()),
+        false => "name an ordinary file".into(),
+    };
+    Error::new(format!("cannot read {}: it is {kind}", path.display())).hint(hint)
+}
+
 fn unreadable(path: &Path, cause: &io::Error) -> Error {
+    let shown = path.display().to_string();
+    if shown.contains(char::is_control) {
+        let shown = shown.escape_debug();
+        return Error::new(format!(
+            "cannot read {shown}: its name has a control character"
+        ))
+        .hint("in a string, \\t is a tab and \\n a new line; separate folders with /");
+    }
     if cause.kind() != io::ErrorKind::NotFound {
-        return Error::new(format!("cannot read {}: {cause}", path.display()));
+        return Error::new(format!("cannot read {shown}: {cause}"));
     }
     let hint = match similar_name(path) {
         Some(name) => format!("did you mean {name}?"),
+        None if path.iter().any(|part| part == "~") => "write the whole path in place of ~".into(),
         None => "check the path; those inside a scene start from the scene's folder".into(),
     };
-    Error::new(format!(
-        "cannot read {}: there is no such file",
-        path.display()
-    ))
-    .hint(hint)
+    Error::new(format!("cannot read {shown}: there is no such file")).hint(hint)
 }
 
+/// A file beside `path` whose name is nearly the same, or the same with an extension.
 fn similar_name(path: &Path) -> Option<String> {
     let folder = Path::new(".").join(path.parent()?);
     let entries = fs::read_dir(folder).ok()?.flatten();
     let names: Vec<String> = entries
         .filter_map(|entry| entry.file_name().into_string().ok())
         .collect();
-    nearest(
+    let (wanted, names) = (
         path.file_name()?.to_str()?,
         names.iter().map(String::as_str),
-    )
-    .map(str::to_owned)
+    );
+    let is_extended = |name: &&str| Path::new(name).file_stem() == Some(wanted.as_ref());
+    // A scene is more likely meant than its picture.
+    let extended = names.clone().filter(is_extended);
+    let extended = extended.min_by_key(|name| (!name.ends_with(".rgg"), *name));
+    extended
+        .or_else(|| nearest(wanted, names))
+        .map(str::to_owned)
 }

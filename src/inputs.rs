@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
 
+use crate::error::{Error, Result};
 use crate::job::lock;
 
 /// Each path that was asked for, found or not, as it was just before the first time.
@@ -31,6 +32,24 @@ impl Inputs {
 
     pub fn paths(&self) -> Vec<PathBuf> {
         lock(&self.0).keys().cloned().collect()
+    }
+
+    /// Whether `path` is one of the files that were found, by whatever name.
+    pub fn contains(&self, path: &Path) -> bool {
+        let Ok(path) = path.canonicalize() else {
+            return false;
+        };
+        let is_same = |input: &PathBuf| input.canonicalize().is_ok_and(|input| input == path);
+        self.paths().iter().any(is_same)
+    }
+
+    /// Refuses an output that would replace an input.
+    pub fn spare(&self, output: &Path) -> Result<()> {
+        if !self.contains(output) {
+            return Ok(());
+        }
+        let message = format!("{} is an input, and is not written over", output.display());
+        Err(Error::new(message).hint("choose another name with -o"))
     }
 
     /// The present stamp of each file that has changed; `None` for one that has gone.

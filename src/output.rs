@@ -1,35 +1,73 @@
 //! The one way out for results: a file appears whole under its name, or not at all.
 
-use std::fs::File;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
-use tempfile::{Builder, NamedTempFile};
+use image::{DynamicImage, ImageError, ImageFormat};
+use tempfile::{Builder, NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
+use crate::job::lock;
+
+/// The temporary files of this process. It is locked while one is made or renamed.
+static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// A file being written under a temporary name. Dropping it leaves an earlier file untouched.
 pub(crate) struct Output {
+    /// As the user gave it.
     path: PathBuf,
+    /// The file that is replaced: where `path` leads, if it is a link.
+    target: PathBuf,
     file: BufWriter<NamedTempFile<File>>,
+    /// Dropped after `file`, so that no temporary file is ever unlisted.
+    listing: Listing,
+}
+
+/// An output that is on the disk and closed, and only lacks its name.
+pub(crate) struct Draft {
+    path: PathBuf,
+    target: PathBuf,
+    file: TempPath,
+    listing: Listing,
+}
+
+/// An entry in [`UNFINISHED`].
+struct Listing(PathBuf);
+
+impl Drop for Listing {
+    fn drop(&mut self) {
+        lock(&UNFINISHED).remove(&self.0);
+    }
 }
 
 impl Output {
     pub fn create(path: &Path) -> Result<Self> {
-        if path.is_dir() {
-            return Err(
-                Error::new(format!("cannot write {}: it is a folder", path.display()))
-                    .hint("name a file"),
-            );
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let earlier = fs::metadata(&target).ok();
+        if let Some(obstacle) = earlier.as_ref().and_then(obstacle) {
+            let message = format!("cannot write {}: it is {obstacle}", path.display());
+            return Err(Error::new(message).hint("name another file with -o"));
         }
-        let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
+        let folder = Path::new(".").join(target.parent().unwrap_or(Path::new("")));
+        let mut unfinished = lock(&UNFINISHED);
         // Opened by hand, so that it gets a new file's usual permissions.
         let file = Builder::new()
             .prefix(".boscage-")
             .make_in(folder, |name| File::create_new(name));
         let file = file.map_err(|cause| unwritable(path, &cause))?;
+        unfinished.insert(file.path().to_owned());
+        drop(unfinished);
+        if let Some(earlier) = earlier {
+            // Some file systems have no permissions to keep.
+            let _ = file.as_file().set_permissions(earlier.permissions());
+        }
         Ok(Output {
             path: path.to_owned(),
+            target,
+            listing: Listing(file.path().to_owned()),
             file: BufWriter::with_capacity(1 << 16, file),
         })
     }
@@ -38,44 +76,137 @@ impl Output {
         &mut self.file
     }
 
-    /// Gives the file its name. Of several files that belong together, finish none until all are
-    /// written and flushed.
+    /// Gives the file its name.
     pub fn finish(self) -> Result<()> {
-        let Output { path, file } = self;
-        let file = file
-            .into_inner()
-            .map_err(|cause| unwritable(&path, cause.error()))?;
-        file.as_file()
-            .sync_data()
-            .map_err(|cause| unwritable(&path, &cause))?;
-        file.persist(&path)
-            .map_err(|cause| unwritable(&path, &cause.error))?;
-        Ok(())
+        finish_together(vec![self.close()?])
     }
+
+    pub fn close(mut self) -> Result<Draft> {
+        // A network drive may report a full disk only now.
+        let flushed = self.file.flush();
+        let synced = flushed.and_then(|()| self.file.get_ref().as_file().sync_data());
+        synced.map_err(|cause| unwritable(&self.path, &cause))?;
+        Ok(Draft {
+            path: self.path,
+            target: self.target,
+            file: self.file.into_parts().0.into_temp_path(),
+            listing: self.listing,
+        })
+    }
+}
+
+/// What keeps an earlier file from being replaced. Renaming would take no notice of it.
+fn obstacle(earlier: &fs::Metadata) -> Option<&'static str> {
+    if earlier.is_dir() {
+        Some("a folder")
+    } else if !earlier.is_file() {
+        Some("a pipe or a device")
+    } else {
+        earlier.permissions().readonly().then_some("read-only")
+    }
+}
+
+/// Gives files that belong together their names.
+pub(crate) fn finish_together(drafts: Vec<Draft>) -> Result<()> {
+    let (files, _listings): (Vec<_>, Vec<_>) = drafts
+        .into_iter()
+        .map(|draft| ((draft.path, draft.target, draft.file), draft.listing))
+        .unzip();
+    // No signal ends the process between two of these.
+    let _unfinished = lock(&UNFINISHED);
+    for (path, target, file) in files {
+        let renamed = file.persist(target);
+        renamed.map_err(|cause| unwritable(&path, &cause.error))?;
+    }
+    Ok(())
+}
+
+/// Removes every temporary file, and calls `end_process` before another can be made.
+pub(crate) fn abandon_all(end_process: impl FnOnce()) {
+    let unfinished = lock(&UNFINISHED);
+    for path in unfinished.iter() {
+        let _ = fs::remove_file(path);
+    }
+    end_process();
+}
+
+/// Refuses a path that cannot be written. That is better done before long work than after it.
+pub(crate) fn check(path: &Path) -> Result<()> {
+    Output::create(path).map(drop)
+}
+
+pub(crate) fn draft(path: &Path, bytes: &[u8]) -> Result<Draft> {
+    let mut output = Output::create(path)?;
+    let written = output.file.write_all(bytes);
+    written.map_err(|cause| unwritable(path, &cause))?;
+    output.close()
 }
 
 /// Writes a whole file.
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    finish_together(vec![draft(path, bytes)?])
+}
+
+pub(crate) fn write_png(path: &Path, image: &DynamicImage) -> Result<()> {
     let mut output = Output::create(path)?;
-    output
-        .writer()
-        .write_all(bytes)
-        .map_err(|cause| unwritable(path, &cause))?;
-    output.finish()
+    match image.write_to(output.writer(), ImageFormat::Png) {
+        Ok(()) => output.finish(),
+        Err(ImageError::IoError(cause)) => Err(unwritable(path, &cause)),
+        Err(cause) => Err(unwritable(path, &io::Error::other(cause))),
+    }
+}
+
+/// Makes a folder and those above it, unless it exists.
+pub(crate) fn make_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|cause| {
+        let reason = match cause.kind() {
+            io::ErrorKind::AlreadyExists => "a file has that name".into(),
+            _ => reason(&cause),
+        };
+        let message = format!("cannot make the folder {}: {reason}", path.display());
+        Error::new(message).hint("name another folder")
+    })
 }
 
 /// The error for a failed write to `path`.
 pub(crate) fn unwritable(path: &Path, cause: &io::Error) -> Error {
-    let (cause, hint) = match cause.kind() {
-        io::ErrorKind::NotFound => (
-            "its folder does not exist".into(),
-            "make the folder, or choose another with -o",
-        ),
-        io::ErrorKind::StorageFull => (
-            "the disk is full".into(),
-            "free some space, or choose another disk with -o",
-        ),
-        kind => (kind.to_string(), "choose another place with -o"),
+    use io::ErrorKind::{FileTooLarge, NotFound, QuotaExceeded, StorageFull};
+    let hint = match cause.kind() {
+        NotFound => "make the folder, or name another",
+        StorageFull | QuotaExceeded => "free some space, or write to another disk",
+        FileTooLarge => "raise `ulimit -f`, or write to a disk that takes larger files",
+        _ => "write it somewhere else",
     };
-    Error::new(format!("cannot write {}: {cause}", path.display())).hint(hint)
+    let message = format!("cannot write {}: {}", path.display(), reason(cause));
+    Error::new(message).hint(hint)
+}
+
+fn reason(cause: &io::Error) -> String {
+    match cause.kind() {
+        io::ErrorKind::NotFound => "its folder does not exist".into(),
+        io::ErrorKind::StorageFull => "the disk is full".into(),
+        io::ErrorKind::FileTooLarge => "it is larger than the system allows".into(),
+        io::ErrorKind::PermissionDenied => "permission is denied".into(),
+        _ => cause.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_temporary_file_is_listed_for_as_long_as_it_exists() {
+        let folder = tempfile::tempdir().unwrap();
+        let listed = || {
+            let unfinished = lock(&UNFINISHED);
+            unfinished.iter().any(|path| path.starts_with(&folder))
+        };
+        let draft = draft(&folder.path().join("a"), b"a").unwrap();
+        assert!(listed());
+        finish_together(vec![draft]).unwrap();
+        check(&folder.path().join("b")).unwrap();
+        assert!(!listed());
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
 }

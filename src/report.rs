@@ -60,7 +60,8 @@ fn lay_out(job: &Job, level: Level<'_>, diagnostic: &Diagnostic) -> String {
     Renderer::plain().render(&[group])
 }
 
-fn shorten(text: &str) -> String {
+/// Keeps a message short, whatever it quotes.
+pub(crate) fn shorten(text: &str) -> String {
     let mut lines: Vec<String> = text
         .lines()
         .take(MOST_LINES + 1)

@@ -1,5 +1,7 @@
 //! All that decides a picture, and the command line that renders it.
 
+use std::path::Path;
+
 use glam::DVec3;
 
 use crate::limits::{Limit, Limits};
@@ -26,15 +28,14 @@ impl Shot {
     pub fn command(&self) -> String {
         let mut words = Words("boscage render".into());
         match &self.source {
-            Source::File(path) => match path.to_string_lossy() {
-                name if name.starts_with('-') => words.push(&format!("./{name}")),
-                name => words.push(&name),
-            },
+            Source::File(path) => words.0 += &format!(" {}", path_for_shell(path)),
             Source::Axiom(text) | Source::Text(text) => words.flag("--expression", Some(text)),
         }
         words.scene(&self.settings, &self.limits);
         words.viewpoint(&self.viewpoint);
         words.picture(&self.picture);
+        let noise = unusual(self.picture.seed, self.settings.seed as u64);
+        words.flag("--noise-seed", noise);
         words.0
     }
 }
@@ -95,15 +96,26 @@ impl Words {
     }
 
     fn push(&mut self, word: &str) {
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,/:=+".contains(c);
         self.0.push(' ');
-        if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('=') {
-            self.0 += word;
-        } else {
-            let quoter = shlex::Quoter::new().allow_nul(true);
-            self.0 += &quoter.quote(word).unwrap_or_default();
-        }
+        self.0 += &quoted(word);
     }
+}
+
+/// A path as one argument of a command, which no shell splits and no program takes for a flag.
+pub(crate) fn path_for_shell(path: &Path) -> String {
+    match path.to_string_lossy() {
+        name if name.starts_with('-') => quoted(&format!("./{name}")),
+        name => quoted(&name),
+    }
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,/:=+".contains(c);
+    if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('=') {
+        return word.to_owned();
+    }
+    let quoter = shlex::Quoter::new().allow_nul(true);
+    quoter.quote(word).unwrap_or_default().into_owned()
 }
 
 fn unusual<T: PartialEq>(value: T, usual: T) -> Option<T> {
@@ -128,7 +140,10 @@ mod tests {
                 aim: Some((DVec3::new(-1.5, 2.0, 3.0), DVec3::ZERO)),
                 ..Viewpoint::named(Some(name))
             },
-            picture: RenderSettings::default(),
+            picture: RenderSettings {
+                seed: 7,
+                ..RenderSettings::default()
+            },
         };
         let words = shlex::split(&shot.command()).unwrap();
         assert_eq!(
@@ -137,7 +152,7 @@ mod tests {
         );
         assert_eq!(
             words[7..].join(" "),
-            "--at=-1.5,2,3 --look-at 0,0,0 --size 1280x720"
+            "--at=-1.5,2,3 --look-at 0,0,0 --size 1280x720 --noise-seed 7"
         );
     }
 }

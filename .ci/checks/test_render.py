@@ -29,15 +29,20 @@ def test_the_slurm_script_and_gnu_parallel_give_the_picture_of_one_run(
         assert merged.read_bytes() == (tmp_path / "whole.png").read_bytes()
 
 
-def test_ctrl_c_saves_the_picture_so_far_but_no_part(tmp_path):
+def test_ctrl_c_saves_the_picture_so_far_but_no_part_and_replaces_nothing(tmp_path):
     command = [os.environ["BOSCAGE"], "render", *SCENE, "--samples", "1000000"]
+    (tmp_path / "old.png").write_text("earlier")
     runs = [
         subprocess.Popen([*command, *flags], cwd=tmp_path)
-        for flags in (["-o", "early.png"], ["-o", "part.exr", "--shard", "1/2"])
+        for flags in (["-o", "new.png"], ["-o", "old.png"], ["--shard", "1/2"])
     ]
     time.sleep(3)
     for run in runs:
         run.send_signal(signal.SIGINT)
-    assert [run.wait(timeout=30) for run in runs] == [130, 130]
-    assert [path.name for path in tmp_path.iterdir()] == ["early.png"]
-    assert (tmp_path / "early.png").read_bytes().startswith(b"\x89PNG")
+    assert [run.wait(timeout=30) for run in runs] == [130, 130, 130]
+    starts = {path.name: path.read_bytes()[:4] for path in tmp_path.iterdir()}
+    assert starts == {
+        "new.png": b"\x89PNG",
+        "old.png": b"earl",
+        "old.partial.png": b"\x89PNG",
+    }

@@ -3,21 +3,17 @@
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::signals::{INTERRUPTED, cancel_present_job, set_present_job};
 use crate::error::{Error, Result};
 use crate::job::{Job, Listener, lock};
 
-/// The shell's code for a program ended by Ctrl-C.
-const INTERRUPTED: u8 = 130;
 /// Work that ends sooner than this shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(300);
-
-/// The job that Ctrl-C or a closed pipe stops.
-static PRESENT_JOB: Mutex<Weak<Job>> = Mutex::new(Weak::new());
 
 /// Where a model's `println` goes.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,15 +66,7 @@ impl Console {
     /// Makes `job` the one that Ctrl-C cancels, and whose sources explain the command's error.
     pub fn adopt(&mut self, job: Job) -> Arc<Job> {
         self.job = Arc::new(job);
-        *lock(&PRESENT_JOB) = Arc::downgrade(&self.job);
-        let mut asked_before = false;
-        // This fails only if the handler is set already.
-        let _ = ctrlc::set_handler(move || {
-            if std::mem::replace(&mut asked_before, true) {
-                std::process::exit(INTERRUPTED.into());
-            }
-            cancel_present_job();
-        });
+        set_present_job(&self.job);
         self.job.clone()
     }
 
@@ -220,13 +208,7 @@ fn new_bar(name: &str, done: u64, total: u64) -> ProgressBar {
     bar
 }
 
-fn cancel_present_job() {
-    if let Some(job) = lock(&PRESENT_JOB).upgrade() {
-        job.cancel();
-    }
-}
-
 /// Unlike `eprint!`, does not panic when standard error is closed.
-fn to_stderr(text: &str) {
+pub(super) fn to_stderr(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }

@@ -9,6 +9,7 @@ use super::scene_flags::SceneFlags;
 use super::wrong_usage;
 use crate::error::Result;
 use crate::export::{Consumer, ExportSettings, Format, export};
+use crate::output;
 
 /// Writes a scene as instanced glTF, OBJ or USD, or its placements as CSV
 #[derive(Args)]
@@ -44,11 +45,16 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     if reduces && format == Format::Csv {
         wrong_usage("a .csv file has no triangles, so --max-triangles and --lods do not apply");
     }
+    if flags.target.is_some() && format == Format::Csv {
+        wrong_usage("a .csv file is the same for every program, so --target does not apply");
+    }
     let (model, job) = flags.scene.compile(console)?;
+    output::check(&flags.output)?;
     let scene = match format {
         Format::Csv => model.scene_with_rows(flags.rows.as_deref(), &job)?,
         _ => model.scene(&job)?,
     };
+    job.inputs.spare(&flags.output)?;
     let settings = ExportSettings {
         target: flags.target,
         max_triangles: flags.max_triangles,

@@ -6,6 +6,8 @@ use clap::Args;
 use serde::Serialize;
 
 use super::console::{Console, Printing};
+use super::limit_flags::LimitFlags;
+use super::wrong_usage;
 use crate::error::{Error, Result};
 use crate::files::Files;
 use crate::job::Job;
@@ -27,6 +29,8 @@ pub(super) struct Flags {
     /// Prints JSON, for scripts
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    limits: LimitFlags,
 }
 
 #[derive(Serialize)]
@@ -48,7 +52,7 @@ fn column_and_row(text: &str) -> Result<(usize, usize), &'static str> {
 }
 
 pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let job = console.adopt(Job::new(console.listener(Printing::Stderr)));
+    let job = console.adopt(flags.limits.job(console.listener(Printing::Stderr)));
     let mut warnings = Warnings::new();
     let report = read(flags, &job, &mut warnings)?;
     for warning in warnings {
@@ -71,21 +75,17 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
 }
 
 fn read(flags: &Flags, job: &Job, warnings: &mut Warnings) -> Result<Report> {
-    const LISTS: [&str; 11] = [
-        "csv", "tsv", "txt", "tab", "geojson", "geojsonl", "json", "ndjson", "xlsx", "shp", "gpkg",
+    const LISTS: [&str; 12] = [
+        "csv", "tsv", "txt", "tab", "geojson", "geojsonl", "geojsons", "json", "ndjson", "xlsx",
+        "shp", "gpkg",
     ];
     let (name, files) = (&flags.file, Files::default());
     let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let raster = || {
-        Raster::read(
-            name,
-            RasterSettings::default(),
-            (&files, job),
-            &mut Warnings::new(),
-        )
-    };
     // A .txt may be an ESRI ASCII grid too.
-    if LISTS.contains(&extension.as_str()) && (extension != "txt" || raster().is_err()) {
+    if LISTS.contains(&extension.as_str()) && !Raster::is_ascii_grid(name, &files) {
+        if flags.cell.is_some() {
+            wrong_usage("--cell applies only to a raster");
+        }
         let list = TreeList::read(name, &ListSettings::default(), &files, job)?;
         let summary = ListSummary::of(&list);
         warnings.extend(list.take_warnings());
@@ -143,6 +143,7 @@ fn write_raster(raster: &RasterSummary, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
+    const LONGEST_NAME: usize = 60;
     writeln!(
         out,
         "trees    {}, of which {} have no coordinates",
@@ -156,7 +157,7 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
         .map(|column| column.name.chars().count())
         .max()
         .unwrap_or(0)
-        .min(40);
+        .min(LONGEST_NAME);
     for column in &list.columns {
         let texts = column
             .commonest
@@ -169,7 +170,12 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
                 .map(|[low, high]| format!("{} to {}", number(low), number(high))),
         );
         facts.extend((column.empty > 0).then(|| format!("{} empty", column.empty)));
-        writeln!(out, "{:width$}  {}", column.name, facts.join(", "))?;
+        writeln!(
+            out,
+            "{:width$.LONGEST_NAME$}  {}",
+            column.name,
+            facts.join(", ")
+        )?;
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ use super::viewpoint_flags::ViewpointFlags;
 use super::wrong_usage;
 use crate::error::{Result, Span};
 use crate::grow::Shooting;
-use crate::output::{self, Output};
+use crate::output;
 use crate::random::Key;
 use crate::render::check_size;
 use crate::sense::LitOrgans;
@@ -56,8 +56,9 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     }
     let (model, job) = flags.scene.compile(console)?;
     check_size(size.x, size.y, &job)?;
-    let mut file = Output::create(path)?;
+    output::check(path)?;
     let organs = model.organs(&flags.rows, &job)?;
+    job.inputs.spare(path)?;
     let shooting = Shooting {
         rays: flags.rays,
         depth: flags.bounces,
@@ -70,15 +71,9 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     if extension == "csv" {
         export(&lit.into_table(), path, &ExportSettings::default(), &job)?;
     } else {
-        let camera = flags
-            .viewpoint
-            .viewpoint()
-            .camera(&lit.scene, f64::from(size.x) / f64::from(size.y))?;
-        let written = lit
-            .chart(&camera, size, &job)?
-            .write_to(file.writer(), image::ImageFormat::Png);
-        written.map_err(|cause| output::unwritable(path, &std::io::Error::other(cause)))?;
-        file.finish()?;
+        let aspect = f64::from(size.x) / f64::from(size.y);
+        let camera = flags.viewpoint.viewpoint().camera(&lit.scene, aspect)?;
+        output::write_png(path, &lit.chart(&camera, size, &job)?.into())?;
     }
     console.note(&format!("wrote {}: {summary}", path.display()));
     Ok(())

@@ -17,6 +17,7 @@ use crate::output::{self, Output};
     after_help = "Example:\n  boscage completions bash > ~/.local/share/bash-completion/completions/boscage"
 )]
 pub(super) struct CompletionFlags {
+    /// The shell that will read it
     shell: Shell,
 }
 
@@ -26,7 +27,7 @@ pub(super) struct CompletionFlags {
     after_help = "Examples:\n  boscage man | man -l -\n  boscage man -o ~/.local/share/man/man1"
 )]
 pub(super) struct ManFlags {
-    /// The folder for the pages
+    /// The folder for the pages, which is made if need be
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
 }
@@ -49,6 +50,7 @@ pub(super) fn man(flags: &ManFlags, console: &Console) -> Result<()> {
     let Some(folder) = &flags.output else {
         return console.result(|stdout| Man::new(program).render(stdout));
     };
+    output::make_folder(folder)?;
     for command in std::iter::once(&program).chain(program.get_subcommands()) {
         let page = Man::new(command.clone());
         let path = folder.join(page.get_filename());

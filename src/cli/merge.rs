@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::{Console, Printing};
-use super::scene_flags::limit;
+use super::limit_flags::LimitFlags;
 use super::wrong_usage;
 use crate::error::Result;
 use crate::render::Format;
-use crate::{Job, Limit, merge};
+use crate::{merge, output};
 
 /// Joins the parts that `render --shard` wrote into one picture
 #[derive(Args)]
@@ -21,9 +21,8 @@ pub(super) struct Flags {
     /// A .png, .jpg or .exr file
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Changes a limit, as pixels=N
-    #[arg(long, value_name = "NAME=N", value_parser = limit)]
-    limit: Vec<(Limit, u64)>,
+    #[command(flatten)]
+    limits: LimitFlags,
     /// Shows no progress or notes
     #[arg(short, long)]
     quiet: bool,
@@ -36,9 +35,10 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     if flags.quiet {
         console.be_quiet();
     }
-    let job = Job::new(console.listener(Printing::Stderr));
-    let limits = flags.limit.iter();
-    let job = console.adopt(limits.fold(job, |job, &(limit, value)| job.with_limit(limit, value)));
+    let job = console.adopt(flags.limits.job(console.listener(Printing::Stderr)));
+    output::check(&flags.output)?;
+    flags.parts.iter().for_each(|part| job.inputs.note(part));
+    job.inputs.spare(&flags.output)?;
     let picture = merge(&flags.parts, &job)?;
     picture.save(&flags.output)?;
     console.note(&format!(

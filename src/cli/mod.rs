@@ -6,6 +6,7 @@ mod doc;
 mod export;
 mod inspect;
 mod light;
+mod limit_flags;
 mod manual;
 mod merge;
 mod new;
@@ -13,6 +14,7 @@ mod render;
 mod run;
 mod scene_flags;
 mod series;
+mod signals;
 mod stats;
 mod view;
 mod viewpoint_flags;
@@ -22,13 +24,17 @@ use std::thread;
 
 use clap::{Parser, Subcommand};
 
-use console::Console;
+use console::{Console, to_stderr};
+
+/// Of each thread that runs a scene. It is the same on every system: the main thread of Windows has
+/// only a megabyte.
+const STACK_BYTES: usize = 64 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
   boscage new site && boscage render site/scene.rgg
   boscage render -e 'Oak(age = 60)' -o oak.png
-  boscage export site/scene.rgg -o site.glb
+  boscage export site/scene.rgg -o site.usda
   boscage view site/scene.rgg
   boscage doc Arrange";
 
@@ -81,22 +87,24 @@ impl Command {
 
 /// Runs the `boscage` program with this process's arguments.
 pub fn command_line() -> ExitCode {
-    // The same on every system: the main thread of Windows has only a megabyte.
-    const STACK_BYTES: usize = 64 << 20;
     let command = CommandLine::parse().command;
+    signals::handle();
     let work = move || {
         let mut console = Console::default();
         let outcome = command.execute(&mut console);
         console.conclude(outcome)
     };
-    let worker = thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
-    worker
-        .ok()
-        .and_then(|worker| worker.join().ok())
-        .unwrap_or(ExitCode::FAILURE)
+    match thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
+        Ok(worker) => worker.join().unwrap_or(ExitCode::FAILURE),
+        Err(cause) => {
+            to_stderr(&format!("error: too little memory to start: {cause}\n"));
+            ExitCode::FAILURE
+        }
+    }
 }
 
 /// Ends the program as wrong usage, for a fault that the flags' own parsers cannot see.
 fn wrong_usage(message: impl std::fmt::Display) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::InvalidValue, format!("{message}\n")).exit()
+    let message = crate::report::shorten(&message.to_string()) + "\n";
+    clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit()
 }

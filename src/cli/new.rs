@@ -1,6 +1,5 @@
 //! `boscage new`.
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,6 +7,7 @@ use clap::Args;
 use super::console::Console;
 use crate::error::{Error, Result};
 use crate::output;
+use crate::shot::path_for_shell;
 
 const SCENE: &str = include_str!("../../scenes/site.rgg");
 /// Where the scene finds its images in the project; a new site keeps them beside it.
@@ -38,20 +38,13 @@ pub(super) fn execute(flags: &Flags, console: &Console) -> Result<()> {
         return Err(Error::new(format!("{} exists already", path.display()))
             .hint("name a new or empty folder"));
     }
-    fs::create_dir_all(&flags.folder).map_err(|cause| {
-        Error::new(format!(
-            "cannot make the folder {}: {}",
-            flags.folder.display(),
-            cause.kind()
-        ))
-        .hint("name another folder")
-    })?;
-    for (path, bytes) in &files {
-        output::write(path, bytes)?;
-    }
+    output::make_folder(&flags.folder)?;
+    let outputs = files.iter().map(|(path, bytes)| output::draft(path, bytes));
+    output::finish_together(outputs.collect::<Result<_>>()?)?;
     let path = flags.folder.join("scene.rgg");
+    let word = path_for_shell(&path);
     console.note(&format!(
-        "wrote {0}; see it with `boscage render {0}` or `boscage view {0}`",
+        "wrote {}; see it with `boscage render {word}` or `boscage view {word}`",
         path.display()
     ));
     Ok(())

@@ -10,8 +10,8 @@ use super::console::Console;
 use super::scene_flags::{SceneFlags, seconds};
 use super::viewpoint_flags::ViewpointFlags;
 use super::wrong_usage;
-use crate::error::Result;
-use crate::output::Output;
+use crate::error::{Error, Result};
+use crate::output;
 use crate::render::{Format, MOST_SAMPLES, check_size, render_view};
 use crate::{Backend, Exposure, Picture, RenderSettings, Shard};
 
@@ -80,7 +80,7 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
         shard: flags.shard,
         ..flags.picture.settings(&flags.scene)
     };
-    let path = flags
+    let mut path = flags
         .output
         .clone()
         .unwrap_or_else(|| flags.default_output());
@@ -88,24 +88,32 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
         wrong_usage(error);
     }
     let (model, job) = flags.scene.compile(console)?;
-    // Better refused now than after the wait.
     check_size(settings.width, settings.height, &job)?;
-    Output::create(&path)?;
+    output::check(&path)?;
     let scene = model.scene(&job)?;
+    if flags.output.is_none() && job.inputs.contains(&path) {
+        // As when valley.rgg has its heights in valley.png.
+        path = marked(&path, "render");
+    }
+    job.inputs.spare(&path)?;
     let camera = flags
         .viewpoint
         .viewpoint()
         .camera(&scene, settings.aspect())?;
     let picture = render_view(&scene, &camera, &settings, &job)?;
+    let interruption = job.checkpoint().err().filter(Error::is_cancelled);
+    if interruption.is_some() && path.exists() {
+        path = marked(&path, "partial");
+    }
     picture.save(&path)?;
     console.note(&summary(&picture, &path));
-    job.checkpoint().or_else(|error| {
-        if error.is_cancelled() {
-            Err(error)
-        } else {
-            Ok(())
-        }
-    })
+    interruption.map_or(Ok(()), Err)
+}
+
+/// `oak.png` as `oak.mark.png`.
+fn marked(path: &Path, mark: &str) -> PathBuf {
+    let extension = path.extension().unwrap_or_default();
+    path.with_extension(mark).with_added_extension(extension)
 }
 
 impl PictureFlags {

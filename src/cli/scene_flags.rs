@@ -1,18 +1,19 @@
 //! The flags of every command that takes a scene.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 
 use super::console::{Console, Printing};
+use super::limit_flags::LimitFlags;
 use crate::error::{Error, Result};
-use crate::{Job, Limit, Listener, Model, Settings, Source};
+use crate::{Job, Model, Settings, Source};
 
 #[derive(Args, Clone)]
-pub(crate) struct SceneFlags {
+pub(super) struct SceneFlags {
     /// A .rgg or .gsz file
     #[arg(required_unless_present = "expression", conflicts_with = "expression")]
     pub scene: Option<PathBuf>,
@@ -40,15 +41,14 @@ pub(crate) struct SceneFlags {
     /// Builds the whole graph and expands every copy afresh
     #[arg(long, help_heading = "Scene")]
     pub no_factorize: bool,
-    /// [default: one for each core]
+    /// How many threads work [default: one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count, help_heading = "Resources")]
     pub threads: Option<NonZeroUsize>,
     /// Gives up after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Resources")]
     pub timeout: Option<Duration>,
-    /// Changes a limit: nesting, recursion, nodes, placements, triangles, array, pixels, archive, source or memory
-    #[arg(long, value_name = "NAME=N", value_parser = limit, help_heading = "Resources")]
-    pub limit: Vec<(Limit, u64)>,
+    #[command(flatten)]
+    pub limits: LimitFlags,
     /// Shows no progress, warnings or notes
     #[arg(short, long)]
     pub quiet: bool,
@@ -72,20 +72,9 @@ impl SceneFlags {
         }
     }
 
-    /// A job with the limits and the timeout that were asked for.
-    pub fn job(&self, listener: impl Listener + 'static) -> Job {
-        let limits = self.limit.iter();
-        let job = limits.fold(Job::new(listener), |job, &(limit, value)| {
-            job.with_limit(limit, value)
-        });
-        match self.timeout {
-            Some(timeout) => job.with_timeout(timeout),
-            None => job,
-        }
-    }
-
     /// Sets up the threads and the console for the command's job.
-    pub(super) fn start(&self, console: &mut Console, printing: Printing) -> Result<Arc<Job>> {
+    pub fn start(&self, console: &mut Console, printing: Printing) -> Result<Arc<Job>> {
+        self.check_name()?;
         if self.quiet {
             console.be_quiet();
         }
@@ -96,12 +85,29 @@ impl SceneFlags {
                     .hint("lower --threads")
             })?;
         }
-        let job = self.job(console.listener(printing));
+        let mut job = self.limits.job(console.listener(printing));
+        if let Some(timeout) = self.timeout {
+            job = job.with_timeout(timeout);
+        }
         Ok(console.adopt(job))
     }
 
+    /// Catches `boscage render Oak`.
+    fn check_name(&self) -> Result<()> {
+        let missing = self.scene.as_ref().filter(|path| !path.exists());
+        let name = missing.and_then(|path| path.to_str()).unwrap_or_default();
+        let has_arguments = name.contains('(') && name.ends_with(')');
+        let is_node = name.starts_with(char::is_uppercase)
+            && (has_arguments || name.chars().all(char::is_alphanumeric));
+        if !is_node || Path::new(name).with_extension("rgg").exists() {
+            return Ok(());
+        }
+        let message = format!("cannot read {name}: there is no such file");
+        Err(Error::new(message).hint(format!("for nodes in place of a file, write -e '{name}'")))
+    }
+
     /// Starts the command's job, and compiles the scene.
-    pub(super) fn compile(&self, console: &mut Console) -> Result<(Model, Arc<Job>)> {
+    pub fn compile(&self, console: &mut Console) -> Result<(Model, Arc<Job>)> {
         let job = self.start(console, Printing::Stderr)?;
         Ok((Model::compile(&self.source(), &self.settings(), &job)?, job))
     }
@@ -131,17 +137,4 @@ fn thread_count(text: &str) -> Result<NonZeroUsize, String> {
         .ok()
         .filter(|count| count.get() <= MOST);
     count.ok_or(format!("give a whole number from 1 to {MOST}"))
-}
-
-pub(super) fn limit(text: &str) -> Result<(Limit, u64), String> {
-    let (name, value) = text
-        .split_once('=')
-        .ok_or("write it as NAME=N, such as nodes=50000000")?;
-    let limit = Limit::ALL.into_iter().find(|limit| limit.name() == name);
-    let limit = limit
-        .ok_or_else(|| format!("the limits are {}", Limit::ALL.map(Limit::name).join(", ")))?;
-    Ok((
-        limit,
-        value.parse().map_err(|_| "a limit is a whole number")?,
-    ))
 }

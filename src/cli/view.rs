@@ -70,6 +70,7 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
             },
         },
         timeout: flags.scene.timeout,
+        stack_bytes: super::STACK_BYTES,
         terminal: Arc::new(console.listener(Printing::Stderr)),
     };
     view::serve(listener, setup, &job)

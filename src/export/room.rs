@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::names::identifier;
 use crate::error::{Error, Result};
-use crate::output::{Output, unwritable};
+use crate::output::{Draft, Output, finish_together, unwritable};
 
 /// Refuses to start on about `bytes` if the disk of `path` has less room. `remedy` says how to
 /// make the export smaller.
@@ -46,7 +46,7 @@ pub(super) fn count(number: f64) -> String {
 /// The files of one export. None takes its name until all are written.
 pub(super) struct Bundle {
     main: PathBuf,
-    written: Vec<Output>,
+    written: Vec<Draft>,
 }
 
 impl Bundle {
@@ -91,7 +91,7 @@ impl Bundle {
 
     /// Gives every file its name.
     pub fn commit(self) -> Result<()> {
-        self.written.into_iter().try_for_each(Output::finish)
+        finish_together(self.written)
     }
 }
 
@@ -125,10 +125,10 @@ impl From<Error> for Interruption {
     }
 }
 
-fn fill(path: &Path, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<Output> {
+fn fill(path: &Path, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<Draft> {
     let mut output = Output::create(path)?;
-    match write(output.writer()).and_then(|()| Ok(output.writer().flush()?)) {
-        Ok(()) => Ok(output),
+    match write(output.writer()) {
+        Ok(()) => output.close(),
         Err(Interruption::Disk(cause)) => Err(unwritable(path, &cause)),
         Err(Interruption::Job(error)) => Err(error),
     }

@@ -6,13 +6,12 @@ mod sheet;
 mod stations;
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::model::{Model, Settings};
-use crate::output::{self, Output, unwritable};
+use crate::output;
 use crate::render::{check_size, render_view};
 use crate::scene::{Scene, Viewpoint};
 use crate::shot::Shot;
@@ -48,10 +47,9 @@ impl Series {
     pub fn render(&self, job: &Job, mut written: impl FnMut(&Path)) -> Result<()> {
         check_size(self.shot.picture.width, self.shot.picture.height, job)?;
         let cases = self.cases(job)?;
-        fs::create_dir_all(&self.folder).map_err(|cause| unwritable(&self.folder, &cause))?;
+        output::make_folder(&self.folder)?;
         let sheet_path = self.folder.join(SHEET);
-        // Better refused now than after the wait.
-        Output::create(&sheet_path)?;
+        output::check(&sheet_path)?;
         let stations = stations::survey(self, &cases, job)?;
         let mut sheet = Sheet::new(&self.shot, &stations, cases.len(), job)?;
         let mut stems = BTreeSet::new();
@@ -60,11 +58,12 @@ impl Series {
             for (row, station) in stations.iter().enumerate() {
                 let stem = unused_stem(&station.camera.name, &case.values, &mut stems);
                 let name = format!("{stem}.{}", self.extension);
+                let path = self.folder.join(&name);
+                job.inputs.spare(&path)?;
                 let shot = self.shot_of(case, station, &scene);
                 let picture = render_view(&scene, &station.camera, &shot.picture, job)?;
                 // An interrupted picture would not match the others.
                 job.checkpoint()?;
-                picture.save(self.folder.join(&name))?;
                 let record = Record {
                     image: &name,
                     case,
@@ -74,11 +73,15 @@ impl Series {
                     samples: picture.samples(),
                 };
                 let record_path = self.folder.join(format!("{stem}.json"));
-                output::write(&record_path, record.to_json().as_bytes())?;
+                job.inputs.spare(&record_path)?;
+                // The record is on the disk first, so that no new picture has an old record.
+                let record_file = output::draft(&record_path, record.to_json().as_bytes())?;
+                picture.save(&path)?;
+                output::finish_together(vec![record_file])?;
                 if let Some(print) = picture.print() {
                     sheet.paste(row, column, &print.to_image(), &record.caption());
                 }
-                written(&self.folder.join(name));
+                written(&path);
             }
         }
         sheet.save(&sheet_path)?;

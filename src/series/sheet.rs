@@ -1,11 +1,10 @@
 //! The contact sheet: for each viewpoint a heading, and under it a small picture of each case.
 
-use std::io;
 use std::path::Path;
 
 use glam::{DVec2, UVec2};
 use image::imageops::{self, FilterType};
-use image::{ImageFormat, Rgba, RgbaImage};
+use image::{Rgba, RgbaImage};
 
 use super::Station;
 use super::record::{azimuth, field_of_view, title};
@@ -13,7 +12,7 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::lettering::Pen;
 use crate::limits::Limit;
-use crate::output::{Output, unwritable};
+use crate::output;
 use crate::scene::Projection;
 use crate::shot::Shot;
 
@@ -113,11 +112,8 @@ impl Sheet {
     }
 
     pub fn save(self, path: &Path) -> Result<()> {
-        let mut output = Output::create(path)?;
         let opaque = image::DynamicImage::from(self.image).into_rgb8();
-        let written = opaque.write_to(output.writer(), ImageFormat::Png);
-        written.map_err(|cause| unwritable(path, &io::Error::other(cause)))?;
-        output.finish()
+        output::write_png(path, &opaque.into())
     }
 
     /// The top left of a viewpoint's heading.

@@ -37,6 +37,8 @@ pub(crate) struct Setup {
     pub shot: Shot,
     /// For each build of the scene.
     pub timeout: Option<Duration>,
+    /// Of each thread that builds the scene.
+    pub stack_bytes: usize,
     /// Hears of errors, warnings and printing, as the page does.
     pub terminal: Arc<dyn Listener>,
 }
@@ -73,9 +75,7 @@ pub(crate) fn serve(listener: TcpListener, setup: Setup, job: &Job) -> Result<()
 }
 
 fn spawn(viewer: &Arc<Viewer>, task: fn(&Viewer)) -> io::Result<()> {
-    // As much as a command has: dropping a model's long chain of objects recurses.
-    const STACK_BYTES: usize = 256 << 20;
     let viewer = viewer.clone();
-    let thread = thread::Builder::new().stack_size(STACK_BYTES);
+    let thread = thread::Builder::new().stack_size(viewer.setup.stack_bytes);
     thread.spawn(move || task(&viewer)).map(drop)
 }

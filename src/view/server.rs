@@ -105,7 +105,8 @@ pub(super) fn serve(listener: TcpListener, viewer: &Arc<Viewer>, job: &Job) -> i
     runtime.enable_all().build()?.block_on(async {
         let listener = tokio::net::TcpListener::from_std(listener)?;
         let seats = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-        while job.checkpoint().is_ok() {
+        // Memory that runs short ends a build, and not the viewer.
+        while !job.checkpoint().is_err_and(|error| error.is_cancelled()) {
             match timeout(TICK, listener.accept()).await {
                 Ok(Ok((stream, _))) => {
                     if let Ok(seat) = seats.clone().try_acquire_owned() {

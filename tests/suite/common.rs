@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::PathBuf;
+use std::process::{Child, Stdio};
 
 use assert_cmd::Command;
 use serde_json::Value;
@@ -33,6 +34,14 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_boscage"));
         command.current_dir(self.0.path()).args(arguments);
         command
+    }
+
+    /// Starts a command whose standard output and standard error are pipes.
+    pub fn spawn(&self, arguments: &[&str]) -> Child {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_boscage"));
+        command.current_dir(self.0.path()).args(arguments);
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.spawn().unwrap()
     }
 
     /// Runs a command that must succeed, and returns its standard output and standard error.

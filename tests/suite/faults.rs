@@ -2,22 +2,12 @@
 
 use std::fs;
 use std::io::Read;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use crate::common::Folder;
 
 const ENDLESS_GRAPH: &str =
     "module A; module B; protected void init() [ Axiom ==> A; ] A ==> B; B ==> A B;";
-
-fn spawn(folder: &Folder, arguments: &[&str]) -> std::process::Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_boscage"));
-    command
-        .current_dir(folder.path(""))
-        .args(arguments)
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    command.spawn().unwrap()
-}
 
 #[test]
 fn a_size_that_is_no_number_is_an_error_at_its_line() {
@@ -59,38 +49,6 @@ fn a_missing_image_names_the_file_and_the_line() {
 }
 
 #[test]
-fn a_failed_command_leaves_an_earlier_output_whole() {
-    let folder = Folder::with_scene("Axiom ==> F(1) Terrain(\"missing.tif\");");
-    for (command, name) in [
-        ("render", "a.png"),
-        ("export", "a.glb"),
-        ("export", "a.obj"),
-        ("export", "a.csv"),
-        ("light", "a.csv"),
-    ] {
-        folder.write(name, "earlier");
-        folder.fail(&[command, "scene.rgg", "-o", name]);
-        assert_eq!(fs::read_to_string(folder.path(name)).unwrap(), "earlier");
-    }
-    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 5);
-}
-
-#[test]
-fn a_missing_folder_is_named() {
-    for (command, name) in [
-        ("render", "no/a.png"),
-        ("export", "no/a.glb"),
-        ("export", "no/a.usda"),
-    ] {
-        let message = Folder::new().fail(&[command, "-e", "Sphere", "-o", name]);
-        assert!(
-            message.contains(name) && message.contains("folder does not exist"),
-            "{message}"
-        );
-    }
-}
-
-#[test]
 fn every_cut_of_a_scene_is_compiled_or_refused() {
     let (text, job) = (
         include_str!("../../scenes/bud_sport.rgg"),
@@ -118,6 +76,8 @@ fn wrong_usage_has_its_own_exit_code() {
         &["render", "-e", "Sphere", "--size", "0x5"],
         &["export", "-e", "Sphere", "-o", "a.fbx"],
         &["export", "-e", "Sphere", "-o", "a.glb", "--rows", "F"],
+        &["export", "-e", "Sphere", "-o", "a.csv", "--target", "web"],
+        &["inspect", "trees.csv", "--cell", "0,0"],
         &["stats", "-e", "Sphere", "--set", "age"],
         &["stats", "-e", "Sphere", "--threads", "0"],
         &["stats", "-e", "Sphere", "--limit", "leaves=3"],
@@ -133,10 +93,7 @@ fn a_closed_pipe_ends_quietly() {
         "public void run() { while (true) println(\"leaf\"); }",
     ] {
         let folder = Folder::with_scene(scene);
-        let mut child = spawn(
-            &folder,
-            &["run", "scene.rgg", "--steps", "80", "--print-graph"],
-        );
+        let mut child = folder.spawn(&["run", "scene.rgg", "--steps", "80", "--print-graph"]);
         child
             .stdout
             .take()
@@ -151,15 +108,48 @@ fn a_closed_pipe_ends_quietly() {
     }
 }
 
+#[test]
+fn a_pipe_that_nobody_reads_is_no_fault() {
+    let folder = Folder::with_scene("Axiom ==> Box;");
+    folder.write("trees.csv", "x,y\n1,2");
+    for command in [
+        "stats scene.rgg",
+        "inspect trees.csv",
+        "doc",
+        "man",
+        "completions zsh",
+        "--help",
+    ] {
+        let mut program = Command::new(env!("CARGO_BIN_EXE_boscage"));
+        program
+            .current_dir(folder.path(""))
+            .args(command.split(' '));
+        let (_, writer) = std::io::pipe().unwrap();
+        let output = program.stdout(writer).output().unwrap();
+        assert!(
+            output.status.success() && output.stderr.is_empty(),
+            "{output:?}"
+        );
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_standard_output_is_an_error() {
     let folder = Folder::with_scene("public void run() { println(1); [ Axiom ==> F; ] }");
-    for command in ["run", "stats"] {
+    folder.write("trees.csv", "x,y\n1,2");
+    for command in [
+        "run scene.rgg",
+        "stats scene.rgg",
+        "inspect trees.csv",
+        "doc",
+        "man",
+        "completions zsh",
+    ] {
         let mut program = Command::new(env!("CARGO_BIN_EXE_boscage"));
         program
             .current_dir(folder.path(""))
-            .args([command, "scene.rgg"]);
+            .args(command.split(' '));
         let output = program
             .stdout(fs::File::create("/dev/full").unwrap())
             .output()
@@ -169,31 +159,6 @@ fn a_full_standard_output_is_an_error() {
             String::from_utf8_lossy(&output.stderr).contains("cannot write to standard output")
         );
     }
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_leaves_an_earlier_output_whole() {
-    let folder = Folder::with_scene("public void run() { println(\"started\"); while (true) {} }");
-    folder.write("a.glb", "earlier");
-    let mut child = spawn(&folder, &["export", "scene.rgg", "-o", "a.glb"]);
-    child
-        .stderr
-        .as_mut()
-        .unwrap()
-        .read_exact(&mut [0; 8])
-        .unwrap();
-    let signal = format!("kill -INT {}", child.id());
-    assert!(
-        Command::new("sh")
-            .args(["-c", &signal])
-            .status()
-            .unwrap()
-            .success()
-    );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!(fs::read_to_string(folder.path("a.glb")).unwrap(), "earlier");
-    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 2);
 }
 
 #[test]

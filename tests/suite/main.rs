@@ -13,6 +13,8 @@ mod library;
 mod light;
 mod limits;
 mod models;
+mod newcomer;
+mod outputs;
 mod projects;
 mod render;
 mod series;

@@ -7,10 +7,10 @@ mod terminal;
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, CommandFactory};
 
 use super::console::{Console, Printing};
-use super::wrong_usage;
+use super::{CommandLine, wrong_usage};
 use crate::error::{Result, nearest};
 use crate::job::Job;
 use entry::{Entry, Family};
@@ -56,8 +56,10 @@ fn find<'a>(name: &str, families: &'a [Family]) -> &'a Entry {
     }
     let has_it = |entry: &&Entry| entry.attributes.iter().any(|row| row.name == name);
     let owners: Vec<&str> = entries().filter(has_it).map(|entry| &*entry.name).collect();
+    let is_command = CommandLine::command().find_subcommand(name).is_some();
     let hint = match nearest(name, entries().map(|entry| &*entry.name)) {
         _ if !owners.is_empty() => format!("it is an attribute of {}", owners.join(", ")),
+        _ if is_command => format!("for the command, see `boscage {name} --help`"),
         Some(known) => format!("did you mean {known}?"),
         None => "`boscage doc` lists them all".into(),
     };

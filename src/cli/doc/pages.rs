@@ -1,6 +1,5 @@
 //! The manual as Markdown pages, with a picture of each example.
 
-use std::fs;
 use std::path::Path;
 
 use super::entry::{Entry, Family};
@@ -25,8 +24,7 @@ fn picture(entry: &Entry) -> String {
 }
 
 pub(super) fn write(families: &[Family], folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder.join("images"))
-        .map_err(|cause| output::unwritable(folder, &cause))?;
+    output::make_folder(&folder.join("images"))?;
     let page = |name: &str, body: &str| {
         let path = folder.join(format!("{name}.md"));
         output::write(&path, format!("{HEADER}{body}").as_bytes())
