@@ -1,5 +1,6 @@
 """The package is small and whole, and what it installs does the main job in any folder."""
 
+import shutil
 import subprocess
 import tarfile
 
@@ -23,45 +24,63 @@ def package(project):
     )
 
 
+@pytest.fixture(scope="module")
+def install(project, tmp_path_factory):
+    """Runs `cargo install` in a folder, and gives the program.
+
+    To save minutes, our own crate is unoptimised and all installs share the built dependencies.
+    They use a copy of those, so that the binary of the other checks stays as it is.
+    """
+    target = tmp_path_factory.mktemp("target")
+    run("cp", "-a", project / "target/release", target, cwd=project)
+
+    def install_from(*source, cwd):
+        run(
+            *("cargo", "install", "--locked", *source, "--root", "home"),
+            *("--target-dir", target),
+            *("--config", "profile.release.package.boscage.opt-level=0"),
+            cwd=cwd,
+        )
+        return cwd / "home/bin/boscage"
+
+    yield install_from
+    shutil.rmtree(target)
+
+
+def do_the_main_job(program, folder):
+    folder.mkdir()
+    run(program, "new", "site", cwd=folder)
+    run(program, "check", "site/scene.rgg", cwd=folder)
+    tree, draft = ("-e", "Birch(4)"), ("--size", "32x18", "--samples", "1")
+    run(program, "render", *tree, *draft, "-o", "a.png", cwd=folder)
+    run(program, "export", *tree, "-o", "a.glb", cwd=folder)
+    assert (folder / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / "a.glb").read_bytes().startswith(b"glTF")
+
+
 def test_the_package_is_small(package):
     assert package.stat().st_size < 1_500_000
 
 
-def test_the_package_installs_and_works(package, project, tmp_path):
+def test_the_package_installs_and_works(package, install, tmp_path):
     with tarfile.open(package) as archive:
         archive.extractall(tmp_path, filter="data")
-    # Unoptimised and beside the built dependencies, to save minutes. It has a folder of its own,
-    # so that the binary which the other checks use stays as it is.
-    target = tmp_path / "target"
-    run("cp", "-a", project / "target/release", tmp_path / "release", cwd=tmp_path)
-    target.mkdir()
-    (tmp_path / "release").rename(target / "release")
-    run(
-        *("cargo", "install", "--locked", "--path", package.stem, "--root", "home"),
-        *("--target-dir", target),
-        *("--config", "profile.release.package.boscage.opt-level=0"),
-        cwd=tmp_path,
-    )
-    run("rm", "-r", package.stem, target, cwd=tmp_path)
-    program = tmp_path / "home/bin/boscage"
-    run(program, "new", "site", cwd=tmp_path)
-    run(program, "check", "site/scene.rgg", cwd=tmp_path)
-    tree = ("-e", "Birch(4)")
-    run(
-        program,
-        "render",
-        *tree,
-        "--size",
-        "32x18",
-        "--samples",
-        "1",
-        "-o",
-        "a.png",
-        cwd=tmp_path,
-    )
-    run(program, "export", *tree, "-o", "a.glb", cwd=tmp_path)
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-    assert (tmp_path / "a.glb").read_bytes().startswith(b"glTF")
+    program = install("--path", package.stem, cwd=tmp_path)
+    shutil.rmtree(tmp_path / package.stem)
+    do_the_main_job(program, tmp_path / "forêt d'été")
+
+
+def test_a_git_url_installs_and_works(project, install, tmp_path):
+    # A repository of one commit, since the checkout may be shallow or on no branch.
+    clone = tmp_path / "clone"
+    run("git", "checkout-index", "--all", f"--prefix={clone}/", cwd=project)
+    run("git", "init", cwd=clone)
+    run("git", "add", "--all", "--force", cwd=clone)
+    author = ("-c", "user.name=CI", "-c", "user.email=ci@localhost")
+    run("git", *author, "commit", "--message", "Install me", cwd=clone)
+    program = install("--git", clone.as_uri(), cwd=tmp_path)
+    shutil.rmtree(clone)
+    do_the_main_job(program, tmp_path / "forêt d'été")
 
 
 def test_the_library_example_runs(project, tmp_path):
