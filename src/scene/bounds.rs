@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::hulls::row_corners;
-use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target};
+use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, once};
 use crate::job::with_stack;
 
 /// How far a bound may fall short, as a share of the scene's size.
@@ -61,14 +61,18 @@ impl Bounds {
 impl Scene {
     /// The smallest box around all that is seen, endless planes apart; `None` if that is nothing.
     pub(crate) fn bounds(&self) -> Option<Bounds> {
+        *once(&self.bounds, || self.search_bounds())
+    }
+
+    fn search_bounds(&self) -> Option<Bounds> {
         let root = Target::Prototype(self.prototypes.last().map(|_| self.root())?);
-        let hulls = Hulls::new(self);
+        let hulls = self.hulls();
         let size = hulls.own_bounds(root)?.size().length();
         let stored: usize = self.prototypes.iter().map(|it| it.instances.len()).sum();
         let extreme = |direction: DVec3| {
             let mut search = Search {
                 scene: self,
-                hulls: &hulls,
+                hulls,
                 best: f64::NEG_INFINITY,
                 tolerance: TOLERANCE * size,
                 patience: PATIENCE + stored,
@@ -268,7 +272,7 @@ mod tests {
             assert_near(scene.bounds().unwrap(), expected);
 
             let turn = rotation(&mut Key(seed as u64).stream());
-            let hull = Hulls::new(&scene).bounds(root, &turn).unwrap();
+            let hull = scene.hulls().bounds(root, &turn).unwrap();
             assert_eq!(hull.union(flattened(&scene, root, turn).unwrap()), hull);
         }
     }
@@ -276,7 +280,7 @@ mod tests {
     #[test]
     fn hulls_do_not_swell_over_a_thousand_turning_levels() {
         let scene = fir(1000);
-        let hull = Hulls::new(&scene).own_bounds(Target::Prototype(scene.root()));
+        let hull = scene.hulls().own_bounds(Target::Prototype(scene.root()));
         let swelling = hull.unwrap().size() / scene.bounds().unwrap().size();
         assert!(swelling.max_element() < 1.12, "{swelling}");
     }

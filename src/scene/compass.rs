@@ -8,6 +8,7 @@ use super::Bounds;
 const MOST_DIRECTIONS: usize = 98;
 
 /// The corners of a grid on the faces of the cube from -1 to 1.
+#[derive(Debug)]
 pub(super) struct Compass {
     /// Cells along an edge of the cube; even, so that the axes are among the directions.
     cells: usize,

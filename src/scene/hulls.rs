@@ -13,12 +13,13 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::compass::Compass;
-use super::{Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target};
+use super::{Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target, once};
 
 /// How many stretches make up one of the next length.
 const STRETCH_BASE: usize = 8;
 
 /// Endless planes have no part in a hull.
+#[derive(Debug)]
 pub(crate) struct Hulls {
     compass: Compass,
     shape_count: usize,
@@ -38,8 +39,14 @@ struct Stretch {
     next: Option<(PrototypeId, DAffine3)>,
 }
 
+impl Scene {
+    pub(crate) fn hulls(&self) -> &Hulls {
+        once(&self.hulls, || Hulls::new(self))
+    }
+}
+
 impl Hulls {
-    pub fn new(scene: &Scene) -> Hulls {
+    fn new(scene: &Scene) -> Hulls {
         let count = scene.shapes.len() + scene.prototypes.len();
         let compass = Compass::for_tables(count);
         let mut tables = Vec::with_capacity(count * compass.len());

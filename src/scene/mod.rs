@@ -17,6 +17,8 @@ mod pattern;
 mod rows;
 mod viewpoint;
 
+use std::sync::OnceLock;
+
 use glam::{Affine3A, DAffine3, Vec3};
 
 pub(crate) use bounds::Bounds;
@@ -51,6 +53,9 @@ pub struct Scene {
     pub(crate) counts: Vec<(String, u128)>,
     /// The nodes that were asked to be listed.
     pub(crate) rows: Rows,
+    /// These two are worked out when first asked for, which must be after the scene is finished.
+    hulls: OnceLock<Hulls>,
+    bounds: OnceLock<Option<Bounds>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -202,4 +207,13 @@ impl Shape {
             Shape::Ground(ground) => ground.triangle_count(),
         }
     }
+}
+
+/// The value of `cell`, from `make` if it has none yet. Unlike `OnceLock::get_or_init` it allows
+/// `make` to use rayon, where a waiting thread may steal work that asks for the same value.
+fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
 }

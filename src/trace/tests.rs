@@ -8,7 +8,7 @@ use super::wide::{Instructions, Wide};
 use super::{Backend, Hit, Kernel, Ray, Scratch, Tracer};
 use crate::job::Job;
 use crate::random::{Key, Stream};
-use crate::scene::{Form, Instance, Mesh, PaintId, Scene, SceneBuilder, Shape, Target};
+use crate::scene::{Form, Instance, Mesh, Scene, SceneBuilder, Shape, Target};
 
 /// The SIMD kernel in each instruction set, with nothing, something and everything merged.
 fn wide_tracers(scene: &Scene) -> impl Iterator<Item = Tracer<'_>> {
@@ -233,23 +233,25 @@ fn a_spawned_ray_misses_its_own_surface_kilometres_from_the_origin() {
         form: Form::Endless,
         ..square()
     };
+    let exact = Mesh {
+        form: Form::Sphere,
+        ..ball()
+    };
     // Each is flat or convex, so nothing that leaves its outside can meet it again.
     let cases = [
-        (Shape::Mesh(square()), DVec3::splat(0.05)),
-        (Shape::Mesh(square()), DVec3::new(0.02, 8.0, 0.0)),
-        (Shape::Mesh(endless), DVec3::splat(1e5)),
-        (Shape::Mesh(ball()), DVec3::new(0.02, 5.0, 0.02)),
-        (sphere(), DVec3::splat(0.1)),
+        (square(), DVec3::splat(0.05)),
+        (square(), DVec3::new(0.02, 8.0, 0.0)),
+        (endless, DVec3::splat(1e5)),
+        (ball(), DVec3::new(0.02, 5.0, 0.02)),
+        (exact, DVec3::splat(0.1)),
     ];
     let scratch = &mut Scratch::default();
-    for (shape, size) in cases {
-        let mut scene = alone(shape, DAffine3::IDENTITY);
+    for (mesh, size) in cases {
         for away in [0.0, 30.0, 8000.0] {
             let centre = direction(random) * away;
             let pose =
                 DAffine3::from_translation(centre) * rotation(random) * DAffine3::from_scale(size);
-            let placed = &mut scene.prototypes[2].instances[0];
-            *placed = Instance::new(placed.target(), pose, PaintId::INHERIT);
+            let scene = alone(Shape::Mesh(mesh.clone()), pose);
             for tracer in all_tracers(&scene) {
                 let mut hits = 0;
                 for _ in 0..100 {

@@ -2,7 +2,7 @@
 
 use glam::{Affine3A, UVec2, Vec2, Vec3, Vec3Swizzles};
 
-use crate::scene::{Hulls, Role, Scene, Target};
+use crate::scene::{Role, Scene, Target};
 
 /// In metres. Anything lower is undergrowth.
 const LOWEST_TREE: f32 = 3.0;
@@ -113,7 +113,7 @@ fn crowns(scene: &Scene) -> Vec<Crown> {
     if holds_stand.last() != Some(&true) {
         return Vec::new();
     }
-    let hulls = Hulls::new(scene);
+    let hulls = scene.hulls();
     let (mut crowns, mut visits) = (Vec::new(), 0);
     let mut pending = vec![(scene.root(), Affine3A::IDENTITY)];
     while let Some((id, outer)) = pending.pop().filter(|_| visits < MOST_VISITS) {

@@ -10,7 +10,7 @@ use glam::{UVec2, Vec2, Vec3};
 use image::{Rgba, RgbaImage};
 use rayon::prelude::*;
 
-use super::{Material, Srgb};
+use super::{Material, Srgb, once};
 
 /// A named texture, with the material that suits it.
 pub(crate) struct Pattern {
@@ -161,14 +161,7 @@ impl Pattern {
             Kind::Bark => UVec2::new(512, 1024),
             Kind::Leaf | Kind::Petal => UVec2::splat(256),
         };
-        // Not inside `get_or_init`, which a thread could enter twice by stealing work.
-        match self.painted.get() {
-            Some(painted) => painted,
-            None => {
-                let painted = self.paint_at(size);
-                self.painted.get_or_init(|| painted)
-            }
-        }
+        once(&self.painted, || self.paint_at(size))
     }
 
     fn paint_at(&self, size: UVec2) -> Painted {

@@ -44,7 +44,7 @@ impl Allowance {
 pub(super) struct Plan<'a> {
     scene: &'a Scene,
     allowance: Allowance,
-    hulls: Hulls,
+    hulls: &'a Hulls,
     /// For each shape, then each prototype.
     facts: Vec<Facts>,
     /// For each instance, the factor by which it scales its target's area.
@@ -112,7 +112,7 @@ impl<'a> Plan<'a> {
         let mut plan = Plan {
             scene,
             allowance,
-            hulls: Hulls::new(scene),
+            hulls: scene.hulls(),
             facts: Vec::with_capacity(scene.shapes.len() + scene.prototypes.len()),
             zooms: Vec::new(),
             threshold: f64::INFINITY,
