@@ -12,17 +12,24 @@ use crate::scene::{Form, Instance, Mesh, Scene, SceneBuilder, Shape, Target};
 
 /// The SIMD kernel in each instruction set, with nothing, something and everything merged.
 fn wide_tracers(scene: &Scene) -> impl Iterator<Item = Tracer<'_>> {
-    let sets = Instructions::available().into_iter().cycle();
-    sets.zip([300.0, 0.0, 5e3]).map(|(instructions, budget)| {
-        let allowance = Allowance {
-            budget,
-            small: budget,
-            few: 8.0,
-        };
-        let mut wide = Wide::new(scene, allowance, &Job::default()).unwrap();
-        wide.use_instructions(instructions);
-        Tracer(Kernel::Wide(wide))
-    })
+    let with_sets = |budget| {
+        Instructions::available()
+            .into_iter()
+            .map(move |set| (set, budget))
+    };
+    [300.0, 0.0, 5e3]
+        .into_iter()
+        .flat_map(with_sets)
+        .map(|(instructions, budget)| {
+            let allowance = Allowance {
+                budget,
+                small: budget,
+                few: 8.0,
+            };
+            let mut wide = Wide::new(scene, allowance, &Job::default()).unwrap();
+            wide.use_instructions(instructions);
+            Tracer(Kernel::Wide(wide))
+        })
 }
 
 fn tracer(scene: &Scene, backend: Backend) -> Tracer<'_> {
@@ -116,7 +123,8 @@ fn they_agree_on_deep_and_on_wide_scenes() {
     let small = DAffine3::from_scale(DVec3::splat(0.01));
     let mut place = || DAffine3::from_translation(direction(random) * random.unit().cbrt() * 2.0);
     let scene = builder.finish(group((0..20_000).map(|_| (bead, place() * small))));
-    assert_agreement(&scene, wide_tracers(&scene).take(1), 3.0);
+    let sets = Instructions::available().len();
+    assert_agreement(&scene, wide_tracers(&scene).take(sets), 3.0);
 }
 
 #[cfg(feature = "embree")]
