@@ -16,7 +16,7 @@ use super::turtle::Turtle;
 use crate::error::{Error, Result};
 use crate::job::{Job, with_stack};
 use crate::limits::Limit;
-use crate::nodes::Behaviour;
+use crate::nodes::{Behaviour, is_scenery, is_wrapper};
 use crate::random::Key;
 use crate::scene::{Instance, Paint, PaintId, Prototype, Role, Target};
 use crate::value::{NodeId, Value};
@@ -248,20 +248,29 @@ impl Expander<'_, '_> {
             .node()
             .map(|node| self.machine.graph().class(node))
             .or(scope.name);
-        let name = class.map_or("", |class| &self.machine.program().class(class).name);
+        let class = class.map(|class| self.machine.program().class(class));
+        let built_in = class.and_then(|class| class.declaration.filter(|_| class.span.is_none()));
+        let name = match class {
+            Some(class) if !built_in.is_some_and(is_wrapper) => &class.name,
+            _ => "",
+        };
         let varies = scope.cause.is_some_and(|cause| cause.is_per_copy());
         let loose = match scope.role {
             // Each organ must reach the root prototype, to be told from its copies.
             _ if scope.organs > 0 => usize::MAX,
             Role::Part if varies => FEW_INSTANCES,
             Role::Part => 1,
-            Role::Detailed | Role::Stand => 0,
+            Role::Detailed | Role::Stand | Role::Scenery => 0,
         };
         if instances.len() > loose {
             instances.shrink_to_fit();
             let id = self.state.builder.prototype(Prototype {
                 name: name.into(),
-                role: scope.role,
+                role: if built_in.is_some_and(is_scenery) {
+                    Role::Scenery
+                } else {
+                    scope.role
+                },
                 instances,
             });
             return smallvec![Instance::new(

@@ -13,9 +13,7 @@ use super::reduce::Atlas;
 use crate::error::Result;
 use crate::job::Job;
 use crate::limits::Limit;
-use crate::scene::{
-    Coat, Form, HeightField, Mesh, Paint, Role, Scene, Shape, ShapeId, Surface, Target,
-};
+use crate::scene::{Coat, Form, Mesh, Paint, Role, Scene, Shape, ShapeId, Surface, Target};
 
 /// The triangles of a mesh that have one material.
 pub(super) struct Part {
@@ -110,7 +108,7 @@ impl<'a> Anatomy<'a> {
         match self.scene.shape(shape) {
             Shape::Mesh(mesh) if mesh.triangles.is_empty() => None,
             Shape::Mesh(mesh)
-                if mesh.name == HeightField::RIM
+                if mesh.form == Form::Rim
                     && let Some((_, _, ground)) = self.grounds.last_mut() =>
             {
                 ground.append(mesh, &transform);

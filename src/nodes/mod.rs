@@ -36,6 +36,7 @@ mod wreath;
 
 use std::sync::LazyLock;
 
+use crate::declare::Declaration;
 pub(crate) use component::{has_lod, keeps_detail};
 use declaration::built_in;
 pub(crate) use declaration::magnitude;
@@ -48,6 +49,7 @@ pub(crate) use sensor::sensor_settings;
 pub(crate) use shaders::ShaderUse;
 #[cfg(fuzzing)]
 pub(crate) use site::Legend;
+pub(crate) use site::is_scenery;
 pub(crate) use species_choice::stand_ins;
 pub(crate) use stage::{Behaviour, BuiltIn, Cache, Placement, Stage, Targets, Variable};
 pub(crate) use tree_row::TreeRow;
@@ -103,3 +105,17 @@ pub(crate) static BUILT_INS: LazyLock<Vec<&BuiltIn>> = LazyLock::new(|| {
     let families = FAMILIES.iter().map(|(_, groups)| groups.concat());
     families.flatten().collect()
 });
+
+/// Whether a node only chooses, scales or colours what follows, and so does not lend it its name.
+pub(crate) fn is_wrapper(declaration: &Declaration) -> bool {
+    let wrappers = [
+        node::Axiom::BUILT_IN,
+        site::Arrange::BUILT_IN,
+        block_color::BlockColor::BUILT_IN,
+        block_scale::BlockScale::BUILT_IN,
+        variation::Variation::BUILT_IN,
+    ];
+    wrappers
+        .iter()
+        .any(|wrapper| wrapper.declaration.name == declaration.name)
+}

@@ -3,7 +3,7 @@
 use glam::{DVec3, Vec3};
 
 use super::Renderer;
-use crate::scene::{Finish, Form, HeightField, Scene, Shape};
+use crate::scene::{Finish, Form, Scene, Shape};
 use crate::trace::{Hit, Ray, Scratch};
 
 /// The most leaves and twigs that are looked through for the ground.
@@ -39,8 +39,6 @@ fn is_ground(scene: &Scene, hit: &Hit) -> bool {
     let is_water = matches!(scene.material(hit.surface.material).finish, Finish::Water);
     match scene.shape(hit.shape) {
         Shape::Ground(_) => true,
-        Shape::Mesh(mesh) => {
-            is_water || mesh.form == Form::Endless || mesh.name == HeightField::RIM
-        }
+        Shape::Mesh(mesh) => is_water || matches!(mesh.form, Form::Endless | Form::Rim),
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, DVec3, Vec2, Vec3};
 
-use super::Mesh;
+use super::{Form, Mesh};
 
 /// Heights at the centres of a grid's cells, centred on the origin. The surface joins the centres
 /// with two triangles to a square, split from north-west to south-east.
@@ -32,9 +32,6 @@ pub(crate) struct MapOrigin {
 }
 
 impl HeightField {
-    /// The name of the mesh that [`HeightField::rim`] makes.
-    pub const RIM: &str = "TerrainRim";
-
     /// The extent of the cells in metres, which is one cell more than that of their centres.
     pub fn size(&self) -> DVec2 {
         self.cell * DVec2::new(self.columns as f64, self.rows as f64)
@@ -155,7 +152,8 @@ impl HeightField {
             .chain((0..=south).rev().map(|row| (0, row)))
             .collect();
         let mut mesh = Mesh {
-            name: HeightField::RIM,
+            name: "TerrainRim",
+            form: Form::Rim,
             ..Mesh::default()
         };
         for pair in clockwise.windows(2) {

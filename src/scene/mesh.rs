@@ -16,7 +16,7 @@ pub(crate) struct Mesh {
     pub form: Form,
 }
 
-/// What a mesh approximates, for those who can do better than its triangles.
+/// What a mesh stands for, for those who can do better than to take it as triangles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Form {
     #[default]
@@ -30,6 +30,10 @@ pub(crate) enum Form {
     Sheet,
     /// A large square that stands for an endless plane, and has no part in the scene's bounds.
     Endless,
+    /// The strip around a height field, which is part of the ground.
+    Rim,
+    /// Water, or a mesh from a file: no organ of a plant.
+    Scenery,
 }
 
 impl Mesh {

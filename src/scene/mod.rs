@@ -67,7 +67,7 @@ pub(crate) struct ShapeId(pub u32);
 /// A group of instances in a frame of its own.
 #[derive(Debug, Default)]
 pub(crate) struct Prototype {
-    /// The type of the node that it stands for.
+    /// The type of the node that it stands for; empty if that only places, scales or colours.
     pub name: String,
     pub role: Role,
     pub instances: Vec<Instance>,
@@ -83,6 +83,8 @@ pub(crate) enum Role {
     Detailed,
     /// Separate plants spread over an area.
     Stand,
+    /// Water or a building, which is kept in one piece.
+    Scenery,
 }
 
 /// Geometry, without a material: that comes from the instances on the way to it.

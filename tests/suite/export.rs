@@ -423,3 +423,10 @@ fn an_empty_scene_exports_in_every_format() {
     }
     assert!(Glb::export(&folder, &["--lods", "2"]).copies().is_empty());
 }
+
+#[test]
+fn a_plant_is_not_taken_for_scenery_by_its_name() {
+    let folder = Folder::with_scene("module Water ==> Sphere(1) M(2) Sphere(1); Axiom ==> Water;");
+    let glb = Glb::export(&folder, &["--max-triangles", "100"]);
+    assert!((1..=100).contains(&glb.triangles(&glb.list("meshes")[0])));
+}

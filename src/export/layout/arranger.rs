@@ -12,17 +12,6 @@ use crate::export::pose::is_visible;
 use crate::job::{Job, with_stack};
 use crate::scene::{Form, PrototypeId, Role, Scene, Shape, Target};
 
-/// Nodes that only choose, scale or colour a plant, and so should not lend it their name.
-const WRAPPERS: [&str; 6] = [
-    "",
-    "Arrange",
-    "Axiom",
-    "BlockColor",
-    "BlockScale",
-    "Variation",
-];
-/// Nodes whose meshes are no part of a plant.
-const SCENERY: [&str; 2] = ["Model", "Water"];
 /// In a plant that is taken apart, a shape with fewer copies than this is baked with its neighbours.
 const LEAST_COPIES: usize = 16;
 
@@ -170,9 +159,9 @@ impl<'a> Arranger<'a> {
         match target {
             Target::Shape(id) => match self.scene.shape(id) {
                 Shape::Ground(_) => true,
-                Shape::Mesh(mesh) => mesh.form == Form::Endless || SCENERY.contains(&mesh.name),
+                Shape::Mesh(mesh) => matches!(mesh.form, Form::Endless | Form::Scenery),
             },
-            Target::Prototype(id) => SCENERY.contains(&self.scene.prototype(id).name.as_str()),
+            Target::Prototype(id) => self.scene.prototype(id).role == Role::Scenery,
         }
     }
 
@@ -182,10 +171,11 @@ impl<'a> Arranger<'a> {
         let mut name = "";
         while let Target::Prototype(id) = piece.what {
             let prototype = self.scene.prototype(id);
-            if WRAPPERS.contains(&name) {
+            if name.is_empty() {
                 name = &prototype.name;
             }
-            let ([only], Role::Part) = (&prototype.instances[..], prototype.role) else {
+            let ([only], Role::Part | Role::Scenery) = (&prototype.instances[..], prototype.role)
+            else {
                 return (piece, name);
             };
             let inner = Piece::of(only, self.scene);
@@ -194,7 +184,7 @@ impl<'a> Arranger<'a> {
             }
             piece = piece.then(inner);
         }
-        if let (true, Target::Shape(id)) = (WRAPPERS.contains(&name), piece.what) {
+        if let (true, Target::Shape(id)) = (name.is_empty(), piece.what) {
             name = match self.scene.shape(id) {
                 Shape::Mesh(mesh) => mesh.name,
                 Shape::Ground(_) => "Terrain",
@@ -227,7 +217,8 @@ impl<'a> Arranger<'a> {
         let members = if !is_site && self.is_scenery(target) {
             return Ok(self.whole(target, name, within));
         } else if is_site && self.scene.prototype(id).role == Role::Stand {
-            self.stand(id)?
+            let members = self.stand(id)?;
+            return Ok(self.group(&identifier(name, "Stand"), members));
         } else if is_site || self.is_grove(id, within) {
             self.site(self.pieces(id).collect(), name, within)?
         } else if self.census.get(target).triangles <= most {
@@ -309,7 +300,6 @@ impl<'a> Arranger<'a> {
     }
 
     fn model(&mut self, pieces: Vec<Piece>, name: &str, kind: Kind) -> ModelId {
-        let name = if WRAPPERS.contains(&name) { "" } else { name };
         self.layout.models.push(Model {
             name: identifier(name, "Plant"),
             kind,

@@ -3,7 +3,7 @@
 use glam::Affine3A;
 
 use crate::export::pose::is_visible;
-use crate::scene::{HeightField, Role, Scene, Shape, Target};
+use crate::scene::{Form, Role, Scene, Shape, Target};
 
 /// A stand of copies lighter than this, in triangles, may be the blades of a tuft or the seeds of
 /// a flower head.
@@ -104,7 +104,7 @@ fn tally_shape(shape: &Shape) -> Tally {
     match shape {
         Shape::Mesh(mesh) => Tally {
             vertices: mesh.positions.len() as f64,
-            holds: if mesh.name == HeightField::RIM {
+            holds: if mesh.form == Form::Rim {
                 Holds::Site
             } else {
                 Holds::Organs

@@ -14,6 +14,7 @@ use std::ops::RangeInclusive;
 use glam::DVec2;
 
 use super::BuiltIn;
+use crate::declare::Declaration;
 use crate::error::{Error, Result};
 use crate::land::Crs;
 use crate::value::Value;
@@ -21,6 +22,14 @@ use crate::value::Value;
 pub(super) use arrange::{ARRANGEMENTS, Arrange};
 #[cfg(fuzzing)]
 pub(crate) use drape::Legend;
+
+/// Whether what a node draws is no part of a plant.
+pub(crate) fn is_scenery(declaration: &Declaration) -> bool {
+    let scenery = [water::Water::BUILT_IN, model::Model::BUILT_IN];
+    scenery
+        .iter()
+        .any(|it| it.declaration.name == declaration.name)
+}
 
 pub(super) const NODES: &[&BuiltIn] = &[
     terrain::Terrain::BUILT_IN,

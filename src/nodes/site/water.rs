@@ -9,7 +9,7 @@ use crate::nodes::color::{check_color, color};
 use crate::nodes::declaration::{Any, Double, Floats, finite, warn_if_given};
 use crate::nodes::geometry::store::store;
 use crate::nodes::{Node, Stage, built_in};
-use crate::scene::{HeightField, Material, Mesh, Paint};
+use crate::scene::{Form, HeightField, Material, Mesh, Paint};
 
 built_in! {
     /// A lake: level water wherever the `Terrain` before it is lower.
@@ -38,6 +38,7 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
     let level = finite(water.level(), "level")?;
     let mut mesh = Mesh {
         name: "Water",
+        form: Form::Scenery,
         ..Mesh::default()
     };
     let frame = match (Ground::beneath(stage), size(water.size())?) {

@@ -18,7 +18,7 @@ use crate::land::in_file;
 use crate::nodes::declaration::{Floats, Optional, Text, choice, finite, positive_if_given};
 use crate::nodes::geometry::store::store;
 use crate::nodes::{Node, Numeric, Stage, built_in, texture};
-use crate::scene::{Mesh, Paint, Shape, ShapeId};
+use crate::scene::{Form, Mesh, Paint, Shape, ShapeId};
 
 choice! {
     Up { Y = "y", Z = "z" }
@@ -195,7 +195,7 @@ fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId
     if mesh.triangles.is_empty() {
         return Ok(None);
     }
-    mesh.name = "Model";
+    (mesh.name, mesh.form) = ("Model", Form::Scenery);
     mesh.uvs.resize(count, Vec2::ZERO);
     for normal in &mut mesh.normals {
         *normal = normal.normalize_or_zero();
