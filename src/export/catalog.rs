@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::ExportSettings;
 use super::bake::{Anatomy, Part, surface};
 use super::geometry::Geometry;
-use super::layout::{Kind, Layout, Model, ModelId, Splitting};
+use super::layout::{Kind, Layout, Model, ModelId};
 use super::names::Namer;
 use super::reduce;
 use super::room::count;
@@ -49,22 +49,6 @@ pub(super) struct Catalog<'a> {
 pub(super) struct Bulk {
     pub vertices: f64,
     pub triangles: f64,
-}
-
-impl ExportSettings {
-    /// Whether plants are to be reduced, or given levels of detail.
-    pub(super) fn reduces(&self) -> bool {
-        self.max_triangles.is_some() || self.lods > 0
-    }
-
-    /// `usual`, unless plants must stay whole to be reduced.
-    pub(super) fn splitting(&self, usual: Splitting) -> Splitting {
-        if self.reduces() {
-            Splitting::Never
-        } else {
-            usual
-        }
-    }
 }
 
 impl<'a> Catalog<'a> {

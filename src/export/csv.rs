@@ -6,8 +6,9 @@ use std::path::Path;
 
 use glam::{DMat3, DQuat, DVec3};
 
+use super::bundle::{Bundle, Written};
 use super::names::inert;
-use super::room::{self, Bundle, Written, check_disk};
+use super::room::{self, check_disk};
 use crate::error::{Diagnostic, Result};
 use crate::job::Job;
 use crate::scene::{Cell, MapOrigin, Row, RowContent, Rows, Scene};

@@ -65,10 +65,7 @@ impl Geometry {
         const UNUSED: u32 = u32::MAX;
         let mut geometry = Geometry::default();
         let mut indices = vec![UNUSED; ground.heights.len()];
-        let squares = (0..ground.rows - 1)
-            .flat_map(|row| (0..ground.columns - 1).map(move |column| (column, row)))
-            .filter_map(|(column, row)| ground.square(column, row));
-        for corners in squares.flatten() {
+        for corners in ground.triangles() {
             let triangle = corners.map(|(column, row)| {
                 let index = &mut indices[row * ground.columns + column];
                 if *index == UNUSED {

@@ -5,7 +5,7 @@ use image::codecs::jpeg::JpegEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{DynamicImage, ImageError, ImageFormat, Rgba, RgbaImage};
 
-use super::room::Bundle;
+use super::bundle::Bundle;
 use crate::error::{Error, Result};
 use crate::scene::Srgb;
 
@@ -74,10 +74,14 @@ pub(super) fn write_beside(images: &[Image], bundle: &mut Bundle) -> Result<Vec<
     images.iter().map(write).collect()
 }
 
+/// What each grey level becomes when it is multiplied by a linear colour.
+pub(super) fn tint_table(tint: Vec3) -> [Srgb; 256] {
+    std::array::from_fn(|level| Srgb::from_linear(Srgb([level as u8; 3]).linear() * tint))
+}
+
 /// `image` times a linear colour.
 pub(super) fn tinted(image: &RgbaImage, tint: Vec3) -> RgbaImage {
-    let table: [Srgb; 256] =
-        std::array::from_fn(|level| Srgb::from_linear(Srgb([level as u8; 3]).linear() * tint));
+    let table = tint_table(tint);
     let mut image = image.clone();
     for pixel in image.pixels_mut() {
         for channel in 0..3 {

@@ -6,6 +6,7 @@
 
 mod appearance;
 mod bake;
+mod bundle;
 mod catalog;
 mod csv;
 mod geometry;
@@ -26,6 +27,8 @@ use std::path::Path;
 use crate::error::{Error, Result, nearest};
 use crate::job::Job;
 use crate::scene::Scene;
+use catalog::Catalog;
+use layout::{Layout, Splitting};
 
 /// The program that an export is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -53,6 +56,13 @@ pub struct ExportSettings {
     pub max_triangles: Option<u32>,
     /// How many coarser levels of detail follow each plant. The last is a billboard.
     pub lods: u8,
+}
+
+impl ExportSettings {
+    /// Whether plants are to be reduced, or given levels of detail.
+    fn reduces(&self) -> bool {
+        self.max_triangles.is_some() || self.lods > 0
+    }
 }
 
 /// The kinds of file that can be written.
@@ -97,10 +107,18 @@ impl Format {
 /// Writes `scene` in the format that the extension of `path` names: `.glb`, `.gltf`, `.obj`,
 /// `.usda` or `.csv`. Textures and other parts that a format keeps apart go beside it.
 pub fn export(scene: &Scene, path: &Path, settings: &ExportSettings, job: &Job) -> Result<()> {
-    match Format::of(path)? {
-        Format::Csv => csv::write(scene, path, job),
-        Format::Glb | Format::Gltf => gltf::write(scene, path, settings, job),
-        Format::Obj => obj::write(scene, path, settings, job),
-        Format::Usda => usd::write(scene, path, settings, job),
-    }
+    let (write, splitting): (fn(Catalog, &Path) -> Result<()>, _) = match Format::of(path)? {
+        Format::Csv => return csv::write(scene, path, job),
+        Format::Glb | Format::Gltf => (gltf::write, Splitting::Flat),
+        Format::Obj => (obj::write, Splitting::Flat),
+        Format::Usda => (usd::write, Splitting::Nested),
+    };
+    // Plants must stay whole to be reduced.
+    let splitting = if settings.reduces() {
+        Splitting::Never
+    } else {
+        splitting
+    };
+    let layout = Layout::of(scene, splitting, job)?;
+    write(Catalog::new(scene, &layout, settings, job), path)
 }

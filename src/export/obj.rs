@@ -9,14 +9,14 @@ use obj_exporter::{ObjSet, Object, Primitive, TVertex, Vertex};
 use super::appearance::{Appearance, Appearances, Tinting};
 use super::catalog::{Catalog, too_far};
 use super::geometry::Geometry;
-use super::layout::{Layout, Splitting};
+
+use super::bundle::{Bundle, Written};
+use super::images;
 use super::names::Namer;
 use super::pose::y_up;
-use super::room::{Bundle, Written, check_disk, count, size};
-use super::{ExportSettings, images};
+use super::room::{check_disk, count, size};
 use crate::error::{Diagnostic, Error, Result};
 use crate::job::Job;
-use crate::scene::Scene;
 
 /// Vertices or triangles that are handed to the exporter at once.
 const BATCH: usize = 1 << 14;
@@ -26,14 +26,10 @@ const MOST_VERTICES: f64 = i32::MAX as f64;
 const MOST_BYTES: f64 = 20e9;
 const COMFORTABLE_BYTES: f64 = 1e9;
 
-pub(super) fn write(
-    scene: &Scene,
-    path: &Path,
-    settings: &ExportSettings,
-    job: &Job,
-) -> Result<()> {
-    let layout = Layout::of(scene, settings.splitting(Splitting::Flat), job)?;
-    let catalog = Catalog::new(scene, &layout, settings, job);
+pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
+    let Catalog {
+        scene, settings, ..
+    } = catalog;
     let triangles = foresee(&catalog, path)?;
     let mut bundle = Bundle::new(path);
     let mut writer = Writer {

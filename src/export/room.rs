@@ -1,11 +1,8 @@
-//! Refuses an export that its disk cannot hold, and lets the files of one export appear together.
+//! Refuses an export that its disk cannot hold, and puts sizes into words.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::names::identifier;
 use crate::error::{Error, Result};
-use crate::output::{Draft, Output, finish_together, unwritable};
 
 /// Refuses to start on about `bytes` if the disk of `path` has less room. `remedy` says how to
 /// make the export smaller.
@@ -40,96 +37,5 @@ pub(super) fn count(number: f64) -> String {
         format!("{number:.0}")
     } else {
         format!("{number:.1e}")
-    }
-}
-
-/// The files of one export. None takes its name until all are written.
-pub(super) struct Bundle {
-    main: PathBuf,
-    written: Vec<Draft>,
-}
-
-impl Bundle {
-    pub fn new(main: &Path) -> Self {
-        Bundle {
-            main: main.to_owned(),
-            written: Vec::new(),
-        }
-    }
-
-    /// The name of a file beside the main one, with no character that needs quoting.
-    pub fn companion(&self, ending: &str) -> String {
-        let stem = self.main.file_stem().unwrap_or_default().to_string_lossy();
-        let plain = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-        if stem.chars().all(plain) && !stem.starts_with(['-', '.']) {
-            return format!("{stem}{ending}");
-        }
-        // The sum keeps the companions of "día 1" and "día-1" apart.
-        let sum = stem.bytes().fold(0_u16, |sum, byte| {
-            sum.wrapping_mul(31).wrapping_add(u16::from(byte))
-        });
-        format!("{}_{sum:04x}{ending}", identifier(&stem, "scene"))
-    }
-
-    /// Writes the companion called `name`.
-    pub fn add(&mut self, name: &str, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
-        let output = fill(&self.main.with_file_name(name), write)?;
-        self.written.push(output);
-        Ok(())
-    }
-
-    /// Writes the main file, and gives every file its name.
-    pub fn finish(mut self, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
-        self.add_main(write)?;
-        self.commit()
-    }
-
-    pub fn add_main(&mut self, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
-        self.written.push(fill(&self.main, write)?);
-        Ok(())
-    }
-
-    /// Gives every file its name.
-    pub fn commit(self) -> Result<()> {
-        finish_together(self.written)
-    }
-}
-
-/// The outcome of writing a file's contents.
-pub(super) type Written = Result<(), Interruption>;
-
-/// What can stop a file from being written.
-pub(super) enum Interruption {
-    Disk(io::Error),
-    Job(Error),
-}
-
-impl From<io::Error> for Interruption {
-    fn from(cause: io::Error) -> Self {
-        Interruption::Disk(cause)
-    }
-}
-
-impl From<csv::Error> for Interruption {
-    fn from(cause: csv::Error) -> Self {
-        Interruption::Disk(match cause.kind() {
-            csv::ErrorKind::Io(cause) => cause.kind().into(),
-            _ => io::Error::other(cause),
-        })
-    }
-}
-
-impl From<Error> for Interruption {
-    fn from(error: Error) -> Self {
-        Interruption::Job(error)
-    }
-}
-
-fn fill(path: &Path, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<Draft> {
-    let mut output = Output::create(path)?;
-    match write(output.writer()) {
-        Ok(()) => output.close(),
-        Err(Interruption::Disk(cause)) => Err(unwritable(path, &cause)),
-        Err(Interruption::Job(error)) => Err(error),
     }
 }

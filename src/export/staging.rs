@@ -154,21 +154,16 @@ fn describe(lamp: &Lamp) -> (Option<DVec3>, DVec3, Beam, Vec3) {
             direction,
             irradiance,
         } => (None, direction, Beam::Parallel, irradiance),
-        Lamp::Spot {
-            position,
-            axis,
-            power,
-            inner_angle,
-            outer_angle,
-        } => {
-            let outer = outer_angle.clamp(0.01, 0.999 * FRAC_PI_2);
-            let inner = inner_angle.clamp(0.0, 0.99 * outer);
+        Lamp::Spot(spot) => {
+            let outer = spot.outer_angle.clamp(0.01, 0.999 * FRAC_PI_2);
+            let inner = spot.inner_angle.clamp(0.0, 0.99 * outer);
             let solid_angle = 2.0 * PI * (1.0 - ((inner + outer) / 2.0).cos());
+            let beam = Beam::Cone { inner, outer };
             (
-                Some(position),
-                axis,
-                Beam::Cone { inner, outer },
-                power / solid_angle,
+                Some(spot.position),
+                spot.axis,
+                beam,
+                spot.power / solid_angle,
             )
         }
         Lamp::Area {

@@ -8,7 +8,7 @@ use super::shapes::Null;
 use super::{BuiltIn, Stage, built_in};
 use crate::declare::Method;
 use crate::error::{Diagnostic, Error, Result};
-use crate::scene::{Lamp, Sun};
+use crate::scene::{Lamp, SpotLamp, Sun};
 use crate::value::Value;
 
 pub(super) const LIGHTS: &[&BuiltIn] = &[
@@ -162,13 +162,13 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
         let outer_angle =
             finite(spot.outer_angle(), "outerAngle")?.clamp(1e-3, std::f64::consts::PI);
         let inner_angle = finite(spot.inner_angle(), "innerAngle")?.clamp(0.0, outer_angle);
-        Lamp::Spot {
+        Lamp::Spot(SpotLamp {
             position,
             axis,
             power: split(spot.power(), spot.color(), stage)?,
             inner_angle: inner_angle as f32,
             outer_angle: outer_angle as f32,
-        }
+        })
     } else if let Some(fields) = fields_of(light, PointLight::DECLARATION) {
         let point = PointLight::of(&fields);
         Lamp::Point {

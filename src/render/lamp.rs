@@ -5,7 +5,7 @@ use std::f32::consts::{PI, TAU};
 use glam::{Vec2, Vec3A};
 
 use super::lights::Arriving;
-use crate::scene::Lamp;
+use crate::scene::{Lamp, SpotLamp};
 
 /// The light from a point of `lamp` that `square` picks.
 pub(super) fn arriving(lamp: &Lamp, point: Vec3A, square: Vec2) -> Option<Arriving> {
@@ -24,19 +24,10 @@ pub(super) fn arriving(lamp: &Lamp, point: Vec3A, square: Vec2) -> Option<Arrivi
         Lamp::Point { position, power } => {
             from_point(towards(position)?, Vec3A::from(power) / (4.0 * PI))
         }
-        Lamp::Spot {
-            position,
-            axis,
-            power,
-            inner_angle,
-            outer_angle,
-        } => {
-            let sight = towards(position)?;
-            let cos = -sight.0.dot(axis.normalize_or_zero().as_vec3a());
-            from_point(
-                sight,
-                Vec3A::from(power) * spot_profile(cos, inner_angle, outer_angle),
-            )
+        Lamp::Spot(spot) => {
+            let sight = towards(spot.position)?;
+            let cos = -sight.0.dot(spot.axis.normalize_or_zero().as_vec3a());
+            from_point(sight, Vec3A::from(spot.power) * spot.profile(cos))
         }
         Lamp::Directional {
             direction,
@@ -109,22 +100,14 @@ fn panel(lamp: &Lamp, direction: Vec3A, distance: f32) -> Option<(Vec3A, f32)> {
     })
 }
 
-/// A spot lamp's intensity per watt at `cos` from its axis. It fades smoothly between the angles.
-pub(crate) fn spot_profile(cos: f32, inner_angle: f32, outer_angle: f32) -> f32 {
-    let (inner, outer) = (inner_angle.min(outer_angle).cos(), outer_angle.cos());
-    let step = ((cos - outer) / (inner - outer).max(1e-7)).clamp(0.0, 1.0);
-    let solid_angle = TAU * (1.0 - (inner + outer) / 2.0);
-    step * step * (3.0 - 2.0 * step) / solid_angle.max(1e-9)
-}
-
 /// About how much irradiance a lamp gives `point`. It is 0 only if the lamp is off.
 pub(super) fn strength(lamp: &Lamp, point: Vec3A) -> f32 {
     let (centre, size, power) = match *lamp {
         Lamp::Directional { irradiance, .. } => return irradiance.element_sum(),
         Lamp::Point { position, power }
-        | Lamp::Spot {
+        | Lamp::Spot(SpotLamp {
             position, power, ..
-        } => (position, 1e-6, power),
+        }) => (position, 1e-6, power),
         Lamp::Area {
             corner,
             edges: [a, b],
@@ -150,13 +133,13 @@ mod tests {
         let (position, power) = (DVec3::ZERO, Vec3::splat(100.0));
         let lamps = [
             Lamp::Point { position, power },
-            Lamp::Spot {
+            Lamp::Spot(SpotLamp {
                 position,
                 axis: DVec3::X,
                 power,
                 inner_angle: 0.4,
                 outer_angle: 0.9,
-            },
+            }),
             Lamp::Area {
                 corner: position,
                 edges: [DVec3::X, DVec3::new(0.5, 2.0, 0.0)],

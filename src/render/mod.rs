@@ -42,7 +42,7 @@ use picture::{Content, Effort};
 
 pub(crate) use bsdf::Bsdf;
 pub(crate) use film::Film;
-pub(crate) use lamp::spot_profile;
+
 pub(crate) use lens::Lens;
 pub(crate) use lights::Lights;
 pub use merge::merge;

@@ -88,7 +88,6 @@ impl Part {
         let label = serde_json::to_string(&Label {
             format: FORMAT,
             shard: self.film.shard.index(),
-
             recipe: self.recipe.clone(),
         })?;
         let mut attributes = LayerAttributes::default();

@@ -4,6 +4,7 @@ use glam::{IVec2, Vec3};
 
 use super::film::{Film, Pixel};
 use super::luminance;
+use crate::scene::Srgb;
 use crate::scene::noise::hash;
 
 /// The sky counts as a surface this light.
@@ -69,14 +70,9 @@ pub(super) fn levels(color: Vec3, index: usize) -> [u8; 3] {
     // As in film, a very bright colour bleeds into the other layers and turns white.
     let bleed = 0.04 * (color.max_element() - 1.0).max(0.0);
     let dither = (hash(IVec2::new(index as i32, 0)) >> 8) as f32 / (1 << 24) as f32;
-    (color.max(Vec3::ZERO) + bleed).to_array().map(|channel| {
-        let shown = curve(channel);
-        let encoded = match shown <= 0.003_130_8 {
-            true => 12.92 * shown,
-            false => 1.055 * shown.powf(1.0 / 2.4) - 0.055,
-        };
-        (encoded * 255.0 + 0.1 + 0.8 * dither) as u8
-    })
+    (color.max(Vec3::ZERO) + bleed)
+        .to_array()
+        .map(|channel| (Srgb::encode(curve(channel)) * 255.0 + 0.1 + 0.8 * dither) as u8)
 }
 
 /// A slight toe, a straight stretch that leaves middle grey at 0.2, and a long shoulder.

@@ -65,6 +65,13 @@ impl HeightField {
         whole.then_some([[nw, sw, se], [nw, se, ne]])
     }
 
+    /// The triangles of all its squares, row by row.
+    pub fn triangles(&self) -> impl Iterator<Item = [(usize, usize); 3]> {
+        let in_row =
+            move |row| (0..self.columns - 1).filter_map(move |column| self.square(column, row));
+        (0..self.rows - 1).flat_map(in_row).flatten()
+    }
+
     /// A texture covers the whole of the cells, with north at the top.
     pub fn uv(&self, column: usize, row: usize) -> Vec2 {
         Vec2::new(
@@ -201,15 +208,6 @@ impl HeightField {
         }
         mesh.triangles
             .extend([[first, first + 1, first + 2], [first, first + 2, first + 3]]);
-    }
-
-    pub fn triangle_count(&self) -> usize {
-        let in_row = |row| {
-            (0..self.columns - 1)
-                .filter(|&column| self.square(column, row).is_some())
-                .count()
-        };
-        2 * (0..self.rows - 1).map(in_row).sum::<usize>()
     }
 }
 

@@ -1,5 +1,7 @@
 //! Sources of light. Radiance and irradiance are linear RGB.
 
+use std::f32::consts::TAU;
+
 use glam::{DVec3, Vec3};
 
 use super::Scene;
@@ -45,14 +47,7 @@ pub(crate) enum Lamp {
         position: DVec3,
         power: Vec3,
     },
-    /// Its angles are radians from the axis.
-    Spot {
-        position: DVec3,
-        axis: DVec3,
-        power: Vec3,
-        inner_angle: f32,
-        outer_angle: f32,
-    },
+    Spot(SpotLamp),
     /// `direction` is the way that the light travels; `irradiance` is in watts per square metre.
     Directional {
         direction: DVec3,
@@ -66,6 +61,29 @@ pub(crate) enum Lamp {
         power: Vec3,
         exponent: f32,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SpotLamp {
+    pub position: DVec3,
+    pub axis: DVec3,
+    pub power: Vec3,
+    /// In radians from the axis. The light fades smoothly from this angle to the outer one.
+    pub inner_angle: f32,
+    pub outer_angle: f32,
+}
+
+impl SpotLamp {
+    /// Its intensity per watt at `cos` from its axis.
+    pub fn profile(&self, cos: f32) -> f32 {
+        let (inner, outer) = (
+            self.inner_angle.min(self.outer_angle).cos(),
+            self.outer_angle.cos(),
+        );
+        let step = ((cos - outer) / (inner - outer).max(1e-7)).clamp(0.0, 1.0);
+        let solid_angle = TAU * (1.0 - (inner + outer) / 2.0);
+        step * step * (3.0 - 2.0 * step) / solid_angle.max(1e-9)
+    }
 }
 
 impl Lighting {

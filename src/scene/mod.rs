@@ -27,7 +27,7 @@ pub(crate) use camera::{Camera, EYE_HEIGHT, Projection};
 pub(crate) use ground::{Canopy, Cover, CoverMap, Landcover, Patch};
 pub(crate) use height_field::{HeightField, MapOrigin};
 pub(crate) use hulls::Hulls;
-pub(crate) use light::{Lamp, Lighting, Sky, Sun};
+pub(crate) use light::{Lamp, Lighting, Sky, SpotLamp, Sun};
 pub(crate) use material::{Finish, Material, MaterialId, Texture, TextureId};
 pub(crate) use mesh::{Form, Mesh};
 pub(crate) use paint::{Coat, Paint, PaintId, Srgb, Surface};
@@ -206,7 +206,7 @@ impl Shape {
     pub fn triangle_count(&self) -> usize {
         match self {
             Shape::Mesh(mesh) => mesh.triangles.len(),
-            Shape::Ground(ground) => ground.triangle_count(),
+            Shape::Ground(ground) => ground.triangles().count(),
         }
     }
 }

@@ -27,18 +27,18 @@ impl Srgb {
 
     /// The nearest colour to a linear one, clamped.
     pub fn from_linear(color: Vec3) -> Srgb {
-        let encode = |c: f32| {
-            if c <= 0.003_130_8 {
-                12.92 * c
-            } else {
-                1.055 * c.powf(1.0 / 2.4) - 0.055
-            }
-        };
-        Srgb(
-            color
-                .to_array()
-                .map(|channel| (encode(channel) * 255.0).round() as u8),
-        )
+        let level = |channel: f32| (Srgb::encode(channel) * 255.0).round() as u8;
+        Srgb(color.to_array().map(level))
+    }
+
+    /// The transfer curve, from a linear value to a share of the highest level.
+    #[inline]
+    pub fn encode(linear: f32) -> f32 {
+        if linear <= 0.003_130_8 {
+            12.92 * linear
+        } else {
+            1.055 * linear.powf(1.0 / 2.4) - 0.055
+        }
     }
 
     #[inline]

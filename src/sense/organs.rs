@@ -190,14 +190,10 @@ fn shape_area(shape: &Shape, axes: Mat3A) -> f64 {
             corners.map(area).sum()
         }
         Shape::Ground(ground) => {
-            let squares = (0..ground.rows - 1).flat_map(|row| {
-                (0..ground.columns - 1).filter_map(move |column| ground.square(column, row))
-            });
-            squares
-                .flatten()
-                .map(|triangle| {
-                    area(triangle.map(|(column, row)| ground.vertex(column, row).into()))
-                })
+            let vertex = |(column, row)| ground.vertex(column, row).into();
+            ground
+                .triangles()
+                .map(|corners| area(corners.map(vertex)))
                 .sum()
         }
     }

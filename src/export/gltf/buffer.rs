@@ -11,7 +11,7 @@ use gltf_json::{Accessor, Buffer, Index, Node, Root};
 use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
-use crate::export::room::Written;
+use crate::export::bundle::Written;
 
 #[derive(Default)]
 pub(super) struct Document {

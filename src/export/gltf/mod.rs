@@ -14,14 +14,15 @@ use serde_json::json;
 use super::appearance::{Appearances, Tinting};
 use super::catalog::Catalog;
 use super::csv::Table;
-use super::layout::{Layout, Splitting};
-use super::room::{Bundle, Written, check_disk, count, size};
+
+use super::bundle::{Bundle, Written};
+use super::room::{check_disk, count, size};
 use super::staging::Staging;
-use super::{Consumer, ExportSettings, Format, images};
+use super::{Consumer, Format, images};
 use crate::error::{Diagnostic, Error, Result};
 use crate::job::Job;
 use crate::limits::Limit;
-use crate::scene::Scene;
+
 use buffer::{Document, from_json};
 use meshes::{Look, Looks, Workshop};
 
@@ -31,14 +32,14 @@ const MOST_BYTES: f64 = u32::MAX as f64;
 const COMFORTABLE_NODES: f64 = 50_000.0;
 const COMFORTABLE_BYTES: f64 = 500e6;
 
-pub(super) fn write(
-    scene: &Scene,
-    path: &Path,
-    settings: &ExportSettings,
-    job: &Job,
-) -> Result<()> {
-    let layout = Layout::of(scene, settings.splitting(Splitting::Flat), job)?;
-    let catalog = Catalog::new(scene, &layout, settings, job);
+pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
+    let Catalog {
+        scene,
+        layout,
+        settings,
+        job,
+        ..
+    } = catalog;
     let remedy = foresee(&catalog, path)?;
     let mut workshop = Workshop {
         catalog,

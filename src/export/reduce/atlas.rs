@@ -5,7 +5,8 @@ use image::{Rgba, RgbaImage};
 
 use super::tile::Tile;
 use crate::export::bake::surface;
-use crate::scene::{Coat, Paint, Srgb, Surface};
+use crate::export::images::tint_table;
+use crate::scene::{Coat, Paint, Surface};
 
 /// Clear texels on each side of a tile, so that filtering does not reach the next one.
 const MARGIN: u32 = 1;
@@ -136,10 +137,7 @@ impl Atlas {
 
     /// The image, given a linear colour for each coat.
     pub fn paint(&self, colors: &[Vec3]) -> RgbaImage {
-        let table = |&color: &Vec3| -> [Srgb; 256] {
-            std::array::from_fn(|level| Srgb::from_linear(Srgb([level as u8; 3]).linear() * color))
-        };
-        let tables: Vec<_> = colors.iter().map(table).collect();
+        let tables: Vec<_> = colors.iter().copied().map(tint_table).collect();
         RgbaImage::from_fn(self.size.x, self.size.y, |x, y| {
             let texel = self.texels[((self.size.y - 1 - y) * self.size.x + x) as usize];
             let level = |channel: usize| {

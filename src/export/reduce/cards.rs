@@ -26,7 +26,6 @@ pub(super) struct Card<'a> {
     pub right: Vec3,
     pub up: Vec3,
     pub size: Vec2,
-
     /// How much its outer corners flutter.
     flutter: f32,
 }
@@ -52,7 +51,6 @@ impl<'a> Card<'a> {
             right,
             up,
             size: max - min,
-
             flutter: 0.0,
         }
     }
@@ -113,7 +111,6 @@ pub(super) fn cross<'a>(cluster: &'a [Fragment], organs: &[Organ]) -> Vec<Card<'
             };
             Card {
                 flutter: 0.5,
-
                 ..Card::fitted(cluster, organs, spread.mean, [right, up])
             }
         })

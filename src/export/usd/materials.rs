@@ -2,7 +2,7 @@
 
 use super::text::{Text, Tuple};
 use crate::export::appearance::Appearance;
-use crate::export::room::Written;
+use crate::export::bundle::Written;
 
 pub(super) fn path(material: &Appearance) -> String {
     format!("/Scene/Materials/{}", material.name)

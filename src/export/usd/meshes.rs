@@ -6,8 +6,8 @@ use super::materials;
 use super::text::{Text, Tuple};
 use crate::export::appearance::Appearance;
 use crate::export::bake::Part;
+use crate::export::bundle::Written;
 use crate::export::catalog::Asset;
-use crate::export::room::Written;
 
 const BINDS: &str = "prepend apiSchemas = [\"MaterialBindingAPI\"]";
 

@@ -13,13 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::appearance::{Appearance, Appearances, Tinting};
 use super::catalog::{Asset, Catalog};
-use super::layout::{Layout, Splitting};
+
+use super::bundle::{Bundle, Written};
+use super::images;
 use super::names::{Namer, plain_text};
-use super::room::{Bundle, Written, check_disk, count};
+use super::room::{check_disk, count};
 use super::staging::Staging;
-use super::{ExportSettings, images};
 use crate::error::Result;
-use crate::job::Job;
+
 use crate::scene::{Paint, Scene};
 use prototypes::{Content, Copy, Prototype, Prototypes};
 use text::{Text, Tuple, quaternion};
@@ -30,14 +31,10 @@ const MOST_PRIMS: usize = 200;
 /// is a twentieth of a degree, which adds up in a nested plant but is no matter in a large stand.
 const MOST_PRECISE: usize = 100_000;
 
-pub(super) fn write(
-    scene: &Scene,
-    path: &Path,
-    settings: &ExportSettings,
-    job: &Job,
-) -> Result<()> {
-    let layout = Layout::of(scene, settings.splitting(Splitting::Nested), job)?;
-    let catalog = Catalog::new(scene, &layout, settings, job);
+pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
+    let Catalog {
+        scene, layout, job, ..
+    } = catalog;
     let bulk = catalog.stored_bulk();
     let bytes = 80.0 * bulk.vertices + 30.0 * bulk.triangles + 100.0 * layout.stored_members();
     let remedy = format!(

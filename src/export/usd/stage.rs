@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use super::text::{Text, Tuple, quaternion};
-use crate::export::room::Written;
+use crate::export::bundle::Written;
 use crate::export::staging::{ASPECT, Aim, Beam, Light, Optics, View};
 
 /// The intensity of a distant light that looks like day at the default exposure.

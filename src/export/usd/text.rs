@@ -5,7 +5,7 @@ use std::io::Write;
 
 use glam::Quat;
 
-use crate::export::room::Written;
+use crate::export::bundle::Written;
 use crate::job::Job;
 
 pub(super) struct Text<'a> {

@@ -5,7 +5,7 @@ use std::f32::consts::{PI, TAU};
 use glam::{DVec3, Vec2, Vec3, Vec3A};
 
 use crate::random::Key;
-use crate::render::{Distribution, Lights, Sampler, cone, spot_profile};
+use crate::render::{Distribution, Lights, Sampler, cone};
 use crate::scene::{Bounds, Lamp, Lighting, Sky};
 use crate::trace::Ray;
 
@@ -112,21 +112,15 @@ impl Sources {
             Lamp::Point { position, power } => {
                 (ray(position, cone(Vec3A::Z, 2.0, first)), power.into())
             }
-            Lamp::Spot {
-                position,
-                axis,
-                power,
-                inner_angle,
-                outer_angle,
-            } => {
-                let (axis, depth) = (
-                    axis.as_vec3a().normalize_or(Vec3A::Z),
-                    1.0 - outer_angle.cos(),
-                );
+            Lamp::Spot(spot) => {
+                let axis = spot.axis.as_vec3a().normalize_or(Vec3A::Z);
+                let depth = 1.0 - spot.outer_angle.cos();
                 let direction = cone(axis, depth, first);
-                let weight =
-                    spot_profile(direction.dot(axis), inner_angle, outer_angle) * TAU * depth;
-                (ray(position, direction), Vec3A::from(power) * weight)
+                let weight = spot.profile(direction.dot(axis)) * TAU * depth;
+                (
+                    ray(spot.position, direction),
+                    Vec3A::from(spot.power) * weight,
+                )
             }
             Lamp::Directional {
                 direction,
@@ -196,9 +190,8 @@ impl Target {
     /// The watts that a lamp gives off; for a distant one, towards this box.
     fn power(&self, lamp: &Lamp) -> f32 {
         match *lamp {
-            Lamp::Point { power, .. } | Lamp::Spot { power, .. } | Lamp::Area { power, .. } => {
-                power.element_sum()
-            }
+            Lamp::Point { power, .. } | Lamp::Area { power, .. } => power.element_sum(),
+            Lamp::Spot(spot) => spot.power.element_sum(),
             Lamp::Directional {
                 direction,
                 irradiance,

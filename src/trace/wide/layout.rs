@@ -79,7 +79,6 @@ impl Lines {
             let length = (count * size_of::<Line>()).saturating_sub(skipped);
             let start = lines.as_ptr().wrapping_byte_add(skipped).cast_mut().cast();
             // SAFETY: the range is within the vector, and the advice changes no contents.
-
             unsafe { libc::madvise(start, length / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
         }
         Lines(lines)
