@@ -32,7 +32,9 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
             return Err(Error::new(format!(
                 "{path} and {first} are parts of different pictures: {difference}"
             ))
-            .hint("render every shard from the same scene with the same flags"));
+            .hint(
+                "render every shard from one scene, with the same flags and version of boscage",
+            ));
         }
         if let Some(earlier) = seen.insert(shard.index(), path) {
             let (path, earlier) = (path.display(), earlier.display());

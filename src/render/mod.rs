@@ -18,6 +18,7 @@ mod path;
 #[cfg(test)]
 mod physics;
 mod picture;
+mod print;
 mod probe;
 mod renderer;
 mod sampler;
@@ -46,8 +47,9 @@ pub(crate) use film::Film;
 pub(crate) use lens::Lens;
 pub(crate) use lights::Lights;
 pub use merge::merge;
+pub(crate) use picture::Format;
 pub use picture::Picture;
-pub(crate) use picture::{Development, Format};
+pub(crate) use print::Development;
 pub(crate) use renderer::Renderer;
 pub(crate) use sampler::{Distribution, Sampler, cone};
 pub use settings::{Exposure, RenderSettings, Shard};
@@ -152,20 +154,6 @@ fn expose(
     Effort {
         rays: renderer.rays(),
         seconds: start.elapsed().as_secs_f64(),
-    }
-}
-
-impl Development {
-    pub fn new(settings: &RenderSettings, camera: &Camera) -> Development {
-        let stops = settings.exposure.stops + camera.exposure as f32;
-        Development {
-            denoise: settings.denoise,
-            transparent: settings.transparent,
-            exposure: Exposure {
-                stops,
-                ..settings.exposure
-            },
-        }
     }
 }
 

@@ -1,5 +1,8 @@
 //! The file that one shard writes: an OpenEXR image of its film's sums, one tile to a row, with a
 //! label that says which picture it belongs to.
+//!
+//! People keep parts, so every later version must read this format. `tests/suite/parts/` holds a
+//! pair that is never made again.
 
 use std::fs::File;
 use std::io::{self, BufReader, Seek, Write};
@@ -13,14 +16,14 @@ use exr::prelude::{
 use glam::UVec2;
 use serde::{Deserialize, Serialize};
 
-use super::Shard;
 use super::film::{Film, Pixel, TILE_AREA};
-use super::picture::{Development, exr_cause};
+use super::print::{Development, exr_cause};
 use super::settings::check_size;
+use super::{Exposure, Shard};
 use crate::error::{Error, Result};
 use crate::job::Job;
 
-/// Raised whenever the channels or the label change.
+/// A change to the channels or the label needs a new number, and a reader for each earlier one.
 const FORMAT: u32 = 1;
 /// The header attribute that holds the label, as JSON.
 const ATTRIBUTE: &str = "boscagePart";
@@ -65,8 +68,25 @@ pub(super) struct Recipe {
     pub bounces: u32,
     pub seed: u64,
     pub shards: u32,
-    #[serde(flatten)]
+    #[serde(flatten, with = "StoredDevelopment")]
     pub development: Development,
+}
+
+/// This and the next fix the label's keys, whatever becomes of the types that they mirror.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Development")]
+struct StoredDevelopment {
+    denoise: bool,
+    transparent: bool,
+    #[serde(with = "StoredExposure")]
+    exposure: Exposure,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Exposure")]
+struct StoredExposure {
+    white: Option<f32>,
+    stops: f32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -151,12 +171,13 @@ impl Label {
         };
         let label: serde_json::Value =
             serde_json::from_str(&text.to_string()).map_err(|_| damaged(path))?;
-        if label["format"] != FORMAT {
-            let (path, format) = (path.display(), &label["format"]);
+        let format = label["format"].as_u64().ok_or_else(|| damaged(path))?;
+        if format != u64::from(FORMAT) {
+            let path = path.display();
             return Err(Error::new(format!(
                 "{path} is a part of format {format}, and this version reads format {FORMAT}"
             ))
-            .hint("render and merge with the same version of boscage"));
+            .hint("merge with the version of boscage that rendered it, or a later one"));
         }
         serde_json::from_value(label).map_err(|_| damaged(path))
     }

@@ -17,6 +17,7 @@ const LONGEST_SIDE: u32 = 65_535;
 
 /// How to [`render`](super::render) a scene.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct RenderSettings {
     /// In pixels.
     pub width: u32,
@@ -45,7 +46,8 @@ pub struct RenderSettings {
 }
 
 /// How radiance becomes brightness.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Exposure {
     /// The radiance of a well-exposed white surface. Without one, the picture is metered.
     pub white: Option<f32>,
