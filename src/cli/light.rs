@@ -69,7 +69,12 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     let lit = LitOrgans::new(organs, shooting, &job)?;
     let summary = summary(&lit);
     if extension == "csv" {
-        export(&lit.into_table(), path, &ExportSettings::default(), &job)?;
+        export(
+            &lit.into_table(&job)?,
+            path,
+            &ExportSettings::default(),
+            &job,
+        )?;
     } else {
         let aspect = f64::from(size.x) / f64::from(size.y);
         let camera = flags.viewpoint.viewpoint().camera(&lit.scene, aspect)?;

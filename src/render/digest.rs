@@ -3,7 +3,7 @@
 use std::fmt::{self, Debug, Write};
 
 use crate::random::Key;
-use crate::scene::{Scene, Shape, Sky};
+use crate::scene::{Scene, Shape, Sky, Target};
 
 #[derive(Default)]
 struct Digest(Key);
@@ -42,13 +42,16 @@ pub(super) fn of_value(value: &impl Debug) -> String {
 
 pub(super) fn of_scene(scene: &Scene) -> String {
     let mut digest = Digest::default();
-    for instance in scene
-        .prototypes
-        .iter()
-        .flat_map(|prototype| &prototype.instances)
-    {
-        digest.bytes(bytemuck::cast_slice(&instance.transform().to_cols_array()));
-        digest.value(&(instance.target(), instance.paint.0));
+    for prototype in &scene.prototypes {
+        digest.value(&prototype.instances.len());
+        for instance in &prototype.instances {
+            let target = match instance.target() {
+                Target::Shape(shape) => [0, shape.0, instance.paint.0],
+                Target::Prototype(inner) => [1, inner.0, instance.paint.0],
+            };
+            digest.bytes(bytemuck::cast_slice(&instance.transform().to_cols_array()));
+            digest.bytes(bytemuck::cast_slice(&target));
+        }
     }
     for shape in &scene.shapes {
         match shape {

@@ -4,6 +4,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec3, Vec3A};
 
 use super::{Shard, luminance};
+use crate::error::Result;
+use crate::job::Job;
 
 /// In pixels.
 const TILE_SIDE: u32 = 16;
@@ -112,6 +114,14 @@ impl Film {
             shard,
             pixels: vec![Pixel::default(); Film::tile_count(size, shard) * TILE_AREA],
         }
+    }
+
+    /// Refuses a film that memory cannot hold, with what it takes to develop or to save it.
+    pub(super) fn reserve(size: UVec2, shard: Shard, job: &Job) -> Result<()> {
+        /// For a pixel: the denoiser's guides and estimates, or a part's channels.
+        const WORKING_BYTES: usize = 80;
+        let pixels = Film::tile_count(size, shard) * TILE_AREA;
+        job.reserve((pixels * (size_of::<Pixel>() + WORKING_BYTES)) as u64)
     }
 
     /// How many tiles a shard holds.

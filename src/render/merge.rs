@@ -20,6 +20,9 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
         job.progress("merging", seen.len() as u64, parts.len() as u64);
         let part = Part::read(path, job)?;
         let shard = part.film.shard;
+        if whole.is_none() {
+            Film::reserve(part.film.size, Shard::WHOLE, job)?;
+        }
         let (film, recipe, first) = whole.get_or_insert_with(|| {
             (
                 Film::new(part.film.size, Shard::WHOLE),

@@ -73,7 +73,9 @@ pub(crate) fn render_view(
 ) -> Result<Picture> {
     check_size(settings.width, settings.height, job)?;
     let size = UVec2::new(settings.width, settings.height);
-    let mut film = Film::new(size, settings.shard.unwrap_or(Shard::WHOLE));
+    let shard = settings.shard.unwrap_or(Shard::WHOLE);
+    Film::reserve(size, shard, job)?;
+    let mut film = Film::new(size, shard);
     let effort = expose(
         &Renderer::new(scene, settings, job)?,
         &mut film,

@@ -138,6 +138,7 @@ impl Part {
         {
             return Err(damaged(path));
         }
+        Film::reserve(size, shard, job)?;
         let reader = exr::prelude::read()
             .no_deep_data()
             .largest_resolution_level()

@@ -41,8 +41,8 @@ impl<'a> Renderer<'a> {
     }
 
     /// Brings each pixel of `film` up to `samples`. Before each tile it asks `go_on`, telling it how
-    /// many samples the tile adds, and leaves the tile alone if the answer is no. However the work
-    /// is cut into passes, the sums come out the same.
+    /// many samples the tile adds, and with 0 during a slow one. It leaves the tile alone if the
+    /// answer is no. However the work is cut into passes, the sums come out the same.
     pub fn expose(
         &self,
         film: &mut Film,
@@ -54,7 +54,9 @@ impl<'a> Renderer<'a> {
         let lens = Lens::new(camera, size);
         // Taken in order, so that the threads work on neighbouring tiles and finish together.
         let tiles = film.pixels.chunks_mut(TILE_AREA).enumerate().par_bridge();
-        tiles.for_each_init(Wave::default, |wave, (tile, pixels)| {
+        let is_wanted = || go_on(0);
+        let new_wave = || Wave::new(&is_wanted);
+        tiles.for_each_init(new_wave, |wave, (tile, pixels)| {
             let wanted = samples.saturating_sub(pixels[0].samples as u32);
             if wanted == 0 || !go_on(u64::from(wanted) * TILE_AREA as u64) {
                 return;
@@ -66,16 +68,20 @@ impl<'a> Renderer<'a> {
                 .flat_map(|(pixel, place)| owed.clone().map(move |index| (pixel, place, index)))
                 .peekable();
             let mut owners = Vec::with_capacity(Wave::SIZE);
+            let mut sums = pixels.to_vec();
             while paths.peek().is_some() {
                 for (pixel, place, index) in paths.by_ref().take(Wave::SIZE) {
                     self.launch(wave, &lens, place, index);
                     owners.push(pixel);
                 }
-                let found = wave.run(&self.setting, &self.settings);
+                let Some(found) = wave.run(&self.setting, &self.settings) else {
+                    return;
+                };
                 for (pixel, sample) in owners.drain(..).zip(found) {
-                    pixels[pixel].add(sample);
+                    sums[pixel].add(sample);
                 }
             }
+            pixels.copy_from_slice(&sums);
             self.rays
                 .fetch_add(std::mem::take(&mut wave.traced), Ordering::Relaxed);
         });

@@ -70,7 +70,7 @@ impl<'a> Setting<'a> {
         let materials = || scene.materials.iter();
         Ok(Setting {
             tracer: Tracer::new(scene, settings.backend, job)?,
-            surfaces: Surfaces::new(scene),
+            surfaces: Surfaces::new(scene, job)?,
             lights: Lights::new(&scene.daylight()),
             floor: has_floor.then_some(lowest - gap),
             air,

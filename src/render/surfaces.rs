@@ -1,10 +1,13 @@
 //! Turns a hit into [`Optics`], by looking up its material's textures and patterns.
 
 use glam::{Vec2, Vec3, Vec3A};
+use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::bsdf::Optics;
 use super::mipmap::Mipmap;
+use crate::error::Result;
+use crate::job::Job;
 use crate::scene::noise::{plane, smoothstep, solid};
 use crate::scene::{Canopy, Finish, Landcover, Material, Patch, Scene, Srgb, TextureId};
 use crate::trace::Hit;
@@ -18,37 +21,23 @@ pub(crate) struct Surfaces<'a> {
 }
 
 impl<'a> Surfaces<'a> {
-    pub fn new(scene: &'a Scene) -> Surfaces<'a> {
-        fn prepare<T: Send>(
-            scene: &Scene,
-            role: fn(&Material) -> Option<TextureId>,
-            make: fn(&image::RgbaImage) -> T,
-        ) -> Vec<Option<T>> {
-            let mut used = vec![false; scene.textures.len()];
-            for id in scene.materials.iter().filter_map(role) {
-                used[id.0 as usize] = true;
-            }
-            let textures = scene.textures.par_iter().zip(used);
-            textures
-                .map(|(texture, used)| used.then(|| make(&texture.image)))
-                .collect()
-        }
+    pub fn new(scene: &'a Scene, job: &Job) -> Result<Surfaces<'a>> {
         let picture = |material: &Material| match &material.finish {
             Finish::Ground(landcover) => landcover.image,
             _ => material.texture,
         };
         let has_ground = |material: &Material| matches!(material.finish, Finish::Ground(_));
         let needs_canopy = scene.has_terrain() || scene.materials.iter().any(has_ground);
-        Surfaces {
+        Ok(Surfaces {
             canopy: if needs_canopy {
                 Canopy::new(scene)
             } else {
                 Canopy::default()
             },
             scene,
-            colors: prepare(scene, picture, Mipmap::colors),
-            slopes: prepare(scene, |material| material.bump, Mipmap::slopes),
-        }
+            colors: prepare(scene, picture, Mipmap::colors, job)?,
+            slopes: prepare(scene, |material| material.bump, Mipmap::slopes, job)?,
+        })
     }
 
     /// The material on the side of a hit that `outgoing` points to.
@@ -128,6 +117,27 @@ impl<'a> Surfaces<'a> {
             ..Optics::matte(look.albedo(), face)
         }
     }
+}
+
+/// A mipmap for each texture that a material uses in that `role`.
+fn prepare<T: Send>(
+    scene: &Scene,
+    role: fn(&Material) -> Option<TextureId>,
+    make: fn(&RgbaImage) -> Mipmap<T>,
+    job: &Job,
+) -> Result<Vec<Option<Mipmap<T>>>> {
+    let mut images = vec![None; scene.textures.len()];
+    for id in scene.materials.iter().filter_map(role) {
+        images[id.0 as usize] = Some(&scene.texture(id).image);
+    }
+    // The coarser levels add a third, and making the finest takes up to a half more.
+    let texels: usize = images.iter().flatten().map(|it| it.pixels().len()).sum();
+    job.reserve((2 * texels * size_of::<T>()) as u64)?;
+    let mipmaps = images.into_par_iter().map(|image| {
+        job.checkpoint()?;
+        Ok(image.map(make))
+    });
+    mipmaps.collect()
 }
 
 #[inline]

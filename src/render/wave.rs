@@ -11,7 +11,7 @@ use crate::trace::{Hit, Ray, Scratch};
 
 /// One thread's paths, and its buffers for their rays.
 #[derive(Default)]
-pub(super) struct Wave {
+pub(super) struct Wave<'a> {
     paths: Vec<Path>,
     /// One of each for every path that was launched.
     sights: Vec<Ray>,
@@ -20,14 +20,22 @@ pub(super) struct Wave {
     hits: Vec<Option<Hit>>,
     shadows: Shadows,
     blocked: Vec<bool>,
-    scratch: Scratch,
+    scratch: Scratch<'a>,
     /// How many rays it has traced.
     pub traced: u64,
 }
 
-impl Wave {
+impl<'a> Wave<'a> {
     /// Enough paths that the later bounces still fill a batch, and few enough to stay in the cache.
     pub const SIZE: usize = 1024;
+
+    /// One that gives up on its paths if `go_on` says so.
+    pub fn new(go_on: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Wave {
+            scratch: Scratch::asking(go_on),
+            ..Wave::default()
+        }
+    }
 
     #[inline]
     pub fn launch(&mut self, ray: Ray, beam: Beam, sampler: Sampler) {
@@ -36,8 +44,9 @@ impl Wave {
         self.sights.push(ray);
     }
 
-    /// Follows all paths to their ends, and gives what they found in the order of their launch.
-    pub fn run(&mut self, setting: &Setting, settings: &RenderSettings) -> &[Sample] {
+    /// Follows all paths to their ends, and gives what they found in the order of their launch;
+    /// `None` if it gave up.
+    pub fn run(&mut self, setting: &Setting, settings: &RenderSettings) -> Option<&[Sample]> {
         self.samples.clear();
         self.samples.resize(self.sights.len(), Sample::default());
         while !self.paths.is_empty() {
@@ -47,7 +56,7 @@ impl Wave {
         for (sight, sample) in self.sights.drain(..).zip(&mut self.samples) {
             setting.add_haze(&sight, sample);
         }
-        &self.samples
+        (!self.scratch.gave_up()).then_some(&self.samples)
     }
 
     fn bounce(&mut self, setting: &Setting, settings: &RenderSettings) {

@@ -37,9 +37,12 @@ impl LitOrgans {
             Tracer::new(&self.scene, Backend::Builtin, job)?,
             Lens::new(camera, size),
         );
+        job.reserve(4 * size.as_u64vec2().element_product())?;
         let mut picture = RgbaImage::new(size.x, size.y);
         let lines = picture.par_chunks_mut(4 * size.x as usize).enumerate();
-        lines.try_for_each_init(Scratch::default, |scratch, (y, line)| {
+        let go_on = || job.checkpoint().is_ok();
+        let new_scratch = || Scratch::asking(&go_on);
+        lines.try_for_each_init(new_scratch, |scratch, (y, line)| {
             for (x, pixel) in line.chunks_mut(4).enumerate() {
                 let place = UVec2::new(x as u32, y as u32);
                 let seen = (0..SAMPLES).map(|sample| {

@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::expand::{Expansion, UNOWNED};
 use crate::grow::{Exposed, Shooting};
 use crate::job::{Job, with_stack};
-use crate::scene::{Cell, Form, RowContent, RowItem, Scene, Shape, Target};
+use crate::limits::Limit;
+use crate::scene::{Cell, Form, Instance, RowContent, RowItem, Scene, Shape, Target};
 
 const COLUMNS: [&str; 7] = [
     "area",
@@ -76,10 +77,13 @@ impl LitOrgans {
             sensors: &[],
         };
         let balance = illuminate(experiment, shooting, job)?;
-        let mut organs = vec![Organ::default(); scene.rows.iter().count()];
+        let count = scene.rows.iter().count();
+        job.reserve((count * size_of::<Organ>()) as u64)?;
+        let mut organs = vec![Organ::default(); count];
         let mut areas = Areas {
             scene: &scene,
             own: Default::default(),
+            measured: 0,
             job,
         };
         let instances = &scene.prototype(scene.root()).instances;
@@ -87,7 +91,7 @@ impl LitOrgans {
             if owner != UNOWNED {
                 let organ = &mut organs[owner as usize];
                 organ.exposed += exposed;
-                organ.area += areas.under(instance.target(), instance.transform())?;
+                organ.area += areas.of(instance)?;
             }
         }
         Ok(LitOrgans {
@@ -99,7 +103,11 @@ impl LitOrgans {
     }
 
     /// The scene with a row for each organ that has a surface, and its light in further columns.
-    pub fn into_table(self) -> Scene {
+    pub fn into_table(self, job: &Job) -> Result<Scene> {
+        /// A row with its cells and their texts, in a list that grows by doubling.
+        const ROW_BYTES: u64 = 800;
+        let drawn = self.organs.iter().filter(|organ| organ.area > 0.0);
+        job.reserve(ROW_BYTES * drawn.count() as u64)?;
         let LitOrgans {
             mut scene, organs, ..
         } = self;
@@ -134,7 +142,7 @@ impl LitOrgans {
             });
             kind.parameters = COLUMNS.map(String::from).into_iter().chain(own).collect();
         }
-        scene
+        Ok(scene)
     }
 }
 
@@ -142,10 +150,17 @@ impl LitOrgans {
 struct Areas<'a> {
     scene: &'a Scene,
     own: rustc_hash::FxHashMap<Target, f64>,
+    /// How many shapes of the present instance were measured one by one.
+    measured: u64,
     job: &'a Job,
 }
 
 impl Areas<'_> {
+    fn of(&mut self, instance: &Instance) -> Result<f64> {
+        self.measured = 0;
+        self.under(instance.target(), instance.transform())
+    }
+
     fn under(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
         let metric = transform.matrix3.transpose() * transform.matrix3;
         let squared_scale = metric.x_axis.x;
@@ -162,10 +177,16 @@ impl Areas<'_> {
 
     fn sum(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
         let scene = self.scene;
+        self.job.checkpoint()?;
         match target {
-            Target::Shape(shape) => Ok(shape_area(scene.shape(shape), transform.matrix3)),
+            Target::Shape(shape) => {
+                self.measured += 1;
+                let hint = "a stretched organ's area is summed shape by shape; scale it evenly, or raise --limit placements";
+                let within = self.job.limits.check(Limit::Placements, self.measured);
+                within.map_err(|error| error.hint(hint))?;
+                Ok(shape_area(scene.shape(shape), transform.matrix3))
+            }
             Target::Prototype(prototype) => {
-                self.job.checkpoint()?;
                 let instances = scene.prototype(prototype).instances.iter();
                 with_stack(|| {
                     instances

@@ -8,6 +8,7 @@ mod cutout;
 #[cfg(feature = "embree")]
 mod embree;
 mod hit;
+mod patience;
 mod plan;
 mod pose;
 mod primitive;
@@ -21,11 +22,15 @@ mod wide;
 
 use glam::Vec3;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::scene::Scene;
+use crate::scene::{Bounds, Scene};
+use patience::Patience;
 
 pub(crate) use hit::Hit;
+
+/// In metres from the origin. The areas of larger boxes would pass single precision.
+const FURTHEST: f32 = 1e18;
 
 /// The code that finds where rays meet the scene.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,11 +68,40 @@ impl Ray {
 
 /// One thread's working memory, kept from ray to ray so that none of them allocates.
 #[derive(Default)]
-pub(crate) struct Scratch {
+pub(crate) struct Scratch<'a> {
     wide: wide::Buffers,
     scalar: scalar::Stacks,
     #[cfg(feature = "embree")]
     embree: embree::Trail,
+    patience: Patience<'a>,
+}
+
+impl<'a> Scratch<'a> {
+    /// With this one, the built-in kernel asks `go_on` after every few million steps, and leaves
+    /// its rays unanswered if told to stop.
+    pub fn asking(go_on: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Scratch {
+            patience: Patience::new(go_on),
+            ..Scratch::default()
+        }
+    }
+
+    /// Whether answers since the last call are void. Until it is called, so are all further ones.
+    pub fn gave_up(&mut self) -> bool {
+        std::mem::take(&mut self.patience.is_spent)
+    }
+}
+
+/// Refuses what lies too far out for rays.
+pub(crate) fn check_range(bounds: Bounds) -> Result<()> {
+    let reach = bounds.min.abs().max(bounds.max.abs()).max_element();
+    if reach <= f64::from(FURTHEST) {
+        return Ok(());
+    }
+    let message = format!(
+        "the scene reaches {reach:.1e} m from its origin, but rays are traced within {FURTHEST:e} m"
+    );
+    Err(Error::new(message).hint("look for a huge size or move, or put a Scale before it all"))
 }
 
 /// A scene made ready for rays. Threads share it.
@@ -82,6 +116,7 @@ enum Kernel<'a> {
 
 impl<'a> Tracer<'a> {
     pub fn new(scene: &'a Scene, backend: Backend, job: &Job) -> Result<Tracer<'a>> {
+        scene.bounds().map_or(Ok(()), check_range)?;
         Ok(Tracer(match backend {
             Backend::Builtin => Kernel::Wide(wide::Wide::new(scene, wide::ALLOWANCE, job)?),
             Backend::Scalar => Kernel::Scalar(scalar::Scalar::new(scene, job)?),
@@ -89,13 +124,12 @@ impl<'a> Tracer<'a> {
             Backend::Embree => Kernel::Embree(embree::Embree::new(scene, embree::ALLOWANCE, job)?),
             #[cfg(not(feature = "embree"))]
             Backend::Embree => {
-                return Err(crate::error::Error::new(
-                    "this build of Boscage has no Embree back end",
-                )
-                .hint(
-                    "install Embree 4 and libclang, then build with `cargo build --release \
+                return Err(
+                    Error::new("this build of Boscage has no Embree back end").hint(
+                        "install Embree 4 and libclang, then build with `cargo build --release \
                      --features embree` (see docs/ray-tracing.md); or use --backend builtin",
-                ));
+                    ),
+                );
             }
         }))
     }
@@ -107,7 +141,6 @@ impl<'a> Tracer<'a> {
         hits[0]
     }
 
-    /// Whether the ray meets any surface that is not cut out, however transparent.
     #[cfg(test)]
     pub fn occluded(&self, ray: &Ray, scratch: &mut Scratch) -> bool {
         let mut blocked = [false];
@@ -123,7 +156,7 @@ impl<'a> Tracer<'a> {
         self.find(rays, scratch, hits);
     }
 
-    /// Likewise for [`Tracer::occluded`].
+    /// Likewise for whether each ray meets any surface that is not cut out, however transparent.
     pub fn occluded_all(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut Vec<bool>) {
         blocked.resize(rays.len(), false);
         self.test(rays, scratch, blocked);
@@ -131,7 +164,7 @@ impl<'a> Tracer<'a> {
 
     fn find(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
         match &self.0 {
-            Kernel::Wide(kernel) => kernel.closest(rays, &mut scratch.wide, hits),
+            Kernel::Wide(kernel) => kernel.closest(rays, scratch, hits),
             Kernel::Scalar(kernel) => {
                 each(rays, hits, |ray| kernel.closest(ray, &mut scratch.scalar))
             }
@@ -144,7 +177,7 @@ impl<'a> Tracer<'a> {
 
     fn test(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut [bool]) {
         match &self.0 {
-            Kernel::Wide(kernel) => kernel.occluded(rays, &mut scratch.wide, blocked),
+            Kernel::Wide(kernel) => kernel.occluded(rays, scratch, blocked),
             Kernel::Scalar(kernel) => each(rays, blocked, |ray| {
                 kernel.occluded(ray, &mut scratch.scalar)
             }),

@@ -87,6 +87,11 @@ impl<T> Tree<T> {
 
 impl<'a> Scalar<'a> {
     pub fn new(scene: &'a Scene, job: &Job) -> Result<Self> {
+        /// For an instance or a triangle, while its tree is built.
+        const ITEM_BYTES: usize = 300;
+        let instances: usize = scene.prototypes.iter().map(|it| it.instances.len()).sum();
+        let triangles: usize = scene.shapes.iter().map(Shape::triangle_count).sum();
+        job.reserve(((instances + triangles) * ITEM_BYTES) as u64)?;
         // Only its boxes are used.
         let plan = Plan::new(scene, Allowance::NOTHING, job)?;
         let mut scalar = Scalar {

@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::grow::{Exposed, Shooting};
 use crate::job::Job;
 use crate::scene::{Bounds, Lighting, Scene};
+use crate::trace::check_range;
 pub(super) use sensors::Sensor;
 use sources::Sources;
 use transport::{Event, Transport};
@@ -53,8 +54,10 @@ pub(super) fn illuminate(
         lighting,
         sensors,
     } = experiment;
+    let surfaces = scene.prototype(scene.root()).instances.len();
+    job.reserve((surfaces * size_of::<Exposed>()) as u64)?;
     let mut balance = Balance {
-        surfaces: vec![Exposed::default(); scene.prototype(scene.root()).instances.len()],
+        surfaces: vec![Exposed::default(); surfaces],
         sensors: vec![DVec3::ZERO; sensors.len()],
         ..Balance::default()
     };
@@ -66,7 +69,8 @@ pub(super) fn illuminate(
     else {
         return Ok(balance);
     };
-    let sources = Sources::new(lighting, bounds, shooting.rays);
+    check_range(bounds)?;
+    let sources = Sources::new(lighting, bounds, shooting.rays)?;
     let rays = sources.ray_count();
     if rays == 0 {
         return Ok(balance);
@@ -80,8 +84,8 @@ pub(super) fn illuminate(
         let wave: Vec<u64> = starts.by_ref().take(BATCHES_AT_ONCE).collect();
         let batches: Vec<_> = wave
             .par_iter()
-            .map(|&start| transport.follow(start..rays.min(start + BATCH)))
-            .collect();
+            .map(|&start| transport.follow(start..rays.min(start + BATCH), job))
+            .collect::<Result<_>>()?;
         // Added up in the order of the rays, so that the sums are the same on any number of threads.
         for batch in batches {
             balance.emitted += batch.emitted;

@@ -4,6 +4,7 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{DVec3, Vec2, Vec3, Vec3A};
 
+use crate::error::{Error, Result};
 use crate::random::Key;
 use crate::render::{Distribution, Lights, Sampler, cone};
 use crate::scene::{Bounds, Lamp, Lighting, Sky};
@@ -40,7 +41,7 @@ struct Target {
 
 impl Sources {
     /// Shares about `rays` among the lights by their power.
-    pub fn new(lighting: &Lighting, bounds: Bounds, rays: u64) -> Sources {
+    pub fn new(lighting: &Lighting, bounds: Bounds, rays: u64) -> Result<Sources> {
         let target = Target {
             centre: bounds.centre().as_vec3a(),
             size: bounds.size().as_vec3a(),
@@ -66,18 +67,24 @@ impl Sources {
             let power = cells.total * TAU * (1.0 - lowest) / (SKY_CELLS * SKY_CELLS) as f32;
             powered.push((power * CHANNEL_SHARE, Source::Sky { cells, lowest }));
         }
-        powered.retain(|(power, _)| *power > 0.0 && power.is_finite() && rays > 0);
+        if !powered.iter().all(|(power, _)| power.is_finite()) {
+            return Err(
+                Error::new("more watts fall on the scene than the light model can count")
+                    .hint("dim the lights, or make the scene smaller"),
+            );
+        }
+        powered.retain(|(power, _)| *power > 0.0 && rays > 0);
         let total: f64 = powered.iter().map(|(power, _)| f64::from(*power)).sum();
         let ends = powered.iter().scan(0, |end, (power, _)| {
             *end += (rays as f64 * f64::from(*power) / total).ceil() as u64;
             Some(*end)
         });
-        Sources {
+        Ok(Sources {
             ends: ends.collect(),
             sources: powered.into_iter().map(|(_, source)| source).collect(),
             target,
             lights,
-        }
+        })
     }
 
     pub fn ray_count(&self) -> u64 {

@@ -68,7 +68,7 @@ impl<'a> Transport<'a> {
     ) -> Result<Self> {
         Ok(Transport {
             tracer: Tracer::new(experiment.scene, Backend::Builtin, job)?,
-            surfaces: Surfaces::new(experiment.scene),
+            surfaces: Surfaces::new(experiment.scene, job)?,
             sensors: Sensors::new(experiment.sensors),
             sources,
             shooting,
@@ -76,8 +76,10 @@ impl<'a> Transport<'a> {
     }
 
     /// Follows some rays together, one stretch at a time, since the kernel is faster with many.
-    pub fn follow(&self, numbers: Range<u64>) -> Batch {
-        let (mut batch, mut scratch, mut hits) = (Batch::default(), Scratch::default(), Vec::new());
+    pub fn follow(&self, numbers: Range<u64>, job: &Job) -> Result<Batch> {
+        let go_on = || job.checkpoint().is_ok();
+        let mut scratch = Scratch::asking(&go_on);
+        let (mut batch, mut hits) = (Batch::default(), Vec::new());
         let mut paths: Vec<Path> = numbers.map(|number| self.start(number)).collect();
         batch.emitted = paths.iter().map(|path| path.power.as_dvec3()).sum();
         for _ in 0..=self.shooting.depth {
@@ -87,12 +89,13 @@ impl<'a> Transport<'a> {
             }
             batch.rays += rays.len() as u64;
             self.tracer.closest_all(&rays, &mut scratch, &mut hits);
+            job.checkpoint()?;
             let mut hits = hits.iter();
             paths.retain_mut(|path| {
                 self.advance(path, hits.next().and_then(Option::as_ref), &mut batch)
             });
         }
-        batch
+        Ok(batch)
     }
 
     fn start(&self, number: u64) -> Path {

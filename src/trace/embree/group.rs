@@ -103,7 +103,7 @@ impl Workshop<'_> {
                         .map(|bounds| Link::new(member, bounds)),
                 ),
             }
-        });
+        })?;
         if !triangles.indices.is_empty() {
             let mesh = TriangleMeshGeometry::try_new(
                 self.device,

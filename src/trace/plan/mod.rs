@@ -44,6 +44,7 @@ impl Allowance {
 pub(super) struct Plan<'a> {
     scene: &'a Scene,
     allowance: Allowance,
+    job: &'a Job,
     hulls: &'a Hulls,
     /// For each shape, then each prototype.
     facts: Vec<Facts>,
@@ -108,10 +109,11 @@ struct Step<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(scene: &'a Scene, allowance: Allowance, job: &Job) -> Result<Plan<'a>> {
+    pub fn new(scene: &'a Scene, allowance: Allowance, job: &'a Job) -> Result<Plan<'a>> {
         let mut plan = Plan {
             scene,
             allowance,
+            job,
             hulls: scene.hulls(),
             facts: Vec::with_capacity(scene.shapes.len() + scene.prototypes.len()),
             zooms: Vec::new(),
@@ -120,6 +122,7 @@ impl<'a> Plan<'a> {
             items: 0.0,
         };
         plan.survey();
+        job.checkpoint()?;
         let limit = plan.weigh(f64::INFINITY, f64::INFINITY) + allowance.budget;
         if plan.weigh(0.0, limit) > limit {
             // Bisects the threshold's exponent. The upper end always fits.
@@ -170,8 +173,20 @@ impl<'a> Plan<'a> {
         linked.map(|index| self.target(index)).collect()
     }
 
+    /// Hands over the fate of each of an assembly's pieces. It is much quicker than `pieces`.
+    pub fn fates(&self, assembly: Target, mut take: impl FnMut(Fate)) {
+        match assembly {
+            Target::Shape(shape) => take(Fate::Merged(shape)),
+            Target::Prototype(prototype) => self.walk(prototype, (), |(), step| {
+                take(step.fate);
+                Some(())
+            }),
+        }
+    }
+
     /// Hands over what an assembly consists of.
-    pub fn pieces(&self, assembly: Target, mut take: impl FnMut(&Piece)) {
+    pub fn pieces(&self, assembly: Target, mut take: impl FnMut(&Piece)) -> Result<()> {
+        const STEPS_BETWEEN_CHECKS: usize = 1 << 14;
         let whole = Piece {
             fate: Fate::Opened,
             target: assembly,
@@ -183,10 +198,17 @@ impl<'a> Plan<'a> {
             Target::Prototype(prototype) => prototype,
             Target::Shape(shape) => {
                 let fate = Fate::Merged(shape);
-                return take(&Piece { fate, ..whole });
+                take(&Piece { fate, ..whole });
+                return Ok(());
             }
         };
+        let (mut steps, mut is_stopped) = (0, false);
         self.walk(prototype, whole, |outer, step| {
+            steps += 1;
+            is_stopped |= steps % STEPS_BETWEEN_CHECKS == 0 && self.job.checkpoint().is_err();
+            if is_stopped {
+                return None;
+            }
             let piece = Piece {
                 fate: step.fate,
                 target: step.instance.target(),
@@ -202,6 +224,7 @@ impl<'a> Plan<'a> {
             }
             Some(piece)
         });
+        self.job.checkpoint()
     }
 
     /// A box around an instance, with room for the thickness that flattened instances are given.

@@ -10,10 +10,11 @@ use rustc_hash::FxHashMap;
 
 use super::binary::{self, Item};
 use super::collapse::{self, Tree};
-use super::layout::{Assembly, Child, Kind, Lines, Link, Packet, Part};
+use super::layout::{Assembly, Child, Kind, Line, Lines, Link, Packet, Part};
 use crate::error::Result;
 use crate::job::{Job, lock};
 use crate::scene::{Mesh, Paint, Scene, Shape, ShapeId, Target};
+use crate::trace::FURTHEST;
 use crate::trace::cutout::Cutouts;
 use crate::trace::plan::{Fate, Piece, Plan};
 use crate::trace::pose::Pose;
@@ -22,8 +23,6 @@ use crate::trace::quads::{Quad, pair_up};
 
 /// More items than this are split into batches, which are built in parallel and within the cache.
 const BATCH: usize = 1 << 14;
-/// Boxes are cut off here, so that their areas stay within single precision.
-const FURTHEST: f32 = 1e18;
 
 /// What the assemblies of a scene are built with.
 pub(super) struct Workshop<'a> {
@@ -48,17 +47,22 @@ struct Stock {
 }
 
 impl<'a> Workshop<'a> {
-    pub fn new(scene: &'a Scene, plan: &'a Plan<'a>, cutouts: &'a Cutouts<'a>) -> Self {
-        Workshop {
+    pub fn new(
+        scene: &'a Scene,
+        plan: &'a Plan<'a>,
+        cutouts: &'a Cutouts<'a>,
+        job: &Job,
+    ) -> Result<Self> {
+        // A generous estimate: what stays unused is never touched.
+        let lines = plan.items() * 5 / 2 + plan.assemblies().len() * 8;
+        job.reserve((lines * size_of::<Line>()) as u64)?;
+        Ok(Workshop {
             scene,
             plan,
             cutouts,
             quads: scene.shapes.iter().map(|_| OnceLock::new()).collect(),
-            // A generous estimate: what stays unused is never touched.
-            lines: Mutex::new(Lines::with_capacity(
-                plan.items() * 5 / 2 + plan.assemblies().len() * 8,
-            )),
-        }
+            lines: Mutex::new(Lines::with_capacity(lines)),
+        })
     }
 
     pub fn into_lines(self) -> Lines {
@@ -67,8 +71,7 @@ impl<'a> Workshop<'a> {
 
     /// Adds an assembly to the lines, and returns its root.
     pub fn assemble(&self, target: Target, job: &Job) -> Result<(Child, Assembly)> {
-        let mut stock = Stock::default();
-        let mut items = Vec::new();
+        let (mut stock, mut items) = self.make_room(target, job)?;
         let mut linked = Vec::new();
         self.plan.pieces(target, |piece| match piece.fate {
             Fate::Merged(shape) => self.merge(shape, piece, &mut stock, &mut items),
@@ -78,7 +81,7 @@ impl<'a> Workshop<'a> {
                     self.link_all(&mut linked, &mut stock, &mut items);
                 }
             }
-        });
+        })?;
         self.link_all(&mut linked, &mut stock, &mut items);
         if matches!(target, Target::Shape(_)) {
             stock.parts.iter_mut().for_each(|part| part.rounded = 0.0);
@@ -104,6 +107,27 @@ impl<'a> Workshop<'a> {
         let stored = |_: &mut Lines, leaf: &[Item]| Child(leaf[0].index);
         let nodes = collapse::build(&mut lock(&self.lines), &mut items, stored);
         Ok((nodes[0], assembly))
+    }
+
+    /// Lists of just the size that an assembly needs. Grown by doubling, they could take twice that.
+    fn make_room(&self, target: Target, job: &Job) -> Result<(Stock, Vec<Item>)> {
+        let (mut parts, mut pairs, mut links) = (0, 0, 0);
+        self.plan.fates(target, |fate| match fate {
+            Fate::Opened => {}
+            Fate::Merged(shape) => (parts, pairs) = (parts + 1, pairs + self.mesh(shape).1.len()),
+            Fate::Solid(_) | Fate::Linked => links += 1,
+        });
+        let bytes = parts * size_of::<(Part, Affine3A, bool)>()
+            + links * size_of::<Link>()
+            + (pairs + links) * size_of::<Item>();
+        job.reserve(bytes as u64)?;
+        let stock = Stock {
+            parts: Vec::with_capacity(parts),
+            placings: Vec::with_capacity(parts),
+            links: Vec::with_capacity(links),
+            ..Stock::default()
+        };
+        Ok((stock, Vec::with_capacity(pairs + links)))
     }
 
     fn mesh(&self, shape: ShapeId) -> (&Mesh, &[Quad]) {

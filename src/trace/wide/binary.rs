@@ -141,7 +141,8 @@ pub(super) fn split(items: &mut [Item]) -> usize {
     }
     let mut first = 0;
     for at in 0..items.len() {
-        let before = place(&items[at])[axis] < plane as f32;
+        // Rounded as for the bins, so that even a NaN goes to the side that counted it.
+        let before = (place(&items[at])[axis] as usize) < plane;
         items.swap(first, at);
         first += usize::from(before);
     }

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use super::cutout::Cutouts;
 use super::plan::{Allowance, Plan};
-use super::{Hit, Ray};
+use super::{Hit, Ray, Scratch};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::scene::{Paint, Scene, Shape};
@@ -85,7 +85,7 @@ impl<'a> Wide<'a> {
     pub fn new(scene: &'a Scene, allowance: Allowance, job: &Job) -> Result<Self> {
         let cutouts = Cutouts::new(scene);
         let plan = Plan::new(scene, allowance, job)?;
-        let workshop = Workshop::new(scene, &plan, &cutouts);
+        let workshop = Workshop::new(scene, &plan, &cutouts, job)?;
         let targets = plan.assemblies();
         let done = AtomicU64::new(0);
         let built = targets.par_iter().map(|&target| {
@@ -131,21 +131,39 @@ impl<'a> Wide<'a> {
     }
 
     /// Sets the hit of each ray that has one.
-    pub fn closest(&self, rays: &[Ray], buffers: &mut Buffers, hits: &mut [Option<Hit>]) {
-        let Buffers { squad, landings } = buffers;
+    pub fn closest(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
+        let (Buffers { squad, landings }, patience) = (&mut scratch.wide, &mut scratch.patience);
         let report = &mut |index: usize, walk: &Walk| landings.add(self, index, walk, hits);
-        self.search::<false>(Batch { rays, report }, squad);
+        self.search::<false>(
+            Batch {
+                rays,
+                report,
+                patience,
+            },
+            squad,
+        );
         landings.flush(self, hits);
     }
 
     /// Sets the flag of each ray to whether it is blocked.
     #[inline]
-    pub fn occluded(&self, rays: &[Ray], buffers: &mut Buffers, blocked: &mut [bool]) {
+    pub fn occluded(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut [bool]) {
         let report = &mut |index: usize, walk: &Walk| blocked[index] = walk.best.is_some();
-        self.search::<true>(Batch { rays, report }, &mut buffers.squad);
+        let (squad, patience) = (&mut scratch.wide.squad, &mut scratch.patience);
+        self.search::<true>(
+            Batch {
+                rays,
+                report,
+                patience,
+            },
+            squad,
+        );
     }
 
     fn search<const ANY: bool>(&self, batch: Batch, squad: &mut Squad) {
+        if batch.patience.is_spent {
+            return;
+        }
         match self.instructions.0 {
             Set::Portable => traverse::search::<lanes::Portable, ANY>(self, batch, squad),
             // SAFETY: only `Instructions::available` makes this value, where the processor has it.

@@ -9,6 +9,7 @@ use super::lanes::{Lanes, prefetch};
 use super::layout::Kind;
 use super::walk::Walk;
 use crate::trace::Ray;
+use crate::trace::patience::Patience;
 
 /// How many rays are under way at once.
 pub(super) const SQUAD: usize = 32;
@@ -25,9 +26,10 @@ impl Default for Squad {
 }
 
 /// A batch of rays, and what is told of each one's finished walk, in no particular order.
-pub(super) struct Batch<'a> {
+pub(super) struct Batch<'a, 'p> {
     pub rays: &'a [Ray],
     pub report: &'a mut dyn FnMut(usize, &Walk),
+    pub patience: &'a mut Patience<'p>,
 }
 
 /// Finds the nearest spot on each ray; with `ANY`, the first that turns up.
@@ -53,6 +55,9 @@ pub(super) fn search<L: Lanes, const ANY: bool>(wide: &Wide, batch: Batch, squad
         if busy.count_ones() < STRAGGLERS {
             break;
         }
+        if batch.patience.runs_out() {
+            return;
+        }
         let due = kinds;
         advance::<L, ANY>(wide, Kind::Node, &due, walks, &mut kinds);
         advance::<L, ANY>(wide, Kind::Link, &due, walks, &mut kinds);
@@ -65,6 +70,9 @@ pub(super) fn search<L: Lanes, const ANY: bool>(wide: &Wide, batch: Batch, squad
     for slot in slots(busy) {
         let (walk, mut kind) = (&mut walks[slot], kinds[slot]);
         while kind != Kind::Done {
+            if batch.patience.runs_out() {
+                return;
+            }
             kind = wide.step::<L, ANY>(kind, walk);
         }
         (batch.report)(indices[slot], walk);
