@@ -12,6 +12,7 @@ use super::images::{self, Image};
 use super::names::{Namer, identifier};
 use super::reduce::Atlas;
 use crate::error::Result;
+use crate::job::Job;
 use crate::scene::{Paint, Scene, ShapeId, Srgb, Surface, TextureId};
 
 /// Under a half, since mipmaps average a sparse card's alpha down, and far crowns would go bald.
@@ -60,6 +61,7 @@ enum ImageSource {
 /// The materials and images that an export uses, each once.
 pub(super) struct Appearances<'a> {
     scene: &'a Scene,
+    job: &'a Job,
     tinting: Tinting,
     pub list: Vec<Appearance>,
     pub images: Vec<Image>,
@@ -70,9 +72,10 @@ pub(super) struct Appearances<'a> {
 }
 
 impl<'a> Appearances<'a> {
-    pub fn new(scene: &'a Scene, tinting: Tinting) -> Self {
+    pub fn new(scene: &'a Scene, tinting: Tinting, job: &'a Job) -> Self {
         Appearances {
             scene,
+            job,
             tinting,
             list: Vec::new(),
             images: Vec::new(),
@@ -101,6 +104,7 @@ impl<'a> Appearances<'a> {
         if let Some(&index) = self.by_source.get(&source) {
             return Ok(index);
         }
+        self.job.checkpoint()?;
         let mut appearance = match skin {
             Skin::Coat(coat) => self.plain(surface(paint, *coat))?,
             Skin::Ground(shape, coat) => self.ground(*shape, surface(paint, *coat))?,
@@ -154,9 +158,7 @@ impl<'a> Appearances<'a> {
             }
             let source = ImageSource::Tinted(id, tint.to_array().map(f32::to_bits));
             let texture = scene.texture(id);
-            let image = self.shared_image(source, &texture.name, || {
-                images::tinted(&texture.image, tint)
-            })?;
+            let image = self.shared_image(source, &texture.name)?;
             appearance.image = Some(image);
             appearance.cutoff = self.images[image].cuts_out.then_some(0.5);
         }
@@ -164,8 +166,7 @@ impl<'a> Appearances<'a> {
             let (texture, height) = (scene.texture(id), material.bump_height);
             let source = ImageSource::Bump(id, height.to_bits());
             let name = format!("{}_normal", texture.name);
-            let make = || images::normal_map(&texture.image, height);
-            appearance.normal_map = Some(self.shared_image(source, &name, make)?);
+            appearance.normal_map = Some(self.shared_image(source, &name)?);
         }
         Ok(appearance)
     }
@@ -204,16 +205,21 @@ impl<'a> Appearances<'a> {
         })
     }
 
-    fn shared_image(
-        &mut self,
-        source: ImageSource,
-        name: &str,
-        make: impl FnOnce() -> RgbaImage,
-    ) -> Result<usize> {
+    fn shared_image(&mut self, source: ImageSource, name: &str) -> Result<usize> {
         if let Some(&index) = self.images_by_source.get(&source) {
             return Ok(index);
         }
-        let index = self.add_image(name, make())?;
+        let (ImageSource::Tinted(id, _) | ImageSource::Bump(id, _)) = source;
+        let original = &self.scene.texture(id).image;
+        // The new pixels, the same without alpha, and their file.
+        self.job.reserve(3 * original.len() as u64)?;
+        let pixels = match source {
+            ImageSource::Tinted(_, tint) => {
+                images::tinted(original, tint.map(f32::from_bits).into())
+            }
+            ImageSource::Bump(_, height) => images::normal_map(original, f32::from_bits(height)),
+        };
+        let index = self.add_image(name, pixels)?;
         self.images_by_source.insert(source, index);
         Ok(index)
     }

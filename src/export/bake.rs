@@ -66,6 +66,7 @@ impl<'a> Anatomy<'a> {
     pub fn of(model: &Model, outer: Paint, scene: &'a Scene, job: &Job) -> Result<Self> {
         job.limits
             .check(Limit::Placements, model.tally.organs as u64)?;
+        job.reserve(model.tally.organs as u64 * size_of::<(Organ, Coat)>() as u64)?;
         let mut anatomy = Anatomy {
             scene,
             organs: Vec::with_capacity(model.tally.organs as usize),
@@ -74,38 +75,46 @@ impl<'a> Anatomy<'a> {
             grounds: Vec::new(),
         };
         let mut coats = Vec::with_capacity(model.tally.organs as usize);
-        let mut pending: Vec<(Piece, bool)> = model
-            .pieces
-            .iter()
-            .rev()
-            .map(|&piece| (piece, false))
-            .collect();
-        let mut steps = 0_u32;
-        while let Some((piece, detailed)) = pending.pop() {
-            steps = steps.wrapping_add(1);
-            if steps.is_multiple_of(1 << 16) {
-                job.checkpoint()?;
-            }
-            match piece.what {
-                _ if !is_visible(&piece.transform) => {}
-                Target::Shape(shape) => coats.extend(anatomy.add(piece.holding(shape), detailed)),
-                Target::Prototype(id) => {
-                    let prototype = scene.prototype(id);
-                    let detailed = detailed || prototype.role == Role::Detailed;
-                    let inner = prototype.instances.iter().rev();
-                    pending
-                        .extend(inner.map(|inner| (piece.then(Piece::of(inner, scene)), detailed)));
-                }
-            }
+        for &piece in &model.pieces {
+            anatomy.walk(piece, &mut coats, job)?;
         }
         anatomy.assign(&coats);
         Ok(anatomy)
     }
 
+    /// Adds all the shapes in a piece, depth first, and the coat of each organ to `coats`.
+    fn walk(&mut self, whole: Piece, coats: &mut Vec<Coat>, job: &Job) -> Result<()> {
+        let scene = self.scene;
+        // The prototypes being walked: their other instances, their place, and whether detailed.
+        let mut open = Vec::new();
+        let (mut piece, mut detailed) = (whole, false);
+        loop {
+            match piece.what {
+                _ if !is_visible(&piece.transform) => {}
+                Target::Shape(shape) => {
+                    coats.extend(self.add(piece.holding(shape), detailed, job)?)
+                }
+                Target::Prototype(id) => {
+                    job.checkpoint()?;
+                    let prototype = scene.prototype(id);
+                    let detailed = detailed || prototype.role == Role::Detailed;
+                    open.push((prototype.instances.iter(), piece, detailed));
+                }
+            }
+            while open.pop_if(|(rest, ..)| rest.len() == 0).is_some() {}
+            let Some((rest, outer, is_detailed)) = open.last_mut() else {
+                return Ok(());
+            };
+            if let Some(inner) = rest.next() {
+                (piece, detailed) = (outer.then(Piece::of(inner, scene)), *is_detailed);
+            }
+        }
+    }
+
     /// Gives the coat of the organ that it added, if it added one.
-    fn add(&mut self, placed: Placed<ShapeId>, detailed: bool) -> Option<Coat> {
+    fn add(&mut self, placed: Placed<ShapeId>, detailed: bool, job: &Job) -> Result<Option<Coat>> {
         let (shape, transform, coat) = (placed.what, placed.transform, placed.paint.shapes);
-        match self.scene.shape(shape) {
+        Ok(match self.scene.shape(shape) {
             Shape::Mesh(mesh) if mesh.triangles.is_empty() => None,
             Shape::Mesh(mesh)
                 if mesh.form == Form::Rim
@@ -125,6 +134,8 @@ impl<'a> Anatomy<'a> {
                 Some(coat)
             }
             Shape::Ground(ground) => {
+                let cells = ground.heights.len() as f64;
+                job.reserve(Geometry::bytes(cells, 2.0 * cells))?;
                 let mut geometry = Geometry::of_ground(ground);
                 if transform != Affine3A::IDENTITY {
                     geometry = geometry.transformed(&transform);
@@ -132,7 +143,7 @@ impl<'a> Anatomy<'a> {
                 self.grounds.push((shape, coat, geometry));
                 None
             }
-        }
+        })
     }
 
     /// Numbers the organs' coats, after rounding their colours to a few.
@@ -154,7 +165,16 @@ impl<'a> Anatomy<'a> {
 
     /// Every triangle, as it is.
     pub fn bake(&mut self, job: &Job) -> Result<Vec<Part>> {
-        let mut geometries = vec![Geometry::default(); self.coats.len()];
+        let mut counts = vec![(0, 0); self.coats.len()];
+        for organ in &self.organs {
+            counts[organ.coat].0 += organ.mesh.positions.len();
+            counts[organ.coat].1 += organ.mesh.triangles.len();
+        }
+        let mut geometries = Vec::with_capacity(counts.len());
+        for (vertices, triangles) in counts {
+            job.reserve(Geometry::bytes(vertices as f64, triangles as f64))?;
+            geometries.push(Geometry::with_capacity(vertices, triangles));
+        }
         for organs in self.organs.chunks(1 << 12) {
             job.checkpoint()?;
             for organ in organs {
@@ -201,7 +221,8 @@ impl Organ<'_> {
             let distances = mesh.positions.iter().map(|position| position.length());
             let length = distances.clone().fold(f32::MIN_POSITIVE, f32::max);
             for (flutter, distance) in geometry.flutter[first..].iter_mut().zip(distances) {
-                *flutter = distance / length;
+                // `min` also drops the NaN of an overflow.
+                *flutter = (distance / length).min(1.0);
             }
         }
     }

@@ -20,6 +20,10 @@ use crate::scene::{Paint, Scene, TextureId};
 /// Reducing an organ takes as much memory as about this many placements do.
 const ORGAN_PLACEMENTS: f64 = 4.0;
 
+/// A plant that is reduced is gone through and not stored, so it may have this many times the
+/// triangles that the limit allows.
+const REDUCED_TRIANGLES: f64 = 20.0;
+
 /// A model's meshes, from the finest to the coarsest.
 pub(super) struct Asset {
     /// No other asset has this number, or this name.
@@ -90,26 +94,49 @@ impl<'a> Catalog<'a> {
 
     /// Refuses to bake more than memory is likely to hold.
     pub fn check_limits(&self) -> Result<()> {
-        let triangles = self.stored_bulk().triangles as u64;
+        let bulk = self.stored_bulk();
+        let triangles = bulk.triangles as u64;
         let hint =
             format!("use --max-triangles, or raise the limit with --limit triangles={triangles}");
+        let within = self.job.limits.check(Limit::Triangles, triangles);
+        within.map_err(|error| error.hint(hint))?;
+        if self.settings.reduces() {
+            let mut plants = self
+                .layout
+                .models
+                .iter()
+                .filter(|it| it.kind == Kind::Plant);
+            plants.try_for_each(|plant| self.check_reducible(plant))?;
+        }
         self.job
-            .limits
-            .check(Limit::Triangles, triangles)
-            .map_err(|error| error.hint(hint))?;
-        let plants = self
-            .layout
-            .models
-            .iter()
-            .filter(|_| self.settings.reduces());
-        let Some(largest) = plants.max_by(|a, b| a.tally.organs.total_cmp(&b.tally.organs)) else {
-            return Ok(());
-        };
-        let placements = (ORGAN_PLACEMENTS * largest.tally.organs) as u64;
-        self.job.limits.check(Limit::Placements, placements).map_err(|_| {
-let organs = count(largest.tally.organs);
-Error::new(format!("{} has {organs} organs, which are too many to reduce", largest.name)).hint(format!("export it whole as .usda, or raise the limit with --limit placements={placements}"))
-})
+            .reserve(Geometry::bytes(bulk.vertices, bulk.triangles))
+    }
+
+    fn check_reducible(&self, plant: &Model) -> Result<()> {
+        let (organs, triangles) = (plant.tally.organs, plant.tally.triangles);
+        for (limit, amount, number, noun) in [
+            (
+                Limit::Placements,
+                organs * ORGAN_PLACEMENTS,
+                organs,
+                "organs",
+            ),
+            (
+                Limit::Triangles,
+                triangles / REDUCED_TRIANGLES,
+                triangles,
+                "triangles",
+            ),
+        ] {
+            if self.job.limits.check(limit, amount as u64).is_err() {
+                let (name, number) = (&plant.name, count(number));
+                let message = format!("{name} has {number} {noun}, which are too many to reduce");
+                let flag = format!("--limit {}={}", limit.name(), amount as u64);
+                let hint = format!("export it whole as .usda, or raise the limit with {flag}");
+                return Err(Error::new(message).hint(hint));
+            }
+        }
+        Ok(())
     }
 
     /// The meshes for a copy of `model` that has `paint`.
@@ -139,18 +166,14 @@ Error::new(format!("{} has {organs} organs, which are too many to reduce", large
         } else {
             vec![anatomy.bake(self.job)?]
         };
-        let positions = || {
-            levels
-                .iter()
-                .flatten()
-                .flat_map(|part| &part.geometry.positions)
-        };
-        if !positions().all(|position| position.is_finite()) {
+        let geometries = || levels.iter().flatten().map(|part| &part.geometry);
+        if !geometries().all(Geometry::is_finite) {
             return Err(too_far(&model.name));
         }
         let for_games = self.settings.reduces() || self.settings.target.is_some();
         let reach = || {
-            positions()
+            geometries()
+                .flat_map(|geometry| &geometry.positions)
                 .map(|position| position.length())
                 .fold(f32::MIN_POSITIVE, f32::max)
         };

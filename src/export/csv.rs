@@ -7,6 +7,7 @@ use std::path::Path;
 use glam::{DMat3, DQuat, DVec3};
 
 use super::bundle::{Bundle, Written};
+use super::catalog::too_far;
 use super::names::inert;
 use super::room::{self, check_disk};
 use crate::error::{Diagnostic, Result};
@@ -82,6 +83,9 @@ impl<'a> Columns<'a> {
         for (index, row) in scene.rows.iter().enumerate() {
             if index % ROWS_BETWEEN_CHECKS == 0 {
                 job.checkpoint()?;
+            }
+            if !row.transform.as_affine3a().is_finite() {
+                return Err(too_far(&kinds[row.kind as usize].name));
             }
             located |= row.location.is_some();
             sheared = sheared || Attitude::of(row.transform.matrix3).is_sheared();

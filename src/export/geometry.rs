@@ -17,6 +17,32 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
+    /// The memory that so many vertices and triangles take.
+    pub fn bytes(vertices: f64, triangles: f64) -> u64 {
+        (36.0 * vertices + 12.0 * triangles) as u64
+    }
+
+    pub fn with_capacity(vertices: usize, triangles: usize) -> Geometry {
+        Geometry {
+            positions: Vec::with_capacity(vertices),
+            normals: Vec::with_capacity(vertices),
+            uvs: Vec::with_capacity(vertices),
+            flutter: Vec::with_capacity(vertices),
+            triangles: Vec::with_capacity(triangles),
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.positions.iter().all(|position| position.is_finite())
+            && self.normals.iter().all(|normal| normal.is_finite())
+            && self.uvs.iter().all(|uv| uv.is_finite())
+    }
+
+    /// The memory that a copy of it takes.
+    pub fn own_bytes(&self) -> u64 {
+        Geometry::bytes(self.positions.len() as f64, self.triangles.len() as f64)
+    }
+
     /// Adds a copy of `mesh`, which does not flutter.
     pub fn append(&mut self, mesh: &Mesh, transform: &Affine3A) {
         let first = self.positions.len();
@@ -38,10 +64,9 @@ impl Geometry {
         self.flutter.push(flutter);
     }
 
-    pub fn transformed(&self, transform: &Affine3A) -> Geometry {
-        let mut copy = self.clone();
-        copy.transform_from(0, 0, transform);
-        copy
+    pub fn transformed(mut self, transform: &Affine3A) -> Geometry {
+        self.transform_from(0, 0, transform);
+        self
     }
 
     fn transform_from(&mut self, vertex: usize, triangle: usize, transform: &Affine3A) {
@@ -63,7 +88,10 @@ impl Geometry {
     /// The ground's triangles, with a texture stretched over all its cells.
     pub fn of_ground(ground: &HeightField) -> Geometry {
         const UNUSED: u32 = u32::MAX;
-        let mut geometry = Geometry::default();
+        // With room for its rim.
+        let rim = 2 * (ground.columns + ground.rows);
+        let cells = ground.heights.len();
+        let mut geometry = Geometry::with_capacity(cells + 4 * rim, 2 * (cells + rim));
         let mut indices = vec![UNUSED; ground.heights.len()];
         for corners in ground.triangles() {
             let triangle = corners.map(|(column, row)| {
@@ -77,16 +105,18 @@ impl Geometry {
             geometry.triangles.push(triangle);
         }
         let size = ground.size().as_vec2();
-        geometry.uvs = (geometry.positions.iter())
-            .map(|position| position.truncate() / size + 0.5)
-            .collect();
-        geometry.flutter = vec![0.0; geometry.positions.len()];
+        let uvs = geometry
+            .positions
+            .iter()
+            .map(|it| it.truncate() / size + 0.5);
+        geometry.uvs.extend(uvs);
+        geometry.flutter.resize(geometry.positions.len(), 0.0);
         geometry.smooth_normals();
         geometry
     }
 
     fn smooth_normals(&mut self) {
-        self.normals = vec![Vec3::ZERO; self.positions.len()];
+        self.normals.resize(self.positions.len(), Vec3::ZERO);
         for triangle in &self.triangles {
             let [a, b, c] = triangle.map(|index| self.positions[index as usize]);
             for &index in triangle {

@@ -1,5 +1,7 @@
 //! Prepares and encodes the images of an export.
 
+use std::rc::Rc;
+
 use glam::Vec3;
 use image::codecs::jpeg::JpegEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
@@ -15,7 +17,7 @@ pub(super) struct Image {
     /// An identifier that no other image has.
     pub name: String,
     pub format: ImageFormat,
-    pub bytes: Vec<u8>,
+    pub bytes: Rc<[u8]>,
     /// Whether any of it is transparent.
     pub cuts_out: bool,
 }
@@ -37,7 +39,7 @@ impl Image {
         Ok(Image {
             name,
             format: ImageFormat::Png,
-            bytes,
+            bytes: bytes.into(),
             cuts_out,
         })
     }
@@ -53,7 +55,7 @@ impl Image {
         Ok(Image {
             name,
             format: ImageFormat::Jpeg,
-            bytes,
+            bytes: bytes.into(),
             cuts_out: false,
         })
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// Blender cuts names at 63 bytes; this leaves room for a number and a level of detail.
 const LONGEST: usize = 48;
@@ -38,20 +38,37 @@ pub(super) fn inert(text: &str) -> Cow<'_, str> {
 /// Hands out names that differ in more than their case, as Windows and macOS need of files.
 #[derive(Default)]
 pub(super) struct Namer {
-    taken: FxHashSet<String>,
-    next: FxHashMap<String, usize>,
+    /// For each name that was asked for, in lower case, the last number that it was given. The
+    /// numbered names are not kept, since an OBJ may have tens of millions.
+    last: FxHashMap<String, usize>,
 }
 
 impl Namer {
     /// `name` itself the first time, then `name_2`, `name_3` and so on.
     pub fn unique(&mut self, name: &str) -> String {
-        let number = self.next.entry(name.to_lowercase()).or_insert(1);
-        let mut candidate = name.to_owned();
-        while !self.taken.insert(candidate.to_lowercase()) {
-            *number += 1;
-            candidate = format!("{name}_{number}");
+        let key = name.to_lowercase();
+        let mut number = match self.last.get(&key) {
+            Some(last) => last + 1,
+            None if self.was_numbered(&key) => 2,
+            None => 1,
+        };
+        while number > 1 && self.last.contains_key(&format!("{key}_{number}")) {
+            number += 1;
         }
-        candidate
+        self.last.insert(key, number);
+        match number {
+            1 => name.to_owned(),
+            _ => format!("{name}_{number}"),
+        }
+    }
+
+    /// Whether `key` has been handed out as another name with a number.
+    fn was_numbered(&self, key: &str) -> bool {
+        let Some((stem, digits)) = key.rsplit_once('_') else {
+            return false;
+        };
+        let numbers = 2..=self.last.get(stem).copied().unwrap_or(0);
+        !digits.starts_with('0') && digits.parse().is_ok_and(|number| numbers.contains(&number))
     }
 }
 
@@ -78,7 +95,13 @@ mod tests {
     #[test]
     fn no_name_is_given_twice() {
         let mut namer = Namer::default();
-        let names = ["Oak", "Oak_2", "oak", "Oak"].map(|name| namer.unique(name));
-        assert_eq!(names, ["Oak", "Oak_2", "oak_3", "Oak_4"]);
+        let names =
+            ["Oak", "Oak_2", "oak", "Oak", "Oak_3", "Oak_5", "Oak"].map(|name| namer.unique(name));
+        assert_eq!(
+            names,
+            [
+                "Oak", "Oak_2", "oak_3", "Oak_4", "Oak_3_2", "Oak_5", "Oak_6"
+            ]
+        );
     }
 }

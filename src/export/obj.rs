@@ -28,13 +28,16 @@ const COMFORTABLE_BYTES: f64 = 1e9;
 
 pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     let Catalog {
-        scene, settings, ..
+        scene,
+        settings,
+        job,
+        ..
     } = catalog;
     let triangles = foresee(&catalog, path)?;
     let mut bundle = Bundle::new(path);
     let mut writer = Writer {
         catalog,
-        appearances: Appearances::new(scene, Tinting::Baked),
+        appearances: Appearances::new(scene, Tinting::Baked, job),
         library: bundle.companion(".mtl"),
         triangles,
     };
@@ -110,12 +113,9 @@ impl Writer<'_> {
                 asset.suffix(level)
             )?;
             for (part, material) in asset.levels[level].iter().zip(materials) {
-                let geometry = part.geometry.transformed(&copy.transform);
-                if !geometry
-                    .positions
-                    .iter()
-                    .all(|position| position.is_finite())
-                {
+                job.reserve(part.geometry.own_bytes())?;
+                let geometry = part.geometry.clone().transformed(&copy.transform);
+                if !geometry.is_finite() {
                     return Err(too_far(&asset.species).into());
                 }
                 writeln!(out, "usemtl {}", self.appearances.list[material].name)?;

@@ -4,6 +4,7 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use glam::{DQuat, DVec3, Quat, Vec3};
 
+use super::catalog::too_far;
 use super::names::{Namer, identifier};
 use crate::error::Result;
 use crate::render::sunlight;
@@ -11,6 +12,9 @@ use crate::scene::{Camera, Lamp, Projection, Scene};
 
 /// That of the default picture.
 pub(super) const ASPECT: f32 = 1280.0 / 720.0;
+
+/// The most that a format's own units multiply a number by.
+const HEADROOM: f32 = 1e4;
 
 /// Where a camera or light is. It looks along its own -z, with y up.
 #[derive(Clone, Copy, Debug)]
@@ -66,25 +70,48 @@ impl Staging {
             Some(bounds) => (bounds.centre(), bounds.size().length()),
             None => (DVec3::ZERO, 1.0),
         };
-        let mut names: Vec<Option<&str>> = scene
-            .cameras
-            .iter()
-            .map(|camera| Some(camera.name.as_str()))
-            .collect();
-        if names.is_empty() {
-            names.push(None);
-        }
-        let mut namer = Namer::default();
+        let (aspect, mut namer) = (f64::from(ASPECT), Namer::default());
         let mut views = Vec::new();
-        for name in names {
-            let camera = scene.view(name, f64::from(ASPECT))?;
-            let name = namer.unique(&identifier(name.unwrap_or_default(), "Camera"));
-            views.push(view(name, &camera, centre, size));
+        for camera in &scene.cameras {
+            let name = namer.unique(&identifier(&camera.name, "Camera"));
+            views.push(view(
+                name,
+                &scene.fitted(camera.clone(), aspect),
+                centre,
+                size,
+            ));
         }
-        Ok(Staging {
-            views,
-            lights: lights(scene, centre, size, &mut namer),
-        })
+        if views.is_empty() {
+            let camera = scene.view(None, aspect)?;
+            views.push(view(namer.unique("Camera"), &camera, centre, size));
+        }
+        let lights = lights(scene, centre, size, &mut namer);
+        if let Some(view) = views.iter().find(|view| !view.is_finite()) {
+            return Err(too_far(&format!("the view of {}", view.name)));
+        }
+        if let Some(light) = lights.iter().find(|light| !light.is_finite()) {
+            return Err(too_far(&format!("the light of {}", light.name)));
+        }
+        Ok(Staging { views, lights })
+    }
+}
+
+impl Aim {
+    fn is_finite(&self) -> bool {
+        self.position.is_finite() && self.rotation.is_finite()
+    }
+}
+
+impl View {
+    fn is_finite(&self) -> bool {
+        let (Optics::Lens(size) | Optics::Parallel(size)) = self.optics;
+        self.aim.is_finite() && self.far.is_finite() && (size * HEADROOM).is_finite()
+    }
+}
+
+impl Light {
+    fn is_finite(&self) -> bool {
+        self.aim.is_finite() && self.color.is_finite() && (self.strength * HEADROOM).is_finite()
     }
 }
 

@@ -24,7 +24,11 @@ pub(super) fn add(
         let mut entry = json!({"name": image.name, "mimeType": image.format.to_mime_type()});
         match files {
             Some(files) => entry["uri"] = json!(files[index]),
-            None => entry["bufferView"] = json!(document.view(&image.bytes, None)),
+            None => {
+                let bytes = image.bytes.clone();
+                let view = document.view(bytes.len(), None, move || bytes.to_vec());
+                entry["bufferView"] = json!(view);
+            }
         }
         document.root.push::<Image>(from_json(&entry)?);
         let texture = json!({"name": image.name, "sampler": 0, "source": index});

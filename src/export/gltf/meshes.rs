@@ -109,6 +109,14 @@ impl Looks {
         if let Some(&index) = self.by_materials.get(&key) {
             return Ok(index);
         }
+        // Writing a part takes a copy of its longest list, and warping it a copy of them all.
+        let parts = asset.levels.iter().flatten();
+        let largest = parts
+            .map(|part| part.geometry.own_bytes())
+            .max()
+            .unwrap_or(0);
+        let copied = if warp == Warp::default() { 0 } else { largest };
+        workshop.catalog.job.reserve(copied + largest / 3)?;
         let stored = self
             .stored
             .entry((asset.id, warp.key()))
@@ -154,63 +162,93 @@ impl Looks {
     }
 }
 
-fn store(asset: &Asset, warp: Warp, document: &mut Document) -> Vec<Vec<Primitive>> {
-    let transform = warp.transform();
-    let mut store_part = |geometry: &Geometry| {
-        let warped = if transform == Affine3A::IDENTITY {
-            Cow::Borrowed(geometry)
-        } else {
-            Cow::Owned(geometry.transformed(&transform))
+fn store(asset: &Rc<Asset>, warp: Warp, document: &mut Document) -> Vec<Vec<Primitive>> {
+    let mut store_level = |level: usize| {
+        let source = |part| Source {
+            asset: asset.clone(),
+            level,
+            part,
+            warp,
         };
-        primitive(&warped, asset.wind(geometry), document)
+        let sources = (0..asset.levels[level].len()).map(source);
+        sources.map(|source| source.primitive(document)).collect()
     };
-    let levels = asset.levels.iter();
-    levels
-        .map(|parts| {
-            parts
-                .iter()
-                .map(|part| store_part(&part.geometry))
-                .collect()
-        })
-        .collect()
+    (0..asset.levels.len()).map(&mut store_level).collect()
 }
 
-fn primitive(geometry: &Geometry, wind: Option<Vec<Vec2>>, document: &mut Document) -> Primitive {
-    let upright = |vectors: &[Vec3]| vectors.iter().copied().map(y_up).collect::<Vec<_>>();
-    let (pairs, triples) = (Numbers::vertex(Type::Vec2), Numbers::vertex(Type::Vec3));
-    // glTF's images start at the top left.
-    let uvs: Vec<Vec2> = geometry
-        .uvs
-        .iter()
-        .map(|uv| Vec2::new(uv.x, 1.0 - uv.y))
-        .collect();
-    let mut attributes = BTreeMap::from([
-        (
-            Valid(Semantic::Positions),
-            document.points(&upright(&geometry.positions), triples),
-        ),
-        (
-            Valid(Semantic::Normals),
-            document.accessor(&upright(&geometry.normals), triples),
-        ),
-        (
-            Valid(Semantic::TexCoords(0)),
-            document.accessor(&uvs, pairs),
-        ),
-    ]);
-    if let Some(wind) = wind {
-        attributes.insert(
-            Valid(Semantic::TexCoords(1)),
-            document.accessor(&wind, pairs),
+/// One part of an asset, from which the numbers of a primitive are made when they are written.
+#[derive(Clone)]
+struct Source {
+    asset: Rc<Asset>,
+    level: usize,
+    part: usize,
+    warp: Warp,
+}
+
+impl Source {
+    fn geometry(&self) -> &Geometry {
+        &self.asset.levels[self.level][self.part].geometry
+    }
+
+    fn warped(&self) -> Cow<'_, Geometry> {
+        match self.warp.transform() {
+            transform if transform == Affine3A::IDENTITY => Cow::Borrowed(self.geometry()),
+            transform => Cow::Owned(self.geometry().clone().transformed(&transform)),
+        }
+    }
+
+    fn later<T>(&self, make: fn(&Source) -> Vec<T>) -> impl Fn() -> Vec<T> + use<T> {
+        let source = self.clone();
+        move || make(&source)
+    }
+
+    fn primitive(&self, document: &mut Document) -> Primitive {
+        let (pairs, triples) = (Numbers::vertex(Type::Vec2), Numbers::vertex(Type::Vec3));
+        let vertices = self.geometry().positions.len();
+        let positions = self.later(|source| upright(&source.warped().positions));
+        let normals = self.later(|source| upright(&source.warped().normals));
+        let uvs = self.later(|source| from_the_top(&source.geometry().uvs));
+        let mut attributes = BTreeMap::from(
+            [
+                (Semantic::Positions, document.points(triples, positions)),
+                (
+                    Semantic::Normals,
+                    document.accessor(vertices, triples, normals),
+                ),
+                (
+                    Semantic::TexCoords(0),
+                    document.accessor(vertices, pairs, uvs),
+                ),
+            ]
+            .map(|(semantic, accessor)| (Valid(semantic), accessor)),
         );
+        if self.asset.sway.is_some() {
+            let wind =
+                self.later(|source| source.asset.wind(source.geometry()).unwrap_or_default());
+            attributes.insert(
+                Valid(Semantic::TexCoords(1)),
+                document.accessor(vertices, pairs, wind),
+            );
+        }
+        let indices = self.later(|source| source.warped().triangles.as_flattened().to_vec());
+        let corners = 3 * self.geometry().triangles.len();
+        Primitive {
+            attributes,
+            indices: Some(document.indices(corners, vertices, indices)),
+            material: None,
+            mode: Valid(Mode::Triangles),
+            targets: None,
+            extensions: None,
+            extras: None,
+        }
     }
-    Primitive {
-        attributes,
-        indices: Some(document.indices(&geometry.triangles, geometry.positions.len())),
-        material: None,
-        mode: Valid(Mode::Triangles),
-        targets: None,
-        extensions: None,
-        extras: None,
-    }
+}
+
+fn upright(vectors: &[Vec3]) -> Vec<Vec3> {
+    vectors.iter().copied().map(y_up).collect()
+}
+
+/// glTF's images start at the top left.
+fn from_the_top(uvs: &[Vec2]) -> Vec<Vec2> {
+    uvs.iter().map(|uv| Vec2::new(uv.x, 1.0 - uv.y)).collect()
 }

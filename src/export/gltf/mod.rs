@@ -16,6 +16,7 @@ use super::catalog::Catalog;
 use super::csv::Table;
 
 use super::bundle::{Bundle, Written};
+use super::pose::Pose;
 use super::room::{check_disk, count, size};
 use super::staging::Staging;
 use super::{Consumer, Format, images};
@@ -43,7 +44,7 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     let remedy = foresee(&catalog, path)?;
     let mut workshop = Workshop {
         catalog,
-        appearances: Appearances::new(scene, Tinting::Reader),
+        appearances: Appearances::new(scene, Tinting::Reader, job),
         document: Document::default(),
     };
     let mut looks = Looks::default();
@@ -74,16 +75,16 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
         materials::add(&appearances, None, &mut document)?;
         let json = document.json(None)?;
         check_size(path, document.glb_length(&json) as f64, &remedy)?;
-        return bundle.finish(|out| document.write_glb(&json, out));
+        return bundle.finish(|out| document.write_glb(&json, out, job));
     }
     let files = images::write_beside(&appearances.images, &mut bundle)?;
     materials::add(&appearances, Some(&files), &mut document)?;
     let buffer = bundle.companion(".bin");
     if document.binary_length > 0 {
-        bundle.add(&buffer, |out| document.write_binary(out))?;
+        bundle.add(&buffer, |out| document.write_binary(out, job))?;
     }
     let json = document.json(Some(buffer))?;
-    bundle.finish(|out| Ok(out.write_all(&json)?))
+    bundle.finish(|out| json.write(out, job))
 }
 
 /// Refuses, before anything is baked, what cannot fit. Gives the way to make the file smaller.
@@ -128,6 +129,9 @@ fn foresee(catalog: &Catalog, path: &Path) -> Result<String> {
     check_size(path, meshes + placing, &remedy)?;
     catalog.check_limits()?;
     catalog.job.limits.check(Limit::Placements, copies as u64)?;
+    // The poses are gathered in lists that grow by doubling.
+    let poses = 2.0 * copies * size_of::<Pose>() as f64;
+    catalog.job.reserve((poses + placing) as u64)?;
     if meshes > COMFORTABLE_BYTES {
         let message = format!(
             "{} will take about {}",

@@ -156,7 +156,8 @@ impl Placer<'_> {
         };
         let triples = numbers(ComponentType::F32, Type::Vec3);
         let translations: Vec<Vec3> = poses.iter().map(|pose| pose.translation).collect();
-        let mut attributes = json!({"TRANSLATION": document.points(&translations, triples)});
+        let mut attributes =
+            json!({"TRANSLATION": document.points(triples, move || translations.clone())});
         if poses.iter().any(|pose| pose.rotation != Quat::IDENTITY) {
             // Sixteen bits turn the top of a 30 m tree by a millimetre at most.
             let short = |part: f32| (part * f32::from(i16::MAX)).round() as i16;
@@ -165,11 +166,11 @@ impl Placer<'_> {
                 .map(|pose| pose.rotation.to_array().map(short))
                 .collect();
             let quads = numbers(ComponentType::I16, Type::Vec4);
-            attributes["ROTATION"] = json!(document.accessor(&rotations, quads));
+            attributes["ROTATION"] = json!(document.values(rotations, quads));
         }
         if poses.iter().any(|pose| !is_unit(pose.scale)) {
             let scales: Vec<Vec3> = poses.iter().map(|pose| pose.scale).collect();
-            attributes["SCALE"] = json!(document.accessor(&scales, triples));
+            attributes["SCALE"] = json!(document.values(scales, triples));
         }
         // A reader that ignored the extension would draw one plant for the whole cell.
         document.uses(INSTANCING);

@@ -18,7 +18,7 @@ const LEAST_COPIES: usize = 16;
 /// The most triangles that are baked into one model.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Grain {
-    plant: f64,
+    pub plant: f64,
     /// Of a part of a plant that is heavier than that.
     part: f64,
 }
@@ -79,7 +79,7 @@ impl<'a> Arranger<'a> {
         let root = self.scene.root();
         let members = match self.scene.prototype(root).role {
             Role::Stand => self.stand(root)?,
-            _ => self.site(self.pieces(root).collect(), "Plant", Within::Site)?,
+            _ => self.site(self.list(root)?, "Plant", Within::Site)?,
         };
         self.group("Scene", members);
         Ok(self.layout)
@@ -96,8 +96,21 @@ impl<'a> Arranger<'a> {
             })
     }
 
+    /// The same as a list, if there is room to sort it.
+    fn list(&self, id: PrototypeId) -> Result<Vec<Piece>> {
+        /// Sorting moves the pieces through a few lists that grow by doubling.
+        const LISTS: usize = 5;
+        let count = self.scene.prototype(id).instances.len();
+        self.job
+            .reserve((LISTS * count * size_of::<Piece>()) as u64)?;
+        Ok(self.pieces(id).collect())
+    }
+
     fn stand(&mut self, id: PrototypeId) -> Result<Vec<Placed<Item>>> {
-        let mut members = Vec::with_capacity(self.scene.prototype(id).instances.len());
+        let count = self.scene.prototype(id).instances.len();
+        self.job
+            .reserve((count * size_of::<Placed<Item>>()) as u64)?;
+        let mut members = Vec::with_capacity(count);
         for piece in self.pieces(id) {
             members.push(self.member(piece, Within::Stand)?);
         }
@@ -194,12 +207,12 @@ impl<'a> Arranger<'a> {
     }
 
     fn member(&mut self, piece: Piece, within: Within) -> Result<Placed<Item>> {
+        self.job.checkpoint()?;
         let (piece, name) = self.unwrap(piece);
         let key = (piece.what, within);
         if let Some(&item) = self.items.get(&key) {
             return Ok(piece.holding(item));
         }
-        self.job.checkpoint()?;
         let item = with_stack(|| self.item(piece.what, name, within))?;
         self.items.insert(key, item);
         Ok(piece.holding(item))
@@ -219,29 +232,29 @@ impl<'a> Arranger<'a> {
         } else if is_site && self.scene.prototype(id).role == Role::Stand {
             let members = self.stand(id)?;
             return Ok(self.group(&identifier(name, "Stand"), members));
-        } else if is_site || self.is_grove(id, within) {
-            self.site(self.pieces(id).collect(), name, within)?
+        } else if is_site || self.is_grove(id, within)? {
+            self.site(self.list(id)?, name, within)?
         } else if self.census.get(target).triangles <= most {
             return Ok(self.whole(target, name, within));
         } else {
-            return self.plant(self.pieces(id).collect(), name, most);
+            return self.plant(self.list(id)?, name, most);
         };
         Ok(self.group(name, members))
     }
 
     /// Whether a prototype that is no stand holds several whole plants all the same, or a building.
-    fn is_grove(&self, id: PrototypeId, within: Within) -> bool {
+    fn is_grove(&self, id: PrototypeId, within: Within) -> Result<bool> {
         let triangles = self.census.get(Target::Prototype(id)).triangles;
         if within == Within::Plant || (within == Within::Stand && triangles <= CLUMP_TRIANGLES) {
-            return false;
+            return Ok(false);
         }
-        let pieces: Vec<Piece> = self.pieces(id).collect();
+        let pieces = self.list(id)?;
         let free = free_standing(&pieces, self.census);
         let standing = pieces.iter().zip(free).filter(|(_, free)| *free);
         let standing: f64 = standing
             .map(|(piece, _)| self.census.get(piece.what).triangles)
             .sum();
-        standing > 0.9 * triangles || pieces.iter().any(|piece| self.is_scenery(piece.what))
+        Ok(standing > 0.9 * triangles || pieces.iter().any(|piece| self.is_scenery(piece.what)))
     }
 
     /// One model of `pieces` if they have at most `most` triangles, or else a group of their parts.
@@ -249,7 +262,7 @@ impl<'a> Arranger<'a> {
         if self.tally(&pieces).triangles <= most {
             return Ok(Item::Model(self.model(pieces, name, Kind::Plant)));
         }
-        let parts = self.open_unshared(pieces);
+        let parts = self.open_unshared(pieces)?;
         let mut copies: FxHashMap<Target, usize> = FxHashMap::default();
         for part in &parts {
             *copies.entry(part.what).or_default() += 1;
@@ -270,17 +283,17 @@ impl<'a> Arranger<'a> {
     }
 
     /// Replaces each prototype that nothing else uses by what it holds.
-    fn open_unshared(&self, mut pending: Vec<Piece>) -> Vec<Piece> {
+    fn open_unshared(&self, mut pending: Vec<Piece>) -> Result<Vec<Piece>> {
         let mut parts = Vec::new();
         while let Some(piece) = pending.pop() {
             match piece.what {
                 Target::Prototype(id) if self.census.get(piece.what).uses == 1 => {
-                    pending.extend(self.pieces(id).map(|inner| piece.then(inner)));
+                    pending.extend(self.list(id)?.into_iter().map(|inner| piece.then(inner)));
                 }
                 _ => parts.push(piece),
             }
         }
-        parts
+        Ok(parts)
     }
 
     fn whole(&mut self, target: Target, name: &str, within: Within) -> Item {

@@ -127,9 +127,14 @@ impl Layout {
             Splitting::Nested => [4e5; 3],
         };
         let mut best = arrange(Grain::WHOLE)?;
+        let weights = best.models.iter().map(|model| model.tally.triangles);
+        let heaviest = weights.fold(0.0, f64::max);
         for (grain, threshold) in Grain::SPLIT.into_iter().zip(thresholds) {
             if best.cost(splitting) <= threshold {
                 break;
+            }
+            if heaviest <= grain.plant {
+                continue;
             }
             let finer = arrange(grain)?;
             // A plant in one piece is worth a larger file.

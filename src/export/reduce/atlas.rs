@@ -68,6 +68,11 @@ impl Packing {
         }
     }
 
+    /// The memory that its tiles, the atlas and its image take.
+    pub fn bytes(&self) -> u64 {
+        self.size.as_u64vec2().element_product() * (2 * size_of::<Texel>() as u64 + 4)
+    }
+
     /// The texture coordinates of a tile's bottom left and top right.
     pub fn corners(&self, place: &Place) -> [Vec2; 2] {
         [place.corner, place.corner + place.size]

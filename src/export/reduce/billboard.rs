@@ -24,6 +24,9 @@ pub(super) struct Billboard {
 }
 
 impl Billboard {
+    /// From this many cards on, one of them is level.
+    pub const LEAST_WITH_LEVEL: usize = 4;
+
     pub fn of(fragments: Vec<Fragment>, cards: usize, size: f32) -> Billboard {
         let middle = Spread::of(
             fragments
@@ -44,7 +47,11 @@ impl Billboard {
             middle
         };
 
-        let upright = if cards > 3 { cards - 1 } else { cards };
+        let upright = if cards >= Billboard::LEAST_WITH_LEVEL {
+            cards - 1
+        } else {
+            cards
+        };
         // Each fragment is on the two cards that it lies between.
         let sine = (PI / upright.max(2) as f32).sin();
         let core = CORE * size;

@@ -134,6 +134,7 @@ pub(super) fn bake(
     }
     let sizes: Vec<Vec2> = cards.iter().map(|card| card.size).collect();
     let packing = Packing::of(&sizes, side);
+    job.reserve(packing.bytes())?;
     let draw =
         |(card, &place): (&Card, _)| -> Result<Tile> { Canvas::draw(card, place, anatomy, job) };
     let tiles: Vec<Tile> = cards

@@ -35,11 +35,18 @@ pub(super) enum Body {
 /// A corner of a triangle, with its texture coordinates.
 pub(super) type Corner = (Vec3, Vec2);
 
+/// How many fragments a segment of a limb becomes.
+pub(super) fn cuts([a, b]: [Joint; 2], longest: f32) -> f32 {
+    (a.centre.distance(b.centre) / longest)
+        .ceil()
+        .clamp(1.0, 64.0)
+}
+
 /// Cuts a limb into fragments no longer than `longest`.
 pub(super) fn of_limb(limb: &Limb, longest: f32, fragments: &mut Vec<Fragment>) {
     for [a, b] in limb.segments() {
         let length = a.centre.distance(b.centre);
-        let count = (length / longest).ceil().clamp(1.0, 64.0);
+        let count = cuts([a, b], longest);
         let at = |step: f32| Joint {
             centre: a.centre.lerp(b.centre, step / count),
             radius: a.radius + (b.radius - a.radius) * step / count,

@@ -24,6 +24,9 @@ const ATLAS_SIDES: (u32, u32) = (512, 4096);
 /// Parts that must keep their detail may take this share of a budget.
 const DETAILED_SHARE: f32 = 0.9;
 
+/// The memory that it takes to sort an organ among the limbs and the solids.
+const ORGAN_BYTES: u64 = 200;
+
 /// Whether parts that ask to keep their detail do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Details {
@@ -68,6 +71,7 @@ impl<'a> Plant<'a> {
     pub fn new(anatomy: &'a Anatomy<'a>, details: Details, job: &'a Job) -> Result<Self> {
         let organs = &anatomy.organs;
         let is_kept = |organ: &Organ| organ.detailed && details == Details::Kept;
+        job.reserve(ORGAN_BYTES * organs.len() as u64)?;
         let boxes: Vec<[Vec3; 2]> = organs.par_iter().map(bounds).collect();
         let (min, max) = boxes
             .iter()
@@ -159,11 +163,19 @@ impl<'a> Plant<'a> {
     pub fn billboard(&self, budget: usize) -> Result<Vec<Part>> {
         let fragments = self.fragments(&self.limbs, &self.solids, self.size / 8.0)?;
         let count = (budget / 2).clamp(1, BILLBOARD_CARDS);
+        let bake =
+            |cards: Vec<Card>| cards::bake(cards, 1024, self.anatomy, self.job).map(Vec::from_iter);
+        if count < Billboard::LEAST_WITH_LEVEL && !fragments.is_empty() {
+            // A few upright cards might see a flat plant only edge on.
+            let crossed = cards::cross(&fragments, &self.anatomy.organs);
+            if crossed.len() == 1 {
+                return bake(crossed);
+            }
+        }
+        // Each fragment is copied to two cards, in lists that grow by doubling.
+        self.job.reserve(4 * size_of_val(&fragments[..]) as u64)?;
         let billboard = Billboard::of(fragments, count, self.size);
-        let cards = billboard.cards(&self.anatomy.organs);
-        Ok(cards::bake(cards, 1024, self.anatomy, self.job)?
-            .into_iter()
-            .collect())
+        bake(billboard.cards(&self.anatomy.organs))
     }
 
     fn draft(&self) -> Draft {
@@ -268,7 +280,17 @@ impl<'a> Plant<'a> {
     }
 
     fn fragments(&self, limbs: &[Limb], solids: &[Solid], longest: f32) -> Result<Vec<Fragment>> {
-        let mut fragments = Vec::new();
+        let of_limbs = limbs
+            .iter()
+            .flat_map(Limb::segments)
+            .map(|segment| fragments::cuts(segment, longest / 2.0) as usize);
+        let of_solids = solids.iter().map(|solid| match solid.size > longest {
+            true => self.anatomy.organs[solid.organ].mesh.triangles.len(),
+            false => 1,
+        });
+        let count = of_limbs.chain(of_solids).sum();
+        self.job.reserve((count * size_of::<Fragment>()) as u64)?;
+        let mut fragments = Vec::with_capacity(count);
         for limb in limbs {
             fragments::of_limb(limb, longest / 2.0, &mut fragments);
         }

@@ -55,12 +55,14 @@ impl<'a> Canvas<'a> {
             shade: 0,
             coat: 0,
         };
+        let samples = (place.size * FINENESS).as_usizevec2().element_product();
+        job.reserve((samples * size_of::<Sample>()) as u64)?;
         let mut canvas = Canvas {
             card,
             patterns: (0..anatomy.coats.len()).map(pattern).collect(),
             size: place.size,
             scale: (place.size * FINENESS).as_vec2() / card.size,
-            samples: vec![blank; (place.size * FINENESS).element_product() as usize],
+            samples: vec![blank; samples],
         };
         let texel = (card.size / place.size.as_vec2()).max_element();
         let mut hairs = Vec::new();

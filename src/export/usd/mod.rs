@@ -44,7 +44,7 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     check_disk(path, bytes, &remedy)?;
     catalog.check_limits()?;
 
-    let mut prototypes = Prototypes::new(catalog, Appearances::new(scene, Tinting::Baked));
+    let mut prototypes = Prototypes::new(catalog, Appearances::new(scene, Tinting::Baked, job));
     let top = prototypes.members(layout.groups.len() - 1, Paint::INHERIT)?;
     check_disk(path, bytes + prototypes.appearances.image_bytes(), &remedy)?;
     let mut bundle = Bundle::new(path);
@@ -130,10 +130,15 @@ impl Layer<'_> {
         }
         let mut uses = vec![0; self.prototypes.len()];
         top.iter().for_each(|copy| uses[copy.prototype] += 1);
-        let (single, instanced): (Vec<Copy>, Vec<Copy>) = top
-            .iter()
-            .partition(|copy| top.len() <= MOST_PRIMS && uses[copy.prototype] == 1);
-        let needed = self.needed(&single, &instanced);
+        let (single, few): (Vec<Copy>, Vec<Copy>);
+        let instanced = if top.len() <= MOST_PRIMS {
+            (single, few) = top.iter().partition(|copy| uses[copy.prototype] == 1);
+            &few
+        } else {
+            single = Vec::new();
+            top
+        };
+        let needed = self.needed(&single, instanced);
         let mut shelf: Option<String> = None;
         let mut write_instancer = |parent: &str, name: &str, copies: &[Copy], text: &mut Text| {
             text.block(format_args!("def PointInstancer \"{name}\""), |text| {
@@ -147,7 +152,7 @@ impl Layer<'_> {
             })
         };
         if !instanced.is_empty() {
-            write_instancer("/Scene", &namer.unique("Plants"), &instanced, text)?;
+            write_instancer("/Scene", &namer.unique("Plants"), instanced, text)?;
         }
         for copy in &single {
             let prototype = &self.prototypes[copy.prototype];

@@ -59,13 +59,14 @@ impl<'a> Prototypes<'a> {
 
     /// The members of a group in a copy that has `paint`.
     pub fn members(&mut self, group: usize, paint: Paint) -> Result<Vec<Copy>> {
-        self.catalog.job.checkpoint()?;
-        let members = &self.catalog.layout.groups[group].members;
+        let (job, members) = (self.catalog.job, &self.catalog.layout.groups[group].members);
+        job.reserve((members.len() * size_of::<Copy>()) as u64)?;
         let mut copies = Vec::with_capacity(members.len());
         for member in members
             .iter()
             .filter(|member| is_visible(&member.transform))
         {
+            job.checkpoint()?;
             let paint = paint.then(member.paint);
             copies.push(self.copy(Placed { paint, ..*member })?);
         }
