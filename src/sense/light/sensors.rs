@@ -9,6 +9,7 @@ use obvhs::bvh2::Bvh2;
 use obvhs::bvh2::builder::build_bvh2;
 use obvhs::ray::RayHit;
 
+use crate::random::Key;
 use crate::scene::Bounds;
 use crate::trace::Ray;
 
@@ -56,10 +57,15 @@ pub(super) struct Sensors<'a> {
 
 impl<'a> Sensors<'a> {
     pub fn new(sensors: &'a [Sensor]) -> Self {
-        let boxes = sensors
-            .iter()
-            .map(|sensor| Aabb::new(sensor.centre - sensor.radius, sensor.centre + sensor.radius));
-        let boxes: Vec<Aabb> = boxes.collect();
+        // The builder merges one pair of equal boxes in each pass, so each is widened in its own way.
+        let widened = |(sensor, index): (&Sensor, u64)| {
+            let mut random = Key(index).stream();
+            let most = 0.01 * (sensor.radius + 0.01 * sensor.centre.abs().max_element()) + 1e-9;
+            let mut reach =
+                || sensor.radius + most * Vec3A::from([(); 3].map(|()| random.unit() as f32));
+            Aabb::new(sensor.centre - reach(), sensor.centre + reach())
+        };
+        let boxes: Vec<Aabb> = sensors.iter().zip(0..).map(widened).collect();
         let build = || {
             build_bvh2(
                 &boxes,
