@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, value_parser};
+use clap::{Args, ValueEnum, value_parser};
 
 use super::console::Console;
 use super::scene_flags::SceneFlags;
@@ -24,7 +24,7 @@ pub(super) struct Flags {
     output: PathBuf,
     /// The program that will read the file
     #[arg(long)]
-    target: Option<Consumer>,
+    target: Option<Target>,
     /// The most triangles that one plant may have
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..))]
     max_triangles: Option<u32>,
@@ -56,11 +56,38 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
     };
     job.inputs.spare(&flags.output)?;
     let settings = ExportSettings {
-        target: flags.target,
+        target: flags.target.map(Consumer::from),
         max_triangles: flags.max_triangles,
         lods: flags.lods,
     };
     export(&scene, &flags.output, &settings, &job)?;
     console.note(&format!("wrote {}", flags.output.display()));
     Ok(())
+}
+
+/// Mirrors [`Consumer`], to keep clap out of the library's interface.
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    /// Plain nodes, and a sun in Blender's units
+    Blender,
+    /// Plain nodes, and the placements as CSV
+    Godot,
+    /// Plain nodes, with levels of detail as Name_LOD0, Name_LOD1, …
+    Unity,
+    /// Plain nodes, and the placements as CSV
+    Unreal,
+    /// GPU instancing in spatial cells, for three.js, Babylon.js and Cesium
+    Web,
+}
+
+impl From<Target> for Consumer {
+    fn from(target: Target) -> Consumer {
+        match target {
+            Target::Blender => Consumer::Blender,
+            Target::Godot => Consumer::Godot,
+            Target::Unity => Consumer::Unity,
+            Target::Unreal => Consumer::Unreal,
+            Target::Web => Consumer::Web,
+        }
+    }
 }

@@ -31,18 +31,18 @@ use catalog::Catalog;
 use layout::{Layout, Splitting};
 
 /// The program that an export is made for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Consumer {
-    /// Plain nodes, and a sun in Blender's units
+    /// Plain nodes, and a sun in Blender's units.
     Blender,
-    /// Plain nodes, and the placements as CSV
+    /// Plain nodes, and the placements as CSV.
     Godot,
-    /// Plain nodes, with levels of detail as Name_LOD0, Name_LOD1, …
+    /// Plain nodes, with levels of detail as `Name_LOD0`, `Name_LOD1`, …
     Unity,
-    /// Plain nodes, and the placements as CSV
+    /// Plain nodes, and the placements as CSV.
     Unreal,
-    /// GPU instancing in spatial cells, for three.js, Babylon.js and Cesium
+    /// GPU instancing in spatial cells, for three.js, Babylon.js and Cesium.
     Web,
 }
 
@@ -106,7 +106,13 @@ impl Format {
 
 /// Writes `scene` in the format that the extension of `path` names: `.glb`, `.gltf`, `.obj`,
 /// `.usda` or `.csv`. Textures and other parts that a format keeps apart go beside it.
-pub fn export(scene: &Scene, path: &Path, settings: &ExportSettings, job: &Job) -> Result<()> {
+pub fn export(
+    scene: &Scene,
+    path: impl AsRef<Path>,
+    settings: &ExportSettings,
+    job: &Job,
+) -> Result<()> {
+    let path = path.as_ref();
     let (write, splitting): (fn(Catalog, &Path) -> Result<()>, _) = match Format::of(path)? {
         Format::Csv => return csv::write(scene, path, job),
         Format::Glb | Format::Gltf => (gltf::write, Splitting::Flat),

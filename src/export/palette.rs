@@ -158,6 +158,7 @@ mod tests {
     use rustc_hash::FxHashSet;
 
     use super::*;
+    use crate::scene::SceneBuilder;
 
     #[test]
     fn a_gradient_is_rounded_and_a_rare_colour_is_kept() {
@@ -165,7 +166,8 @@ mod tests {
         let greens: Vec<Paint> = (60..=200)
             .map(|level| Paint::color(Srgb([20, level, 20])))
             .collect();
-        let palette = Palette::of(greens.iter().copied().chain([red]), &Scene::default());
+        let builder = SceneBuilder::default();
+        let palette = Palette::of(greens.iter().copied().chain([red]), builder.built());
         assert_eq!(palette.nearest(red), red);
         let kept: FxHashSet<Paint> = greens.iter().map(|&green| palette.nearest(green)).collect();
         assert_eq!(kept.len(), MOST_COLORS - 1);

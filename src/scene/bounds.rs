@@ -65,7 +65,7 @@ impl Scene {
     }
 
     fn search_bounds(&self) -> Option<Bounds> {
-        let root = Target::Prototype(self.prototypes.last().map(|_| self.root())?);
+        let root = Target::Prototype(self.root());
         let hulls = self.hulls();
         let size = hulls.own_bounds(root)?.size().length();
         let stored: usize = self.prototypes.iter().map(|it| it.instances.len()).sum();

@@ -17,7 +17,7 @@ pub(crate) struct SceneBuilder {
 impl Default for SceneBuilder {
     fn default() -> Self {
         let mut builder = SceneBuilder {
-            scene: Scene::default(),
+            scene: Scene::blank(),
             materials: FxHashMap::default(),
             paints: FxHashMap::default(),
             stored_triangles: 0,

@@ -200,7 +200,7 @@ mod tests {
 
     #[test]
     fn a_misspelt_camera_gets_the_nearest_name() {
-        let mut scene = Scene::default();
+        let mut scene = Scene::blank();
         let camera = Camera::new("footpath", DVec3::Z, DVec3::Y);
         scene.cameras.push(camera);
         let error = scene.view(Some("footpth"), 1.0).unwrap_err();

@@ -132,7 +132,7 @@ mod tests {
     use super::*;
 
     fn daylight(sun: Option<Sun>, sky: Option<Sky>) -> Lighting {
-        let mut scene = Scene::default();
+        let mut scene = Scene::blank();
         (scene.lighting.sun, scene.lighting.sky) = (sun, sky);
         scene.daylight()
     }

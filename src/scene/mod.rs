@@ -36,7 +36,7 @@ pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
 pub(crate) use viewpoint::Viewpoint;
 
 /// Plants, ground, lights and cameras, ready to be rendered or exported.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Scene {
     /// Each comes after all that it holds; the last is the whole scene.
     pub(crate) prototypes: Vec<Prototype>,
@@ -149,6 +149,24 @@ impl Instance {
 }
 
 impl Scene {
+    /// Without even a root, so it is no scene to hand out.
+    fn blank() -> Scene {
+        Scene {
+            prototypes: Vec::new(),
+            shapes: Vec::new(),
+            materials: Vec::new(),
+            textures: Vec::new(),
+            paints: Vec::new(),
+            lighting: Lighting::default(),
+            cameras: Vec::new(),
+            map_origin: None,
+            counts: Vec::new(),
+            rows: Rows::default(),
+            hulls: OnceLock::new(),
+            bounds: OnceLock::new(),
+        }
+    }
+
     pub(crate) fn root(&self) -> PrototypeId {
         PrototypeId(self.prototypes.len() as u32 - 1)
     }
