@@ -50,15 +50,13 @@ fn hue(&Rgba([r, g, b, _]): &Rgba<u8>) -> Option<char> {
         .map(|found| found.0)
 }
 
-fn linear(folder: &Folder, name: &str) -> Vec<[f32; 3]> {
+pub fn linear(folder: &Folder, name: &str) -> Vec<[f32; 3]> {
     let image = exr::prelude::read_first_rgba_layer_from_file(
         folder.path(name),
-        |size, _| vec![[0.0; 3]; size.area()],
-        |pixels, place, (r, g, b, _): (f32, f32, f32, f32)| {
-            pixels[place.1 * 40 + place.0] = [r, g, b]
-        },
+        |size, _| vec![vec![[0.0; 3]; size.0]; size.1],
+        |rows, place, (r, g, b, _): (f32, f32, f32, f32)| rows[place.1][place.0] = [r, g, b],
     );
-    image.unwrap().layer_data.channel_data.pixels
+    image.unwrap().layer_data.channel_data.pixels.concat()
 }
 
 #[test]
@@ -294,4 +292,25 @@ fn the_denoiser_does_not_spread_the_suns_disc() {
     let disc = blinding(&["--no-denoise"]);
     assert!(disc > 0);
     assert_eq!(blinding(&[]), disc);
+}
+
+#[test]
+fn parts_of_format_1_are_merged_by_every_later_version() {
+    let folder = Folder::new();
+    folder.write("1.exr", include_bytes!("parts/format-1-part-1.exr"));
+    folder.write("2.exr", include_bytes!("parts/format-1-part-2.exr"));
+    let (_, note) = folder.run(&["merge", "2.exr", "1.exr", "-o", "whole.exr"]);
+    assert!(note.contains("4 samples"), "{note}");
+    let pixels = linear(&folder, "whole.exr");
+    assert_eq!(pixels.len(), 18 * 18);
+    // One in each tile, and one that is three quarters covered.
+    for (x, y, radiance) in [
+        (0, 0, [0.25, 0.5, 1.0]),
+        (17, 0, [2.0, 0.0, 0.0]),
+        (0, 17, [0.0, 3.0, 0.0]),
+        (17, 17, [0.0, 0.0, 4.0]),
+        (16, 0, [1.5625, 0.125, 0.25]),
+    ] {
+        assert_eq!(pixels[y * 18 + x], radiance, "at {x}, {y}");
+    }
 }
