@@ -430,3 +430,15 @@ fn a_plant_is_not_taken_for_scenery_by_its_name() {
     let glb = Glb::export(&folder, &["--max-triangles", "100"]);
     assert!((1..=100).contains(&glb.triangles(&glb.list("meshes")[0])));
 }
+
+#[test]
+fn a_flat_plant_is_on_its_only_card() {
+    let folder = Folder::with_scene("Axiom ==> Scale(1, 1, 0) Sphere(1);");
+    let points = Glb::export(&folder, &["--max-triangles", "2"]).points();
+    assert_eq!(points.len(), 4);
+    assert!(
+        points
+            .iter()
+            .all(|it| it.z.abs() < 1e-3 && it.length() > 0.9)
+    );
+}

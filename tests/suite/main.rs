@@ -6,6 +6,7 @@ mod commands;
 mod common;
 mod doc;
 mod export;
+mod extremes;
 mod faults;
 mod grammars;
 mod greenlab;
