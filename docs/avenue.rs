@@ -1,6 +1,5 @@
 //! Builds a scene from text, counts it, and writes a picture and a GLB into `out/`.
 
-use std::path::Path;
 use std::process::ExitCode;
 
 use boscage::{ExportSettings, Job, Model, RenderSettings, Settings, Source};
@@ -19,12 +18,7 @@ fn avenue(job: &Job) -> boscage::Result<()> {
     let mut picture = RenderSettings::default();
     (picture.width, picture.height, picture.samples) = (640, 360, Some(8));
     boscage::render(&scene, &picture, job)?.save("out/avenue.png")?;
-    boscage::export(
-        &scene,
-        Path::new("out/avenue.glb"),
-        &ExportSettings::default(),
-        job,
-    )
+    boscage::export(&scene, "out/avenue.glb", &ExportSettings::default(), job)
 }
 
 fn main() -> ExitCode {

@@ -20,7 +20,7 @@ pub(crate) struct Print {
     height: u32,
     /// Row by row from the top left, and multiplied by `alpha` if there is one.
     radiance: Vec<Vec3>,
-    alpha: Option<Vec<f32>>,
+    pub(super) alpha: Option<Vec<f32>>,
     /// How much each pixel is brightened on a screen, for lying in shade.
     lifts: Vec<f32>,
     /// The radiance that is shown as a well-exposed white.
