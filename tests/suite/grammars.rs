@@ -130,7 +130,7 @@ fn look(text: &str, factorize: bool) -> Seen {
     let stats = model.stats(&job).unwrap();
     let scene = model.scene_with_rows(Some("Node"), &job).unwrap();
     let export = |name: &str| {
-        boscage::export(&scene, &folder.path(name), &ExportSettings::default(), &job).unwrap();
+        boscage::export(&scene, folder.path(name), &ExportSettings::default(), &job).unwrap();
         fs::read_to_string(folder.path(name)).unwrap()
     };
     let rows = export("all.csv")
