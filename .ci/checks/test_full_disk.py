@@ -40,8 +40,7 @@ CASES = [
 def folder(boscage, tmp_path_factory):
     folder = tmp_path_factory.mktemp("full")
     (folder / "disk").mkdir()
-    if subprocess.run([*UNSHARE, *MOUNT.split()], cwd=folder, check=False).returncode:
-        pytest.skip("this machine lets no user mount a tmpfs")
+    subprocess.run([*UNSHARE, *MOUNT.split()], cwd=folder, check=True)
     boscage("render", *PICTURE, "--shard", "1/1", "-o", folder / "part.exr")
     return folder
 
