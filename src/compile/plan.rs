@@ -150,7 +150,9 @@ impl Compiler<'_> {
         let term = &plan.terms[index];
         let may_equal = |&&other: &&usize| {
             let rival = &plan.terms[other];
-            !(rival.is_anonymous || rival.is_given && term.is_given)
+            let are_both_given = rival.is_given && term.is_given;
+            !rival.is_anonymous
+                && !are_both_given
                 && self.may_overlap(Type::class(term.class), Type::class(rival.class))
                 && !plan.foldable.contains(&[index, other])
                 && !plan.foldable.contains(&[other, index])
