@@ -116,20 +116,18 @@ impl Error {
     pub fn is_cancelled(&self) -> bool {
         self.0.cancelled
     }
-}
 
-impl From<Diagnostic> for Error {
-    fn from(diagnostic: Diagnostic) -> Self {
-        vec![diagnostic].into()
-    }
-}
-
-impl From<Vec<Diagnostic>> for Error {
-    fn from(diagnostics: Vec<Diagnostic>) -> Self {
+    pub(crate) fn of(diagnostics: Vec<Diagnostic>) -> Self {
         Error(Box::new(Faults {
             diagnostics,
             cancelled: false,
         }))
+    }
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Error::of(vec![diagnostic])
     }
 }
 

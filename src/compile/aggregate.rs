@@ -67,9 +67,10 @@ impl<'a> Compiler<'a> {
         !values.steps.is_empty() && (is_plain || self.number_type(values.value.ty).is_some())
     }
 
-    /// Makes an array generate its elements.
+    /// Makes an array or a list generate its elements.
     pub(super) fn spread(&mut self, argument: Argument<'a>) -> Result<Argument<'a>> {
-        if !argument.steps.is_empty() || argument.value.ty.dimensions == 0 {
+        let ty = argument.value.ty;
+        if !argument.steps.is_empty() || (ty.dimensions == 0 && !self.generates_values(ty)) {
             return Ok(argument);
         }
         let (value, steps) =
@@ -96,7 +97,7 @@ impl<'a> Compiler<'a> {
         };
         if !counts.contains(&arguments.len()) {
             let hint = format!(
-                "write `{}{usage}`, where the values come from a query, a range or an array",
+                "write `{}{usage}`, where the values come from a query, a range, an array or a list",
                 name.text
             );
             return Err(fault(

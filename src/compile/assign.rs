@@ -9,7 +9,7 @@ use super::operator::{symbol, typing};
 use super::overload::Argument;
 use super::symbols::{Field, fault, reported};
 use super::types::Type;
-use super::{Compiler, Effect};
+use super::{Compiler, Effect, Primitive};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{self, ExprKind, UnaryOp};
 
@@ -116,7 +116,14 @@ impl<'a> Compiler<'a> {
         let stored = match (op, number) {
             (Some(_), Some(number)) => {
                 let value = self.expr(sides[1])?;
-                let value = self.cast(value, Type::primitive(number), sides[1].span)?;
+                let (ty, at) = (Type::primitive(number), sides[1].span);
+                // The operand is queued in the field's type, which would cut `:*= 1.5` to 1.
+                let value = match value.ty.as_primitive() {
+                    Some(Primitive::Float | Primitive::Double) if number.is_whole() => {
+                        Typed::new(self.convert(value, ty, at)?, ty)
+                    }
+                    _ => self.cast(value, ty, at)?,
+                };
                 self.store(target, value, span)?
             }
             _ => self.assign_to(target, sides[1], span)?,

@@ -34,8 +34,13 @@ impl<'a> Compiler<'a> {
         }
         let owner = self.qualifier(target)?;
         let mut call = self.call_member(owner, name, arguments, span)?;
-        if let (ExprKind::Super, Expr::Call(call)) = (&target.kind, &mut call.expr) {
-            call.dispatch = Dispatch::Direct;
+        let made = match (&mut call.expr, self.frame.generators.last_mut()) {
+            // A generator's call stands in the step that goes through its values.
+            (Expr::Local(_), Some(Step::Elements(_, values, _))) => values,
+            (expr, _) => expr,
+        };
+        if let (ExprKind::Super, Expr::Call(made)) = (&target.kind, made) {
+            made.dispatch = Dispatch::Direct;
         }
         Ok(call)
     }

@@ -149,7 +149,7 @@ impl<'a> Compiler<'a> {
         if errors.is_empty() {
             Ok(())
         } else {
-            Err(errors.into())
+            Err(Error::of(errors))
         }
     }
 
@@ -279,7 +279,6 @@ impl<'a> Compiler<'a> {
             initializer: None,
             constant: None,
             literal: None,
-            span: Span::default(),
         });
         let field = Field {
             ty,

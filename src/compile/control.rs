@@ -176,7 +176,7 @@ impl<'a> Compiler<'a> {
         })))
     }
 
-    fn case(&mut self, syntax: &'a ast::Expr, ty: Type) -> Result<Expr> {
+    pub(super) fn case(&mut self, syntax: &'a ast::Expr, ty: Type) -> Result<Expr> {
         let enumeration = ty
             .as_class()
             .filter(|&class| self.is_subclass(class, self.known.enumeration));

@@ -3,11 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Compiler;
-use super::code::Callee;
+use super::code::{Callee, Selector};
 use super::declare_scene::duplicate;
 use super::lint::Annotated;
 use super::program::Setup;
-use super::symbols::{Method, Parameter, Source, Target};
+use super::symbols::{Method, Parameter, Source, Target, fault};
+use super::types::Type;
 use crate::syntax::ast::{self, ClassKind, MemberKind};
 use crate::value::ClassId;
 
@@ -50,25 +51,34 @@ impl<'a> Compiler<'a> {
         let value = declarator.value.as_ref();
         let initializer =
             value.map(|value| self.add_function(class, Source::Global(global, value)));
+        let is_final = modifiers.is_final || self.is_written_interface(class);
         let symbol = &mut self.globals[global.0 as usize];
-        symbol.is_final = modifiers.is_final && value.is_some();
-        (symbol.modifiers, symbol.initializer, symbol.span) =
-            (Some(modifiers), initializer, name.span);
+        symbol.is_final = is_final && value.is_some();
+        (symbol.modifiers, symbol.initializer) = (Some(modifiers), initializer);
         if !self.scope(class).is_library {
             self.setup.push(Setup::Global(global));
         }
     }
 
     pub(super) fn is_static_field(&self, class: ClassId, modifiers: &ast::Modifiers) -> bool {
-        let scope = self.scope(class);
-        modifiers.is_static
-            || scope.unit.is_some()
-            || scope
-                .syntax
-                .is_some_and(|syntax| syntax.kind == ClassKind::Interface)
+        modifiers.is_static || self.scope(class).unit.is_some() || self.is_written_interface(class)
+    }
+
+    fn is_written_interface(&self, class: ClassId) -> bool {
+        let syntax = self.scope(class).syntax;
+        syntax.is_some_and(|syntax| syntax.kind == ClassKind::Interface)
     }
 
     fn declare_method(&mut self, class: ClassId, syntax: &'a ast::Method) {
+        let name = syntax.name.text.as_str();
+        let own = self.scope(class).syntax;
+        if syntax.returns.is_none() && own.is_none_or(|own| own.name.text != name) {
+            return self.report(fault(
+                syntax.name.span,
+                format!("`{name}` has no return type"),
+                format!("write `void {name}(…)`; only a constructor has none, and it has its class's name"),
+            ));
+        }
         let place = if self.scope(class).unit.is_some() && syntax.parameters.is_empty() {
             Annotated::Step
         } else {
@@ -109,7 +119,6 @@ impl<'a> Compiler<'a> {
             return;
         };
         method.returns = returns;
-        let name = syntax.name.text.as_str();
         let types =
             |method: &Method<'_>| method.parameters.iter().map(|it| it.ty).collect::<Vec<_>>();
         let mut overloads = self.scope(class).methods.get(name).into_iter().flatten();
@@ -117,8 +126,28 @@ impl<'a> Compiler<'a> {
             self.report(duplicate(&syntax.name));
         }
         if !method.is_static {
-            method.selector = Some(self.selector(name, &method.parameters));
+            let inherited = self.generic_selector(name, &method);
+            method.selector = inherited.or_else(|| Some(self.selector(name, &method.parameters)));
         }
         self.add_method(name, method);
+    }
+
+    /// The selector of the method of a generic base that `method` overrides. That one takes
+    /// `Object` wherever it names a type parameter.
+    fn generic_selector(&self, name: &str, method: &Method<'_>) -> Option<Selector> {
+        let object = Type::class(self.known.object);
+        let is_overridden = |base: &&Method<'_>| {
+            let syntax = self.scope(base.class).syntax;
+            let mut pairs = base.parameters.iter().zip(&method.parameters);
+            base.class != method.class
+                && syntax.is_some_and(|syntax| !syntax.type_parameters.is_empty())
+                && base.parameters.len() == method.parameters.len()
+                && pairs.all(|(a, b)| a.ty == b.ty || (a.ty == object && b.ty.is_reference()))
+        };
+        let named = self.methods_named(method.class, name).into_iter();
+        named
+            .map(|id| self.method(id))
+            .find(is_overridden)?
+            .selector
     }
 }

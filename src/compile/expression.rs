@@ -277,15 +277,7 @@ impl<'a> Compiler<'a> {
         if let Some(element) = list.ty.element() {
             return Ok(self.generate(list.expr, element, span));
         }
-        let methods = list
-            .ty
-            .as_class()
-            .map(|class| self.methods_named(class, "values"));
-        if methods
-            .iter()
-            .flatten()
-            .any(|&id| self.method(id).is_generator)
-        {
+        if self.generates_values(list.ty) {
             return self.call_on(list, "values", Vec::new(), span);
         }
         let message = format!(
@@ -297,6 +289,17 @@ impl<'a> Compiler<'a> {
             message,
             "give an array, a list, a query, or a range such as `1:n`",
         ))
+    }
+
+    /// Whether a type is a list, a set or the like.
+    pub(super) fn generates_values(&self, ty: Type) -> bool {
+        let methods = ty
+            .as_class()
+            .map(|class| self.methods_named(class, "values"));
+        methods
+            .into_iter()
+            .flatten()
+            .any(|id| self.method(id).is_generator)
     }
 
     /// Generates the elements of an array.

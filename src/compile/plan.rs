@@ -71,6 +71,8 @@ impl Compiler<'_> {
             let members: Vec<usize> = (0..plan.terms.len())
                 .filter(|&term| plan.terms[term].part == index)
                 .collect();
+            let slots = members.iter().flat_map(|&term| bound_by(&plan.terms[term]));
+            let slots = slots.collect();
             plan.steps.extend(part.setup);
             for &term in &members {
                 if plan.terms[term].is_given {
@@ -79,10 +81,6 @@ impl Compiler<'_> {
             }
             self.match_part(&mut plan, index, &members);
             plan.steps.extend(part.checks);
-            let slots = members
-                .iter()
-                .map(|&term| plan.terms[term].variable.slot)
-                .collect();
             let step = match part.matches {
                 Matches::All => continue,
                 Matches::First => Step::First(plan.steps.split_off(first_step)),
@@ -287,6 +285,15 @@ impl Compiler<'_> {
     }
 }
 
+/// A term's own variable, and those of its positions.
+fn bound_by(term: &Term) -> impl Iterator<Item = Slot> {
+    let positions = term.steps.iter().filter_map(|step| match step {
+        Step::Do(Stmt::Expr(Expr::SetLocal(slot, _))) => Some(*slot),
+        _ => None,
+    });
+    positions.chain([term.variable.slot])
+}
+
 fn may_fold(path: &Path) -> bool {
     match path {
         Path::Same | Path::Relation(Kinship::Basipetal | Kinship::Acropetal, ..) => true,
@@ -300,7 +307,10 @@ fn leads_from(path: &Path, end: usize) -> bool {
     match path {
         Path::Same | Path::Edge(..) | Path::Relation(Kinship::Descendants, ..) => true,
         Path::Closure(repeated) => {
-            end == 0 || (repeated.until.is_none() && repeated.path.parts.len() == 1)
+            // A count or a condition may use what the first end binds.
+            let mut counts = repeated.max.iter().chain([&repeated.min]);
+            let is_fixed = counts.all(|it| it.constant().is_some()) && repeated.until.is_none();
+            end == 0 || (is_fixed && repeated.path.parts.len() == 1)
         }
         Path::Relation(.., natural) | Path::Method(.., natural) => end == *natural,
         Path::Test(..) => false,

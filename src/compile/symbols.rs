@@ -134,7 +134,6 @@ pub(super) struct GlobalSymbol<'a> {
     pub constant: Option<Value>,
     /// The value of its initializer, if that is made of literals.
     pub literal: Option<Value>,
-    pub span: Span,
 }
 
 /// What a function is compiled from.
@@ -177,7 +176,7 @@ pub(super) struct RuleSymbol {
 
 /// The error of something that depends on a fault already reported.
 pub(super) fn reported() -> Error {
-    Vec::new().into()
+    Error::of(Vec::new())
 }
 
 pub(super) fn fault(span: Span, message: impl Into<String>, hint: impl Into<String>) -> Error {

@@ -229,14 +229,19 @@ impl<'a> Compiler<'a> {
             variable, class, ..
         } = pattern.terms[term];
         let held = read_field(variable.read().expr, field, syntax.span);
+        let is_case = self.is_enum_constant(syntax, field.ty);
         if let ExprKind::Name(name) = &syntax.kind
+            && !is_case
             && self.binds(name, class, field, syntax.span)
         {
             let store = self.frame.declare(name, field.ty).store(held.expr);
             pattern.terms[term].steps.push(Step::Do(store));
             return Ok(());
         }
-        let mut value = self.single(syntax.span, |this| this.expr(syntax))?;
+        let mut value = match is_case {
+            true => Typed::new(self.case(syntax, field.ty)?, field.ty),
+            false => self.single(syntax.span, |this| this.expr(syntax))?,
+        };
         if field.ty.as_primitive() == Some(Primitive::Float) {
             value = Typed::new(self.convert(value, field.ty, syntax.span)?, field.ty);
         }
@@ -254,8 +259,17 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
+    /// Whether it is the bare name of a constant of `ty`, as after `case`.
+    fn is_enum_constant(&self, syntax: &ast::Expr, ty: Type) -> bool {
+        let class = ty.as_class().and_then(|class| self.scope(class).syntax);
+        let (ExprKind::Name(name), Some(class)) = (&syntax.kind, class) else {
+            return false;
+        };
+        self.frame.local(name).is_none() && class.constants.iter().any(|it| it.0.text == *name)
+    }
+
     /// A name in a position is a new variable, unless it is a local one or a constant that
-    /// names a state, such as `LEFT`.
+    /// names a state, such as `DORMANT`.
     fn binds(&mut self, name: &str, class: ClassId, field: Field, span: Span) -> bool {
         let is_own = self
             .field(class, name)

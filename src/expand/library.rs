@@ -63,5 +63,5 @@ fn reworded(error: Error, change: impl FnMut(&mut Diagnostic)) -> Error {
     }
     let mut faults = error.diagnostics().to_vec();
     faults.iter_mut().for_each(change);
-    faults.into()
+    Error::of(faults)
 }

@@ -22,18 +22,15 @@ impl Run<'_, '_> {
                 .enter(*function, base)
                 .map_err(|error| error.at(call.span));
         }
-        let mut arguments = Arguments::new();
-        for argument in &call.arguments {
-            arguments.push(self.eval(argument)?);
-        }
+        let arguments = self.arguments(&call.arguments)?;
         self.call_with(&call.callee, call.dispatch, &arguments, call.span)
     }
 
+    /// Each waits on the stack, so that a later one's `derive()` does not collect its nodes.
+    #[inline]
     pub(super) fn arguments(&mut self, arguments: &[Expr]) -> Result<Arguments> {
-        arguments
-            .iter()
-            .map(|argument| self.eval(argument))
-            .collect()
+        let base = self.push(arguments)?;
+        Ok(self.stack.drain(base..).collect())
     }
 
     /// Evaluates arguments onto the stack, and gives the place of the first.
@@ -100,6 +97,7 @@ impl Run<'_, '_> {
             }
             _ => {}
         }
+        self.check_probe()?;
         self.invoke(callee, arguments, span)
     }
 
@@ -213,11 +211,7 @@ impl Run<'_, '_> {
                 .allocate_at(new.class, new.origin)
                 .map_err(|error| error.at(new.span));
         }
-        let mut arguments = Arguments::new();
-        arguments.push(Value::Null);
-        for argument in &new.arguments {
-            arguments.push(self.eval(argument)?);
-        }
+        let mut arguments = self.arguments(&new.arguments)?;
         let made = self
             .allocate_at(new.class, new.origin)
             .map_err(|error| error.at(new.span))?;
@@ -226,9 +220,9 @@ impl Run<'_, '_> {
             self.fill(&made, &[*index], &[captured]);
         }
         if let Callee::Fill(fields) = &new.constructor {
-            self.fill(&made, fields, &arguments[1..]);
+            self.fill(&made, fields, &arguments);
         } else {
-            arguments[0] = made.clone();
+            arguments.insert(0, made.clone());
             self.invoke(&new.constructor, &arguments, new.span)?;
         }
         Ok(made)
@@ -254,6 +248,9 @@ impl Run<'_, '_> {
         }) else {
             return Ok(None);
         };
+        if matches!(callee, Callee::Function(_)) {
+            self.block_probe("lets the library call one of its methods")?;
+        }
         let arguments: Arguments = [receiver].into_iter().chain(arguments).cloned().collect();
         let span = self.span;
         let result = self.deeper(|run| run.call_with(callee, Dispatch::Direct, &arguments, span));

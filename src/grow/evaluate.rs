@@ -92,12 +92,7 @@ impl Run<'_, '_> {
                 self.concatenate(parts).map_err(|error| error.at(*span))
             }
             Expr::Cast(value, test, span) => self.cast(value, *test, *span),
-            Expr::Array(items) => Ok(Value::array(
-                items
-                    .iter()
-                    .map(|item| self.eval(item))
-                    .collect::<Result<_>>()?,
-            )),
+            Expr::Array(items) => Ok(Value::array(self.arguments(items)?.into_vec())),
             Expr::NewArray(lengths, zero, span) => self
                 .new_array(lengths, zero)
                 .map_err(|error| error.at(*span)),

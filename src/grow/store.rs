@@ -95,6 +95,7 @@ impl Run<'_, '_> {
             Address::Global(global) => {
                 self.initialize(*global)?;
                 self.note_lasting_change(span);
+                self.check_probe()?;
                 self.globals[global.0 as usize] = value;
                 return Ok(());
             }
@@ -107,11 +108,13 @@ impl Run<'_, '_> {
             }
             Address::Field(owner @ Value::Object(object), index) => {
                 self.note_mutation(owner, span);
+                self.check_probe()?;
                 let mut fields = object.fields.borrow_mut();
                 fields.get_mut(*index as usize).map(|field| *field = value)
             }
             Address::Element(array @ Value::Array(items), index) => {
                 self.note_mutation(array, span);
+                self.check_probe()?;
                 let mut items = items.borrow_mut();
                 let length = items.len();
                 let item = items.get_mut(*index as usize).map(|item| *item = value);

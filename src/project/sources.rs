@@ -68,7 +68,7 @@ pub(super) fn follow_imports(
     if faults.is_empty() {
         Ok(units)
     } else {
-        Err(faults.into())
+        Err(Error::of(faults))
     }
 }
 

@@ -51,6 +51,7 @@ impl Series {
         let sheet_path = self.folder.join(SHEET);
         output::check(&sheet_path)?;
         let stations = stations::survey(self, &cases, job)?;
+        job.inputs.spare(&sheet_path)?;
         let mut sheet = Sheet::new(&self.shot, &stations, cases.len(), job)?;
         let mut stems = BTreeSet::new();
         for (column, case) in cases.iter().enumerate() {
@@ -159,7 +160,7 @@ fn blame(error: Error, values: &[(String, String)]) -> Error {
     for fault in &mut faults {
         fault.message += &format!(" (with {})", label(values));
     }
-    faults.into()
+    Error::of(faults)
 }
 
 /// A file's name without its extension, such as `footpath_age-5`, that is safe on any system and is

@@ -201,6 +201,8 @@ impl Parser<'_> {
     pub(super) fn variables(&mut self, modifiers: Modifiers, ty: &Type) -> Parsed<Variables> {
         let mut declarators = vec![self.declarator(ty.clone())?];
         while self.eat(",") {
+            // Each has a copy of the type, so a short text can take much memory.
+            self.checkpoint()?;
             declarators.push(self.declarator(ty.clone())?);
         }
         Ok(Variables {

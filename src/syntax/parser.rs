@@ -43,7 +43,7 @@ impl<'a> Parser<'a> {
             text,
             source,
             job,
-            tokens: lexer::tokens(text, source)?,
+            tokens: lexer::tokens(text, source).map_err(Error::of)?,
             at: 0,
             depth: 0,
             faults: Vec::new(),
@@ -51,7 +51,7 @@ impl<'a> Parser<'a> {
         };
         match grammar(&mut parser) {
             Ok(tree) if parser.faults.is_empty() => Ok(tree),
-            _ => Err(parser.faults.into()),
+            _ => job.checkpoint().and(Err(Error::of(parser.faults))),
         }
     }
 
@@ -268,6 +268,15 @@ impl<'a> Parser<'a> {
         }
         self.given_up |= self.faults.len() >= MOST_FAULTS || self.at_end();
         Failed
+    }
+
+    /// Gives up if the job must stop.
+    pub fn checkpoint(&mut self) -> Parsed<()> {
+        self.job.checkpoint().map_err(|stop| {
+            self.faults.extend_from_slice(stop.diagnostics());
+            self.given_up = true;
+            Failed
+        })
     }
 
     pub fn expected(&mut self, what: &str, hint: &str) -> Failed {

@@ -154,3 +154,32 @@ fn imported_files_may_be_in_any_encoding() {
     assert_eq!(stats["counts"]["Épi"], 1);
     assert_eq!(stats["bounds"]["max"][2].as_f64(), Some(3.0));
 }
+
+#[test]
+fn each_files_init_runs_whatever_the_files_name() {
+    for name in ["Tree.rgg", "my-soil.rgg"] {
+        let folder = packed(vec![
+            (
+                "project.gs",
+                INDEX
+                    .replace("parts/sizes.rgg", name)
+                    .replace("sizes.rgg", name)
+                    .into(),
+            ),
+            (name, r#"protected void init() { println("one"); }"#.into()),
+            (
+                "Fern.rgg",
+                r#"protected void init() { println("two"); }"#.into(),
+            ),
+        ]);
+        assert_eq!(folder.run(&["run", "fern.gsz"]).0, "two\none\n");
+    }
+}
+
+#[test]
+fn a_member_heeds_the_memory_limit() {
+    let mut members = members(GRAPH, MODEL);
+    members.push(("zeros", vec![0; 60_000_000]));
+    let message = packed(members).fail(&["check", "fern.gsz", "--limit", "memory=100000000"]);
+    assert!(message.contains("--limit memory="), "{message}");
+}

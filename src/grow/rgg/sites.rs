@@ -99,10 +99,16 @@ fn column(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
         Some(Value::Array(row)) => row.borrow().clone(),
         _ => Vec::new(),
     };
-    if let Some(pair) = row.chunks(2).find(|pair| pair[0].same(&arguments[1])) {
+    let title = arguments[1].text().unwrap_or("null");
+    let letters = |text: &str| {
+        text.to_lowercase()
+            .replace(|c: char| !c.is_alphanumeric(), "")
+    };
+    let is_alike = |pair: &&[Value]| pair[0].text().map(letters) == Some(letters(title));
+    let exact = row.chunks(2).find(|pair| pair[0].same(&arguments[1]));
+    if let Some(pair) = exact.or_else(|| row.chunks(2).find(is_alike)) {
         return Ok(pair[1].clone());
     }
-    let title = arguments[1].text().unwrap_or("null");
     let titles: Vec<&str> = row.iter().step_by(2).filter_map(Value::text).collect();
     let hint = match nearest(title, titles.iter().copied()) {
         Some(near) => format!("did you mean \"{near}\"?"),

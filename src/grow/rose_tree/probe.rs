@@ -7,6 +7,7 @@ use super::symbols::{SymbolId, Symbols};
 use super::{Setback, Token};
 use crate::compile::Entry;
 use crate::compile::code::Rule;
+use crate::error::Error;
 use crate::graph::{EdgeBits, Graph, HOLDER, OriginId};
 use crate::grow::instantiate::Watch;
 use crate::grow::{Machine, Run};
@@ -111,6 +112,28 @@ fn has_leading_edge(tokens: &[Token<SymbolId>]) -> bool {
 }
 
 impl Run<'_, '_> {
+    /// Ends a step that is tried on one node, once it is known to be of no use. It must not go on
+    /// to change an array or an object that the real steps will see.
+    #[inline]
+    pub(in crate::grow) fn check_probe(&mut self) -> Result<(), Error> {
+        let is_lost = |watch: &Watch| {
+            watch.since.is_none() && (watch.impure.is_some() || watch.blocked.is_some())
+        };
+        if !self.watch.as_ref().is_some_and(is_lost) {
+            return Ok(());
+        }
+        self.thrown = None;
+        Err(Error::new("the trial of this step is given up"))
+    }
+
+    /// Ends such a step for a reason that the compiler could not see.
+    pub(in crate::grow) fn block_probe(&mut self, reason: &'static str) -> Result<(), Error> {
+        if let Some(watch) = self.watch.as_mut().filter(|watch| watch.since.is_none()) {
+            watch.blocked.get_or_insert((self.span, reason));
+        }
+        self.check_probe()
+    }
+
     /// Whether a rule must be skipped because a step is being tried on one node, and the compiler
     /// found that the rule needs more. If it might have matched, that ends the attempt.
     pub(in crate::grow) fn is_probe_blocked(&mut self, rule: &Rule) -> bool {

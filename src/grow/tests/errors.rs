@@ -22,6 +22,15 @@ fn one_compile_reports_several_errors_with_hints() {
 #[test]
 fn faults_are_named() {
     for (scene, part) in [
+        ("init() { }", "`init` has no return type"),
+        (
+            "module B { grow(float y) { } }",
+            "`grow` has no return type",
+        ),
+        (
+            "module A(int n); void f() [ a:A ::> a[n] :*= 1.5; ]",
+            "expected `int`",
+        ),
         (
             "void f(boolean b) { int x; if (b) x = 1; print(x); }",
             "`x` may be read before it is set",

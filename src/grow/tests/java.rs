@@ -171,3 +171,45 @@ fn depth_does_not_overflow_the_stack() {
         &[("down(20000)", "20000"), (&nested, "300"), ("chain()", "1")],
     );
 }
+
+#[test]
+fn overrides_reach_generators_and_generic_bases() {
+    assert_values(
+        "class A<T> { int* parts() { yield 1; } int f(T x) { return 1; } }
+         class B extends A<String> {
+             int* parts() { yield super.parts(); yield 2; }
+             int f(String x) { return 2; }
+         }",
+        &[
+            ("sum(new B().parts())", "3"),
+            (r#"((A) new B()).f("")"#, "2"),
+        ],
+    );
+}
+
+#[test]
+fn an_aggregate_goes_through_a_list() {
+    assert_values(
+        "List three() { List l = new ArrayList(); l.add(5); l.add(6); l.add(7); return l; }",
+        &[
+            ("count(three())", "3"),
+            ("first(three())", "5"),
+            ("empty(new ArrayList())", "true"),
+        ],
+    );
+}
+
+#[test]
+fn a_waiting_argument_outlives_a_derivation() {
+    assert_values(
+        "module A(int n); module B(int n);
+         int churn() {
+             for (int i : 1:40000) new B(i);
+             [ Axiom ==> B(0); ] derive();
+             for (int i : 1:10) new B(7);
+             return 5;
+         }
+         class H { int of(A a, int k) { return a.n; } }",
+        &[("new H().of(new A(42), churn())", "42")],
+    );
+}

@@ -110,3 +110,27 @@ fn traversals_give_each_node_its_children() {
     assert_eq!(run("basipetal"), "3:02.0 2:11.0 5:00.0 4:10.0 1:20.0");
     assert_eq!(run("acropetal"), "1:20.0 2:11.0 3:02.0 4:10.0 5:00.0");
 }
+
+#[test]
+fn constants_of_enums_and_interfaces_compare() {
+    assert_values(
+        "import static K.*; enum Stage { BUD, OPEN } interface K { int RIPE = 1; }
+         module A(Stage stage, int k);
+         protected void init() [ Axiom ==> A(Stage.BUD, 0) A(Stage.BUD, 1) A(Stage.OPEN, 0); ]",
+        &[
+            ("count((* A(OPEN, .) *))", "1"),
+            ("count((* A(., RIPE) *))", "1"),
+        ],
+    );
+}
+
+#[test]
+fn positions_are_bound_before_use_and_never_left_over() {
+    assert_values(
+        "module A(int n); module B(int x); module C;
+         protected void init() [ Axiom ==> [A(1) B(7)] [A(2) C B(0)]; ]
+         int reaching() { int n = 0; for ((* b:B *)) n += (int) count((* A(k) (>){k} b *)); return n; }
+         int total() { int n = 0; for ((* A(k) (? > b:B(x)) *)) n += x; return n; }",
+        &[("reaching()", "2"), ("total()", "7")],
+    );
+}

@@ -119,3 +119,23 @@ fn what_stands_in_the_way_is_named() {
         );
     }
 }
+
+#[test]
+fn a_trial_leaves_no_trace() {
+    let tag = r#"class Tag { public String toString() { return "" + irandom(1, 1000); } }"#;
+    for (parameter, start, right) in [
+        ("int[]", "new int[] {0}", "{ x[0]++; } F(x[0])"),
+        ("Random", "new Random(1)", "F(x.nextInt(99))"),
+        ("int", "0", "F(bump(tally))"),
+        ("int", "0", r#"B(String.format("%s", new Tag()))"#),
+    ] {
+        let scene = format!(
+            "{tag} module A({parameter} x); module B(String s);
+             const int[] tally = {{0}}; int bump(int[] counts) {{ return ++counts[0]; }}
+             protected void init() [ Axiom ==> A({start}); ]
+             public void run() [ A(x) ==> {right} A(x); ]"
+        );
+        let grown = |growth| with_machine(&scene, &growth, &Job::default(), printed).unwrap();
+        assert_eq!(grown(shared(4)), grown(steps(4)), "{right}");
+    }
+}

@@ -32,6 +32,8 @@ pub(crate) fn unpack(
         let member_name = String::from_utf8_lossy(member.name_raw()).replace('\\', "/");
         // The sizes that an archive claims may be false.
         let room = job.limits.get(Limit::Archive) - total;
+        // It is copied once it is whole.
+        job.reserve(member.size().min(room).saturating_mul(2))?;
         let mut bytes = Vec::new();
         let outcome = member.take(room.saturating_add(1)).read_to_end(&mut bytes);
         outcome.map_err(|cause| broken(&cause))?;

@@ -66,7 +66,7 @@ fn parse_sources(
     if faults.is_empty() {
         Ok(units)
     } else {
-        Err(Error::from(faults))
+        Err(Error::of(faults))
     }
 }
 
@@ -82,13 +82,17 @@ fn method(unit: &ast::Unit, name: &str) -> Option<usize> {
 /// file's `init`.
 fn connect(units: &mut [ast::Unit], job: &Job) -> Result<()> {
     let mut calls = format!("{SAVED}.placeSavedScene();");
-    for unit in units.iter().skip(1) {
+    let parse = |text: String| sources::parse("the start of the project", &text, job);
+    for (number, unit) in units.iter_mut().enumerate().skip(1) {
         if method(unit, "init").is_some() {
-            calls += &format!(" {}.init();", unit.name);
+            // The file's own name may be no identifier, or that of a built-in.
+            let alias = format!("initOfFile{number}");
+            let mut added = parse(format!("static void {alias}() {{ init(); }}"))?;
+            unit.members.append(&mut added.members);
+            calls += &format!(" {alias}();");
         }
     }
-    let text = format!("protected void init() {{ {calls} }}");
-    let mut link = sources::parse("the start of the project", &text, job)?;
+    let mut link = parse(format!("protected void init() {{ {calls} }}"))?;
     let main = &mut units[0];
     match method(main, "init") {
         Some(index) => {
