@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Cursor, Seek};
+use std::io::{self, BufRead, BufReader, Cursor, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -60,10 +60,15 @@ impl Files {
         Ok(Box::new(BufReader::new(file)))
     }
 
-    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        let outcome = self.open(name)?.read_to_end(&mut bytes);
-        outcome.map_err(|cause| unreadable(&self.path(name), &cause))?;
+    /// A whole file, if there is memory for it and for a decoded copy.
+    pub fn read(&self, name: &str, job: &Job) -> Result<Vec<u8>> {
+        let mut input = self.open(name)?;
+        let failed = |cause| unreadable(&self.path(name), &cause);
+        let length = input.seek(SeekFrom::End(0)).map_err(failed)?;
+        job.reserve(length.saturating_mul(2))?;
+        input.rewind().map_err(failed)?;
+        let mut bytes = Vec::with_capacity(length as usize);
+        input.read_to_end(&mut bytes).map_err(failed)?;
         Ok(bytes)
     }
 

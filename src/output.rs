@@ -45,7 +45,9 @@ impl Drop for Listing {
 
 impl Output {
     pub fn create(path: &Path) -> Result<Self> {
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let not_yet_there = |_| fs::read_link(path).map(|to| path.with_file_name(to));
+        let target = path.canonicalize().or_else(not_yet_there);
+        let target = target.unwrap_or_else(|_| path.to_owned());
         let earlier = fs::metadata(&target).ok();
         if let Some(obstacle) = earlier.as_ref().and_then(obstacle) {
             let message = format!("cannot write {}: it is {obstacle}", path.display());

@@ -15,5 +15,16 @@ pub(super) struct Flags {
 }
 
 pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    flags.scene.compile(console).map(drop)
+    let (model, job) = flags.scene.compile(console)?;
+    let named = flags.scene.run.as_deref();
+    match model.program().step_method(named) {
+        // The scene is sound, and only needs --run.
+        Err(doubt) if named.is_none() => {
+            for warning in doubt.diagnostics() {
+                job.warn(warning.clone());
+            }
+            Ok(())
+        }
+        outcome => outcome.map(drop),
+    }
 }

@@ -39,7 +39,9 @@ enum Report {
     Raster {
         #[serde(flatten)]
         summary: RasterSummary,
-        value: Option<f64>,
+        /// Absent without `--cell`, and null for a cell without data.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        value: Option<Option<f64>>,
     },
     TreeList(ListSummary),
 }
@@ -66,7 +68,7 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
         Report::TreeList(summary) => write_list(summary, stdout),
         Report::Raster { summary, value } => {
             write_raster(summary, stdout)?;
-            let shown = value.map_or("no data".into(), number);
+            let shown = value.flatten().map_or("no data".into(), number);
             flags.cell.map_or(Ok(()), |(column, row)| {
                 writeln!(stdout, "cell     {column}, {row}: {shown}")
             })
@@ -94,7 +96,7 @@ fn read(flags: &Flags, job: &Job, warnings: &mut Warnings) -> Result<Report> {
     let raster = Raster::read(name, RasterSettings::default(), (&files, job), warnings)?;
     let value = match flags.cell {
         Some((column, row)) if column < raster.columns && row < raster.rows => {
-            raster.value(row * raster.columns + column)
+            Some(raster.value(row * raster.columns + column))
         }
         Some((column, row)) => {
             let hint = format!(
@@ -159,10 +161,13 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
         .unwrap_or(0)
         .min(LONGEST_NAME);
     for column in &list.columns {
-        let texts = column
-            .commonest
-            .iter()
-            .map(|(text, count)| format!("{:.30} ({count})", text.replace(char::is_control, " ")));
+        let texts = column.commonest.iter().map(|it| {
+            format!(
+                "{:.30} ({})",
+                it.text.replace(char::is_control, " "),
+                it.count
+            )
+        });
         let mut facts: Vec<String> = texts.collect();
         facts.extend(
             column

@@ -36,10 +36,19 @@ impl Places {
         places
     }
 
-    /// Goes back to the root, as if nothing had been entered yet.
-    pub fn restart(&mut self) {
+    /// Goes back to the root, as if only so many `earlier` nodes with a tag had been entered yet.
+    pub fn restart(&mut self, tag: u64, earlier: u64) {
         self.0.truncate(1);
-        self.0[0].children.clear();
+        self.0[0].children = earlier
+            .checked_sub(1)
+            .map(|last| (tag, last))
+            .into_iter()
+            .collect();
+    }
+
+    /// Whether any node under the root has a key.
+    pub fn has_keys(&self) -> bool {
+        !self.0[0].children.is_empty()
     }
 
     pub fn enter(&mut self, label: Label) {

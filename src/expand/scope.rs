@@ -13,6 +13,8 @@ use crate::value::ClassId;
 pub(super) struct Scope {
     /// Where it starts, in the scene.
     pub start: DAffine3,
+    /// Whether a material or a colour was set before its start.
+    pub is_painted: bool,
     pub instances: Vec<Instance>,
     pub census: Census,
     pub role: Role,
@@ -50,6 +52,7 @@ impl Scope {
     pub fn at(start: DAffine3) -> Self {
         Scope {
             start,
+            is_painted: false,
             instances: Vec::new(),
             census: Census::default(),
             role: Role::Part,

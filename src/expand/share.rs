@@ -18,7 +18,7 @@ use crate::job::{Job, with_stack};
 use crate::limits::Limit;
 use crate::nodes::{Behaviour, is_scenery, is_wrapper};
 use crate::random::Key;
-use crate::scene::{Instance, Paint, PaintId, Prototype, Role, Target};
+use crate::scene::{Form, Instance, Paint, PaintId, Prototype, Role, Shape, Target};
 use crate::value::{NodeId, Value};
 
 /// A part that differs from copy to copy gets a prototype only if it has more instances than this.
@@ -128,6 +128,8 @@ impl Expander<'_, '_> {
             fixtures: built.lighting.lamps.len() + built.cameras.len(),
             scope: mem::replace(&mut state.scope, Scope::at(start)),
         });
+        state.scope.is_painted =
+            variant.is_none() && (outer.scope.is_painted || state.turtle.paint != Paint::INHERIT);
         state.turtle.restart();
         if let Some(key) = variant {
             state.enter_variant(key);
@@ -264,13 +266,21 @@ impl Expander<'_, '_> {
         };
         if instances.len() > loose {
             instances.shrink_to_fit();
+            let built = self.state.builder.built();
+            // A part is named after its first node, and plants may follow that.
+            let is_no_plant = |instance: &Instance| match instance.target() {
+                Target::Shape(id) => {
+                    matches!(built.shape(id), Shape::Mesh(mesh) if mesh.form == Form::Scenery)
+                }
+                Target::Prototype(id) => built.prototype(id).role == Role::Scenery,
+            };
+            let role = match built_in.is_some_and(is_scenery) && instances.iter().all(is_no_plant) {
+                true => Role::Scenery,
+                false => scope.role,
+            };
             let id = self.state.builder.prototype(Prototype {
                 name: name.into(),
-                role: if built_in.is_some_and(is_scenery) {
-                    Role::Scenery
-                } else {
-                    scope.role
-                },
+                role,
                 instances,
             });
             return smallvec![Instance::new(

@@ -189,7 +189,8 @@ impl Stage for AtNode<'_, '_, '_> {
     }
 
     fn is_painted(&self) -> bool {
-        self.expander.state.turtle.paint != Paint::INHERIT
+        let state = &self.expander.state;
+        state.scope.is_painted || state.turtle.paint != Paint::INHERIT
     }
 
     fn target_count(&self) -> usize {
@@ -241,7 +242,12 @@ impl Stage for AtNode<'_, '_, '_> {
         if roots.is_empty() || !matches!(self.expander.state.purpose, Purpose::Scene) {
             return Ok(());
         }
+        let lamps = self.scene().lighting().lamps.len();
         let outcome = self.expander.outcome(Part::Subtrees(&roots), None)?;
+        if self.scene().lighting().lamps.len() > lamps {
+            return Err(Error::new("a Fit cannot hold a light")
+                .hint("put the light beside the Fit, or use Scale"));
+        }
         let state = &mut *self.expander.state;
         let extents = state.cache.of::<Extents>();
         let effort = Effort {

@@ -1,5 +1,7 @@
 //! Follows the turtle to single nodes of a graph that is still growing.
 
+use std::collections::hash_map::Entry;
+
 use glam::DAffine3;
 use rustc_hash::FxHashMap;
 
@@ -7,7 +9,7 @@ use super::state::{Purpose, State};
 use super::turtle::Turtle;
 use super::{Expander, Listing, Options, here};
 use crate::error::Result;
-use crate::graph::flag;
+use crate::graph::{EdgeBits, flag};
 use crate::grow::{At, Here, Machine, Site};
 use crate::limits::Limit;
 use crate::nodes::{Placement, TreeRow, Variable};
@@ -21,6 +23,8 @@ pub(crate) struct Survey {
     passed: FxHashMap<NodeId, (DAffine3, Turtle)>,
     /// The origins that were asked for. Shading models ask for each of them thousands of times.
     origins: FxHashMap<NodeId, DAffine3>,
+    /// For each node, how many with its tag are drawn before it. Empty until one is random.
+    ranks: FxHashMap<NodeId, u64>,
 }
 
 impl Survey {
@@ -34,6 +38,7 @@ impl Survey {
             revision: machine.layout_revision(),
             passed: FxHashMap::default(),
             origins: FxHashMap::default(),
+            ranks: FxHashMap::default(),
         }
     }
 
@@ -77,6 +82,7 @@ impl Survey {
             self.revision = machine.layout_revision();
             self.passed = FxHashMap::default();
             self.origins = FxHashMap::default();
+            self.ranks = FxHashMap::default();
         }
         let mut path = Vec::new();
         let mut next = last;
@@ -110,17 +116,24 @@ impl Survey {
 
     /// Takes the turtle through one node, and returns the node's origin.
     fn pass(&mut self, machine: &mut Machine<'_>, node: NodeId) -> Result<DAffine3> {
-        let span = machine.graph().span(node);
-        let kind = self.state.kind(machine.graph().class(node));
-        self.state.places.restart();
         let mut expander = Expander {
             machine,
             state: &mut self.state,
         };
-        expander.enter(node, kind).map_err(|error| error.at(span))?;
-        let origin = expander.state.turtle.frame;
-        expander.act(node, kind).map_err(|error| error.at(span))?;
-        Ok(origin)
+        if self.ranks.is_empty() {
+            let before = expander.state.turtle.clone();
+            let origin = expander.pass(node, 0)?;
+            if !expander.state.places.has_keys() {
+                return Ok(origin);
+            }
+            // Its random numbers must be those that it is drawn with.
+            self.ranks = expander.ranks();
+            expander.state.turtle = before;
+            if let Purpose::Sites(sites) = &mut expander.state.purpose {
+                sites.clear();
+            }
+        }
+        expander.pass(node, self.ranks.get(&node).copied().unwrap_or(0))
     }
 }
 
@@ -138,6 +151,38 @@ fn first_terrain(machine: &Machine<'_>) -> Option<NodeId> {
 }
 
 impl Expander<'_, '_> {
+    fn pass(&mut self, node: NodeId, rank: u64) -> Result<DAffine3> {
+        let graph = self.machine.graph();
+        let (span, kind) = (graph.span(node), self.state.kind(graph.class(node)));
+        let tag = self.tag(node);
+        self.state.places.restart(tag, rank);
+        self.enter(node, kind).map_err(|error| error.at(span))?;
+        let origin = self.state.turtle.frame;
+        self.act(node, kind).map_err(|error| error.at(span))?;
+        Ok(origin)
+    }
+
+    /// Numbers the nodes with each tag, in the order in which they are drawn.
+    fn ranks(&self) -> FxHashMap<NodeId, u64> {
+        let graph = self.machine.graph();
+        let (mut ranks, mut counts) = (FxHashMap::default(), FxHashMap::default());
+        let mut open = vec![graph.root()];
+        while let Some(node) = open.pop() {
+            let Entry::Vacant(rank) = ranks.entry(node) else {
+                continue;
+            };
+            let count = counts.entry(self.tag(node)).or_default();
+            *count = *rank.insert(*count) + 1;
+            let first = open.len();
+            let drawn = graph
+                .edges(node)
+                .filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN));
+            open.extend(drawn.map(|(_, child)| child));
+            open[first..].reverse();
+        }
+        ranks
+    }
+
     pub(super) fn note_site(&mut self, placement: Placement<'_>) -> Result<()> {
         let state = &mut *self.state;
         let mut turtle = state.turtle.clone();

@@ -143,12 +143,17 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
+    /// What a node has in common with the others that its place in the text made.
+    pub(super) fn tag(&self, node: NodeId) -> u64 {
+        let graph = self.machine.graph();
+        let kind = self.state.kind(graph.class(node));
+        kind.tag.wrapping_add(graph.site_rank(node).into())
+    }
+
     /// Takes the turtle to a node's origin. [`Self::act`] must follow.
     pub(super) fn enter(&mut self, node: NodeId, kind: Kind) -> Result<()> {
-        let rank = self.machine.graph().site_rank(node);
-        self.state.places.enter(Label::Node {
-            tag: kind.tag.wrapping_add(rank.into()),
-        });
+        let tag = self.tag(node);
+        self.state.places.enter(Label::Node { tag });
         match kind.built_in.and_then(|built_in| built_in.enter) {
             Some(enter) => self.behave(node, enter).map(drop),
             None => Ok(()),

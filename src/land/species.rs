@@ -7,6 +7,7 @@ use unicode_normalization::char::is_combining_mark;
 use super::text;
 use crate::error::Result;
 use crate::files::Files;
+use crate::job::Job;
 
 /// A tree of the library. Its names are its Latin genus, and common names in English, German,
 /// French, Dutch and Spanish, without accents.
@@ -152,8 +153,12 @@ fn find(fits: impl Fn(&str) -> bool) -> Option<(usize, Kinship)> {
 
 /// A register's own codes, in lower case, with the names that they stand for: in each line of the
 /// file, the first cell and the rest.
-pub(crate) fn read_codes(file: &str, files: &Files) -> Result<FxHashMap<String, String>> {
-    let bytes = files.read(file)?;
+pub(crate) fn read_codes(
+    file: &str,
+    files: &Files,
+    job: &Job,
+) -> Result<FxHashMap<String, String>> {
+    let bytes = files.read(file, job)?;
     let text: String = text::decode_text(&bytes).nfc().collect();
     let entry = |line: &str| {
         let cells = line

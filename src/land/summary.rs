@@ -44,7 +44,13 @@ pub(crate) struct ColumnSummary {
     /// The least and the greatest, if all cells that are not empty hold numbers.
     pub range: Option<[f64; 2]>,
     /// Otherwise the commonest texts, with their counts.
-    pub commonest: Vec<(String, usize)>,
+    pub commonest: Vec<Tally>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Tally {
+    pub text: String,
+    pub count: usize,
 }
 
 impl RasterSummary {
@@ -115,7 +121,10 @@ impl ColumnSummary {
             commonest: runs
                 .iter()
                 .take(SHOWN)
-                .map(|run| (run[0].to_owned(), run.len()))
+                .map(|run| Tally {
+                    text: run[0].to_owned(),
+                    count: run.len(),
+                })
                 .collect(),
         }
     }

@@ -73,8 +73,8 @@ impl Survey {
         Err(self.misfit(stated, frame))
     }
 
-    /// The points where no terrain lies on the map. Metres stay as they are. Degrees are projected
-    /// about the centre of `frame`, which the first file in degrees sets.
+    /// The points where no terrain lies on the map. Metres stay as they are, and feet become metres.
+    /// Degrees are projected about the centre of `frame`, which the first file in degrees sets.
     pub fn off_map(
         &self,
         crs: Option<&Crs>,
@@ -86,7 +86,12 @@ impl Survey {
             None => self.looks_like_degrees(),
         };
         if !is_in_degrees {
-            return Ok(self.points.clone());
+            let unit = self.stated(crs).and_then(Crs::metres_per_unit);
+            return Ok(self
+                .points
+                .iter()
+                .map(|point| point * unit.unwrap_or(1.0))
+                .collect());
         }
         if self.stated(crs).is_none() && !self.suggests_degrees {
             warnings.push(
@@ -112,9 +117,14 @@ impl Survey {
     /// The system that the file or else the scene states. A projected one in the scene is meant for
     /// other files, if this one plainly holds degrees.
     fn stated<'a>(&'a self, crs: Option<&'a Crs>) -> Option<&'a Crs> {
-        let holds_degrees = self.suggests_degrees && could_be_degrees(middle(&self.points));
+        let holds_degrees = self.holds_degrees();
         let fits = |crs: &&Crs| crs.is_local() || crs.is_geographic() || !holds_degrees;
         self.crs.as_ref().or(crs.filter(fits))
+    }
+
+    /// Whether both its form and its numbers speak for degrees.
+    pub(super) fn holds_degrees(&self) -> bool {
+        self.suggests_degrees && could_be_degrees(middle(&self.points))
     }
 
     /// A site in degrees is tiny, and lies far from the origin for its size.

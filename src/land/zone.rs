@@ -20,7 +20,7 @@ pub(crate) struct Outlines {
 
 impl Outlines {
     pub fn read(name: &str, files: &Files, job: &Job) -> Result<Outlines> {
-        let text = text::into_string(files.read(name)?);
+        let text = text::into_string(files.read(name, job)?);
         Outlines::parse(name, &text, job).map_err(|error| in_file(name, error))
     }
 

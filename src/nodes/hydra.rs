@@ -10,7 +10,7 @@ use super::geometry::spline::Path;
 use super::geometry::tube::on_circle;
 use super::numeric::Rank;
 use super::{Magnitude, Numeric, Stage, built_in};
-use crate::error::Result;
+use crate::error::{Diagnostic, Result};
 
 built_in! {
     /// Places copies at equal arc lengths on a circle, an ellipse or any curve, heads outward.
@@ -71,6 +71,12 @@ fn course(hydra: Hydra, stage: &mut dyn Stage) -> Result<Option<Path>> {
     const PIECES: usize = 2048;
     let stretch = DVec2::new(hydra.r_x().value(stage)?, hydra.r_y().value(stage)?);
     let given = trajectory(hydra.trajectory())?;
+    if given.is_some() && stretch != DVec2::ONE {
+        stage.warn(
+            Diagnostic::new("`rX` and `rY` have no effect on a `trajectory`")
+                .hint("remove them, and scale the trajectory's points"),
+        );
+    }
     if given.is_some() || stretch == DVec2::ONE {
         return Ok(given);
     }

@@ -124,13 +124,24 @@ pub(super) fn shine_as_sun(light: &Value, stage: &mut dyn Stage) -> Result<bool>
         (_, Some(&[x, y, z])) => finite_vector([x, y, z], "sun")?.normalize_or(DVec3::Z),
         _ => return Err(Error::new("`sun` must be a vector").hint("write setSun(0, -1, 1)")),
     };
-    stage.scene().lighting().sun = Some(Sun {
+    let sun = Sun {
         azimuth: towards.x.atan2(towards.y).to_degrees().rem_euclid(360.0),
         elevation: towards.z.asin().to_degrees(),
         irradiance: None,
         time: None,
-    });
+    };
+    set_sun(sun, stage);
     Ok(true)
+}
+
+pub(super) fn set_sun(new: Sun, stage: &mut dyn Stage) {
+    let old = stage.scene().lighting().sun.replace(new.clone());
+    if old.is_some_and(|old| old != new) {
+        stage.warn(
+            Diagnostic::new("the scene has a sun already, which this one replaces")
+                .hint("remove one of them"),
+        );
+    }
 }
 
 /// Shares `power` among the channels of `color`.

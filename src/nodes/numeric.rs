@@ -11,7 +11,7 @@ use super::geometry::spline::monotone;
 use super::tree_row::{TreeRow, column_input};
 use super::{Stage, Variable};
 use crate::declare::{Kind, Method};
-use crate::error::{Error, Result, nearest};
+use crate::error::{Diagnostic, Error, Result, nearest};
 use crate::value::Value;
 
 /// The kind of attribute that takes a number, a curve or a formula.
@@ -312,6 +312,27 @@ fn unknown_variable(name: &str) -> Error {
     Error::new(message).hint(hint)
 }
 
+/// For a formula that reads `h`, which is also a common header for a tree's height. `list` is the
+/// value of [`Variable::TreeList`].
+pub(crate) fn warn_of_hidden_column(list: f64, stage: &mut dyn Stage) -> Result<()> {
+    let tree = TreeRow::find(|variable| {
+        if variable == Variable::TreeList {
+            list
+        } else {
+            0.0
+        }
+    });
+    if let Some(tree) = tree
+        && tree.list(stage.cache()).has_column("h")?
+    {
+        stage.warn(
+            Diagnostic::new("`h` is the height of the ground, and not the tree list's column")
+                .hint("write number('h') for the column, or rename it"),
+        );
+    }
+    Ok(())
+}
+
 /// The value of a formula's input for the copy at hand.
 pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
     match input {
@@ -322,6 +343,10 @@ pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
             }
             let axis = usize::from(*variable == Variable::Y);
             Ok(stage.world().translation[axis])
+        }
+        Input::Variable(Variable::Height) => {
+            warn_of_hidden_column(stage.get(Variable::TreeList), stage)?;
+            Ok(stage.get(Variable::Height))
         }
         Input::Variable(variable) => Ok(stage.get(*variable)),
         Input::Rnd => Ok(stage.rnd()),

@@ -13,7 +13,7 @@ use super::declaration::{
 };
 use super::lights::shine_as_sun;
 use super::{Node, Stage, built_in, texture};
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::limits::Limit;
 use crate::scene::{self, Srgb};
 use crate::value::Value;
@@ -76,7 +76,16 @@ fn act(node: Sky, stage: &mut dyn Stage) -> Result<()> {
         (None, None) => scene::Sky::Daylight,
     };
     let lighting = stage.scene().lighting();
-    (lighting.sky, lighting.haze, lighting.clouds) = (Some(sky), haze, clouds);
+    let new = (Some(sky), haze, clouds);
+    let old = (lighting.sky.take(), lighting.haze, lighting.clouds);
+    let is_replaced = old.0.is_some() && old != new;
+    (lighting.sky, lighting.haze, lighting.clouds) = new;
+    if is_replaced {
+        stage.warn(
+            Diagnostic::new("the scene has a sky already, which this one replaces")
+                .hint("give one Sky all the attributes"),
+        );
+    }
     Ok(())
 }
 

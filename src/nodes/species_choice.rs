@@ -38,7 +38,7 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
     let mut name = node.species().unwrap_or_default().trim().to_owned();
     if let Some(file) = node.codes().filter(|file| !file.is_empty()) {
         if !stage.cache().of::<Choices>().codes.contains_key(file) {
-            let codes = read_codes(file, stage.files())?;
+            let codes = read_codes(file, stage.files(), stage.job())?;
             stage
                 .cache()
                 .of::<Choices>()

@@ -30,7 +30,7 @@ pub(crate) struct Sun {
     pub time: Option<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Sky {
     /// A clear sky that matches the sun.
     Daylight,

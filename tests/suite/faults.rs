@@ -190,3 +190,59 @@ fn a_forgotten_edge_or_a_mistyped_arrow_gets_a_hint() {
         Folder::with_scene("Axiom ==> F(1); F(x) => F(x) F(x);").fail(&["check", "scene.rgg"]);
     assert!(message.contains("the arrow of a rule is ==>"), "{message}");
 }
+
+#[test]
+fn what_would_be_lost_in_silence_is_named() {
+    let folder = Folder::new();
+    folder.write("t.csv", "x,y,h\n1,2,30\n");
+    folder.write(
+        "far.geojson",
+        r#"{"type": "Polygon", "coordinates": [[[5e5, 57e5], [500010, 57e5], [5e5, 5700010], [5e5, 57e5]]]}"#,
+    );
+    let mesh = "MeshNode(new PolygonMesh().(setVertexData(new float[12])))";
+    for (nodes, part) in [
+        ("Sky(clouds = 0.5) Sky(haze = 3)", "has a sky already"),
+        (
+            "Sun(100, 20) Sky(shader = new SunSkyLight())",
+            "has a sun already",
+        ),
+        (
+            "Hydra(3, rX = 2, trajectory = {0, 0, 0, 1, 1, 1}) -multiply->",
+            "no effect on a `trajectory`",
+        ),
+        (mesh, "do not all make triangles"),
+        (
+            r#"Arrange(points = "t.csv", scale = "1 + h") -multiply->"#,
+            "number('h')",
+        ),
+        (
+            r#"Arrange(points = "t.csv") -multiply-> Horn(length = "1 + h")"#,
+            "number('h')",
+        ),
+        (
+            r#"Arrange(9, area = "far.geojson", crs = "EPSG:25832") -multiply->"#,
+            "km from the origin",
+        ),
+    ] {
+        let warnings = folder.run(&["stats", "-e", &format!("{nodes} Box")]).1;
+        assert!(warnings.contains(part), "{nodes}: {warnings}");
+    }
+    let lamp = "Fit(2) -multiply-> F(10) LightNode(1, 1, 1)";
+    assert!(
+        folder
+            .fail(&["stats", "-e", lamp])
+            .contains("cannot hold a light")
+    );
+}
+
+#[test]
+fn check_knows_whether_there_is_a_step_to_run() {
+    let folder = Folder::with_scene("public void grow() {} public void prune() {}");
+    assert!(folder.run(&["check", "scene.rgg"]).1.contains("--run"));
+    assert_eq!(folder.run(&["check", "scene.rgg", "--run", "grow"]).1, "");
+    assert!(
+        folder
+            .fail(&["check", "scene.rgg", "--run", "gorw"])
+            .contains("--run grow")
+    );
+}

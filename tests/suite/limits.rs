@@ -223,3 +223,15 @@ fn an_axis_of_a_million_internodes_works() {
         assert!((stats["bounds"]["max"][2].as_f64().unwrap() - 1000.0).abs() < 0.01);
     }
 }
+
+#[test]
+fn a_long_type_for_many_variables_or_a_long_file_heeds_the_memory_limit() {
+    let names = format!("{}a {}x;", "a.".repeat(20_000), "x,".repeat(20_000));
+    let folder = Folder::with_scene(&names);
+    let file = std::fs::File::create(folder.path("a.obj")).unwrap();
+    file.set_len(400_000_000).unwrap();
+    for scene in [&["scene.rgg"][..], &["-e", "Model(\"a.obj\")"]] {
+        let message = folder.fail(&[&["stats", "--limit", "memory=300000000"], scene].concat());
+        assert!(message.contains("--limit memory="), "{message}");
+    }
+}

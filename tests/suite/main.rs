@@ -16,6 +16,7 @@ mod limits;
 mod models;
 mod newcomer;
 mod outputs;
+mod positions;
 mod projects;
 mod render;
 mod series;

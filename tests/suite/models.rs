@@ -112,3 +112,56 @@ fn damaged_models_are_refused() {
         );
     }
 }
+
+#[test]
+fn a_colour_of_fewer_than_three_numbers_is_read() {
+    let folder = Folder::with_scene(r#"Axiom ==> Model("a.obj");"#);
+    folder.write("a.obj", TRIANGLE);
+    folder.write("paint.mtl", "newmtl red\nKa\nKs 1 0\nKd 0.25\n");
+    folder.run(&["export", "scene.rgg", "-o", "a.gltf"]);
+    let written: Value =
+        serde_json::from_slice(&std::fs::read(folder.path("a.gltf")).unwrap()).unwrap();
+    let blue = &written["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"][2];
+    assert!((blue.as_f64().unwrap() - 0.25).abs() < 0.01);
+}
+
+#[test]
+fn a_budget_spares_a_model_and_thins_the_plant_beside_it() {
+    let folder = Folder::new();
+    folder.run(&["export", "-e", "Sphere", "-o", "ball.obj"]);
+    let lines = |name: &str, start: &str| -> Vec<String> {
+        let text = std::fs::read_to_string(folder.path(name)).unwrap();
+        let lines = text.lines().filter(|line| line.starts_with(start));
+        lines.map(|line| format!("{line}\n")).collect()
+    };
+    // Without normals, which takes another path.
+    let corners = |face: &String| {
+        let first = |word: &str| word.split('/').next().unwrap().to_owned();
+        Vec::from_iter(face.split_whitespace().map(first)).join(" ") + "\n"
+    };
+    let faces: Vec<String> = lines("ball.obj", "f ").iter().map(corners).collect();
+    folder.write(
+        "bare.obj",
+        lines("ball.obj", "v ").concat() + &faces.concat(),
+    );
+    for (nodes, copies) in [
+        ("Model(\"bare.obj\")", 1),
+        (
+            "Wreath(2, 30) -multiply-> Model(\"bare.obj\") PhiBall(50) -multiply-> Sphere(0.1)",
+            2,
+        ),
+    ] {
+        folder.run(&[
+            "export",
+            "-e",
+            nodes,
+            "--max-triangles",
+            "200",
+            "-o",
+            "a.obj",
+        ]);
+        let expected = copies * faces.len()..=copies * (faces.len() + 200);
+        let found = lines("a.obj", "f ").len();
+        assert!(expected.contains(&found), "{nodes}: {found}");
+    }
+}

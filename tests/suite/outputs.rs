@@ -94,8 +94,10 @@ fn no_input_is_written_over() {
     folder.run(&words(
         "render scene.rgg --size 8x8 --shard 1/1 -o part.exr",
     ));
+    heights.save(folder.path("contact-sheet.png")).unwrap();
     let before = files(&folder);
     for command in [
+        "series -e Terrain(\"contact-sheet.png\",size=9,heights={0,1}) --size 8x8 -o .",
         "render scene.rgg --size 8x8 -o ./scene.png",
         "series scene.rgg --size 8x8 --white 200 -o .",
         "export scene.rgg -o trees.csv",
@@ -295,8 +297,10 @@ mod on_unix {
         let folder = Folder::with_scene(SCENE);
         let export = words("export scene.rgg -o link.csv");
         let real = folder.path("real.csv");
-        folder.write("real.csv", "earlier");
         symlink("real.csv", folder.path("link.csv")).unwrap();
+        folder.run(&export);
+        assert!(real.exists());
+        folder.write("real.csv", "earlier");
         fs::set_permissions(&real, PermissionsExt::from_mode(0o440)).unwrap();
         assert!(folder.fail(&export).contains("read-only"));
         fs::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();

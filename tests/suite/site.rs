@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::arrange::{SLOPE, site};
+use crate::common::Folder;
 
 fn near(value: &Value, expected: f64, tolerance: f64) -> bool {
     (value.as_f64().unwrap() - expected).abs() <= tolerance
@@ -142,4 +143,33 @@ fn inspect_reports_rasters_and_lists() {
             .fail(&["inspect", "slope.asc", "--cell", "10,0"])
             .contains("from 0 to 9")
     );
+}
+
+#[test]
+fn paint_and_location_fields_reach_through_modules_and_clumps() {
+    let folder = Folder::with_scene(
+        r#"module Land ==> Terrain("grey.png", size = 100, heights = {0, 1});
+           Axiom ==> [Material(label = "Red") Land]
+             Arrange(2, location = "grey.png") -multiply->
+               Arrange(1, onGround = false, size = 1) -multiply-> Horn(length = "10 * n1") Point;"#,
+    );
+    let grey = image::GrayImage::from_pixel(2, 2, [51].into());
+    grey.save(folder.path("grey.png")).unwrap();
+    let height = |kind| folder.rows(&["--rows", kind])[0].number("z");
+    assert!((height("Point") - height("Horn") - 2.0).abs() < 1e-3);
+    folder.run(&["export", "scene.rgg", "-o", "a.obj"]);
+    let materials = std::fs::read_to_string(folder.path("a.mtl")).unwrap();
+    assert!(
+        materials.contains("Red") && !materials.contains("Ground"),
+        "{materials}"
+    );
+}
+
+#[test]
+fn each_copy_of_an_unnamed_camera_counts() {
+    let folder = Folder::with_scene("Axiom ==> Box Wreath(3) -multiply-> Camera(at = {5, 5});");
+    folder.run(&["export", "scene.rgg", "-o", "a.gltf"]);
+    let written = std::fs::read(folder.path("a.gltf")).unwrap();
+    let written: serde_json::Value = serde_json::from_slice(&written).unwrap();
+    assert_eq!(written["cameras"].as_array().unwrap().len(), 3);
 }

@@ -22,10 +22,10 @@ pub(super) struct Flags {
     /// The node, shader, light or species to explain
     name: Option<String>,
     /// Writes the reference as Markdown into this folder, and renders the pictures that it lacks
-    #[arg(long, value_name = "FOLDER", conflicts_with = "name")]
+    #[arg(long, value_name = "FOLDER", conflicts_with = "name", hide = true)]
     pages: Option<PathBuf>,
     /// Leaves the pictures of --pages unrendered
-    #[arg(long, requires = "pages")]
+    #[arg(long, requires = "pages", hide = true)]
     no_pictures: bool,
 }
 

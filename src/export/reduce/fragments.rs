@@ -169,7 +169,9 @@ impl Spread {
         };
         let most = iterate(Vec3::new(0.36, 0.48, 0.8), Vec3::ZERO);
         let (a, b) = most.any_orthonormal_pair();
-        let middle = iterate(0.6 * a + 0.8 * b, most);
+        // From the very normal of a flat cluster, the iteration would not move.
+        let along = |axis: Vec3| axis.dot(scatter * axis);
+        let middle = iterate(if along(a) > along(b) { a } else { b }, most);
         let least = most.cross(middle).normalize_or(b);
         [most, least.cross(most), least]
     }

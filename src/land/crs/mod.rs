@@ -10,6 +10,7 @@ use proj4rs::Proj;
 use super::{in_file, text};
 use crate::error::{Error, Result};
 use crate::files::Files;
+use crate::job::Job;
 
 /// In metres.
 pub(super) const FOOT: f64 = 0.3048;
@@ -73,12 +74,16 @@ impl Crs {
     }
 
     /// The system in the `.prj` file beside `name`, if there is one.
-    pub(super) fn beside(name: &str, files: &Files) -> Result<Option<Crs>> {
+    pub(super) fn beside(name: &str, files: &Files, job: &Job) -> Result<Option<Crs>> {
         let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
         let Some(name) = text::beside(stem, "prj", files) else {
             return Ok(None);
         };
-        let text = text::into_string(files.read(&name).map_err(|error| in_file(&name, error))?);
+        let text = text::into_string(
+            files
+                .read(&name, job)
+                .map_err(|error| in_file(&name, error))?,
+        );
         Ok(Some(Crs::parse(&text).unwrap_or_else(|_| {
             Crs::unknown(&format!("the system of {name}"))
         })))

@@ -109,9 +109,7 @@ pub(super) fn grid(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
     }
     let sample_type = if is_whole { "Int32" } else { "Float32" };
     let mut raster = Raster::new(size, 1, sample_type, Samples::Singles(values));
-    raster.no_data[0] = get(["nodata_value", "nodata"])
-        .ok()
-        .map(|value| (value as f32).into());
+    raster.set_no_data(get(["nodata_value", "nodata"]).ok());
     raster.grid = Some(north_up(
         south_west + DVec2::Y * cell.y * size.1 as f64,
         cell,

@@ -6,7 +6,7 @@ use glam::{DAffine2, DVec2};
 use tiff::tags::Tag;
 
 use super::geotiff::Tiff;
-use super::{Raster, Samples, north_up};
+use super::{Raster, north_up};
 use crate::land::crs::{Crs, Definition, FOOT, SURVEY_FOOT};
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
@@ -52,11 +52,7 @@ pub(super) fn read(tiff: &mut Tiff, raster: &mut Raster) {
         .or_else(|| keys.crs());
     raster.height_unit = keys.code(VERTICAL_UNITS).and_then(metres_in);
     let no_data = tiff.get_tag_ascii_string(Tag::GdalNodata).ok();
-    let no_data = no_data.and_then(|text| text.trim().parse::<f64>().ok());
-    raster.no_data = [no_data.map(|value| match raster.samples {
-        Samples::Singles(_) => (value as f32).into(),
-        _ => value,
-    }); 3];
+    raster.set_no_data(no_data.and_then(|text| text.trim().parse().ok()));
     if let Ok(text) = tiff.get_tag_ascii_string(GDAL_METADATA) {
         read_metadata(&text, raster);
     }

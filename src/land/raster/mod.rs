@@ -79,7 +79,7 @@ impl Raster {
         let input = files.open(name)?;
         let mut raster =
             decode(name, input, settings, job, warnings).map_err(|error| in_file(name, error))?;
-        side_files::read(name, &mut raster, files, warnings)?;
+        side_files::read(name, &mut raster, (files, job), warnings)?;
         let is_sound = |grid: DAffine2| grid.is_finite() && grid.inverse().is_finite();
         if !raster.grid.is_none_or(is_sound) {
             let error = Error::new("its cells have no size, or no place on the map").hint(
@@ -127,6 +127,15 @@ impl Raster {
 
     pub fn size(&self) -> DVec2 {
         DVec2::new(self.columns as f64, self.rows as f64)
+    }
+
+    /// The value is rounded as the samples were, so that it matches them.
+    fn set_no_data(&mut self, value: Option<f64>) {
+        let rounded = value.map(|value| match self.samples {
+            Samples::Singles(_) => (value as f32).into(),
+            _ => value,
+        });
+        self.no_data = [rounded; 3];
     }
 
     pub fn cell_count(&self) -> usize {

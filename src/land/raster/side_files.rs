@@ -6,13 +6,14 @@ use roxmltree::Document;
 use super::Raster;
 use crate::error::{Diagnostic, Error, Result};
 use crate::files::Files;
+use crate::job::Job;
 use crate::land::{Crs, Warnings, in_file, text};
 
 /// Fills in what the raster itself does not say.
 pub(super) fn read(
     name: &str,
     raster: &mut Raster,
-    files: &Files,
+    (files, job): (&Files, &Job),
     warnings: &mut Warnings,
 ) -> Result<()> {
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
@@ -27,12 +28,12 @@ pub(super) fn read(
             .iter()
             .find_map(|extension| text::beside(stem, extension, files))
         {
-            let text = text::into_string(files.read(&name)?);
+            let text = text::into_string(files.read(&name, job)?);
             raster.grid = Some(world_file(&text).map_err(|error| in_file(&name, error))?);
         }
     }
     if let Some(name) = text::beside(name, "aux.xml", files) {
-        let text = text::into_string(files.read(&name)?);
+        let text = text::into_string(files.read(&name, job)?);
         match Document::parse(text.trim_start()) {
             Ok(document) => auxiliary(&document, raster),
             Err(cause) => warnings.push(
@@ -42,7 +43,7 @@ pub(super) fn read(
         }
     }
     if raster.crs.is_none() {
-        raster.crs = Crs::beside(name, files)?;
+        raster.crs = Crs::beside(name, files, job)?;
     }
     Ok(())
 }
@@ -81,7 +82,7 @@ fn auxiliary(document: &Document, raster: &mut Raster) {
         raster.crs = content("SRS").and_then(|text| Crs::parse(text).ok());
     }
     if raster.no_data[0].is_none() {
-        raster.no_data = [content("NoDataValue").and_then(number); 3];
+        raster.set_no_data(content("NoDataValue").and_then(number));
     }
     let finite = |tag| {
         content(tag)

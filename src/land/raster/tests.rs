@@ -358,3 +358,11 @@ fn terraces_are_smoothed_only_on_request() {
     assert_eq!(row(0), [0.0, 0.0, 0.0, 4.0, 4.0, 4.0]);
     assert_eq!(row(1), [0.0, 0.0, 1.0, 3.0, 4.0, 4.0]);
 }
+
+#[test]
+fn a_side_files_no_data_value_matches_single_precision() {
+    let grid = GRID.replace("NODATA_value -1\n1 ", "-999.9 ");
+    let side = b"<PAMDataset><NoDataValue>-999.9</NoDataValue></PAMDataset>";
+    let raster = try_read(&[("a.asc", grid.as_bytes()), ("a.asc.aux.xml", side)]).unwrap();
+    assert_eq!(values(&raster)[..2], [None, Some(2.0)]);
+}

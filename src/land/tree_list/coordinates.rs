@@ -75,6 +75,11 @@ pub(super) fn are_named(table: &Table, settings: &ListSettings) -> bool {
     !sources(table, settings).is_empty()
 }
 
+/// Whether they stand in two columns.
+pub(super) fn are_paired(table: &Table, settings: &ListSettings) -> bool {
+    matches!(sources(table, settings).first(), Some(Source::Pair { .. }))
+}
+
 /// The likeliest first: a header that is just the word comes before one that only contains it.
 fn sources(table: &Table, settings: &ListSettings) -> Vec<Source> {
     let pair = |(x, y), are_degrees| Source::Pair { x, y, are_degrees };

@@ -144,10 +144,16 @@ fn cells(line: &str, separator: u8) -> Vec<String> {
 }
 
 /// The first line that names coordinates, and its separator. A title could name them between
-/// spaces, so those are tried last.
+/// spaces, or start with a word such as "Location", so those are tried last.
 fn find_header(text: &str, settings: &ListSettings) -> Option<(usize, u8)> {
     let (marks, space) = SEPARATORS.split_at(SEPARATORS.len() - 1);
-    [marks, space].into_iter().find_map(|separators| {
+    type Test = fn(&Table, &ListSettings) -> bool;
+    let attempts: [(&[u8], Test); 3] = [
+        (marks, coordinates::are_paired),
+        (marks, coordinates::are_named),
+        (space, coordinates::are_named),
+    ];
+    attempts.into_iter().find_map(|(separators, are_found)| {
         text.lines()
             .take(HEAD)
             .enumerate()
@@ -158,9 +164,8 @@ fn find_header(text: &str, settings: &ListSettings) -> Option<(usize, u8)> {
                         Table::new(cells(line, separator).iter().map(String::as_str)),
                     )
                 });
-                let fitting = headers.filter(|(_, table)| {
-                    table.headers.len() > 1 && coordinates::are_named(table, settings)
-                });
+                let fitting = headers
+                    .filter(|(_, table)| table.headers.len() > 1 && are_found(table, settings));
                 fitting
                     .max_by_key(|(_, table)| table.headers.len())
                     .map(|(separator, _)| (index, separator))

@@ -60,14 +60,14 @@ struct NumericColumn {
 
 impl TreeList {
     pub fn read(name: &str, settings: &ListSettings, files: &Files, job: &Job) -> Result<TreeList> {
-        let bytes = files.read(name)?;
-        let crs = Crs::beside(name, files)?;
+        let bytes = files.read(name, job)?;
+        let crs = Crs::beside(name, files, job)?;
         let mut list =
             TreeList::parse(name, &bytes, settings, job).map_err(|error| in_file(name, error))?;
         for survey in list
             .surveys
             .iter_mut()
-            .filter(|survey| !survey.suggests_degrees)
+            .filter(|survey| survey.crs.is_none() && !survey.holds_degrees())
         {
             survey.crs = crs.clone();
         }
@@ -274,7 +274,7 @@ impl TreeList {
             self.warnings.borrow_mut().push(warning);
         }
         let cells = (0..self.len()).map(|row| self.table.cell(row, column));
-        let unit = numbers::common_unit(cells.clone());
+        let unit = numbers::common_unit(&self.headers()[column], cells.clone());
         let bare = cells.map(|cell| cell.strip_suffix(unit).unwrap_or(cell).trim_end());
         let readings: Vec<Reading> = bare.map(Reading::of).collect();
         let mark = self.notation.decimal_mark(&readings);

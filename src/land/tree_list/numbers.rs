@@ -1,7 +1,7 @@
 //! Numbers as any country writes them. A cell such as "1,234" can be read two ways; the other
 //! cells of its column decide, or else those of the whole file.
 
-use super::table::Table;
+use super::table::{Table, plain_name};
 
 const MISSING: [&str; 15] = [
     "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nil", "-", "--", "–", "—", "?", "\\n",
@@ -13,13 +13,19 @@ pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
-/// The unit, such as "cm", that follows the numbers of a column, unless they have several.
-pub(super) fn common_unit<'a>(cells: impl Iterator<Item = &'a str>) -> &'a str {
+/// The unit, such as "cm", that follows the numbers of a column, unless they have several. A bare
+/// number has the one that ends the header.
+pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>) -> &'a str {
     const UNITS: [&str; 9] = ["mm", "cm", "m", "in", "ft", "kg", "%", "\"", "years"];
     let numbers = cells.filter(|cell| {
         cell.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !is_missing(cell)
     });
-    let mut units = numbers.filter_map(|cell| UNITS.into_iter().find(|unit| cell.ends_with(unit)));
+    let header = plain_name(header);
+    let named = UNITS
+        .into_iter()
+        .find(|&unit| header.rsplit('_').next() == Some(unit));
+    let own = |cell: &str| UNITS.into_iter().find(|unit| cell.ends_with(unit));
+    let mut units = numbers.filter_map(|cell| own(cell).or(named));
     let first = units.next().unwrap_or_default();
     if units.all(|unit| unit == first) {
         first
@@ -110,12 +116,16 @@ impl Notation {
     pub fn decimal_mark(&self, column: &[Reading]) -> Option<char> {
         self.given
             .or(shown_mark(column.iter().copied()))
-            .or(self.shown)
+            // Between commas, "10,12" in another column is more likely a list than a number.
+            .or(self
+                .shown
+                .filter(|&mark| mark == '.' || !self.favours_point))
     }
 
     /// Whether a cell deserves a warning, when nothing settles the mark.
     pub fn is_doubtful(&self, reading: &Reading) -> bool {
-        matches!(reading, Reading::Either(_, mark) if *mark == ',' || !self.favours_point)
+        let is_point_plain = self.favours_point && self.shown != Some(',');
+        matches!(reading, Reading::Either(_, mark) if *mark == ',' || !is_point_plain)
     }
 }
 

@@ -164,9 +164,58 @@ fn empty_cells_count_towards_the_limit() {
 
 #[test]
 fn a_sequence_of_features_may_have_separators_and_nan_for_a_gap() {
-    let feature = r#"{"type": "Feature", "properties": {"a": "\\", "name": "\"NaN\"", "h": NaN},
+    let feature = r#"{"type": "Feature", "properties": {"a": "\\", "name": "a \"NaN\" b", "h": NaN},
         "geometry": {"type": "Point", "coordinates": [1, 2]}}"#;
     let list = list(format!("\u{1e}{feature}\n\u{1e}{feature}\n"));
     assert_eq!(list.optional_number(1, "h").unwrap(), None);
-    assert_eq!(list.text(1, "name").unwrap(), "NaN");
+    assert_eq!(list.text(1, "name").unwrap(), "a \"NaN\" b");
+}
+
+#[test]
+fn a_list_in_one_cell_sets_no_decimal_mark() {
+    let list = list("x,y,stems\n12.345,20.125,\"10,12\"\n14.250,31.775,1\n");
+    assert_eq!(list.surveys[0].points[0], DVec2::new(12.345, 20.125));
+}
+
+#[test]
+fn a_height_of_measuring_is_no_unit() {
+    let diameter = |header: &str| list(format!("x,y,{header}\n1,2,30\n")).number(0, "dbh_cm");
+    for (header, expected) in [
+        ("DBH (cm) at 1.3 m", 30.0),
+        ("DBH (mm) at 130 cm", 3.0),
+        ("DBH in m", 3000.0),
+        ("DBH (in)", 76.2),
+    ] {
+        assert!(
+            (diameter(header).unwrap() - expected).abs() < 1e-9,
+            "{header}"
+        );
+    }
+    for header in ["Stammumfang in 1 m Höhe", "Diameter in centimetres"] {
+        assert!(diameter(header).is_err(), "{header}");
+    }
+}
+
+#[test]
+fn a_cell_in_another_unit_than_its_header_is_no_number() {
+    let odd = list("x,y,height_m\n1,2,12\n3,4,80 cm\n");
+    assert!(odd.number(1, "height_m").is_err());
+    let same = list("x,y,height_m\n1,2,12\n3,4,8 m\n");
+    assert_eq!(same.number(1, "height_m").unwrap(), 8.0);
+}
+
+#[test]
+fn a_title_that_names_a_location_is_no_header() {
+    let list = list("Location,Oak Wood,\nx,y,sp\n1,2,oak\n");
+    assert_eq!(list.surveys[0].points, [DVec2::new(1.0, 2.0)]);
+}
+
+#[test]
+fn a_prj_applies_to_points_in_one_column_and_gives_their_unit() {
+    let mut files = Files::in_folder("no such folder");
+    files.pack("a.csv", &b"wkt,sp\nPOINT (1000 2000),oak\n"[..]);
+    files.pack("a.prj", &b"EPSG:2263"[..]);
+    let list = TreeList::read("a.csv", &ListSettings::default(), &files, &Job::default()).unwrap();
+    let places = list.surveys[0].off_map(None, &mut None, &mut Warnings::new());
+    assert!(places.unwrap()[0].abs_diff_eq(DVec2::new(304.8, 609.6), 0.01));
 }

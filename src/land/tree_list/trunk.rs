@@ -55,13 +55,26 @@ pub(super) fn conversion(wanted: &str, headers: &[String]) -> Result<Option<(usi
         );
         return Err(Error::new(message).hint(hint));
     }
-    match name.rsplit('_').find_map(unit) {
+    match unit_of(name) {
         Some(unit) => Ok(Some((index, unit / diameters / wanted_unit))),
         None => Err(Error::new(format!(
             "there is no column `{wanted}`, and `{name}` does not name its unit"
         ))
         .hint(hint)),
     }
+}
+
+/// The unit that a header names. A height of measuring, as in "at 1.3 m", and the word "in" do not
+/// count.
+fn unit_of(header: &str) -> Option<f64> {
+    let words: Vec<&str> = header.split('_').collect();
+    let is_own = |&at: &usize| match (words[..at].last().copied(), words[at]) {
+        (_, "in") => at + 1 == words.len(),
+        (Some(before), "m") => before.parse::<u32>().is_err(),
+        (before, _) => before != Some("130"),
+    };
+    let mut own = (0..words.len()).rev().filter(is_own);
+    own.find_map(|at| unit(words[at]))
 }
 
 fn unit(word: &str) -> Option<f64> {

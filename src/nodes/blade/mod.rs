@@ -97,8 +97,14 @@ struct Blades(FxHashMap<Vec<u64>, (ShapeId, DAffine3)>);
 fn act(blade: Blade, stage: &mut dyn Stage) -> Result<()> {
     let length = blade.length().value(stage)?;
     if length != 0.0 {
-        let (shape, tip) = Pattern::of(blade, length, stage)?.shape(stage)?;
-        stage.draw(shape, DAffine3::from_scale(DVec3::splat(length)))?;
+        let pattern = Pattern::of(blade, length, stage)?;
+        let tip = if stage.is_drawing() {
+            let (shape, tip) = pattern.shape(stage)?;
+            stage.draw(shape, DAffine3::from_scale(DVec3::splat(length)))?;
+            tip
+        } else {
+            pattern.midrib()[STEPS]
+        };
         stage.advance(DAffine3 {
             translation: length * tip.translation,
             ..tip

@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3, Vec2};
 
 use super::null::ShadedNull;
 use crate::declare::Method;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::nodes::declaration::{Declared, Plain, fields_of, finite, typed};
 use crate::nodes::geometry::store::draw;
 use crate::nodes::{Stage, built_in};
@@ -46,8 +46,28 @@ built_in! {
 
 fn act(node: MeshNode, stage: &mut dyn Stage) -> Result<()> {
     match fields_of(node.polygons(), PolygonMesh::DECLARATION) {
-        Some(fields) if stage.is_drawing() => draw(mesh(PolygonMesh::of(&fields))?, stage),
+        Some(fields) if stage.is_drawing() => {
+            let polygons = PolygonMesh::of(&fields);
+            let mesh = mesh(polygons)?;
+            warn_of_gaps(polygons, mesh.positions.len(), stage);
+            draw(mesh, stage)
+        }
         _ => Ok(()),
+    }
+}
+
+fn warn_of_gaps(polygons: PolygonMesh, vertices: usize, stage: &mut dyn Stage) {
+    if polygons.index_data().is_null() && !vertices.is_multiple_of(3) {
+        let message = format!("the mesh's {vertices} vertices do not all make triangles");
+        stage.warn(Diagnostic::new(message).hint("give three for each, or set `indexData`"));
+    }
+    let given = polygons
+        .texture_data()
+        .numbers()
+        .map_or(0, |it| it.len() / 2);
+    if (1..vertices).contains(&given) {
+        let message = format!("the mesh's `textureData` covers {given} of {vertices} vertices");
+        stage.warn(Diagnostic::new(message).hint("give two numbers for each"));
     }
 }
 

@@ -73,13 +73,20 @@ enum Aim {
 struct Waiting(Vec<(usize, Stance)>);
 
 fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
+    if !stage.is_drawing() {
+        return Ok(());
+    }
     let ground = Ground::in_scene(stage);
     let (stance, projection) = stance(node)?;
     let (at, look_at) = stance.resolve(ground.as_deref())?;
     warn_of_unused(node, stance, stage)?;
     let name = match node.name() {
         Some(name) => name.to_owned(),
-        None => free_name(stage.scene().cameras()),
+        None => {
+            // Each copy adds a camera, so none can be shared.
+            stage.world();
+            free_name(stage.scene().cameras())
+        }
     };
     let camera = scene::Camera {
         lens: positive(node.lens(), "lens")?,

@@ -6,6 +6,7 @@ use super::ground::Ground;
 use crate::error::{Diagnostic, Error, Result};
 use crate::land::{parse_time, sun_position};
 use crate::nodes::declaration::{Optional, Text, finite, within};
+use crate::nodes::lights::set_sun;
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene;
 use crate::value::Value;
@@ -39,6 +40,9 @@ fn check_time(value: &Value) -> Result<()> {
 }
 
 fn shine(sun: Sun, stage: &mut dyn Stage) -> Result<()> {
+    if !stage.is_drawing() {
+        return Ok(());
+    }
     let (azimuth, elevation) = match sun.time() {
         Some(time) => sun_position(place(sun, stage)?, parse_time(time)?),
         None => direction(sun)?,
@@ -59,13 +63,7 @@ fn shine(sun: Sun, stage: &mut dyn Stage) -> Result<()> {
         irradiance: irradiance.transpose()?.map(|irradiance| irradiance as f32),
         time: sun.time().map(str::to_owned),
     };
-    let old = stage.scene().lighting().sun.replace(new.clone());
-    if old.is_some_and(|old| old != new) {
-        stage.warn(
-            Diagnostic::new("the scene has a sun already, which this one replaces")
-                .hint("remove one of them"),
-        );
-    }
+    set_sun(new, stage);
     Ok(())
 }
 

@@ -99,7 +99,24 @@ impl Area {
         );
         area.lay_fields(node, crs.as_ref(), stage)?;
         area.inherit(stage)?;
+        area.warn_if_far(stage);
         Ok(area)
+    }
+
+    fn warn_if_far(&self, stage: &mut dyn Stage) {
+        /// Beyond this many metres from the origin, single precision is coarser than 3 cm.
+        const FAR: f64 = 250_000.0;
+        let bounds = self.bounds.filter(|_| self.ground.is_none());
+        let distance = bounds.map_or(0.0, |bounds| bounds.centre().length());
+        if distance > FAR {
+            let message = format!(
+                "these copies stand {:.0} km from the origin, where shapes lose their detail",
+                distance / 1000.0
+            );
+            stage.warn(Diagnostic::new(message).hint(
+                "put a georeferenced Terrain before this Arrange, which moves the origin to the site",
+            ));
+        }
     }
 
     /// A file's coordinates as places of this area.
@@ -246,6 +263,8 @@ impl Area {
                     .and_then(|field| field.raster.value(field.cell(place)?));
                 class.unwrap_or(0.0)
             }
+            // They stay as an outer `Arrange` has set them.
+            Variable::N1 | Variable::N2 | Variable::N3 if self.location.is_none() => return None,
             Variable::N1 => self.location(place, 0),
             Variable::N2 => self.location(place, 1),
             Variable::N3 => self.location(place, 2),
@@ -260,7 +279,7 @@ impl Area {
             .and_then(|field| field.raster.color(field.cell(place)?));
         let level = color.map_or(1.0, |color| color[channel].clamp(0.0, 1.0));
         match self.levels - 1.0 {
-            0.0 if self.location.is_some() => 0.5,
+            0.0 => 0.5,
             steps if steps > 0.0 => (level * steps).round() / steps,
             _ => level,
         }

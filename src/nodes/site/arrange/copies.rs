@@ -131,7 +131,10 @@ impl<'a> Copies<'a> {
     #[inline]
     fn value(&self, series: &Series, spot: Spot, stage: &mut dyn Stage) -> Result<f64> {
         series.evaluate(|input| match (input, &self.area.list) {
-            (Input::Variable(variable), _) => {
+            (Input::Variable(variable), list) => {
+                if let (Variable::Height, Some(listed)) = (variable, list) {
+                    numeric::warn_of_hidden_column(listed.index, stage)?;
+                }
                 let own = self.variables.iter().find(|(own, _)| own == variable);
                 own.map_or_else(|| numeric::read(input, stage), |&(_, value)| Ok(value))
             }

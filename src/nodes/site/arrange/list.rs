@@ -181,17 +181,6 @@ fn report_skipped(listed: &Listed, area: &Area, stage: &mut dyn Stage) -> Result
         );
         return Err(Error::new(message).hint("check `crs`, here and on the Terrain; a plain image has no place on the map, and takes metres from its centre"));
     }
-    /// Beyond this many metres from the origin, single precision is coarser than 3 cm.
-    const FAR: f64 = 250_000.0;
-    if area.ground.is_none() && bounds.centre().length() > FAR {
-        let message = format!(
-            "the trees of {name} stand {:.0} km from the origin, where shapes lose their detail",
-            bounds.centre().length() / 1000.0
-        );
-        stage.warn(Diagnostic::new(message).hint(
-            "put a georeferenced Terrain before this Arrange, which moves the origin to the site",
-        ));
-    }
     let astray = if area.ground.is_some() {
         "outside the terrain"
     } else {

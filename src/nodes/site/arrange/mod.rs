@@ -40,7 +40,8 @@ built_in! {
     /// `slope`, `aspect`, `cover`, `n1`, `n2`, `n3` and the columns of a tree list.
     ///
     /// `number` gives exactly that many copies. `perHectare` and `spacing` give a pattern that the
-    /// density then thins, so that clearing one part of the site moves no copy in the rest.
+    /// density then thins, so that clearing one part of the site moves no copy in the rest. The
+    /// exceptions are "lloyd", and the halftones that carry their error along.
     Arrange: Component {
         /// Exactly how many copies; 100 if neither `perHectare` nor `spacing` is given.
         number: Magnitude;

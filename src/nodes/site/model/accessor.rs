@@ -8,7 +8,6 @@ use gltf_json::{Accessor, Index, Root};
 
 use super::beside;
 use crate::error::{Error, Result};
-use crate::files::Files;
 use crate::nodes::Stage;
 
 pub(super) fn damaged(what: &str) -> Error {
@@ -41,7 +40,7 @@ impl Document {
         let buffers = root.buffers.iter().map(|buffer| match &buffer.uri {
             Some(uri) => {
                 stage.job().checkpoint()?;
-                fetch(name, uri, stage.files())
+                fetch(name, uri, stage)
             }
             None => Ok(binary.take().unwrap_or_default().to_vec()),
         });
@@ -161,7 +160,7 @@ fn number(bytes: &[u8], kind: ComponentType, is_normalized: bool) -> f64 {
 }
 
 /// The bytes of a `data:` URI, or of a file beside the model `name`.
-pub(super) fn fetch(name: &str, uri: &str, files: &Files) -> Result<Vec<u8>> {
+pub(super) fn fetch(name: &str, uri: &str, stage: &dyn Stage) -> Result<Vec<u8>> {
     if let Some((_, data)) = uri
         .strip_prefix("data:")
         .and_then(|rest| rest.split_once(";base64,"))
@@ -187,5 +186,6 @@ pub(super) fn fetch(name: &str, uri: &str, files: &Files) -> Result<Vec<u8>> {
             None => path.extend("%".bytes().chain(piece.bytes())),
         }
     }
-    files.read(&beside(name, &String::from_utf8_lossy(&path)))
+    let file = beside(name, &String::from_utf8_lossy(&path));
+    stage.files().read(&file, stage.job())
 }

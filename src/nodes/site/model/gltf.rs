@@ -254,7 +254,7 @@ impl Reader<'_> {
                 .get(source)
                 .ok_or_else(|| damaged("it has no PNG or JPEG image"))?;
             let bytes = match &image.uri {
-                Some(uri) => fetch(name, uri, stage.files())?,
+                Some(uri) => fetch(name, uri, stage)?,
                 None => image
                     .buffer_view
                     .and_then(|view| document.view(view))

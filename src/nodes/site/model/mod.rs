@@ -121,7 +121,7 @@ fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[Part]>> {
     if let Some(parts) = stage.cache().of::<Models>().0.get(name) {
         return Ok(parts.clone());
     }
-    let bytes = stage.files().read(name)?;
+    let bytes = stage.files().read(name, stage.job())?;
     let parts = match name
         .rsplit('.')
         .next()
@@ -210,6 +210,7 @@ fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId
 fn faceted(mesh: &Mesh) -> Mesh {
     let mut flat = Mesh {
         name: mesh.name,
+        form: mesh.form,
         ..Mesh::default()
     };
     for triangle in &mesh.triangles {

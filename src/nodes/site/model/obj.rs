@@ -16,12 +16,12 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
     let library = |path: &Path| {
         let bytes = stage
             .files()
-            .read(&beside(name, &path.to_string_lossy()))
+            .read(&beside(name, &path.to_string_lossy()), stage.job())
             .map_err(|cause| {
                 lost.replace(Some(cause));
                 tobj::LoadError::OpenFileFailed
             })?;
-        tobj::load_mtl_buf(&mut text(&bytes).as_bytes())
+        tobj::load_mtl_buf(&mut with_whole_colors(&text(&bytes)).as_bytes())
     };
     let source = text(bytes);
     let loaded = tobj::load_obj_buf(&mut source.as_bytes(), &tobj::GPU_LOAD_OPTIONS, library);
@@ -91,11 +91,25 @@ fn text(bytes: &[u8]) -> String {
     text.replace('\r', "\n").replace("\\\n", " ")
 }
 
+/// Gives each colour its three numbers, without which `tobj` panics. One number stands for a grey.
+fn with_whole_colors(library: &str) -> String {
+    let whole = |line: &str| match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
+        ["Ka" | "Kd" | "Ks" | "Ke"] => "\n".to_owned(),
+        [key @ ("Ka" | "Kd" | "Ks" | "Ke"), grey]
+        | [key @ ("Ka" | "Kd" | "Ks" | "Ke"), grey, _] => {
+            format!("{key} {grey} {grey} {grey}\n")
+        }
+        _ => format!("{line}\n"),
+    };
+    library.lines().map(whole).collect()
+}
+
 fn paint(name: &str, source: &tobj::Material, stage: &mut dyn Stage) -> Paint {
     let share = |color: [f32; 3]| Vec3::from(color).max(Vec3::ZERO).min(Vec3::ONE);
     let texture = source.diffuse_texture.as_deref().and_then(|statement| {
         let file = beside(name, file_of(statement));
-        let load = |stage: &mut dyn Stage| decode_image(&stage.files().read(&file)?, stage);
+        let load =
+            |stage: &mut dyn Stage| decode_image(&stage.files().read(&file, stage.job())?, stage);
         texture::derive(&file, stage, load)
             .inspect_err(|cause| warn_of_loss(name, &file, cause, stage))
             .ok()

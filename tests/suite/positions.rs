@@ -1,0 +1,63 @@
+//! What a growing model learns of places is what is drawn, and asking changes nothing.
+
+use crate::common::Folder;
+
+/// The scene prints `x y z` for each `Point` at its last step.
+fn assert_printed_as_drawn(scene: &str) {
+    let folder = Folder::with_scene(scene);
+    let printed = folder.run(&["run", "scene.rgg"]).0;
+    let numbers = printed.split_whitespace().map(|word| word.parse().unwrap());
+    let numbers: Vec<f64> = numbers.collect();
+    let points = folder.rows(&["--rows", "Point"]);
+    assert!(
+        points.len() > 1 && numbers.len() == 3 * points.len(),
+        "{printed}"
+    );
+    for row in points {
+        let is_near = |told: &[f64]| row.position().distance(glam::DVec3::from_slice(told)) < 1e-3;
+        assert!(
+            numbers.chunks(3).any(is_near),
+            "{row:?} is not in {printed}"
+        );
+    }
+}
+
+#[test]
+fn random_components_from_one_loop_lead_to_where_they_are_drawn() {
+    assert_printed_as_drawn(
+        r#"public void run() {
+             [ Axiom ==> for (1:2) ([for (1:2) (Horn(length = 5, crookedness = 30) Point)]); ]
+             derive();
+             for ((* p:Point *)) { Point3d at = location(p); println(at.x + " " + at.y + " " + at.z); }
+           }"#,
+    );
+    assert_printed_as_drawn(
+        r#"public void run() {
+             [ Axiom ==> for (1:2) ([Arrange(2) -multiply-> Point]); ]
+             derive();
+             for ((* a:Arrange *)) for (Site s : a.sites()) println(s.x + " " + s.y + " " + s.z);
+           }"#,
+    );
+}
+
+#[test]
+fn asking_sets_up_no_sun_camera_or_mesh() {
+    let folder = Folder::with_scene(
+        r#"protected void init() [
+             Axiom ==> Sun(100, 20) Camera("a", at = {0, -9}) Blade(1) Point;
+           ]
+           public void run() {
+             [ s:Sun ::> s[azimuth] += 1; c:Camera ::> c[lens] += 1; b:Blade ::> b.setBend(random(0, 90)); ]
+             for ((* p:Point *)) location(p);
+           }"#,
+    );
+    let flags = [
+        "stats",
+        "scene.rgg",
+        "--steps",
+        "100",
+        "--limit",
+        "triangles=1000",
+    ];
+    assert_eq!(folder.run(&flags).1, "");
+}
