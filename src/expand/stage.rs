@@ -94,7 +94,7 @@ impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
         let [index, count] = [Variable::Index, Variable::Count]
             .map(|variable| state.turtle.variables[variable as usize] as u64);
         if state.stands == 1 && index.is_multiple_of(1 + count / 1000) {
-            self.job().progress("Planting", index, count);
+            self.job().progress("planting", index, count);
         }
     }
 }

@@ -261,7 +261,7 @@ impl Expander<'_, '_> {
         if self.state.stands == 0 {
             self.machine
                 .job()
-                .progress("Expanding", self.state.visits, 0);
+                .progress("expanding", self.state.visits, 0);
         }
         self.machine.job().checkpoint()
     }

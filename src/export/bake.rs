@@ -5,15 +5,17 @@ use std::sync::Arc;
 use glam::{Affine3A, Vec2};
 use rustc_hash::FxHashMap;
 
+use super::catalog::Catalog;
 use super::geometry::Geometry;
 use super::layout::{Model, Piece, Placed};
 use super::palette::Palette;
-use super::pose::is_visible;
 use super::reduce::Atlas;
 use crate::error::Result;
 use crate::job::Job;
 use crate::limits::Limit;
-use crate::scene::{Coat, Form, Mesh, Paint, Role, Scene, Shape, ShapeId, Surface, Target};
+use crate::scene::{
+    Coat, Form, Mesh, Paint, Role, Scene, Shape, ShapeId, Surface, Target, is_visible,
+};
 
 /// The triangles of a mesh that have one material.
 pub(super) struct Part {
@@ -63,7 +65,8 @@ fn paint_of(shapes: Coat) -> Paint {
 }
 
 impl<'a> Anatomy<'a> {
-    pub fn of(model: &Model, outer: Paint, scene: &'a Scene, job: &Job) -> Result<Self> {
+    pub fn of(model: &Model, outer: Paint, catalog: &Catalog<'a>) -> Result<Self> {
+        let (scene, job) = (catalog.scene, catalog.job);
         job.limits
             .check(Limit::Placements, model.tally.organs as u64)?;
         job.reserve(model.tally.organs as u64 * size_of::<(Organ, Coat)>() as u64)?;
@@ -76,15 +79,15 @@ impl<'a> Anatomy<'a> {
         };
         let mut coats = Vec::with_capacity(model.tally.organs as usize);
         for &piece in &model.pieces {
-            anatomy.walk(piece, &mut coats, job)?;
+            anatomy.walk(piece, &mut coats, catalog)?;
         }
         anatomy.assign(&coats);
         Ok(anatomy)
     }
 
     /// Adds all the shapes in a piece, depth first, and the coat of each organ to `coats`.
-    fn walk(&mut self, whole: Piece, coats: &mut Vec<Coat>, job: &Job) -> Result<()> {
-        let scene = self.scene;
+    fn walk(&mut self, whole: Piece, coats: &mut Vec<Coat>, catalog: &Catalog) -> Result<()> {
+        let (scene, job) = (self.scene, catalog.job);
         // The prototypes being walked: their other instances, their place, and whether detailed.
         let mut open = Vec::new();
         let (mut piece, mut detailed) = (whole, false);
@@ -94,6 +97,8 @@ impl<'a> Anatomy<'a> {
                 Target::Shape(shape) => {
                     coats.extend(self.add(piece.holding(shape), detailed, job)?)
                 }
+                // No limit counts what cannot be seen, and there may be 2^40 of it.
+                Target::Prototype(id) if !catalog.layout.shows[id.0 as usize] => {}
                 Target::Prototype(id) => {
                     job.checkpoint()?;
                     let prototype = scene.prototype(id);
@@ -201,11 +206,10 @@ impl<'a> Anatomy<'a> {
 
     fn part(&self, skin: Skin, coat: Coat, mut geometry: Geometry) -> Part {
         // Not every reader can scale texture coordinates by itself.
-        let tiling = self
-            .scene
-            .material(surface(self.outer, coat).material)
-            .tiling;
-        if tiling != Vec2::ONE {
+        let surface = surface(self.outer, coat);
+        let tiling = self.scene.material(surface.material).tiling;
+        let is_baked = matches!(skin, Skin::Ground(shape, _) if self.scene.landcover(shape, surface).is_some());
+        if tiling != Vec2::ONE && !is_baked {
             geometry.uvs.iter_mut().for_each(|uv| *uv *= tiling);
         }
         Part { skin, geometry }

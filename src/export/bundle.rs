@@ -5,20 +5,30 @@ use std::path::{Path, PathBuf};
 
 use super::names::identifier;
 use crate::error::{Error, Result};
+use crate::inputs::Inputs;
+use crate::job::Job;
 use crate::output::{Draft, Output, finish_together, unwritable};
 
 /// The files of one export. None takes its name until all are written.
-pub(super) struct Bundle {
+pub(super) struct Bundle<'a> {
     main: PathBuf,
+    inputs: &'a Inputs,
     written: Vec<Draft>,
 }
 
-impl Bundle {
-    pub fn new(main: &Path) -> Self {
+impl<'a> Bundle<'a> {
+    pub fn new(main: &Path, job: &'a Job) -> Self {
         Bundle {
             main: main.to_owned(),
+            inputs: &job.inputs,
             written: Vec::new(),
         }
+    }
+
+    /// The main file's extension, in lower case.
+    pub fn format(&self) -> String {
+        let extension = self.main.extension().unwrap_or_default();
+        extension.to_string_lossy().to_lowercase()
     }
 
     /// The name of a file beside the main one, with no character that needs quoting.
@@ -37,8 +47,9 @@ impl Bundle {
 
     /// Writes the companion called `name`.
     pub fn add(&mut self, name: &str, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
-        let output = fill(&self.main.with_file_name(name), write)?;
-        self.written.push(output);
+        let path = self.main.with_file_name(name);
+        self.inputs.spare(&path)?;
+        self.written.push(fill(&path, write)?);
         Ok(())
     }
 
@@ -49,6 +60,7 @@ impl Bundle {
     }
 
     pub fn add_main(&mut self, write: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
+        self.inputs.spare(&self.main)?;
         self.written.push(fill(&self.main, write)?);
         Ok(())
     }

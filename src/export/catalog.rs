@@ -159,7 +159,7 @@ impl<'a> Catalog<'a> {
     }
 
     fn make(&mut self, model: &Model, paint: Paint) -> Result<Asset> {
-        let mut anatomy = Anatomy::of(model, paint, self.scene, self.job)?;
+        let mut anatomy = Anatomy::of(model, paint, self)?;
         let is_plant = model.kind == Kind::Plant;
         let levels = if is_plant && self.settings.reduces() {
             reduce::levels(&mut anatomy, &model.name, self.settings, self.job)?

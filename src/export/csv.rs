@@ -37,7 +37,7 @@ pub(super) fn write(scene: &Scene, path: &Path, job: &Job) -> Result<()> {
         job.warn(Diagnostic::new("the table has no rows").hint(hint));
     }
     let columns = Columns::survey(scene, job)?;
-    Bundle::new(path).finish(|out| {
+    Bundle::new(path, job).finish(|out| {
         let mut table = Table::new(out);
         table.writer.write_record(&columns.names)?;
         for (index, row) in scene.rows.iter().enumerate() {

@@ -2,8 +2,7 @@
 
 use glam::{Affine3A, Vec2, Vec3};
 
-use super::pose::cofactors;
-use crate::scene::{HeightField, Mesh};
+use crate::scene::{HeightField, Mesh, cofactors};
 
 /// Triangles of one material, with z up and (0, 0) at the bottom left of a texture.
 #[derive(Clone, Debug, Default)]
@@ -98,33 +97,13 @@ impl Geometry {
                 let index = &mut indices[row * ground.columns + column];
                 if *index == UNUSED {
                     *index = geometry.positions.len() as u32;
-                    geometry.positions.push(ground.vertex(column, row));
+                    let (normal, uv) = (ground.normal(column, row), ground.uv(column, row));
+                    geometry.push(ground.vertex(column, row), normal, uv, 0.0);
                 }
                 *index
             });
             geometry.triangles.push(triangle);
         }
-        let size = ground.size().as_vec2();
-        let uvs = geometry
-            .positions
-            .iter()
-            .map(|it| it.truncate() / size + 0.5);
-        geometry.uvs.extend(uvs);
-        geometry.flutter.resize(geometry.positions.len(), 0.0);
-        geometry.smooth_normals();
         geometry
-    }
-
-    fn smooth_normals(&mut self) {
-        self.normals.resize(self.positions.len(), Vec3::ZERO);
-        for triangle in &self.triangles {
-            let [a, b, c] = triangle.map(|index| self.positions[index as usize]);
-            for &index in triangle {
-                self.normals[index as usize] += (b - a).cross(c - a);
-            }
-        }
-        for normal in &mut self.normals {
-            *normal = normal.normalize_or(Vec3::Z);
-        }
     }
 }

@@ -69,7 +69,8 @@ fn unencodable(name: &str, cause: &ImageError) -> Error {
 pub(super) fn write_beside(images: &[Image], bundle: &mut Bundle) -> Result<Vec<String>> {
     let write = |image: &Image| {
         let extension = image.format.extensions_str()[0];
-        let name = bundle.companion(&format!("_{}.{extension}", image.name));
+        // One format tints its textures and another does not, so they cannot share them.
+        let name = bundle.companion(&format!("_{}_{}.{extension}", bundle.format(), image.name));
         bundle.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;
         Ok(name)
     };

@@ -47,7 +47,7 @@ pub enum Consumer {
 }
 
 /// How to export. The default keeps every triangle and suits any reader.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ExportSettings {
     /// The program that will read a glTF file.
@@ -105,7 +105,8 @@ impl Format {
 }
 
 /// Writes `scene` in the format that the extension of `path` names: `.glb`, `.gltf`, `.obj`,
-/// `.usda` or `.csv`. Textures and other parts that a format keeps apart go beside it.
+/// `.usda` or `.csv`. Textures and other parts that a format keeps apart go beside it. A
+/// `.csv` needs a scene from [`Model::scene_with_rows`](crate::Model::scene_with_rows).
 pub fn export(
     scene: &Scene,
     path: impl AsRef<Path>,

@@ -34,7 +34,7 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
         ..
     } = catalog;
     let triangles = foresee(&catalog, path)?;
-    let mut bundle = Bundle::new(path);
+    let mut bundle = Bundle::new(path, job);
     let mut writer = Writer {
         catalog,
         appearances: Appearances::new(scene, Tinting::Baked, job),
@@ -220,6 +220,11 @@ fn write_material(material: &Appearance, files: &[String], out: &mut dyn Write) 
         if material.cutoff.is_some() {
             writeln!(out, "map_d {}", files[image])?;
         }
+    }
+    if let Some(image) = material.normal_map {
+        // Blender takes a normal map from the first, and other readers from the second.
+        writeln!(out, "map_Bump -bm 1 {}", files[image])?;
+        writeln!(out, "norm {}", files[image])?;
     }
     Ok(writeln!(out)?)
 }

@@ -3,20 +3,21 @@
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use crate::scene::{Coat, Paint, Scene, Srgb, TextureId};
+use crate::scene::{Coat, Material, Paint, Scene, Srgb};
 
-/// The most colours that one material keeps among the copies of a stand or the organs of a plant.
-pub(super) const MOST_COLORS: usize = 16;
+/// The most colours that one material keeps among the copies of a stand or the organs of a plant:
+/// as many as a blend of two colours has.
+pub(super) const MOST_COLORS: usize = 17;
 
 /// The paints that stand in for others.
 pub(super) struct Palette(FxHashMap<Paint, Paint>);
 
 /// All about a coat but its colour.
 #[derive(PartialEq, Eq, Hash)]
-enum Kin<'a> {
+enum Kin {
     FromShapes { colored: bool },
     FromTurtle { colored: bool },
-    Own(&'a str, [Option<TextureId>; 2], [[u32; 3]; 3]),
+    Own(Vec<u32>),
 }
 
 #[derive(Clone, Copy)]
@@ -63,7 +64,7 @@ impl Palette {
     }
 }
 
-fn take_apart(coat: Coat, scene: &Scene) -> (Kin<'_>, Srgb) {
+fn take_apart(coat: Coat, scene: &Scene) -> (Kin, Srgb) {
     let or_black = |color: Option<Srgb>| color.unwrap_or(Srgb([0; 3]));
     match coat {
         Coat::FromShapes(color) => (
@@ -80,10 +81,13 @@ fn take_apart(coat: Coat, scene: &Scene) -> (Kin<'_>, Srgb) {
         ),
         Coat::Own(surface) => {
             let material = scene.material(surface.material);
-            let gloss = Vec3::new(material.roughness, material.specular, material.tiling.x);
-            let numbers = [gloss, material.emission, material.transparency];
-            let numbers = numbers.map(|numbers| numbers.to_array().map(f32::to_bits));
-            let kin = Kin::Own(&material.name, [material.texture, material.bump], numbers);
+            let colorless = Material {
+                color: Vec3::ZERO,
+                variation: 0.0,
+                back: None,
+                ..material.clone()
+            };
+            let kin = Kin::Own(colorless.identity());
             (
                 kin,
                 surface.color.unwrap_or(Srgb::from_linear(material.color)),

@@ -1,6 +1,6 @@
 //! Splits any transform into the translation, rotation and scale that other programs insist on.
 
-use glam::{Affine3A, DMat3, DQuat, DVec3, Mat3A, Quat, Vec3, Vec3A};
+use glam::{Affine3A, DMat3, DQuat, DVec3, Quat, Vec3};
 
 /// Axes count as square to each other below this cosine.
 const SQUARE: f64 = 2e-5;
@@ -22,22 +22,6 @@ pub(super) struct Warp {
     pub mirrored: bool,
     /// Shear is a scale between two rotations. This is the first of them.
     pub turn: Option<Quat>,
-}
-
-/// Whether a transform leaves a surface any area.
-pub(super) fn is_visible(transform: &Affine3A) -> bool {
-    cofactors(transform.matrix3) != Mat3A::ZERO
-}
-
-/// Takes normals along with `axes`, even where these flatten. Their length and sign are arbitrary.
-pub(super) fn cofactors(axes: Mat3A) -> Mat3A {
-    let largest = axes
-        .abs()
-        .to_cols_array()
-        .into_iter()
-        .fold(f32::MIN_POSITIVE, f32::max);
-    let [x, y, z]: [Vec3A; 3] = [axes.x_axis, axes.y_axis, axes.z_axis].map(|axis| axis / largest);
-    Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y))
 }
 
 /// From the scene's frame to one with y up: (east, up, south).
@@ -145,6 +129,7 @@ fn square_up(columns: &mut [DVec3; 3]) -> Option<Quat> {
 mod tests {
     use super::*;
     use crate::random::Key;
+    use crate::scene::is_visible;
 
     #[test]
     fn pose_and_warp_rebuild_any_transform() {

@@ -15,6 +15,14 @@ pub struct Picture {
     pub(super) effort: Effort,
 }
 
+impl std::fmt::Debug for Picture {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Picture")
+            .field("samples", &self.samples)
+            .finish_non_exhaustive()
+    }
+}
+
 pub(super) enum Content {
     Whole(Print),
     Part(Part),

@@ -134,14 +134,14 @@ impl Shard {
 }
 
 impl FromStr for Shard {
-    type Err = &'static str;
+    type Err = Error;
 
     fn from_str(text: &str) -> Result<Shard, Self::Err> {
         let parse = || {
             let (index, count) = text.split_once('/')?;
             Shard::new(index.parse().ok()?, count.parse().ok()?)
         };
-        parse().ok_or("write I/N with I from 1 to N, such as 3/8")
+        parse().ok_or_else(|| Error::new("write I/N with I from 1 to N, such as 3/8"))
     }
 }
 

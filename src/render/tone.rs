@@ -24,9 +24,8 @@ pub(super) fn meter(film: &Film) -> f32 {
             let (mut radiance, mut albedo, mut weight) = (0.0, 0.0, 0.0);
             for pixel in block.iter().filter(|pixel| pixel.radiance() != Vec3::ZERO) {
                 radiance += luminance(pixel.radiance().into());
-                albedo += (luminance(pixel.albedo.into())
-                    + SKY_ALBEDO * pixel.veil * pixel.sharp.max_element().signum())
-                    * pixel.scale();
+                albedo +=
+                    (luminance(pixel.albedo.into()) + SKY_ALBEDO * pixel.veil) * pixel.scale();
                 weight += 1.0 - 0.6 * pixel.veil * pixel.scale();
             }
             (weight > 0.0).then(|| (radiance / albedo.max(0.02 * weight), weight))

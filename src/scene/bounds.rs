@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::hulls::row_corners;
-use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, once};
+use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, is_visible, once};
 use crate::job::with_stack;
 
 /// How far a bound may fall short, as a share of the scene's size.
@@ -141,7 +141,9 @@ impl Search<'_> {
         };
         let bounded = |instance| {
             let (inward, offset) = inside(instance);
-            hulls.own_bounds(instance.target())?;
+            hulls
+                .own_bounds(instance.target())
+                .filter(|_| is_visible(&instance.transform()))?;
             Some((offset + hulls.reach(instance.target(), inward), instance))
         };
         // The likeliest goes first and alone, so that little of a large stand is left to sort.

@@ -13,7 +13,9 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::compass::Compass;
-use super::{Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target, once};
+use super::{
+    Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target, is_visible, once,
+};
 
 /// How many stretches make up one of the next length.
 const STRETCH_BASE: usize = 8;
@@ -106,10 +108,7 @@ impl Hulls {
 
     #[inline]
     fn index(&self, target: Target) -> usize {
-        match target {
-            Target::Shape(shape) => shape.0 as usize,
-            Target::Prototype(prototype) => self.shape_count + prototype.0 as usize,
-        }
+        target.index(self.shape_count)
     }
 
     #[inline]
@@ -124,6 +123,7 @@ impl Hulls {
         heaviest: Option<usize>,
         lower: &[Stretch],
     ) -> Stretch {
+        let heaviest = heaviest.filter(|&at| is_visible(&instances[at].transform()));
         let mut next = heaviest.and_then(|at| match instances[at].target() {
             Target::Prototype(inner) => Some((inner, instances[at].transform().as_daffine3())),
             Target::Shape(_) => None,
@@ -163,7 +163,9 @@ impl Hulls {
         const BATCH: usize = 1 << 14;
         let cover = |table: &mut [f32], at: usize| {
             let (target, transform) = (instances[at].target(), instances[at].transform());
-            if let Some(bounds) = self.own_bounds(target).filter(|_| Some(at) != except) {
+            if let Some(bounds) = self.own_bounds(target).filter(|_| Some(at) != except)
+                && is_visible(&transform)
+            {
                 let transform = transform.as_daffine3();
                 let outer = bounds.transformed(&transform);
                 self.compass

@@ -108,7 +108,7 @@ impl Material {
     }
 
     /// Equal for equal materials, and hashable.
-    pub(super) fn identity(&self) -> Vec<u32> {
+    pub(crate) fn identity(&self) -> Vec<u32> {
         let Material {
             name,
             color,

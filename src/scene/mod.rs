@@ -5,6 +5,7 @@ mod bounds;
 mod builder;
 mod camera;
 mod compass;
+mod flattening;
 mod ground;
 mod height_field;
 mod hulls;
@@ -17,6 +18,7 @@ mod pattern;
 mod rows;
 mod viewpoint;
 
+use std::fmt;
 use std::sync::OnceLock;
 
 use glam::{Affine3A, DAffine3, Vec3};
@@ -24,6 +26,7 @@ use glam::{Affine3A, DAffine3, Vec3};
 pub(crate) use bounds::Bounds;
 pub(crate) use builder::SceneBuilder;
 pub(crate) use camera::{Camera, EYE_HEIGHT, Projection};
+pub(crate) use flattening::{cofactors, is_visible};
 pub(crate) use ground::{Canopy, Cover, CoverMap, Landcover, Patch};
 pub(crate) use height_field::{HeightField, MapOrigin};
 pub(crate) use hulls::Hulls;
@@ -36,7 +39,6 @@ pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
 pub(crate) use viewpoint::Viewpoint;
 
 /// Plants, ground, lights and cameras, ready to be rendered or exported.
-#[derive(Debug)]
 pub struct Scene {
     /// Each comes after all that it holds; the last is the whole scene.
     pub(crate) prototypes: Vec<Prototype>,
@@ -148,6 +150,12 @@ impl Instance {
     }
 }
 
+impl fmt::Debug for Scene {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scene").finish_non_exhaustive()
+    }
+}
+
 impl Scene {
     /// Without even a root, so it is no scene to hand out.
     fn blank() -> Scene {
@@ -217,6 +225,17 @@ impl Scene {
             counts.push(total);
         }
         counts
+    }
+}
+
+impl Target {
+    /// Its number where the shapes come first, and then the prototypes.
+    #[inline]
+    pub fn index(self, shape_count: usize) -> usize {
+        match self {
+            Target::Shape(shape) => shape.0 as usize,
+            Target::Prototype(prototype) => shape_count + prototype.0 as usize,
+        }
     }
 }
 

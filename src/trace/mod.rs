@@ -39,7 +39,9 @@ pub enum Backend {
     /// The 8-wide SIMD kernel, with the best instruction set that the processor has.
     #[default]
     Builtin,
-    /// A plain traversal, one box and one triangle at a time: the reference for the others.
+    /// A plain traversal, one box and one triangle at a time: the reference for the others in
+    /// tests and benchmarks. It heeds neither the timeout nor the memory limit.
+    #[doc(hidden)]
     Scalar,
     /// Intel's Embree 4, in builds with the cargo feature `embree`.
     Embree,

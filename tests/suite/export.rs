@@ -170,7 +170,7 @@ fn colours_become_a_few_materials_over_one_mesh() {
             glb.stored_arrays(),
             glb.list("materials").len()
         ),
-        (500, 1, 16)
+        (500, 1, 17)
     );
 }
 
@@ -441,4 +441,61 @@ fn a_flat_plant_is_on_its_only_card() {
             .iter()
             .all(|it| it.z.abs() < 1e-3 && it.length() > 0.9)
     );
+}
+
+#[test]
+fn a_second_format_leaves_the_first_ones_textures_alone() {
+    let folder = Folder::with_scene(r#"Axiom ==> Material(texture = "leaf:pinnate") Blade(0.3);"#);
+    folder.run(&["export", "scene.rgg", "-o", "a.gltf"]);
+    let before = fs::read(folder.path("a_gltf_leaf_pinnate.png")).unwrap();
+    folder.run(&["export", "scene.rgg", "-o", "a.obj"]);
+    assert!(before == fs::read(folder.path("a_gltf_leaf_pinnate.png")).unwrap());
+    let library = fs::read_to_string(folder.path("a.mtl")).unwrap();
+    assert!(
+        library.contains("norm a_obj_leaf_pinnate_relief_normal.png"),
+        "{library}"
+    );
+}
+
+#[test]
+fn what_has_no_size_is_neither_baked_nor_measured() {
+    let folder = Folder::with_scene(
+        "module A(int n) ==> if (n > 0) ([RU(30) A(n - 1)] [M(1) RU(-30) A(n - 1)]) else (Scale(0) Sphere);
+         module P ==> F(1) A(40);
+         Axiom ==> P;",
+    );
+    assert_eq!(folder.stats(&[])["bounds"]["max"][2].as_f64(), Some(1.0));
+    assert_eq!(Glb::export(&folder, &["--timeout", "60"]).copies().len(), 1);
+}
+
+#[test]
+fn only_colours_are_rounded() {
+    let folder = Folder::with_scene(
+        "Axiom ==> for (int i : 1:20) ([M(i) Material(translucency = i / 20.0) Box]);",
+    );
+    assert_eq!(Glb::export(&folder, &[]).list("materials").len(), 20);
+}
+
+#[test]
+fn baked_ground_is_not_tiled_and_a_cut_out_stays_transparent() {
+    let folder = Folder::with_scene(
+        r#"Axiom ==> [Material(texture = "cut.png", transparency = 0.5) Box]
+             Material(texture = "ground:natural", tiling = {4, 4})
+             Terrain("heights.png", size = 10, heights = {0, 1});"#,
+    );
+    let alpha = |x, _| [255, 255 * x as u8].into();
+    let cut = image::GrayAlphaImage::from_fn(2, 2, alpha);
+    cut.save(folder.path("cut.png")).unwrap();
+    image::GrayImage::new(2, 2)
+        .save(folder.path("heights.png"))
+        .unwrap();
+    folder.run(&["export", "scene.rgg", "-o", "a.obj"]);
+    let text = fs::read_to_string(folder.path("a.obj")).unwrap();
+    let us = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("vt ")?.split(' ').next());
+    assert_eq!(us.map(|u| u.parse().unwrap()).fold(0.0, f64::max), 1.0);
+    folder.run(&["export", "scene.rgg", "-o", "a.usda"]);
+    let text = fs::read_to_string(folder.path("a.usda")).unwrap();
+    assert!(text.contains("inputs:scale = (1,1,1,0.5)") && !text.contains("opacityThreshold"));
 }

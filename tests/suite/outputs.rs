@@ -95,12 +95,14 @@ fn no_input_is_written_over() {
         "render scene.rgg --size 8x8 --shard 1/1 -o part.exr",
     ));
     heights.save(folder.path("contact-sheet.png")).unwrap();
+    folder.write("a_placements.csv", "x,y\n1,2\n");
     let before = files(&folder);
     for command in [
         "series -e Terrain(\"contact-sheet.png\",size=9,heights={0,1}) --size 8x8 -o .",
         "render scene.rgg --size 8x8 -o ./scene.png",
         "series scene.rgg --size 8x8 --white 200 -o .",
         "export scene.rgg -o trees.csv",
+        "export -e Arrange(points=\"a_placements.csv\")-multiply->Box --target godot -o a.glb",
         "light scene.rgg --rays 100 -o trees.csv",
         "merge part.exr -o part.exr",
     ] {

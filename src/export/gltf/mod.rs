@@ -63,11 +63,8 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
 
     let known = document.binary_length as f64 + appearances.image_bytes();
     check_size(path, known, &remedy)?;
-    let mut bundle = Bundle::new(path);
-    let copies: usize = looks.list.iter().map(|look| look.poses.len()).sum();
-    if matches!(settings.target, Some(Consumer::Godot | Consumer::Unreal))
-        && copies > looks.list.len()
-    {
+    let mut bundle = Bundle::new(path, job);
+    if matches!(settings.target, Some(Consumer::Godot | Consumer::Unreal)) {
         let name = bundle.companion("_placements.csv");
         bundle.add(&name, |out| write_placements(&looks.list, out, job))?;
     }

@@ -8,9 +8,8 @@ use super::{Group, Item, Kind, Layout, Model, ModelId, Piece, Placed};
 use crate::error::Result;
 use crate::export::names::identifier;
 use crate::export::palette::Palette;
-use crate::export::pose::is_visible;
 use crate::job::{Job, with_stack};
-use crate::scene::{Form, PrototypeId, Role, Scene, Shape, Target};
+use crate::scene::{Form, PrototypeId, Role, Scene, Shape, Target, is_visible};
 
 /// In a plant that is taken apart, a shape with fewer copies than this is baked with its neighbours.
 const LEAST_COPIES: usize = 16;
@@ -82,6 +81,7 @@ impl<'a> Arranger<'a> {
             _ => self.site(self.list(root)?, "Plant", Within::Site)?,
         };
         self.group("Scene", members);
+        self.layout.shows = self.census.shows();
         Ok(self.layout)
     }
 

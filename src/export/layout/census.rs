@@ -2,8 +2,7 @@
 
 use glam::Affine3A;
 
-use crate::export::pose::is_visible;
-use crate::scene::{Form, Role, Scene, Shape, Target};
+use crate::scene::{Form, Role, Scene, Shape, Target, is_visible};
 
 /// A stand of copies lighter than this, in triangles, may be the blades of a tuft or the seeds of
 /// a flower head.
@@ -85,6 +84,13 @@ impl Census {
             census.prototypes.push(tally);
         }
         census
+    }
+
+    pub fn shows(&self) -> Vec<bool> {
+        self.prototypes
+            .iter()
+            .map(|it| it.triangles > 0.0)
+            .collect()
     }
 
     pub fn get(&self, target: Target) -> Tally {

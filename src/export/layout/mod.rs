@@ -9,10 +9,9 @@ mod standing;
 
 use glam::Affine3A;
 
-use super::pose::is_visible;
 use crate::error::Result;
 use crate::job::Job;
-use crate::scene::{Instance, Paint, Scene, Target};
+use crate::scene::{Instance, Paint, Scene, Target, is_visible};
 use arranger::{Arranger, Grain};
 use census::Census;
 pub(super) use census::Tally;
@@ -113,6 +112,8 @@ pub(super) struct Layout {
     pub models: Vec<Model>,
     /// Each comes after all that it holds; the last is the whole scene.
     pub groups: Vec<Group>,
+    /// For each prototype, whether anything of it can be seen.
+    pub shows: Vec<bool>,
 }
 
 impl Layout {

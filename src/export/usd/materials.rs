@@ -28,6 +28,12 @@ pub(super) fn write(material: &Appearance, files: &[String], text: &mut Text) ->
             text.block("def Shader \"Color\"", |text| {
                 texture(&files[image], &path, text)?;
                 text.line("token inputs:sourceColorSpace = \"sRGB\"")?;
+                if material.opacity < 1.0 {
+                    text.line(format_args!(
+                        "float4 inputs:scale = (1,1,1,{})",
+                        material.opacity
+                    ))?;
+                }
                 text.line("float outputs:a")
             })?;
         }
@@ -63,7 +69,10 @@ fn surface(material: &Appearance, path: &str, text: &mut Text) -> Written {
         text.line(format_args!(
             "float inputs:opacity.connect = <{path}/Color.outputs:a>"
         ))?;
-        text.line(format_args!("float inputs:opacityThreshold = {cutoff}"))?;
+        // With a threshold, all that passes it is opaque.
+        if material.opacity == 1.0 {
+            text.line(format_args!("float inputs:opacityThreshold = {cutoff}"))?;
+        }
     } else if material.opacity < 1.0 {
         text.line(format_args!("float inputs:opacity = {}", material.opacity))?;
     }

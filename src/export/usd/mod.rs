@@ -47,7 +47,7 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     let mut prototypes = Prototypes::new(catalog, Appearances::new(scene, Tinting::Baked, job));
     let top = prototypes.members(layout.groups.len() - 1, Paint::INHERIT)?;
     check_disk(path, bytes + prototypes.appearances.image_bytes(), &remedy)?;
-    let mut bundle = Bundle::new(path);
+    let mut bundle = Bundle::new(path, job);
     let layer = Layer {
         scene,
         staging: Staging::of(scene)?,

@@ -11,9 +11,10 @@ use crate::export::appearance::Appearances;
 use crate::export::catalog::{Asset, Catalog, too_far};
 use crate::export::layout::{Item, ModelId, Placed};
 use crate::export::names::Namer;
-use crate::export::pose::{Pose, Warp, is_visible};
+use crate::export::pose::{Pose, Warp};
 use crate::job::with_stack;
 use crate::scene::Paint;
+use crate::scene::is_visible;
 
 pub(super) struct Prototype {
     pub name: String,

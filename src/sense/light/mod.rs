@@ -80,7 +80,7 @@ pub(super) fn illuminate(
     let mut starts = (0..rays).step_by(BATCH as usize).peekable();
     while let Some(&done) = starts.peek() {
         job.checkpoint()?;
-        job.progress("Shooting light", done, rays);
+        job.progress("shooting light", done, rays);
         let wave: Vec<u64> = starts.by_ref().take(BATCHES_AT_ONCE).collect();
         let batches: Vec<_> = wave
             .par_iter()

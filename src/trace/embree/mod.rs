@@ -61,7 +61,7 @@ impl<'a> Embree<'a> {
         for (&target, done) in targets.iter().zip(1..) {
             job.checkpoint()?;
             groups[plan.index(target)] = Some(workshop.group(target, &groups)?);
-            job.progress("Preparing for rays", done, targets.len() as u64);
+            job.progress("preparing for rays", done, targets.len() as u64);
         }
         Ok(Embree {
             scene,
@@ -72,11 +72,7 @@ impl<'a> Embree<'a> {
 
     /// `None` for a sphere.
     fn group(&self, target: Target) -> Option<&Group> {
-        let index = match target {
-            Target::Shape(shape) => shape.0 as usize,
-            Target::Prototype(prototype) => self.scene.shapes.len() + prototype.0 as usize,
-        };
-        self.groups[index].as_ref()
+        self.groups[target.index(self.scene.shapes.len())].as_ref()
     }
 
     pub fn closest(&self, ray: &Ray, trail: &mut Trail) -> Option<Hit> {

@@ -154,10 +154,7 @@ impl<'a> Plan<'a> {
     /// Numbers the shapes, then the prototypes.
     #[inline]
     pub fn index(&self, target: Target) -> usize {
-        match target {
-            Target::Shape(shape) => shape.0 as usize,
-            Target::Prototype(prototype) => self.scene.shapes.len() + prototype.0 as usize,
-        }
+        target.index(self.scene.shapes.len())
     }
 
     fn target(&self, index: usize) -> Target {

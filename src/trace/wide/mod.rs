@@ -91,7 +91,7 @@ impl<'a> Wide<'a> {
         let built = targets.par_iter().map(|&target| {
             let assembly = workshop.assemble(target, job)?;
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;
-            job.progress("Preparing for rays", done, targets.len() as u64);
+            job.progress("preparing for rays", done, targets.len() as u64);
             Ok(assembly)
         });
         let built: Vec<(Child, Assembly)> = built.collect::<Result<_>>()?;
