@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use image::{DynamicImage, ImageError, ImageFormat};
+use image::{DynamicImage, ImageFormat};
 use tempfile::{Builder, NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
@@ -150,12 +150,11 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 pub(crate) fn write_png(path: &Path, image: &DynamicImage) -> Result<()> {
-    let mut output = Output::create(path)?;
-    match image.write_to(output.writer(), ImageFormat::Png) {
-        Ok(()) => output.finish(),
-        Err(ImageError::IoError(cause)) => Err(unwritable(path, &cause)),
-        Err(cause) => Err(unwritable(path, &io::Error::other(cause))),
-    }
+    // In memory, since the encoder hides what kind of fault a disk has.
+    let mut bytes = io::Cursor::new(Vec::new());
+    let encoded = image.write_to(&mut bytes, ImageFormat::Png);
+    encoded.map_err(|cause| unwritable(path, &io::Error::other(cause)))?;
+    write(path, bytes.get_ref())
 }
 
 /// Makes a folder and those above it, unless it exists.

@@ -17,7 +17,7 @@ SCENES = {
     "varied tree": (
         "module A(int n) ==> F(random(0, 1)) if (n > 0) ([A(n - 1)] A(n - 1));"
         "Axiom ==> A(60);",
-        "placements memory",
+        "nodes",
     ),
     "long axis": ("Axiom ==> for (1:2000000000) (F(1));", "nodes memory"),
     "long module": (

@@ -111,16 +111,16 @@ impl Print {
         image
     }
 
-    pub fn write(&self, format: Format, writer: impl Write + Seek) -> io::Result<()> {
-        let written = match format {
+    pub fn write(&self, format: Format, mut writer: impl Write + Seek) -> io::Result<()> {
+        // In memory, since the PNG encoder hides what kind of fault a disk has.
+        let mut bytes = Vec::new();
+        let encoded = match format {
             Format::Exr => return self.write_exr(writer).map_err(exr_cause),
-            Format::Png => self.encode(PngEncoder::new(writer)),
-            Format::Jpeg => self.encode(JpegEncoder::new_with_quality(writer, JPEG_QUALITY)),
+            Format::Png => self.encode(PngEncoder::new(&mut bytes)),
+            Format::Jpeg => self.encode(JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY)),
         };
-        written.map_err(|error| match error {
-            image::ImageError::IoError(cause) => cause,
-            other => io::Error::other(other),
-        })
+        encoded.map_err(io::Error::other)?;
+        writer.write_all(&bytes)
     }
 
     fn encode(&self, encoder: impl ImageEncoder) -> image::ImageResult<()> {
