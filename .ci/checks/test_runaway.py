@@ -15,8 +15,10 @@ SCENES = {
     "function": ("int f(int n) { return f(n + 1); } Axiom ==> F(f(0));", "recursion"),
     "placements": ("Axiom ==> Arrange(2000000000) -multiply-> Sphere;", "placements"),
     "varied tree": (
-        "module A(int n) ==> F(random(0, 1)) if (n > 0) ([A(n - 1)] A(n - 1));"
-        "Axiom ==> A(60);",
+        (
+            "module A(int n) ==> F(random(0, 1)) if (n > 0) ([A(n - 1)] A(n - 1));"
+            "Axiom ==> A(60);"
+        ),
         "nodes",
     ),
     "long axis": ("Axiom ==> for (1:2000000000) (F(1));", "nodes memory"),
@@ -25,8 +27,10 @@ SCENES = {
         "nodes memory",
     ),
     "doubling": (
-        "module A(float x); void init() [ Axiom ==> A(0); ]"
-        "@Steps(60) public void run() [ A ==> A(random(0, 1)) A(random(0, 1)); ]",
+        (
+            "module A(float x); void init() [ Axiom ==> A(0); ]"
+            "@Steps(60) public void run() [ A ==> A(random(0, 1)) A(random(0, 1)); ]"
+        ),
         "nodes memory",
     ),
     "array": ("float[] a = new float[2000000000]; Axiom ==> F(a[0]);", "array"),
@@ -39,18 +43,24 @@ SCENES = {
         "memory",
     ),
     "many copies": (
-        "void init() { List all = new ArrayList(); int[] a = new int[40000000];"
-        "for (;;) all.add(a.clone()); }",
+        (
+            "void init() { List all = new ArrayList(); int[] a = new int[40000000];"
+            "for (;;) all.add(a.clone()); }"
+        ),
         "memory",
     ),
     "many strings": (
-        'void init() { List all = new ArrayList(); String s = "a".repeat(40000000);'
-        'for (;;) all.add(s + "b"); }',
+        (
+            'void init() { List all = new ArrayList(); String s = "a".repeat(40000000);'
+            'for (;;) all.add(s + "b"); }'
+        ),
         "memory",
     ),
     "chain of objects": (
-        "class Link { Link next; } void init() { Link all = null;"
-        "for (;;) { Link link = new Link(); link.next = all; all = link; } }",
+        (
+            "class Link { Link next; } void init() { Link all = null;"
+            "for (;;) { Link link = new Link(); link.next = all; all = link; } }"
+        ),
         "memory",
     ),
     "chain of arrays": (
