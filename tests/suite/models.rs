@@ -101,6 +101,16 @@ fn damaged_models_are_refused() {
             TRIANGLE.replace("2 3", "2 9").into(),
             "export it again",
         ),
+        (
+            "a.obj",
+            format!("vn 0 0 1\n{TRIANGLE}f 1 2 3//6148914691236517206").into(),
+            "3//6148914691236517206",
+        ),
+        (
+            "a.obj",
+            format!("vt 0 0\n{TRIANGLE}f 1 2 3/-3").into(),
+            "3/-3",
+        ),
         ("a.obj", Vec::new(), "no triangles"),
         ("a.fbx", Vec::new(), "GLB"),
     ] {

@@ -24,9 +24,9 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         tobj::load_mtl_buf(&mut with_whole_colors(&text(&bytes)).as_bytes())
     };
     let source = text(bytes);
+    check_corners(&source)?;
     let loaded = tobj::load_obj_buf(&mut source.as_bytes(), &tobj::GPU_LOAD_OPTIONS, library);
-    let (models, materials) = loaded
-        .map_err(|cause| Error::new(cause.to_string()).hint("export it again as OBJ or GLB"))?;
+    let (models, materials) = loaded.map_err(|cause| damaged(cause.to_string()))?;
     if let Ok(materials) = &materials
         && let Some(missing) = undefined_material(&source, materials)
     {
@@ -63,6 +63,38 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         }));
     }
     Ok(parts)
+}
+
+fn damaged(message: String) -> Error {
+    Error::new(message).hint("export it again as OBJ or GLB")
+}
+
+/// Refuses an index that lies before the file's start or far past its end. `tobj` would overflow
+/// on it, before it comes to its own check.
+fn check_corners(source: &str) -> Result<()> {
+    const KINDS: [&str; 3] = ["v", "vt", "vn"];
+    let mut counts = [0_i64; 3];
+    for line in source.lines() {
+        let mut words = line.split_whitespace();
+        let statement = words.next().unwrap_or_default();
+        if let Some(kind) = KINDS.iter().position(|&kind| kind == statement) {
+            counts[kind] += 1;
+        }
+        let is_astray = |corner: &&str| {
+            corner.split('/').zip(counts).any(|(index, count)| {
+                let possible = -count..=source.len() as i64;
+                index.parse().is_ok_and(|index| !possible.contains(&index))
+            })
+        };
+        if matches!(statement, "f" | "l" | "p")
+            && let Some(corner) = words.find(is_astray)
+        {
+            return Err(damaged(format!(
+                "the corner {corner:.60} names what the file lacks"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn vectors<const N: usize, V: From<[f32; N]>>(numbers: &[f32]) -> Vec<V> {
