@@ -81,7 +81,7 @@ impl Cause {
     }
 
     pub fn random(span: Span) -> Cause {
-        let reason = "draws a random number; @Variants on its module would share a few results";
+        let reason = "draws a random number; @Variants on a module of just this part would share a few results";
         Cause {
             input: Inputs::PLACE,
             weight: Weight::Always,
