@@ -8,46 +8,51 @@ use crate::error::Result;
 use crate::limits::Limit;
 use crate::value::Value;
 
-#[derive(Default)]
 struct Tally {
-    result: Value,
+    /// The place on the stack of the result so far. There its nodes are safe from being collected,
+    /// if the generator calls `derive()`.
+    result: usize,
     count: i64,
     /// The best key so far, or the sum of the weights.
     score: f64,
-    items: Vec<Value>,
 }
 
 impl Run<'_, '_> {
     pub(super) fn aggregate(&mut self, aggregate: &Aggregate) -> Result<Value> {
         let mut tally = Tally {
-            result: aggregate.initial.clone(),
-            ..Tally::default()
+            result: self.stack.len(),
+            count: 0,
+            score: 0.0,
         };
+        self.stack.push(match aggregate.fold {
+            Fold::Array => Value::array(Vec::new()),
+            _ => aggregate.initial.clone(),
+        });
         let outcome = self.search(&aggregate.steps, &mut |run| run.add(aggregate, &mut tally));
+        let result = std::mem::take(&mut self.stack[tally.result]);
+        self.stack.truncate(tally.result);
         outcome.map_err(|error| error.at(aggregate.span))?;
         Ok(match aggregate.fold {
             Fold::Count => Value::Long(tally.count),
-            Fold::Array => Value::array(tally.items),
             Fold::Mean => {
                 let count = Value::Long(tally.count);
-                let mean =
-                    arithmetic::binary(BinaryOp::Divide, aggregate.within, &tally.result, &count);
-                mean.unwrap_or(tally.result)
+                let mean = arithmetic::binary(BinaryOp::Divide, aggregate.within, &result, &count);
+                mean.unwrap_or(result)
             }
-            _ => tally.result,
+            _ => result,
         })
     }
 
     #[inline]
     fn add(&mut self, aggregate: &Aggregate, tally: &mut Tally) -> Result<Flow> {
         let value = self.eval(&aggregate.value)?;
-        let criterion = aggregate
-            .criterion
-            .as_ref()
-            .map(|it| self.eval(it))
-            .transpose()?;
+        let criterion = match &aggregate.criterion {
+            Some(criterion) => Some(self.eval_keeping(&value, criterion)?),
+            None => None,
+        };
+        let so_far = &self.stack[tally.result];
         let combine = |op, within: Primitive| {
-            arithmetic::binary(op, within, &value, &tally.result).unwrap_or_default()
+            arithmetic::binary(op, within, &value, so_far).unwrap_or_default()
         };
         tally.count += 1;
         let (result, flow) = match aggregate.fold {
@@ -65,19 +70,21 @@ impl Run<'_, '_> {
             Fold::SelectWhere if criterion.as_ref().is_some_and(Value::is_true) => {
                 (value, Flow::Stop)
             }
+            Fold::Array => {
+                self.job.limits.check(Limit::Array, tally.count as u64)?;
+                if let Value::Array(items) = so_far {
+                    items.borrow_mut().push(value);
+                }
+                return Ok(Flow::Next);
+            }
             Fold::SelectRandomly | Fold::SelectWhereMin | Fold::SelectWhereMax
                 if self.prefers(aggregate, tally, criterion.as_ref()) =>
             {
                 (value, Flow::Next)
             }
-            Fold::Array => {
-                self.job.limits.check(Limit::Array, tally.count as u64)?;
-                tally.items.push(value);
-                return Ok(Flow::Next);
-            }
             _ => return Ok(Flow::Next),
         };
-        tally.result = result;
+        self.stack[tally.result] = result;
         Ok(flow)
     }
 

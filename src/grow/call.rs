@@ -33,6 +33,18 @@ impl Run<'_, '_> {
         Ok(self.stack.drain(base..).collect())
     }
 
+    /// Evaluates `expr` while `waiting` is on the stack, for the same reason.
+    #[inline]
+    pub(super) fn eval_keeping(&mut self, waiting: &Value, expr: &Expr) -> Result<Value> {
+        if matches!(expr, Expr::Constant(_) | Expr::Local(_)) {
+            return self.eval(expr);
+        }
+        self.stack.push(waiting.clone());
+        let value = self.eval(expr);
+        self.stack.pop();
+        value
+    }
+
     /// Evaluates arguments onto the stack, and gives the place of the first.
     #[inline]
     fn push(&mut self, arguments: &[Expr]) -> Result<usize> {

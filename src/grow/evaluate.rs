@@ -78,9 +78,12 @@ impl Run<'_, '_> {
             },
             Expr::Defer(assignment, combine) => self.defer(assignment, *combine),
             Expr::DeferCall(call) => self.defer_call(call),
-            Expr::Same(sides) => Ok(Value::Bool(
-                self.eval(&sides[0])?.same(&self.eval(&sides[1])?),
-            )),
+            Expr::Same(sides) => {
+                let first = self.eval(&sides[0])?;
+                Ok(Value::Bool(
+                    first.same(&self.eval_keeping(&first, &sides[1])?),
+                ))
+            }
             Expr::Letter(code) => {
                 let letter = char::from_u32(self.eval(code)?.int() as u32);
                 Ok(letter
@@ -177,7 +180,8 @@ impl Run<'_, '_> {
 
     #[inline(never)]
     fn element(&mut self, parts: &[Expr; 2], span: Span) -> Result<Value> {
-        let (array, index) = (self.eval(&parts[0])?, self.eval(&parts[1])?.int());
+        let array = self.eval(&parts[0])?;
+        let index = self.eval_keeping(&array, &parts[1])?.int();
         let Value::Array(items) = &array else {
             return Err(self.null_error(span));
         };

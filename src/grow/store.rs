@@ -14,6 +14,15 @@ pub(super) enum Address {
     Element(Value, i32),
 }
 
+impl Address {
+    fn owner(&self) -> &Value {
+        match self {
+            Address::Global(_) => &Value::Null,
+            Address::Field(owner, _) | Address::Element(owner, _) => owner,
+        }
+    }
+}
+
 /// What waits for the next derivation.
 pub(super) enum Deferred {
     Store(Address, Value, Option<(BinaryOp, Primitive)>, Span),
@@ -24,7 +33,7 @@ impl Run<'_, '_> {
     #[inline(never)]
     pub(super) fn assign(&mut self, assignment: &Assignment) -> Result<Value> {
         let address = self.address(&assignment.place)?;
-        let value = self.eval(&assignment.value)?;
+        let value = self.eval_keeping(address.owner(), &assignment.value)?;
         self.store(&address, value.clone(), assignment.span)?;
         Ok(value)
     }
@@ -38,7 +47,7 @@ impl Run<'_, '_> {
         if let Address::Field(Value::Null, _) | Address::Element(Value::Null, _) = address {
             return Err(self.null_error(span));
         }
-        let value = self.eval(&assignment.value)?;
+        let value = self.eval_keeping(address.owner(), &assignment.value)?;
         self.enqueue(Deferred::Store(address, value, combine, span), span)
     }
 
@@ -84,7 +93,9 @@ impl Run<'_, '_> {
             Place::Global(global) => Address::Global(*global),
             Place::Field(owner, index) => Address::Field(self.eval(owner)?, *index),
             Place::Element(array, index) => {
-                Address::Element(self.eval(array)?, self.eval(index)?.int())
+                let array = self.eval(array)?;
+                let index = self.eval_keeping(&array, index)?.int();
+                Address::Element(array, index)
             }
         })
     }

@@ -1,6 +1,6 @@
 //! Rules, their embedding, and derivation.
 
-use super::{graph, outcome, steps, with_machine};
+use super::{assert_values, graph, outcome, steps, with_machine};
 use crate::job::Job;
 
 const MODULES: &str = "const int e = EDGE_0; module A; module B; module C; module W; module X; module Y; module N(int k);";
@@ -170,6 +170,27 @@ fn a_field_keeps_its_node_and_a_variable_can_bring_one_back() {
     assert_eq!(outcome(scene, 1).1, "10");
     let rules = "{ B b = first((* B *)); } A ==>> ; { derive(); for (1:3) { [y:Y ==>> y for (1:9000) ([C]);] derive(); [C ==>> ;] derive(); } } x:X ==>> x [b];";
     assert_eq!(after("X [A B N(7)] Y", rules), "X [ B N(7) ] Y");
+}
+
+#[test]
+fn a_loose_node_outlives_a_derivation_in_the_same_expression() {
+    let declarations = "module N(int k); module C;
+        // Throws away enough nodes for their memory to be used again, and gives `k`.
+        int churn(int k) {
+          for (1:3) { [==>> ^ for (1:9000) ([C]);] derive(); [C ==>> ;] derive(); }
+          return k;
+        }
+        N[] pair() { return new N[] {new N(1), new N(2)}; }
+        N late(int k) { churn(0); return new N(k); }";
+    assert_values(
+        declarations,
+        &[
+            ("array(late(7 : 9))[0].k", "7"),
+            ("selectWhereMin(new N(4 : 5), churn(0)).k", "4"),
+            ("pair()[churn(1)].k", "2"),
+            ("new N(1) == late(2)", "false"),
+        ],
+    );
 }
 
 #[test]
