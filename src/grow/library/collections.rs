@@ -1,7 +1,7 @@
 //! What lists and sets have in common, the sets themselves, and iterators.
 
 use super::hash_table::{self, COMPARATOR, KEY, Table};
-use super::objects::equal;
+use super::objects::{equal, hash_unordered, is_a};
 use super::strings::joined;
 use super::table::*;
 use crate::declare::Declaration;
@@ -60,7 +60,20 @@ pub(super) const CLASSES: &[NativeClass] = &[
         implements: &["Iterable"],
         ..class(&COLLECTION, Usage::Abstract, MEMBERS)
     },
-    class(&SET, Usage::Abstract, &[]),
+    class(
+        &SET,
+        Usage::Abstract,
+        &[
+            pure("boolean equals(Object)", |run, a| {
+                let is_alike = is_a(run, &a[1], SET.name) && size(&a[0]) == size(&a[1]);
+                ok(is_alike && contains_all(run, &a[0], &a[1])?)
+            }),
+            pure("int hashCode()", |run, a| {
+                let values = elements(run, &a[0])?;
+                ok(hash_unordered(run, &values)?)
+            }),
+        ],
+    ),
     class(&extending("EntryView", &SET), Usage::Plain, &[]),
     collection!("HashSet", SET),
     collection!("LinkedHashSet", SET),
@@ -102,13 +115,7 @@ const MEMBERS: &[Native] = &[
         ok(contains(run, &a[0], &a[1])?)
     }),
     pure("boolean containsAll(Collection)", |run, a| {
-        for value in elements(run, &a[1])? {
-            run.job().checkpoint()?;
-            if !contains(run, &a[0], &value)? {
-                return ok(false);
-            }
-        }
-        ok(true)
+        ok(contains_all(run, &a[0], &a[1])?)
     }),
     mutating("boolean add(E)", |run, a| ok(add(run, &a[0], &a[1])?)),
     mutating("boolean addAll(Collection)", add_all),
@@ -182,6 +189,16 @@ fn contains(run: &mut Run<'_, '_>, collection: &Value, value: &Value) -> Result<
         Some(set) => set.find(run, value)?.is_some(),
         None => position(run, collection, value)?.is_some(),
     })
+}
+
+fn contains_all(run: &mut Run<'_, '_>, collection: &Value, others: &Value) -> Result<bool> {
+    for value in elements(run, others)? {
+        run.job().checkpoint()?;
+        if !contains(run, collection, &value)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 pub(super) fn add(run: &mut Run<'_, '_>, collection: &Value, value: &Value) -> Result<bool> {

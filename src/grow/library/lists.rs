@@ -6,7 +6,7 @@ use super::arrays::all_equal;
 use super::chance::draw;
 use super::collections::{COLLECTION, add, add_all, collection, elements, position, present, take};
 use super::hash_table;
-use super::objects::{combine, compare_by, hash, sort};
+use super::objects::{combine, compare_by, hash, is_a, sort};
 use super::table::*;
 use crate::declare::Declaration;
 use crate::grow::JavaRandom;
@@ -73,9 +73,7 @@ const BY_INDEX: &[Native] = &[
     pure("List<E> subList(int, int)", sub_list),
     mutating("void sort(Comparator)", sort_list),
     pure("boolean equals(Object)", |run, a| {
-        let list = run.program().predefined.get(LIST.name).copied();
-        let both = run.class_of(&a[1]).zip(list);
-        if !both.is_some_and(|(class, list)| run.program().is_subtype(class, list)) {
+        if !is_a(run, &a[1], LIST.name) {
             return ok(false);
         }
         let (own, other) = (elements(run, &a[0])?, elements(run, &a[1])?);

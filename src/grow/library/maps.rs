@@ -1,8 +1,9 @@
 //! Maps. Their sets of keys and lists of values are copies, where Java's are views.
 
+use super::arrays::all_equal;
 use super::collections::{add, present};
 use super::hash_table::{self, COMPARATOR, ENTRY, KEY, Table, VALUE};
-use super::objects::equal;
+use super::objects::{equal, hash, hash_unordered, is_a};
 use super::strings::joined;
 use super::table::*;
 use crate::declare::Declaration;
@@ -59,7 +60,14 @@ pub(super) const CLASSES: &[NativeClass] = &[
                 set(&a[0], VALUE, a[1].clone())
             }),
             pure("String toString()", |run, a| {
-                ok(joined(run, &[get(&a[0], KEY), get(&a[0], VALUE)], "=")?)
+                ok(joined(run, &pair(&a[0]), "=")?)
+            }),
+            pure("boolean equals(Object)", |run, a| {
+                ok(is_a(run, &a[1], ENTRY.name) && all_equal(run, &pair(&a[0]), &pair(&a[1]))?)
+            }),
+            pure("int hashCode()", |run, a| {
+                let [key, value] = pair(&a[0]);
+                ok(hash(run, &key)? ^ hash(run, &value)?)
             }),
         ],
     ),
@@ -92,7 +100,7 @@ const MEMBERS: &[Native] = &[
         ordered_set(run, &keys)
     }),
     pure("Set<Entry<K, V>> entrySet()", |run, a| {
-        // Entries are distinct already, and a list spares hashing each by its identity.
+        // Entries are distinct already, and a list spares hashing each.
         let entries = Table(&a[0]).entries(run)?;
         run.make("EntryView", &[Value::array(entries)])
     }),
@@ -104,7 +112,32 @@ const MEMBERS: &[Native] = &[
         let entries = Table(&a[0]).entries(run)?;
         ok(format!("{{{}}}", joined(run, &entries, ", ")?))
     }),
+    pure("boolean equals(Object)", equals),
+    pure("int hashCode()", |run, a| {
+        let entries = Table(&a[0]).entries(run)?;
+        ok(hash_unordered(run, &entries)?)
+    }),
 ];
+
+fn pair(entry: &Value) -> [Value; 2] {
+    [get(entry, KEY), get(entry, VALUE)]
+}
+
+fn equals(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+    let (own, other) = (Table(&arguments[0]), Table(&arguments[1]));
+    if !is_a(run, other.0, MAP.name) || own.len() != other.len() {
+        return ok(false);
+    }
+    for entry in own.entries(run)? {
+        run.tick()?;
+        let [key, value] = pair(&entry);
+        match other.find(run, &key)? {
+            Some(found) if equal(run, &value, &get(&found, VALUE))? => {}
+            _ => return ok(false),
+        }
+    }
+    ok(true)
+}
 
 fn look_up(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let entry = Table(&arguments[0]).find(run, &arguments[1])?;

@@ -96,6 +96,19 @@ fn has_methods(value: &Value) -> bool {
     matches!(value, Value::Object(_) | Value::Node(_))
 }
 
+/// Whether a value is of the library's class of this name, or of one that extends it.
+pub(super) fn is_a(run: &Run<'_, '_>, value: &Value, name: &str) -> bool {
+    let wanted = run.program().predefined.get(name).copied();
+    let both = run.class_of(value).zip(wanted);
+    both.is_some_and(|(class, wanted)| run.program().is_subtype(class, wanted))
+}
+
+/// The hash code of a set of values, whose order does not count.
+pub(super) fn hash_unordered(run: &mut Run<'_, '_>, values: &[Value]) -> Result<i32> {
+    let add = |sum: i32, value| Ok(sum.wrapping_add(hash(run, value)?));
+    values.iter().try_fold(0, add)
+}
+
 /// By the value's own `equals`.
 pub(super) fn equal(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result<bool> {
     if a.same(b) || !has_methods(a) {
