@@ -12,9 +12,9 @@ use crate::nodes::Variable;
 pub(super) struct Cause {
     pub input: Inputs,
     pub weight: Weight,
-    span: Span,
+    pub span: Span,
     /// To follow "it".
-    reason: &'static str,
+    pub reason: &'static str,
 }
 
 /// How surely a reading makes copies differ.

@@ -1,6 +1,7 @@
 //! Makes a module of the library answer as a built-in does: at the scene's own line.
 
 use super::Expander;
+use super::blame::Cause;
 use super::share::Part;
 use crate::error::{Diagnostic, Error, Result, Span};
 use crate::nodes::{TreeRow, magnitude};
@@ -10,17 +11,18 @@ impl Expander<'_, '_> {
     /// Draws a node whose instantiation rule is that of the library's `module`.
     pub(super) fn call_library(&mut self, node: NodeId, module: ClassId) -> Result<()> {
         let span = self.machine.graph().span(node);
-        if self.is_in_library(span) {
+        if self.state.is_in_library(span) {
             return self.share(Part::Rule(node));
         }
         self.check_arguments(node, module)
             .map_err(|error| self.with_row(error))?;
         self.share(Part::Rule(node))
-            .map_err(|error| self.brought_out(error, span))
-    }
-
-    fn is_in_library(&self, span: Span) -> bool {
-        self.state.library_files.contains(&span.source)
+            .map_err(|error| self.brought_out(error, span))?;
+        let cause = self.state.scope.cause;
+        if let Some(cause) = cause.filter(|cause| self.state.is_in_library(cause.span)) {
+            self.state.scope.cause = Some(Cause { span, ..cause });
+        }
+        Ok(())
     }
 
     /// Every number that the library takes is an age, a size, a count or a probability.
@@ -50,7 +52,7 @@ impl Expander<'_, '_> {
     /// Moves the faults that lie in the library's text to `span`.
     fn brought_out(&self, error: Error, span: Span) -> Error {
         reworded(error, |fault| {
-            if fault.span.is_some_and(|own| self.is_in_library(own)) {
+            if fault.span.is_some_and(|own| self.state.is_in_library(own)) {
                 fault.span = Some(span);
             }
         })

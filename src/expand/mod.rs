@@ -76,7 +76,9 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
     if let Some(warning) = stand_ins(&mut state.cache) {
         machine.job().warn(warning);
     }
-    let obstacles = state.blame.obstacles(state.stored());
+    let mut obstacles = state.blame.obstacles(state.stored());
+    // What a species' few variants cost is meant, and no user can change it.
+    obstacles.retain(|obstacle| !state.is_in_library(obstacle.span));
     let State {
         scope,
         builder,

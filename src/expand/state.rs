@@ -71,7 +71,7 @@ pub(super) struct State {
     pub purpose: Purpose,
     pub seed: Key,
     kinds: Vec<Kind>,
-    pub library_files: Vec<SourceId>,
+    library_files: Vec<SourceId>,
 
     pub turtle: Turtle,
     /// The innermost part that is being expanded.
@@ -184,6 +184,10 @@ impl State {
             self.scope.depend(Cause::variable(variable, span));
         }
         self.turtle.variables[variable as usize]
+    }
+
+    pub fn is_in_library(&self, span: Span) -> bool {
+        self.library_files.contains(&span.source)
     }
 
     pub fn read_world(&mut self, span: Span) -> DAffine3 {

@@ -82,6 +82,20 @@ fn a_random_part_keeps_its_pure_parts_shared_and_is_named() {
 }
 
 #[test]
+fn advice_about_a_species_names_a_line_of_the_scene() {
+    assert_eq!(
+        stats("Axiom ==> Birch(20);")["unshared"],
+        serde_json::json!([])
+    );
+    let clumps = "module Clump ==> for (1:9) (RH(40) [Translate(1, 0, 0)\nGrass]);
+                  Axiom ==> Arrange(5000) -multiply-> Clump;";
+    let advice = &stats(clumps)["unshared"];
+    assert_eq!(advice[0]["place"], "scene.rgg:2", "{advice}");
+    let followed = stats(&format!("@Variants(3) {clumps}"));
+    assert_eq!(followed["unshared"], serde_json::json!([]));
+}
+
+#[test]
 fn variants_bound_the_versions_of_a_random_module() {
     let folder = Folder::with_scene(
         "@Variants(5) module Stick ==> F(random(1, 2)) Sphere(0.1); Axiom ==> Arrange(400) -multiply-> Stick;",
