@@ -1,8 +1,9 @@
 //! What an instantiation rule can ask about the copy that it is expanding.
 
 use super::state::State;
-use crate::error::{Error, Result, Span};
-use crate::grow::{Here, Surroundings};
+use crate::error::{Diagnostic, Result, Span};
+use crate::grow::{Here, Register, Surroundings, unlisted};
+use crate::land::TreeList;
 use crate::nodes::{TreeRow, Variable, season_name};
 use crate::random::Key;
 use crate::value::Value;
@@ -54,14 +55,30 @@ impl<'s> Around<'s> {
         typed(variable, number)
     }
 
-    fn tree(&mut self) -> Option<TreeRow> {
-        TreeRow::find(|variable| self.state.read(variable, self.span))
+    fn column(&mut self, what: Here<'_>) -> Result<Value> {
+        match TreeRow::find(|variable| self.state.read(variable, self.span)) {
+            Some(tree) => tree.list(&mut self.state.cache).cell(tree.row, what),
+            None => unlisted(what),
+        }
     }
 }
 
-fn unlisted(column: &str) -> Error {
-    let message = format!("there is no column \"{column}\", since no tree list placed this copy");
-    Error::new(message).hint("place it with Arrange(points = \"trees.csv\")")
+impl Register for TreeList {
+    fn cell(&self, row: usize, what: Here<'_>) -> Result<Value> {
+        Ok(match what {
+            Here::Number(column) => Value::Double(self.number(row, column)?),
+            Here::NumberOr(column) if self.has_column(column)? => {
+                let number = self.optional_number(row, column)?;
+                number.map_or(Value::Null, Value::Double)
+            }
+            Here::Text(column) => self.text(row, column)?.into(),
+            _ => Value::Null,
+        })
+    }
+
+    fn doubts(&self) -> Vec<Diagnostic> {
+        self.take_warnings()
+    }
 }
 
 impl Surroundings for Around<'_> {
@@ -74,27 +91,7 @@ impl Surroundings for Around<'_> {
     fn here(&mut self, what: Here<'_>) -> Result<Value> {
         match what {
             Here::Random => Ok(Value::Double(self.state.read_rnd(self.span))),
-            Here::Number(column) => {
-                let tree = self.tree().ok_or_else(|| unlisted(column))?;
-                let list = tree.list(&mut self.state.cache);
-                list.number(tree.row, column).map(Value::Double)
-            }
-            Here::NumberOr(column) => {
-                let Some(tree) = self.tree() else {
-                    return Ok(Value::Null);
-                };
-                let list = tree.list(&mut self.state.cache);
-                if !list.has_column(column)? {
-                    return Ok(Value::Null);
-                }
-                let number = list.optional_number(tree.row, column)?;
-                Ok(number.map_or(Value::Null, Value::Double))
-            }
-            Here::Text(column) => {
-                let tree = self.tree().ok_or_else(|| unlisted(column))?;
-                let list = tree.list(&mut self.state.cache);
-                Ok(list.text(tree.row, column)?.into())
-            }
+            Here::Number(_) | Here::NumberOr(_) | Here::Text(_) => self.column(what),
             _ => {
                 let known = VARIABLES.iter().find(|(member, _)| *member == what);
                 Ok(known

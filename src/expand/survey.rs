@@ -1,6 +1,7 @@
 //! Follows the turtle to single nodes of a graph that is still growing.
 
 use std::collections::hash_map::Entry;
+use std::rc::Rc;
 
 use glam::DAffine3;
 use rustc_hash::FxHashMap;
@@ -10,7 +11,7 @@ use super::turtle::Turtle;
 use super::{Expander, Listing, Options, here};
 use crate::error::Result;
 use crate::graph::{EdgeBits, flag};
-use crate::grow::{At, Here, Machine, Site};
+use crate::grow::{At, Here, Machine, Register, Site};
 use crate::limits::Limit;
 use crate::nodes::{Placement, TreeRow, Variable};
 use crate::value::{NodeId, Value};
@@ -201,7 +202,10 @@ impl Expander<'_, '_> {
             Here::Random,
             Value::Double(state.places.key().child(placement.index).unit()),
         ));
-        let columns = TreeRow::find(value).map(|tree| tree.list(&mut state.cache).cells(tree.row));
+        let row = TreeRow::find(value).map(|tree| {
+            let list: Rc<dyn Register> = tree.list(&mut state.cache).clone();
+            (list, tree.row)
+        });
         let across = frame.matrix3.x_axis;
         if let Purpose::Sites(sites) = &mut state.purpose {
             sites.push(Site {
@@ -209,7 +213,7 @@ impl Expander<'_, '_> {
                 scale: across.length(),
                 rotation: across.y.atan2(across.x).to_degrees(),
                 variables,
-                columns: columns.unwrap_or_default(),
+                row,
             });
             // A site is kept in the model's own, much larger, form.
             const ELEMENTS_PER_SITE: u64 = 32;

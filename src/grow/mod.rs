@@ -34,7 +34,9 @@ pub(crate) use machine::Machine;
 pub(crate) use native::natives;
 pub(crate) use random::JavaRandom;
 pub(crate) use run::Run;
-pub(crate) use world::{At, Exposed, Illumination, Senses, Shooting, Site, Surroundings};
+pub(crate) use world::{
+    At, Exposed, Illumination, Register, Senses, Shooting, Site, Surroundings, unlisted,
+};
 
 /// How a scene is to be grown.
 #[derive(Clone, Debug, Default)]

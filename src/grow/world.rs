@@ -1,10 +1,12 @@
 //! What a running model may ask of the stages after it.
 
+use std::rc::Rc;
+
 use glam::{DAffine3, DVec3};
 
 use super::Machine;
 use crate::compile::Here;
-use crate::error::{Result, Span};
+use crate::error::{Diagnostic, Error, Result, Span};
 use crate::random::Key;
 use crate::value::{NodeId, Value};
 
@@ -23,8 +25,24 @@ pub(crate) enum At {
     End,
 }
 
+/// A tree list, as `here` and a site read it.
+pub(crate) trait Register {
+    /// Null unless `what` names a column.
+    fn cell(&self, row: usize, what: Here<'_>) -> Result<Value>;
+    /// The doubts that have arisen since the last call.
+    fn doubts(&self) -> Vec<Diagnostic>;
+}
+
+/// What a copy that no tree list placed has in a column.
+pub(crate) fn unlisted(what: Here<'_>) -> Result<Value> {
+    let (Here::Number(column) | Here::Text(column)) = what else {
+        return Ok(Value::Null);
+    };
+    let message = format!("there is no column \"{column}\", since no tree list placed this copy");
+    Err(Error::new(message).hint("place it with Arrange(points = \"trees.csv\")"))
+}
+
 /// One place at which an `Arrange` would put a copy.
-#[derive(Clone, Debug, Default)]
 pub(crate) struct Site {
     /// In the scene, on the ground: XL's `x`, `y` and `z`.
     pub origin: DVec3,
@@ -33,8 +51,8 @@ pub(crate) struct Site {
     pub rotation: f64,
     /// What `here` would give, save for `x`, `y` and the columns.
     pub variables: Vec<(Here<'static>, Value)>,
-    /// The name and text of each column of its row in a tree list.
-    pub columns: Vec<(String, String)>,
+    /// The tree list that placed it, and its row there.
+    pub row: Option<(Rc<dyn Register>, usize)>,
 }
 
 /// How the light model shoots its rays.

@@ -27,7 +27,7 @@ impl TreeRow {
         })
     }
 
-    pub fn list(self, cache: &mut Cache) -> &TreeList {
+    pub fn list(self, cache: &mut Cache) -> &Rc<TreeList> {
         &cache.of::<TreeLists>().0[self.list]
     }
 }

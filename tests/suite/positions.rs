@@ -41,6 +41,48 @@ fn random_components_from_one_loop_lead_to_where_they_are_drawn() {
 }
 
 #[test]
+fn a_site_reads_its_row_as_here_does() {
+    let told = |of: &str| {
+        format!(
+            r#"println({of}.text("Species") + " " + (int) {of}.number("dbh_cm") + " "
+                 + {of}.number("height", 7) + " " + {of}.number("crown", 3));"#
+        )
+    };
+    let list =
+        "x;y;species;Girth (cm);height\n0;0;oak;315;1,5\n3;0;NA;;\n6;0;ash;630;2\n9;0;elm;32;4\n";
+    let expected = "oak 100 1.5 3.0\n 100 7.0 3.0\nash 200 2.0 3.0\nelm 10 4.0 3.0\n";
+    let arrange = r#"Arrange(points = "trees.csv")"#;
+    for scene in [
+        format!(
+            "module A ==> {{ {} }} Box; Axiom ==> {arrange} -multiply-> A;",
+            told("here")
+        ),
+        format!(
+            "Axiom ==> for (Site s : {arrange}.sites()) ({{ {} }} Box);",
+            told("s")
+        ),
+    ] {
+        let folder = Folder::with_scene(&scene);
+        folder.write("trees.csv", list);
+        let (_, log) = folder.run(&["stats", "scene.rgg"]);
+        let is_told = |line: &&str| line.ends_with(" 3.0");
+        assert!(log.lines().filter(is_told).eq(expected.lines()), "{log}");
+        assert!(log.contains("(row 3); they get the median"), "{log}");
+
+        folder.write("trees.csv", list.replace("630", "felled"));
+        let message = folder.fail(&["stats", "scene.rgg"]);
+        assert!(
+            message.contains("row 4 of trees.csv has \"felled\""),
+            "{message}"
+        );
+
+        folder.write("scene.rgg", scene.replace(arrange, "Arrange(1)"));
+        let message = folder.fail(&["stats", "scene.rgg"]);
+        assert!(message.contains("no tree list placed"), "{message}");
+    }
+}
+
+#[test]
 fn asking_sets_up_no_sun_camera_or_mesh() {
     let folder = Folder::with_scene(
         r#"protected void init() [

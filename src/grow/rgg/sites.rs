@@ -1,17 +1,20 @@
 //! `Arrange(…).sites()`: the places of its copies, as records for a generative rule.
 
+use std::rc::Rc;
+
 use super::{field, receiver};
 use crate::compile::{Effect, Usage};
 use crate::declare::Declaration;
-use crate::error::{Error, Result, nearest};
+use crate::error::Result;
 use crate::grow::native::{Native, NativeClass, class, named};
-use crate::grow::{Here, Run, Site};
+use crate::grow::{Here, Register, Run, Site, unlisted};
 use crate::value::Value;
 
-/// The variables of [`SITE_VARIABLES`] follow the first six fields.
+/// The variables of [`SITE_VARIABLES`] follow the first seven fields.
 const SITE: Declaration = Declaration {
     attributes: &[
-        field("$columns", "Object"),
+        field("$list", "int"),
+        field("$row", "int"),
         field("x", "double"),
         field("y", "double"),
         field("z", "double"),
@@ -58,32 +61,49 @@ pub(super) const CLASSES: &[NativeClass] = &[
         &SITE,
         Usage::Plain,
         &[
-            Native::pure("String text(String)", column),
+            Native::pure("String text(String)", |run, a| column(run, a, Here::Text)),
             Native::pure("double number(String)", |run, a| {
-                let text = column(run, a)?;
-                Ok(Value::Double(
-                    text.text()
-                        .and_then(|text| text.trim().parse().ok())
-                        .unwrap_or(f64::NAN),
-                ))
+                column(run, a, Here::Number)
+            }),
+            Native::pure("double number(String, double)", |run, a| {
+                let number = column(run, a, Here::NumberOr)?;
+                Ok(if number.is_null() {
+                    a[2].clone()
+                } else {
+                    number
+                })
             }),
         ],
     ),
 ];
 
+/// The tree lists that sites have come from. A site's `$list` counts them from 1.
+#[derive(Default)]
+struct Registers(Vec<Rc<dyn Register>>);
+
+impl Registers {
+    fn number(&mut self, list: &Rc<dyn Register>) -> usize {
+        let known = self.0.iter().position(|known| Rc::ptr_eq(known, list));
+        1 + known.unwrap_or_else(|| {
+            self.0.push(list.clone());
+            self.0.len() - 1
+        })
+    }
+}
+
 fn sites(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let sites = run.senses().sites(run, receiver(arguments)?)?;
-    let sites = sites
-        .iter()
-        .map(|site| run.make("Site", &site_fields(site)));
+    let sites = sites.iter().map(|site| {
+        let fields = site_fields(site, run.kept());
+        run.make("Site", &fields)
+    });
     Ok(Value::array(sites.collect::<Result<_>>()?))
 }
 
-fn site_fields(site: &Site) -> Vec<Value> {
-    let columns = site.columns.iter().flat_map(|(title, text)| [title, text]);
-    let mut fields = vec![Value::array(
-        columns.map(|text| text.as_str().into()).collect(),
-    )];
+fn site_fields(site: &Site, registers: &mut Registers) -> Vec<Value> {
+    let listed = site.row.as_ref();
+    let place = listed.map_or([0, 0], |(list, row)| [registers.number(list), *row]);
+    let mut fields = place.map(|number| Value::Int(number as i32)).to_vec();
     fields.extend(site.origin.to_array().map(Value::Double));
     fields.extend([site.scale, site.rotation].map(Value::Double));
     fields.extend(SITE_VARIABLES.map(|wanted| {
@@ -93,27 +113,24 @@ fn site_fields(site: &Site) -> Vec<Value> {
     fields
 }
 
-/// The text in a column of a site's row of its tree list.
-fn column(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let row = match run.field(&arguments[0], 0) {
-        Some(Value::Array(row)) => row.borrow().clone(),
-        _ => Vec::new(),
+/// What a site's row of its tree list has in the column that the second argument names.
+fn column<'t>(
+    run: &mut Run<'_, '_>,
+    arguments: &'t [Value],
+    question: fn(&'t str) -> Here<'t>,
+) -> Result<Value> {
+    let span = run.span();
+    let what = question(arguments[1].text().ok_or_else(|| run.null_error(span))?);
+    let [list, row] = [0, 1].map(|index| {
+        let field = run.field(&arguments[0], index);
+        field.unwrap_or_default().int() as usize
+    });
+    let Some(list) = run.kept::<Registers>().0.get(list.wrapping_sub(1)).cloned() else {
+        return unlisted(what);
     };
-    let title = arguments[1].text().unwrap_or("null");
-    let letters = |text: &str| {
-        text.to_lowercase()
-            .replace(|c: char| !c.is_alphanumeric(), "")
-    };
-    let is_alike = |pair: &&[Value]| pair[0].text().map(letters) == Some(letters(title));
-    let exact = row.chunks(2).find(|pair| pair[0].same(&arguments[1]));
-    if let Some(pair) = exact.or_else(|| row.chunks(2).find(is_alike)) {
-        return Ok(pair[1].clone());
+    let cell = list.cell(row, what)?;
+    for doubt in list.doubts() {
+        run.job().warn(doubt.at(span));
     }
-    let titles: Vec<&str> = row.iter().step_by(2).filter_map(Value::text).collect();
-    let hint = match nearest(title, titles.iter().copied()) {
-        Some(near) => format!("did you mean \"{near}\"?"),
-        None if titles.is_empty() => "only an Arrange with `points` has columns".to_owned(),
-        None => format!("the columns are {}", titles.join(", ")),
-    };
-    Err(Error::new(format!("this site has no column \"{title}\"")).hint(hint))
+    Ok(cell)
 }

@@ -149,20 +149,6 @@ impl TreeList {
         Ok(if numbers::is_missing(text) { "" } else { text })
     }
 
-    /// Each header with the text of a row's cell. Numbers are written with a decimal point.
-    pub fn cells(&self, row: usize) -> Vec<(String, String)> {
-        let cell = |header: &String| {
-            let text = self.text(row, header).unwrap_or_default();
-            let number = self.optional_number(row, header).ok().flatten();
-            let foreign = number.filter(|&number| text.parse() != Ok(number));
-            (
-                header.clone(),
-                foreign.map_or_else(|| text.to_owned(), |number| number.to_string()),
-            )
-        };
-        self.headers().iter().map(cell).collect()
-    }
-
     /// Whether it has a column, or one from which that follows.
     pub fn has_column(&self, column: &str) -> Result<bool> {
         let is_known = self.numeric_columns.borrow().contains_key(column);
