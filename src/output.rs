@@ -48,7 +48,13 @@ impl Output {
         let not_yet_there = |_| fs::read_link(path).map(|to| path.with_file_name(to));
         let target = path.canonicalize().or_else(not_yet_there);
         let target = target.unwrap_or_else(|_| path.to_owned());
-        let earlier = fs::metadata(&target).ok();
+        let earlier = match fs::metadata(&target) {
+            // The temporary file would be written, and only its renaming fail.
+            Err(cause) if cause.kind() == io::ErrorKind::InvalidFilename => {
+                return Err(unwritable(path, &cause));
+            }
+            earlier => earlier.ok(),
+        };
         if let Some(obstacle) = earlier.as_ref().and_then(obstacle) {
             let message = format!("cannot write {}: it is {obstacle}", path.display());
             return Err(Error::new(message).hint("name another file with -o"));
@@ -171,11 +177,12 @@ pub(crate) fn make_folder(path: &Path) -> Result<()> {
 
 /// The error for a failed write to `path`.
 pub(crate) fn unwritable(path: &Path, cause: &io::Error) -> Error {
-    use io::ErrorKind::{FileTooLarge, NotFound, QuotaExceeded, StorageFull};
+    use io::ErrorKind::{FileTooLarge, InvalidFilename, NotFound, QuotaExceeded, StorageFull};
     let hint = match cause.kind() {
         NotFound => "make the folder, or name another",
         StorageFull | QuotaExceeded => "free some space, or write to another disk",
         FileTooLarge => "raise `ulimit -f`, or write to a disk that takes larger files",
+        InvalidFilename => "choose a shorter, plainer name",
         _ => "write it somewhere else",
     };
     let message = format!("cannot write {}: {}", path.display(), reason(cause));
@@ -187,6 +194,7 @@ fn reason(cause: &io::Error) -> String {
         io::ErrorKind::NotFound => "its folder does not exist".into(),
         io::ErrorKind::StorageFull => "the disk is full".into(),
         io::ErrorKind::FileTooLarge => "it is larger than the system allows".into(),
+        io::ErrorKind::InvalidFilename => "the system allows no such name".into(),
         io::ErrorKind::PermissionDenied => "permission is denied".into(),
         _ => cause.to_string(),
     }

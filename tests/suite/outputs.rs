@@ -53,12 +53,21 @@ fn files(folder: &Folder) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 #[test]
-fn a_missing_folder_is_named_before_the_work_begins() {
+fn a_missing_folder_or_an_impossible_name_is_refused_before_the_work_begins() {
     let folder = Folder::with_scene("public void run() { println(\"begun\"); }");
     for (command, name) in WRITERS.into_iter().filter(|(_, name)| name.contains('.')) {
         let message = folder.fail(&words(&format!("{command} -o no/{name}")));
         let expected = format!("error: cannot write no/{name}: its folder does not exist");
         assert!(message.starts_with(&expected), "{message}");
+
+        let start = if cfg!(windows) {
+            "?".into()
+        } else {
+            "a".repeat(300)
+        };
+        let message = folder.fail(&words(&format!("{command} -o {start}{name}")));
+        let is_refused = message.starts_with("error: cannot write");
+        assert!(is_refused && message.contains("no such name"), "{message}");
     }
 }
 
