@@ -1,6 +1,6 @@
 //! All that decides a picture, and the command line that renders it.
 
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 
 use glam::DVec3;
 
@@ -103,7 +103,8 @@ impl Words {
 
 /// A path as one argument of a command, which no shell splits and no program takes for a flag.
 pub(crate) fn path_for_shell(path: &Path) -> String {
-    match path.to_string_lossy() {
+    // Windows takes either separator, and its shells differ over a backslash.
+    match path.to_string_lossy().replace(MAIN_SEPARATOR, "/") {
         name if name.starts_with('-') => quoted(&format!("./{name}")),
         name => quoted(&name),
     }

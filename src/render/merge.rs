@@ -36,7 +36,7 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
                 "{path} and {first} are parts of different pictures: {difference}"
             ))
             .hint(
-                "render every shard from one scene, with the same flags and version of boscage",
+                "render every shard from one scene, with the same flags and version of boscage, on one kind of system",
             ));
         }
         if let Some(earlier) = seen.insert(shard.index(), path) {

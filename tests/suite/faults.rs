@@ -1,6 +1,5 @@
 //! When something goes wrong, the program says what and where, and loses nothing.
 
-use std::fs;
 use std::io::Read;
 use std::process::Command;
 
@@ -151,7 +150,7 @@ fn a_full_standard_output_is_an_error() {
             .current_dir(folder.path(""))
             .args(command.split(' '));
         let output = program
-            .stdout(fs::File::create("/dev/full").unwrap())
+            .stdout(std::fs::File::create("/dev/full").unwrap())
             .output()
             .unwrap();
         assert_eq!(output.status.code(), Some(1));

@@ -68,6 +68,7 @@ fn it_answers_only_its_own_page() {
 fn it_serves_no_file_by_path() {
     let viewer = viewer();
     let whole = viewer.folder.path("scene.rgg").display().to_string();
+    let whole = format!("/{}", whole.replace('\\', "/").trim_start_matches('/'));
     for path in [
         "/scene.rgg",
         "/./scene.rgg",
