@@ -15,6 +15,7 @@ mod listing;
 mod memo;
 mod owners;
 mod places;
+mod ranks;
 mod scope;
 mod share;
 mod stage;

@@ -84,6 +84,7 @@ impl Expander<'_, '_> {
             outer_axes: &state.scope.start.matrix3,
         };
         if let Some(outcome) = structure.and_then(|structure| state.memo.find(structure, now)) {
+            self.skip_ranks(part);
             return Ok(outcome);
         }
         let outer = self.open(variant);

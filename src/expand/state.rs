@@ -9,6 +9,7 @@ use super::fingerprint::{Fingerprint, Fingerprints};
 use super::listing::Lister;
 use super::memo::Memo;
 use super::places::Places;
+use super::ranks::Tallies;
 use super::scope::Scope;
 use super::turtle::{self, Inputs, Turtle};
 use super::walk::Step;
@@ -92,6 +93,7 @@ pub(super) struct State {
     pub cache: Cache,
     pub fingerprints: Fingerprints,
     pub memo: Memo,
+    pub tallies: Tallies,
     pub lister: Lister,
     pub blame: Blame,
     /// How many instances the prototypes and the open parts hold.
@@ -116,6 +118,11 @@ impl Kind {
             is_module: class.span.is_some(),
             tag: name.word(),
         }
+    }
+
+    /// Whether it is a component or has a rule, and so may be random.
+    pub fn is_ranked(self) -> bool {
+        self.has_lod || self.instantiates
     }
 }
 
@@ -147,6 +154,7 @@ impl State {
             builder: SceneBuilder::default(),
             cache: Cache::default(),
             fingerprints: Fingerprints::default(),
+            tallies: Tallies::default(),
             memo: Memo::default(),
             lister: Lister::new(options.listing),
             blame: Blame::default(),

@@ -1,6 +1,5 @@
 //! Follows the turtle to single nodes of a graph that is still growing.
 
-use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use glam::DAffine3;
@@ -10,7 +9,7 @@ use super::state::{Purpose, State};
 use super::turtle::Turtle;
 use super::{Expander, Listing, Options, here};
 use crate::error::Result;
-use crate::graph::{EdgeBits, flag};
+use crate::graph::flag;
 use crate::grow::{At, Here, Machine, Register, Site};
 use crate::limits::Limit;
 use crate::nodes::{Placement, TreeRow, Variable};
@@ -124,7 +123,7 @@ impl Survey {
         if self.ranks.is_empty() {
             let before = expander.state.turtle.clone();
             let origin = expander.pass(node, 0)?;
-            if !expander.state.places.has_keys() {
+            if !expander.state.places.is_asked() {
                 return Ok(origin);
             }
             // Its random numbers must be those that it is drawn with.
@@ -161,27 +160,6 @@ impl Expander<'_, '_> {
         let origin = self.state.turtle.frame;
         self.act(node, kind).map_err(|error| error.at(span))?;
         Ok(origin)
-    }
-
-    /// Numbers the nodes with each tag, in the order in which they are drawn.
-    fn ranks(&self) -> FxHashMap<NodeId, u64> {
-        let graph = self.machine.graph();
-        let (mut ranks, mut counts) = (FxHashMap::default(), FxHashMap::default());
-        let mut open = vec![graph.root()];
-        while let Some(node) = open.pop() {
-            let Entry::Vacant(rank) = ranks.entry(node) else {
-                continue;
-            };
-            let count = counts.entry(self.tag(node)).or_default();
-            *count = *rank.insert(*count) + 1;
-            let first = open.len();
-            let drawn = graph
-                .edges(node)
-                .filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN));
-            open.extend(drawn.map(|(_, child)| child));
-            open[first..].reverse();
-        }
-        ranks
     }
 
     pub(super) fn note_site(&mut self, placement: Placement<'_>) -> Result<()> {

@@ -153,7 +153,12 @@ impl Expander<'_, '_> {
     /// Takes the turtle to a node's origin. [`Self::act`] must follow.
     pub(super) fn enter(&mut self, node: NodeId, kind: Kind) -> Result<()> {
         let tag = self.tag(node);
-        self.state.places.enter(Label::Node { tag });
+        let places = &mut self.state.places;
+        if kind.is_ranked() && places.is_at_root() {
+            places.enter_ranked(tag);
+        } else {
+            places.enter(Label::Node { tag });
+        }
         match kind.built_in.and_then(|built_in| built_in.enter) {
             Some(enter) => self.behave(node, enter).map(drop),
             None => Ok(()),

@@ -88,6 +88,7 @@ fn grammar() -> impl Strategy<Value = String> {
         "Twig(2)",
         "Pure",
         "Organ",
+        "Horn(crookedness = x < 1 ? 30 : 0)",
     ]);
     (
         organ.clone(),

@@ -41,6 +41,17 @@ fn random_components_from_one_loop_lead_to_where_they_are_drawn() {
 }
 
 #[test]
+fn a_sibling_that_needs_no_chance_leaves_the_others_where_they_are_drawn() {
+    assert_printed_as_drawn(
+        r#"public void run() {
+             [ Axiom ==> for (int i : 0:2) ([Horn(length = 5, crookedness = 30 * i) Point]); ]
+             derive();
+             for ((* p:Point *)) { Point3d at = location(p); println(at.x + " " + at.y + " " + at.z); }
+           }"#,
+    );
+}
+
+#[test]
 fn a_site_reads_its_row_as_here_does() {
     let told = |of: &str| {
         format!(

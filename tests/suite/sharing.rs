@@ -130,6 +130,26 @@ fn changing_one_planting_moves_no_other() {
 }
 
 #[test]
+fn a_plant_that_becomes_random_changes_no_other() {
+    // The straight ones lie in stretches that are expanded once, and then found again.
+    let folder = Folder::with_scene(
+        "const float bent = 0; module Row(int n, float crooked);
+         protected void init() [ Axiom ==> Row(3, bent) Row(3, bent) Row(1, 30); ]
+         @Steps(4) public void run() [
+           Row(n, c) ==> if (n > 0) (Row(n - 1, c) Row(n - 1, c)) else (M(1) [Horn(crookedness = c) Point]);
+         ]",
+    );
+    let last_tips = |flags: &[&str]| {
+        let rows = folder.rows(&[&["--rows", "Point"], flags].concat());
+        Vec::from_iter(rows[16..].iter().map(|row| row.position()))
+    };
+    let tips = last_tips(&[]);
+    assert_ne!(tips[0].x, tips[1].x);
+    assert_eq!(tips, last_tips(&["--no-factorize"]));
+    assert_eq!(tips, last_tips(&["--set", "bent=10"]));
+}
+
+#[test]
 fn a_placement_is_listed_as_its_plant() {
     let folder = Folder::with_scene(
         r#"module Ash(int age) ==> F(age); module Elm ==> F(1);
