@@ -181,7 +181,10 @@ fn a_loose_node_outlives_a_derivation_in_the_same_expression() {
           return k;
         }
         N[] pair() { return new N[] {new N(1), new N(2)}; }
-        N late(int k) { churn(0); return new N(k); }";
+        N late(int k) { churn(0); return new N(k); }
+        N[] others;
+        int refill(int k) { churn(0); others = array(new N(0 * (1:40000))); return k; }
+        int strays() { new N(1).k = refill(5); return sum(others[:].k); }";
     assert_values(
         declarations,
         &[
@@ -189,6 +192,7 @@ fn a_loose_node_outlives_a_derivation_in_the_same_expression() {
             ("selectWhereMin(new N(4 : 5), churn(0)).k", "4"),
             ("pair()[churn(1)].k", "2"),
             ("new N(1) == late(2)", "false"),
+            ("strays()", "0"),
         ],
     );
 }
