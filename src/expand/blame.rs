@@ -14,7 +14,7 @@ pub(super) struct Cause {
     pub weight: Weight,
     pub span: Span,
     /// To follow "it".
-    pub reason: &'static str,
+    reason: &'static str,
 }
 
 /// How surely a reading makes copies differ.

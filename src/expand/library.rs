@@ -1,7 +1,6 @@
 //! Makes a module of the library answer as a built-in does: at the scene's own line.
 
 use super::Expander;
-use super::blame::Cause;
 use super::share::Part;
 use crate::error::{Diagnostic, Error, Result, Span};
 use crate::nodes::{TreeRow, magnitude};
@@ -19,8 +18,9 @@ impl Expander<'_, '_> {
         self.share(Part::Rule(node))
             .map_err(|error| self.brought_out(error, span))?;
         let cause = self.state.scope.cause;
-        if let Some(cause) = cause.filter(|cause| self.state.is_in_library(cause.span)) {
-            self.state.scope.cause = Some(Cause { span, ..cause });
+        if let Some(mut cause) = cause.filter(|cause| self.state.is_in_library(cause.span)) {
+            cause.span = span;
+            self.state.scope.cause = Some(cause);
         }
         Ok(())
     }

@@ -30,7 +30,8 @@ struct Place {
 
 pub(super) struct Places {
     path: Vec<Place>,
-    /// How many of the graph's own nodes with each tag have been ranked.
+    /// How many of the graph's own nodes with each tag have been ranked. A map, unlike a
+    /// place's `children`, since a script may write a scene with a tag for each of its plants.
     ranked: FxHashMap<u64, u64>,
     is_asked: bool,
 }

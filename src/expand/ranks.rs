@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Expander;
 use super::share::Part;
-use crate::graph::{EdgeBits, Graph, HOLDER};
+use crate::graph::{HOLDER, Heading};
 use crate::job::with_stack;
 use crate::value::NodeId;
 
@@ -30,7 +30,8 @@ impl Expander<'_, '_> {
             let count = counts.entry(self.tag(node)).or_default();
             *count = *rank.insert(*count) + 1;
             let first = open.len();
-            open.extend(drawn_children(graph, node));
+            let children = graph.drawn_neighbours(node, Heading::Out);
+            open.extend(children.map(|(_, child)| child));
             open[first..].reverse();
         }
         ranks
@@ -59,7 +60,8 @@ impl Expander<'_, '_> {
         let mut open = vec![start];
         while let Some(node) = open.pop() {
             let graph = self.machine.graph();
-            open.extend(drawn_children(graph, node));
+            let children = graph.drawn_neighbours(node, Heading::Out);
+            open.extend(children.map(|(_, child)| child));
             if let Some(inner) = graph.reference(node).or(graph.group(node)) {
                 with_stack(|| self.tally(inner))
                     .iter()
@@ -74,11 +76,4 @@ impl Expander<'_, '_> {
         self.state.tallies.insert(start, tally.clone());
         tally
     }
-}
-
-fn drawn_children(graph: &Graph, node: NodeId) -> impl Iterator<Item = NodeId> {
-    let drawn = graph
-        .edges(node)
-        .filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN));
-    drawn.map(|(_, child)| child)
 }

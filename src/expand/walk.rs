@@ -8,7 +8,7 @@ use super::share::Part;
 use super::stage::AtNode;
 use super::state::{Kind, Purpose};
 use crate::error::{Diagnostic, Error, Result};
-use crate::graph::{EdgeBits, HOLDER};
+use crate::graph::{EdgeBits, HOLDER, Heading};
 use crate::limits::Limit;
 use crate::nodes::{Behaviour, keeps_detail};
 use crate::value::{NodeId, Value};
@@ -52,11 +52,7 @@ impl Expander<'_, '_> {
     /// The node to which the turtle goes straight on; or else queues all of `node`'s children.
     fn fork(&mut self, node: NodeId, path: usize, floor: usize) -> Option<NodeId> {
         let state = &mut *self.state;
-        let mut children = self
-            .machine
-            .graph()
-            .edges(node)
-            .filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN));
+        let mut children = self.machine.graph().drawn_neighbours(node, Heading::Out);
         let (first_bits, first) = children.next()?;
         // Inside a branch nothing needs the turtle back, so a last branch is as good as a successor.
         let in_branch = state.steps.len() > floor;

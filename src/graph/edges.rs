@@ -139,6 +139,17 @@ impl Graph {
         })
     }
 
+    /// Those of a node's edges that the turtle follows.
+    #[inline]
+    pub fn drawn_neighbours(
+        &self,
+        node: NodeId,
+        heading: Heading,
+    ) -> impl Iterator<Item = (EdgeBits, NodeId)> + Clone {
+        let edges = self.neighbours(node, heading);
+        edges.filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN))
+    }
+
     /// The node at the other end of the first edge that has one of the types of `mask`.
     #[inline]
     pub fn neighbour(&self, node: NodeId, heading: Heading, mask: EdgeBits) -> Option<NodeId> {

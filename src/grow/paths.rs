@@ -9,7 +9,7 @@ use super::search::{Nodes, Visit, proceed};
 use crate::compile::Effect;
 use crate::compile::code::{Closure, Direction, Kinship, Relation, Step};
 use crate::error::Result;
-use crate::graph::{EdgeBits, Graph, Heading};
+use crate::graph::{Graph, Heading};
 use crate::value::{ClassId, NodeId, Value};
 
 /// A depth-first walk along the edges that the turtle follows, without its start.
@@ -34,12 +34,8 @@ impl Walk {
 
     fn descend(&mut self, graph: &Graph, node: NodeId) {
         let first = self.open.len();
-        let edges = graph.neighbours(node, self.heading);
-        self.open.extend(
-            edges
-                .filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN))
-                .map(|(_, node)| node),
-        );
+        let edges = graph.drawn_neighbours(node, self.heading);
+        self.open.extend(edges.map(|(_, node)| node));
         self.open[first..].reverse();
     }
 
