@@ -18,6 +18,7 @@ mod newcomer;
 mod outputs;
 mod positions;
 mod projects;
+mod release;
 mod render;
 mod series;
 mod sharing;

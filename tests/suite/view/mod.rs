@@ -1,5 +1,5 @@
 //! `boscage view`, without a browser.
 
-mod client;
+pub mod client;
 mod guards;
 mod reloading;
