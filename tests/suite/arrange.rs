@@ -62,7 +62,9 @@ fn north_is_at_the_top_of_a_density_map_and_a_location_image() {
         "Arrange(200, densityMap = \"quarters.png\", location = \"quarters.png\") -multiply-> Box",
     );
     write_quarters(&folder);
-    for row in folder.rows(&[]) {
+    let rows = folder.rows(&[]);
+    assert_eq!(rows.len(), 200);
+    for row in rows {
         let (is_east, is_north) = (row.number("x") > 0.0, row.number("y") > 0.0);
         let expected = [is_north && !is_east, is_north && is_east, !is_north];
         assert!(is_north || !is_east);
@@ -94,6 +96,7 @@ fn a_formula_sees_slope_and_aspect_and_align_follows_the_normal() {
         "{SLOPE} RH(30) Arrange(5, align = 1, sink = 0.5, density = \"{density}\") -multiply-> Box"
     ))
     .rows(&[]);
+    assert_eq!(rows.len(), 5);
     for row in rows {
         assert!(
             row.head()
@@ -125,12 +128,9 @@ fn nothing_grows_over_a_hole() {
     let folder = site(&format!("{SLOPE} Arrange(300) -multiply-> Box"));
     let grid = std::fs::read_to_string(folder.path("slope.asc")).unwrap();
     folder.write("slope.asc", grid.replace(" 102.5", " -9999"));
-    assert!(
-        folder
-            .rows(&[])
-            .iter()
-            .all(|row| (row.number("x") - 5.0).abs() >= 10.0)
-    );
+    let rows = folder.rows(&[]);
+    assert_eq!(rows.len(), 300);
+    assert!(rows.iter().all(|row| (row.number("x") - 5.0).abs() >= 10.0));
     assert_eq!(folder.stats(&[])["terrain"]["min"], 77.5);
     folder.write("trees.csv", "x,y\n5,0\n30,0\n");
     let listed =
@@ -230,11 +230,9 @@ fn a_cover_raster_in_another_system_lines_up() {
         "cover.asc",
         "ncols 2 nrows 2 xllcorner 8.99 yllcorner 44.99 cellsize 0.01 11 42 11 11",
     );
-    assert!(
-        places(&folder.rows(&[]))
-            .iter()
-            .all(|place| place.min_element() > -0.01)
-    );
+    let places = places(&folder.rows(&[]));
+    assert_eq!(places.len(), 60);
+    assert!(places.iter().all(|place| place.min_element() > -0.01));
     folder.write(
         "cover.asc",
         "ncols 2 nrows 2 xllcorner 18.99 yllcorner 44.99 cellsize 0.01 11 42 11 11",
@@ -269,6 +267,7 @@ fn rows_follow_a_line_and_keep_out_of_an_excluded_polygon() {
 fn the_methods_of_groimp_set_the_same_attributes() {
     let rows = |nodes: &str| site(&format!("{nodes} -multiply-> Box")).rows(&[]);
     let old = rows("Arrange.(setWidth(2, 3), setArrangeMethod(new AdditionalArrange(30)))");
+    assert_eq!(old.len(), 30);
     assert_eq!(old, rows("Arrange(30, method = \"dart\", size = {2, 3})"));
 }
 

@@ -2,11 +2,17 @@
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Child, Stdio};
+use std::process::{Child, ExitStatus, Stdio};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 use assert_cmd::Command;
 use serde_json::Value;
 use tempfile::TempDir;
+
+/// A command that runs for this long is taken to be endless: it is killed, and its test fails.
+/// This is far longer than any command needs, so that no test depends on the machine's speed.
+const PATIENCE: Duration = Duration::from_secs(600);
 
 pub struct Folder(TempDir);
 
@@ -33,6 +39,7 @@ impl Folder {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_boscage"));
         command.current_dir(self.0.path()).args(arguments);
+        command.timeout(PATIENCE);
         command
     }
 
@@ -90,6 +97,21 @@ impl Folder {
         let mut reader = csv::Reader::from_path(self.path(name)).unwrap();
         reader.deserialize().map(|row| Row(row.unwrap())).collect()
     }
+}
+
+/// Waits for a command that must end, and calls `meanwhile` again and again until it has.
+pub fn wait_for(child: &mut Child, mut meanwhile: impl FnMut(&Child)) -> ExitStatus {
+    let start = Instant::now();
+    while start.elapsed() < PATIENCE {
+        if let Some(status) = child.try_wait().unwrap() {
+            return status;
+        }
+        meanwhile(child);
+        sleep(Duration::from_millis(1));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    panic!("the command did not end");
 }
 
 #[derive(Debug, PartialEq)]

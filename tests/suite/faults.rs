@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Command;
 
-use crate::common::Folder;
+use crate::common::{Folder, wait_for};
 
 const ENDLESS_GRAPH: &str =
     "module A; module B; protected void init() [ Axiom ==> A; ] A ==> B; B ==> A B;";
@@ -99,6 +99,7 @@ fn a_closed_pipe_ends_quietly() {
             .unwrap()
             .read_exact(&mut [0; 100])
             .unwrap();
+        wait_for(&mut child, |_| {});
         let output = child.wait_with_output().unwrap();
         assert!(
             output.status.success() && output.stderr.is_empty(),

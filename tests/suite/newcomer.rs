@@ -119,8 +119,9 @@ fn the_command_that_new_suggests_can_be_pasted() {
 fn a_long_name_or_header_is_cut() {
     let (folder, long) = (Folder::new(), "n".repeat(20_000));
     folder.write("trees.csv", format!("x,y,{long}\n1,2,{long}"));
-    for arguments in [["inspect", "trees.csv"], ["doc", &long]] {
+    for (arguments, code) in [(["inspect", "trees.csv"], 0), (["doc", &long], 2)] {
         let output = folder.command(&arguments).output().unwrap();
+        assert_eq!(output.status.code(), Some(code));
         assert!((50..1000).contains(&(output.stdout.len() + output.stderr.len())));
     }
 }

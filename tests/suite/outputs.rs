@@ -133,6 +133,7 @@ mod on_unix {
     use std::time::Duration;
 
     use super::*;
+    use crate::common::wait_for;
 
     const PAUSE: Duration = Duration::from_millis(2);
 
@@ -227,12 +228,7 @@ mod on_unix {
     }
 
     fn press_ctrl_c_until_it_ends(child: &mut Child) -> ExitStatus {
-        loop {
-            send("INT", child);
-            if let Some(status) = child.try_wait().unwrap() {
-                return status;
-            }
-        }
+        wait_for(child, |child| send("INT", child))
     }
 
     /// Stops an export of several files in the middle of writing, and gives its status.
@@ -287,7 +283,7 @@ mod on_unix {
                 .read_exact(&mut [0; 6])
                 .unwrap();
             send("INT", &child);
-            assert_eq!(child.wait().unwrap().code(), Some(130), "{command}");
+            assert_eq!(wait_for(&mut child, |_| {}).code(), Some(130), "{command}");
             assert_eq!(files(&folder).len(), 1, "{command}");
         }
     }

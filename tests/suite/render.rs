@@ -1,7 +1,6 @@
 //! `boscage render` and `boscage merge`.
 
 use std::fs;
-use std::time::{Duration, Instant};
 
 use image::{Rgba, RgbaImage};
 
@@ -199,13 +198,16 @@ fn wrong_flags_are_refused_before_any_work() {
 
 #[test]
 fn a_time_limit_ends_a_long_render() {
-    let (folder, start) = (Folder::with_scene(BALLS), Instant::now());
-    folder.run(&command(
-        "timed.jpg",
-        &["--samples", "1000000", "--time", "0.2"],
-    ));
-    assert!(start.elapsed() >= Duration::from_millis(200));
-    assert_eq!(image::open(folder.path("timed.jpg")).unwrap().width(), 40);
+    // All the samples would be 260,000 million paths, which is hours of work.
+    let folder = Folder::with_scene(BALLS);
+    let command = "render scene.rgg --size 640x400 --samples 1000000 --time 0.2 -o timed.jpg";
+    let (_, note) = folder.run(&Vec::from_iter(command.split(' ')));
+    let report = note.split_once("wrote timed.jpg: ").unwrap().1;
+    let samples: u32 = report.split(' ').next().unwrap().parse().unwrap();
+    assert!((1..1_000_000).contains(&samples), "{note}");
+    let picture = image::open(folder.path("timed.jpg")).unwrap().into_rgba8();
+    let hues = [150, 320, 490].map(|x| hue(picture.get_pixel(x, 200)));
+    assert_eq!(hues, [Some('r'), None, Some('g')]);
 }
 
 #[test]
