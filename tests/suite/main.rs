@@ -16,6 +16,7 @@ mod limits;
 mod models;
 mod newcomer;
 mod outputs;
+mod pictures;
 mod positions;
 mod projects;
 mod release;
