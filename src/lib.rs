@@ -1,50 +1,29 @@
 //! Boscage turns a short text scene into plants and landscapes, then renders or exports them.
 
-mod cli;
-mod compile;
-mod declare;
-mod error;
-mod expand;
+mod app;
+mod base;
+mod botany;
 mod export;
-mod files;
-#[cfg(fuzzing)]
-pub mod fuzz;
-mod graph;
-mod grow;
-mod inputs;
-mod job;
-mod land;
-mod lettering;
-mod limits;
-mod memory;
-mod model;
+mod geo;
 mod nodes;
-mod output;
-mod project;
-mod random;
+mod pipeline;
 mod render;
-mod report;
 mod scatter;
 mod scene;
-mod sense;
-mod series;
-mod shot;
-mod stats;
-mod syntax;
+mod shading;
 mod trace;
-mod value;
-mod view;
+mod xl;
 
 #[doc(hidden)]
-pub use cli::command_line;
-pub use error::{Diagnostic, Error, Result};
+pub use app::cli::command_line;
+pub use base::error::{Diagnostic, Error, Result};
+pub use base::job::{Job, Listener};
+pub use base::limits::Limit;
 pub use export::{Consumer, ExportSettings, export};
-pub use job::{Job, Listener};
-pub use limits::Limit;
-pub use model::{Model, Settings, Source};
+pub use pipeline::model::{Model, Settings, Source};
+pub use pipeline::stats::Stats;
 pub use render::{Exposure, Picture, RenderSettings, Shard, merge, render};
 pub use scene::Scene;
-pub use stats::Stats;
 pub use trace::Backend;
 #[cfg(feature = "bench")]
 #[doc(hidden)]

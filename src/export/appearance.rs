@@ -6,14 +6,15 @@ use glam::Vec3;
 use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
-use super::bake::{Skin, surface};
 use super::catalog::Asset;
-use super::images::{self, Image};
 use super::names::{Namer, identifier};
-use super::reduce::Atlas;
-use crate::error::Result;
-use crate::job::Job;
+use super::prepare::atlas::Atlas;
+use super::prepare::bake::{Skin, surface};
+use super::prepare::images::{self, Image};
+use crate::base::error::Result;
+use crate::base::job::Job;
 use crate::scene::{Paint, Scene, ShapeId, Srgb, Surface, TextureId};
+use crate::shading::ground::ground_image;
 
 /// Under a half, since mipmaps average a sparse card's alpha down, and far crowns would go bald.
 const CARD_CUTOFF: f32 = 0.35;
@@ -172,7 +173,7 @@ impl<'a> Appearances<'a> {
     }
 
     fn ground(&mut self, shape: ShapeId, surface: Surface) -> Result<Appearance> {
-        let Some(pixels) = self.scene.ground_image(shape, surface, GROUND_PIXELS) else {
+        let Some(pixels) = ground_image(self.scene, shape, surface, GROUND_PIXELS) else {
             return self.plain(surface);
         };
         let name = self.image_names.unique("Ground");

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::names::identifier;
-use crate::error::{Error, Result};
-use crate::inputs::Inputs;
-use crate::job::Job;
-use crate::output::{Draft, Output, finish_together, unwritable};
+use crate::base::error::{Error, Result};
+use crate::base::inputs::Inputs;
+use crate::base::job::Job;
+use crate::base::output::{Draft, Output, finish_together, unwritable};
 
 /// The files of one export. None takes its name until all are written.
 pub(super) struct Bundle<'a> {

@@ -6,15 +6,15 @@ use glam::{Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::ExportSettings;
-use super::bake::{Anatomy, Part, surface};
-use super::geometry::Geometry;
-use super::layout::{Kind, Layout, Model, ModelId};
+use super::lod;
 use super::names::Namer;
-use super::reduce;
+use super::prepare::bake::{Anatomy, Part, surface};
+use super::prepare::geometry::Geometry;
+use super::prepare::layout::{Kind, Layout, Model, ModelId};
 use super::room::count;
-use crate::error::{Error, Result};
-use crate::job::Job;
-use crate::limits::Limit;
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
 use crate::scene::{Paint, Scene, TextureId};
 
 /// Reducing an organ takes as much memory as about this many placements do.
@@ -159,10 +159,10 @@ impl<'a> Catalog<'a> {
     }
 
     fn make(&mut self, model: &Model, paint: Paint) -> Result<Asset> {
-        let mut anatomy = Anatomy::of(model, paint, self)?;
+        let mut anatomy = Anatomy::of(model, paint, self.scene, self.layout, self.job)?;
         let is_plant = model.kind == Kind::Plant;
         let levels = if is_plant && self.settings.reduces() {
-            reduce::levels(&mut anatomy, &model.name, self.settings, self.job)?
+            lod::levels(&mut anatomy, &model.name, self.settings, self.job)?
         } else {
             vec![anatomy.bake(self.job)?]
         };

@@ -10,8 +10,8 @@ use super::bundle::{Bundle, Written};
 use super::catalog::too_far;
 use super::names::inert;
 use super::room::{self, check_disk};
-use crate::error::{Diagnostic, Result};
-use crate::job::Job;
+use crate::base::error::{Diagnostic, Result};
+use crate::base::job::Job;
 use crate::scene::{Cell, MapOrigin, Row, RowContent, Rows, Scene};
 
 const PLACE: [&str; 14] = [
@@ -258,7 +258,7 @@ impl Attitude {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use crate::base::random::Key;
 
     #[test]
     fn the_columns_rebuild_any_axes() {

@@ -5,30 +5,25 @@
 //! them in its own way.
 
 mod appearance;
-mod bake;
 mod bundle;
 mod catalog;
 mod csv;
-mod geometry;
 mod gltf;
-mod images;
-mod layout;
+mod lod;
 mod names;
 mod obj;
-mod palette;
-mod pose;
-mod reduce;
+mod prepare;
 mod room;
 mod staging;
 mod usd;
 
 use std::path::Path;
 
-use crate::error::{Error, Result, nearest};
-use crate::job::Job;
+use crate::base::error::{Error, Result, nearest};
+use crate::base::job::Job;
 use crate::scene::Scene;
 use catalog::Catalog;
-use layout::{Layout, Splitting};
+use prepare::layout::{Layout, Splitting};
 
 /// The program that an export is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,15 +8,15 @@ use obj_exporter::{ObjSet, Object, Primitive, TVertex, Vertex};
 
 use super::appearance::{Appearance, Appearances, Tinting};
 use super::catalog::{Catalog, too_far};
-use super::geometry::Geometry;
+use super::prepare::geometry::Geometry;
 
 use super::bundle::{Bundle, Written};
-use super::images;
 use super::names::Namer;
-use super::pose::y_up;
+use super::prepare::images;
+use super::prepare::pose::y_up;
 use super::room::{check_disk, count, size};
-use crate::error::{Diagnostic, Error, Result};
-use crate::job::Job;
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::job::Job;
 
 /// Vertices or triangles that are handed to the exporter at once.
 const BATCH: usize = 1 << 14;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Refuses to start on about `bytes` if the disk of `path` has less room. `remedy` says how to
 /// make the export smaller.

@@ -6,9 +6,9 @@ use glam::{DQuat, DVec3, Quat, Vec3};
 
 use super::catalog::too_far;
 use super::names::{Namer, identifier};
-use crate::error::Result;
-use crate::render::sunlight;
+use crate::base::error::Result;
 use crate::scene::{Camera, Lamp, Projection, Scene};
+use crate::shading::sky::sunlight;
 
 /// That of the default picture.
 pub(super) const ASPECT: f32 = 1280.0 / 720.0;

@@ -4,9 +4,9 @@ use std::f32::consts::TAU;
 
 use glam::{Mat3A, UVec2, Vec2, Vec3A};
 
-use super::panorama::direction_at;
-use super::sampler::disc;
+use crate::base::sampler::disc;
 use crate::scene::{Camera, Projection};
+use crate::shading::sky::panorama::direction_at;
 use crate::trace::Ray;
 
 pub(crate) struct Lens {

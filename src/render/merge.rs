@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::film::{Film, TILE_AREA};
-use super::part::{Part, Recipe};
 use super::picture::{Content, Effort};
+use super::shard::part::{Part, Recipe};
 use super::{Picture, Shard};
-use crate::error::{Error, Result};
-use crate::job::Job;
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
 
 /// Joins all the parts of one picture, given in any order. A part that is missing, repeated
 /// or from another picture is an error that names it.

@@ -1,61 +1,42 @@
 //! Turns a [`Scene`] into a picture by path tracing.
 
-mod atmosphere;
-mod bsdf;
-mod clouds;
-mod denoise;
-mod digest;
 mod film;
-mod gloss;
-mod lamp;
+mod integrator;
 mod lens;
-mod lights;
+pub(crate) mod lettering;
+mod light;
+mod material;
 mod merge;
-mod mipmap;
-mod panorama;
-mod part;
-mod path;
-#[cfg(test)]
-mod physics;
 mod picture;
-mod print;
-mod probe;
-mod renderer;
-mod sampler;
-mod setting;
 mod settings;
-mod sky;
-mod surfaces;
-mod table;
-mod tone;
-mod wave;
+mod shard;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use glam::{UVec2, Vec3A};
+use glam::UVec2;
 
-use crate::error::Result;
-use crate::job::Job;
+use crate::base::error::Result;
+use crate::base::job::Job;
 use crate::scene::{Camera, Scene};
-use part::{Part, Recipe};
 use picture::{Content, Effort};
+use shard::digest;
+use shard::part::{Part, Recipe};
 
-pub(crate) use bsdf::Bsdf;
 pub(crate) use film::Film;
-
+pub(crate) use film::print::Development;
+pub(crate) use integrator::renderer::Renderer;
 pub(crate) use lens::Lens;
-pub(crate) use lights::Lights;
+pub(crate) use light::lights::Lights;
+pub(crate) use material::bsdf::Bsdf;
+pub(crate) use material::surfaces::Surfaces;
 pub use merge::merge;
 pub(crate) use picture::Format;
 pub use picture::Picture;
-pub(crate) use print::Development;
-pub(crate) use renderer::Renderer;
-pub(crate) use sampler::{Distribution, Sampler, cone};
 pub use settings::{Exposure, RenderSettings, Shard};
 pub(crate) use settings::{MOST_SAMPLES, check_size};
-pub(crate) use sky::sunlight;
-pub(crate) use surfaces::Surfaces;
 
 /// Renders a scene. If the job is cancelled once every pixel has a sample, the result is the
 /// picture so far.
@@ -157,10 +138,4 @@ fn expose(
         rays: renderer.rays(),
         seconds: start.elapsed().as_secs_f64(),
     }
-}
-
-/// Of a linear sRGB colour.
-#[inline]
-fn luminance(color: Vec3A) -> f32 {
-    color.dot(Vec3A::new(0.2126, 0.7152, 0.0722))
 }

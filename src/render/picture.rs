@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::RenderSettings;
-use super::part::Part;
-use super::print::Print;
-use crate::error::{Error, Result};
-use crate::output::{Output, unwritable};
+use super::film::print::Print;
+use super::shard::part::Part;
+use crate::base::error::{Error, Result};
+use crate::base::output::{Output, unwritable};
 
 /// What [`render`](super::render) makes: a whole picture, or the part of one that a shard holds.
 pub struct Picture {

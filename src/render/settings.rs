@@ -4,9 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::error::{Error, Result};
-use crate::job::Job;
-use crate::limits::Limit;
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
 use crate::trace::Backend;
 
 /// The most samples of a pixel: up to here, an `f32` sum stays accurate.

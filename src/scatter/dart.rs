@@ -8,9 +8,9 @@ use std::f64::consts::SQRT_2;
 use glam::{DVec2, UVec2, Vec2};
 
 use super::{Rectangle, Sieve};
-use crate::error::Result;
-use crate::job::Job;
-use crate::random::Stream;
+use crate::base::error::Result;
+use crate::base::job::Job;
+use crate::base::random::Stream;
 
 /// Points to a square whose side is the least distance, as measured on large patterns.
 pub(super) const PACKING: f64 = 0.695;

@@ -3,7 +3,7 @@
 use glam::{DVec2, UVec2};
 
 use super::Sieve;
-use crate::error::Result;
+use crate::base::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dither {

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use glam::DVec2;
 
 use super::Sieve;
-use crate::error::Result;
-use crate::limits::Limit;
+use crate::base::error::Result;
+use crate::base::limits::Limit;
 
 /// Keeps a count from falling short by a rounding error.
 const SLACK: f64 = 1e-6;

@@ -5,8 +5,8 @@ use glam::{DVec2, DVec3, IVec2, Vec2};
 use rayon::prelude::*;
 
 use super::{Point, Rectangle, Region};
-use crate::error::Result;
-use crate::limits::Limit;
+use crate::base::error::Result;
+use crate::base::limits::Limit;
 
 /// Samples for each point, in a small pattern and in a large one.
 const SAMPLES_PER_POINT: (usize, usize) = (64, 12);

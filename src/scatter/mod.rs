@@ -14,10 +14,10 @@ mod tiles;
 
 use glam::{DVec2, Vec2};
 
-use crate::error::{Error, Result};
-use crate::job::Job;
-use crate::limits::Limit;
-use crate::random::Key;
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
+use crate::base::random::Key;
 
 pub(crate) use halftone::Dither;
 pub(crate) use lattice::Lattice;

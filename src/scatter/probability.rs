@@ -3,9 +3,9 @@
 use glam::DVec2;
 
 use super::{Amount, Method, Point, Rectangle, Region, Sieve, TRIALS_PER_PLACEMENT, nowhere};
-use crate::error::{Error, Result};
-use crate::limits::Limit;
-use crate::random::Stream;
+use crate::base::error::{Error, Result};
+use crate::base::limits::Limit;
+use crate::base::random::Stream;
 
 pub(super) fn draw(method: Method<'_>, amount: Amount, region: &Region<'_>) -> Result<Vec<Point>> {
     let centres = match method {

@@ -10,8 +10,8 @@ use glam::DVec2;
 
 use super::probability::uniform;
 use super::{Rectangle, Sieve};
-use crate::error::Result;
-use crate::random::Stream;
+use crate::base::error::Result;
+use crate::base::random::Stream;
 
 /// Points to a square whose side is the least distance, as measured on large patterns.
 pub(super) const PACKING: f64 = 0.645;

@@ -5,8 +5,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::hulls::row_corners;
-use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, is_visible, once};
-use crate::job::with_stack;
+use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, is_visible};
+use crate::base::job::with_stack;
+use crate::base::sync::once;
 
 /// How far a bound may fall short, as a share of the scene's size.
 const TOLERANCE: f64 = 1e-6;
@@ -220,8 +221,8 @@ fn furthest(points: impl Iterator<Item = glam::Vec3>, direction: DVec3) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
-    use crate::trace::specimens::{fir, fractal, rotation, thicket};
+    use crate::base::random::Key;
+    use crate::scene::tests::specimens::{fir, fractal, rotation, thicket};
 
     /// The bounds of a target by visiting every copy of every shape.
     fn flattened(scene: &Scene, target: Target, transform: DAffine3) -> Option<Bounds> {

@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec2, DVec3};
 
 use super::{Bounds, Scene, Shape};
-use crate::error::{Error, Result, nearest};
+use crate::base::error::{Error, Result, nearest};
 
 /// In millimetres.
 const FRAME_WIDTH: f64 = 36.0;

@@ -214,7 +214,7 @@ impl HeightField {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use crate::base::random::Key;
 
     fn rough() -> HeightField {
         let heights = (0..20).map(|index| 9.0 * Key(index).unit() as f32);

@@ -13,9 +13,8 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::compass::Compass;
-use super::{
-    Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target, is_visible, once,
-};
+use super::{Bounds, Form, HeightField, Instance, PrototypeId, Scene, Shape, Target, is_visible};
+use crate::base::sync::once;
 
 /// How many stretches make up one of the next length.
 const STRETCH_BASE: usize = 8;

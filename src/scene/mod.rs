@@ -6,16 +6,16 @@ mod builder;
 mod camera;
 mod compass;
 mod flattening;
-mod ground;
 mod height_field;
 mod hulls;
+mod landcover;
 mod light;
 mod material;
 mod mesh;
-pub(crate) mod noise;
 mod paint;
-mod pattern;
 mod rows;
+#[cfg(test)]
+pub(crate) mod tests;
 mod viewpoint;
 
 use std::fmt;
@@ -27,14 +27,13 @@ pub(crate) use bounds::Bounds;
 pub(crate) use builder::SceneBuilder;
 pub(crate) use camera::{Camera, EYE_HEIGHT, Projection};
 pub(crate) use flattening::{cofactors, is_visible};
-pub(crate) use ground::{Canopy, Cover, CoverMap, Landcover, Patch};
 pub(crate) use height_field::{HeightField, MapOrigin};
 pub(crate) use hulls::Hulls;
+pub(crate) use landcover::{Cover, CoverMap, Landcover};
 pub(crate) use light::{Lamp, Lighting, Sky, SpotLamp, Sun};
 pub(crate) use material::{Finish, Material, MaterialId, Texture, TextureId};
 pub(crate) use mesh::{Form, Mesh};
-pub(crate) use paint::{Coat, Paint, PaintId, Srgb, Surface};
-pub(crate) use pattern::{PATTERNS, Pattern};
+pub(crate) use paint::{Coat, Paint, PaintId, Srgb, Surface, luminance};
 pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
 pub(crate) use viewpoint::Viewpoint;
 
@@ -246,13 +245,4 @@ impl Shape {
             Shape::Ground(ground) => ground.triangles().count(),
         }
     }
-}
-
-/// The value of `cell`, from `make` if it has none yet. Unlike `OnceLock::get_or_init` it allows
-/// `make` to use rayon, where a waiting thread may steal work that asks for the same value.
-fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let value = make();
-        cell.get_or_init(|| value)
-    })
 }

@@ -4,7 +4,7 @@
 //! XL inherits along two lines: a shape takes the shader of its nearest ancestor, while an `F`
 //! takes the turtle's colour. A [`Paint`] says how a stretch of the scene changes both.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3A};
 
 use super::MaterialId;
 
@@ -161,4 +161,10 @@ impl Coat {
             }),
         }
     }
+}
+
+/// Of a linear sRGB colour.
+#[inline]
+pub(crate) fn luminance(color: Vec3A) -> f32 {
+    color.dot(Vec3A::new(0.2126, 0.7152, 0.0722))
 }

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::{Camera, Projection, Scene};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A camera's name, and what to change in it.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -3,9 +3,9 @@
 use glam::{DVec2, DVec3, Vec3};
 
 use super::{Backend, Ray, Scratch, Tracer};
-use crate::error::Result;
-use crate::job::Job;
-use crate::random::{Key, Stream};
+use crate::base::error::Result;
+use crate::base::job::Job;
+use crate::base::random::{Key, Stream};
 use crate::scene::Scene;
 
 const ASPECT: f64 = 16.0 / 9.0;

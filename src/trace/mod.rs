@@ -3,6 +3,7 @@
 
 #[cfg(feature = "bench")]
 pub mod bench;
+mod bvh8;
 mod contact;
 mod cutout;
 #[cfg(feature = "embree")]
@@ -15,15 +16,12 @@ mod primitive;
 mod quads;
 mod scalar;
 #[cfg(test)]
-pub(crate) mod specimens;
-#[cfg(test)]
 mod tests;
-mod wide;
 
 use glam::Vec3;
 
-use crate::error::{Error, Result};
-use crate::job::Job;
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
 use crate::scene::{Bounds, Scene};
 use patience::Patience;
 
@@ -71,7 +69,7 @@ impl Ray {
 /// One thread's working memory, kept from ray to ray so that none of them allocates.
 #[derive(Default)]
 pub(crate) struct Scratch<'a> {
-    wide: wide::Buffers,
+    wide: bvh8::Buffers,
     scalar: scalar::Stacks,
     #[cfg(feature = "embree")]
     embree: embree::Trail,
@@ -110,7 +108,7 @@ pub(crate) fn check_range(bounds: Bounds) -> Result<()> {
 pub(crate) struct Tracer<'a>(Kernel<'a>);
 
 enum Kernel<'a> {
-    Wide(wide::Wide<'a>),
+    Wide(bvh8::Wide<'a>),
     Scalar(scalar::Scalar<'a>),
     #[cfg(feature = "embree")]
     Embree(embree::Embree<'a>),
@@ -120,7 +118,7 @@ impl<'a> Tracer<'a> {
     pub fn new(scene: &'a Scene, backend: Backend, job: &Job) -> Result<Tracer<'a>> {
         scene.bounds().map_or(Ok(()), check_range)?;
         Ok(Tracer(match backend {
-            Backend::Builtin => Kernel::Wide(wide::Wide::new(scene, wide::ALLOWANCE, job)?),
+            Backend::Builtin => Kernel::Wide(bvh8::Wide::new(scene, bvh8::ALLOWANCE, job)?),
             Backend::Scalar => Kernel::Scalar(scalar::Scalar::new(scene, job)?),
             #[cfg(feature = "embree")]
             Backend::Embree => Kernel::Embree(embree::Embree::new(scene, embree::ALLOWANCE, job)?),

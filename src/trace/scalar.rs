@@ -14,8 +14,8 @@ use super::plan::{Allowance, Plan};
 use super::pose::{Pose, advance_towards, solid_transform};
 use super::primitive::{Spot, corners, is_sphere, line_crosses, meet_plane, meet_sphere};
 use super::{Hit, Ray};
-use crate::error::Result;
-use crate::job::Job;
+use crate::base::error::Result;
+use crate::base::job::Job;
 use crate::scene::{Instance, PaintId, Scene, Shape, ShapeId, Target};
 
 pub(super) struct Scalar<'a> {

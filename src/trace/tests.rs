@@ -2,12 +2,12 @@
 
 use glam::{DAffine3, DVec3, Vec2, Vec3};
 
+use super::bvh8::{Instructions, Wide};
 use super::plan::Allowance;
-use super::specimens::*;
-use super::wide::{Instructions, Wide};
 use super::{Backend, Hit, Kernel, Ray, Scratch, Tracer};
-use crate::job::Job;
-use crate::random::{Key, Stream};
+use crate::base::job::Job;
+use crate::base::random::{Key, Stream};
+use crate::scene::tests::specimens::*;
 use crate::scene::{Form, Instance, Mesh, Scene, SceneBuilder, Shape, Target};
 
 /// The SIMD kernel in each instruction set, with nothing, something and everything merged.

@@ -10,9 +10,9 @@ use gltf_json::validation::Checked::Valid;
 use gltf_json::{Accessor, Buffer, Index, Node, Root};
 use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::job::Job;
 use crate::export::bundle::Written;
-use crate::job::Job;
 
 /// The nodes are kept in pieces of about this many bytes, so that none is ever copied.
 const PIECE_BYTES: usize = 1 << 20;

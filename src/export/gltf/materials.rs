@@ -4,7 +4,7 @@ use gltf_json::{Image, Material, Texture};
 use serde_json::{Value, json};
 
 use super::buffer::{Document, from_json};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::export::appearance::{Appearance, Appearances};
 
 const TRILINEAR: u32 = 9987;

@@ -12,13 +12,13 @@ use gltf_json::{Index, Mesh};
 use rustc_hash::FxHashMap;
 
 use super::buffer::{Document, Numbers};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::export::appearance::Appearances;
 use crate::export::catalog::{Asset, Catalog, too_far};
-use crate::export::geometry::Geometry;
-use crate::export::layout::{ModelId, Placed};
 use crate::export::names::Namer;
-use crate::export::pose::{Pose, Warp, y_up, y_up_rotation};
+use crate::export::prepare::geometry::Geometry;
+use crate::export::prepare::layout::{ModelId, Placed};
+use crate::export::prepare::pose::{Pose, Warp, y_up, y_up_rotation};
 use crate::scene::Paint;
 
 /// Shear is baked into meshes until they have this many triangles. Further copies get it from a

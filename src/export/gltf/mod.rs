@@ -16,13 +16,14 @@ use super::catalog::Catalog;
 use super::csv::Table;
 
 use super::bundle::{Bundle, Written};
-use super::pose::Pose;
+use super::prepare::images;
+use super::prepare::pose::Pose;
 use super::room::{check_disk, count, size};
 use super::staging::Staging;
-use super::{Consumer, Format, images};
-use crate::error::{Diagnostic, Error, Result};
-use crate::job::Job;
-use crate::limits::Limit;
+use super::{Consumer, Format};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
 
 use buffer::{Document, from_json};
 use meshes::{Look, Looks, Workshop};

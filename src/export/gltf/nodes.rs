@@ -10,10 +10,10 @@ use serde_json::json;
 
 use super::buffer::{Document, Numbers, from_json};
 use super::meshes::Look;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::job::Job;
 use crate::export::Consumer;
-use crate::export::pose::Pose;
-use crate::job::Job;
+use crate::export::prepare::pose::Pose;
 
 const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 /// A cell holds about this many triangles: enough to be worth a draw call, few enough to be culled.

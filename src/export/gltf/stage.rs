@@ -8,9 +8,9 @@ use gltf_json::{Camera, Index, Node};
 use serde_json::{Value, json};
 
 use super::buffer::{Document, from_json};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::export::Consumer;
-use crate::export::pose::y_up;
+use crate::export::prepare::pose::y_up;
 use crate::export::staging::{ASPECT, Aim, Beam, Light, Optics, Staging, View};
 use crate::scene::MapOrigin;
 

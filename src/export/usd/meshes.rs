@@ -5,9 +5,9 @@ use glam::Vec3;
 use super::materials;
 use super::text::{Text, Tuple};
 use crate::export::appearance::Appearance;
-use crate::export::bake::Part;
 use crate::export::bundle::Written;
 use crate::export::catalog::Asset;
+use crate::export::prepare::bake::Part;
 
 const BINDS: &str = "prepend apiSchemas = [\"MaterialBindingAPI\"]";
 

@@ -15,11 +15,11 @@ use super::appearance::{Appearance, Appearances, Tinting};
 use super::catalog::{Asset, Catalog};
 
 use super::bundle::{Bundle, Written};
-use super::images;
 use super::names::{Namer, plain_text};
+use super::prepare::images;
 use super::room::{check_disk, count};
 use super::staging::Staging;
-use crate::error::Result;
+use crate::base::error::Result;
 
 use crate::scene::{Paint, Scene};
 use prototypes::{Content, Copy, Prototype, Prototypes};

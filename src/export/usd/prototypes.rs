@@ -6,13 +6,13 @@ use std::rc::Rc;
 use glam::Quat;
 use rustc_hash::FxHashMap;
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::job::with_stack;
 use crate::export::appearance::Appearances;
 use crate::export::catalog::{Asset, Catalog, too_far};
-use crate::export::layout::{Item, ModelId, Placed};
 use crate::export::names::Namer;
-use crate::export::pose::{Pose, Warp};
-use crate::job::with_stack;
+use crate::export::prepare::layout::{Item, ModelId, Placed};
+use crate::export::prepare::pose::{Pose, Warp};
 use crate::scene::Paint;
 use crate::scene::is_visible;
 

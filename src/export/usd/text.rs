@@ -5,8 +5,8 @@ use std::io::Write;
 
 use glam::Quat;
 
+use crate::base::job::Job;
 use crate::export::bundle::Written;
-use crate::job::Job;
 
 pub(super) struct Text<'a> {
     out: &'a mut dyn Write,

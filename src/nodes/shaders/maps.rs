@@ -4,14 +4,15 @@ use glam::{Affine2, Mat2, Vec2, Vec3};
 use image::{Rgba, RgbaImage};
 use rustc_hash::FxHashMap;
 
-use crate::declare::Method;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{
     Declared, Float, Plain, Text, fields_of, finite, finite_vector, typed,
 };
-use crate::nodes::{Stage, built_in, texture};
+use crate::nodes::framework::texture;
+use crate::nodes::{Stage, built_in};
 use crate::scene::{Material, Srgb};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 typed!(MapField = "ChannelMap");
 typed!(ImageField = "ImageRef");

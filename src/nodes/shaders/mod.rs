@@ -1,16 +1,19 @@
 //! XL's shaders, and the materials that they stand for. Their colours are linear reflectances.
 
 mod maps;
+pub(super) mod material;
 mod phong;
 
 use glam::Vec3;
 
-use super::declaration::{Declared, Float, Plain, fields_of, finite, finite_vector, typed};
+use super::framework::declaration::{
+    Declared, Float, Plain, fields_of, finite, finite_vector, typed,
+};
 use super::{BuiltIn, Stage, built_in};
-use crate::declare::Method;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::scene::{Material, MaterialId};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 use phong::Phong;
 
 pub(super) const SHADERS: &[&BuiltIn] = &[
@@ -218,7 +221,7 @@ fn two_sided([front, back]: [&Value; 2], depth: usize, stage: &mut dyn Stage) ->
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::trial::{assert_near, fault, scene, seen};
+    use crate::nodes::tests::trial::{assert_near, fault, scene, seen};
 
     fn material_of(setter: &str) -> Material {
         let scene = scene(&format!("Sphere.({setter})"));

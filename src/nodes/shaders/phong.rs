@@ -4,8 +4,8 @@ use glam::Vec3;
 
 use super::Shader;
 use super::maps::{MapField, Picture, mean_color};
-use crate::error::Result;
-use crate::nodes::declaration::Bool;
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::Bool;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Material;
 

@@ -3,13 +3,13 @@
 use glam::{DVec4, Vec2};
 
 use super::splines::{BSplineCurve, BSplineSurface, Fourth, curve_points, weighted_points};
-use crate::declare::Method;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{Bool, Declared, Floats, Int, Plain, fields_of, typed};
-use crate::nodes::geometry::store::make_room;
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{Bool, Declared, Floats, Int, Plain, fields_of, typed};
+use crate::nodes::framework::geometry::store::make_room;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 typed!(Curve = "BSplineCurve");
 

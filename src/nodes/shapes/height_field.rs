@@ -3,10 +3,11 @@
 use glam::{DVec2, Vec2};
 
 use super::null::ShadedNull;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{Float, Floats, Int, Text, finite};
-use crate::nodes::geometry::store::{draw, make_room};
-use crate::nodes::{Stage, built_in, texture};
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{Float, Floats, Int, Text, finite};
+use crate::nodes::framework::geometry::store::{draw, make_room};
+use crate::nodes::framework::texture;
+use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
 
 built_in! {

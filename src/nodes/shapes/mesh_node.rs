@@ -3,13 +3,13 @@
 use glam::{DVec2, DVec3, Vec2};
 
 use super::null::ShadedNull;
-use crate::declare::Method;
-use crate::error::{Diagnostic, Error, Result};
-use crate::nodes::declaration::{Declared, Plain, fields_of, finite, typed};
-use crate::nodes::geometry::store::draw;
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::nodes::framework::declaration::{Declared, Plain, fields_of, finite, typed};
+use crate::nodes::framework::geometry::store::draw;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 typed!(Polygons = "PolygonMesh");
 typed!(Numbers = "Object");

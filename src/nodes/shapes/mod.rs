@@ -2,9 +2,11 @@
 
 mod extrusion;
 mod height_field;
+pub(super) mod lights;
 mod mesh_node;
 mod null;
 mod primitives;
+pub(super) mod sensor;
 mod splines;
 mod surface;
 
@@ -48,7 +50,7 @@ pub(super) const SURFACES: &[&BuiltIn] = &[
 mod tests {
     use glam::DVec3;
 
-    use crate::nodes::trial::{assert_near, assert_within, drawn, end, fault, scene};
+    use crate::nodes::tests::trial::{assert_near, assert_within, drawn, end, fault, scene};
 
     #[test]
     fn each_shape_has_its_extent_and_its_tip() {

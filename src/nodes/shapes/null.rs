@@ -2,13 +2,13 @@
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use crate::declare::Method;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{finite, typed};
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{finite, typed};
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene::Paint;
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 typed!(Transform = "Object");
 

@@ -2,15 +2,15 @@
 
 use glam::{DAffine3, DMat3, DVec3};
 
+use super::lights::{LightField, shine_from_area};
 use super::null::ShadedNull;
-use crate::declare::Method;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{Float, finite, finite_vector, typed, unsigned};
-use crate::nodes::geometry::spline::turn_to;
-use crate::nodes::geometry::unit::Unit;
-use crate::nodes::lights::{LightField, shine_from_area};
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{Float, finite, finite_vector, typed, unsigned};
+use crate::nodes::framework::geometry::spline::turn_to;
+use crate::nodes::framework::geometry::unit::Unit;
 use crate::nodes::{Stage, built_in};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 typed!(Vector = "Object");
 

@@ -3,13 +3,13 @@
 use glam::{DVec3, DVec4, Vec2};
 
 use super::extrusion::ExtrudedSurface;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{Declared, Floats, Int, Plain, fields_of, finite, is_a};
-use crate::nodes::geometry::spline::{clamped_knots, de_boor};
-use crate::nodes::geometry::store::make_room;
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{Declared, Floats, Int, Plain, fields_of, finite, is_a};
+use crate::nodes::framework::geometry::spline::{clamped_knots, de_boor};
+use crate::nodes::framework::geometry::store::make_room;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
-use crate::value::Value;
+use crate::xl::value::Value;
 
 /// Beyond this a spline is costly to evaluate, and smooths its control points away.
 const HIGHEST_DEGREE: usize = 30;

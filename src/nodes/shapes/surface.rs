@@ -4,15 +4,15 @@ use glam::{DAffine3, DVec3, Vec2};
 
 use super::null::ShadedNull;
 use super::splines::{curve_points, surface_mesh};
-use crate::declare::Method;
-use crate::error::{Diagnostic, Result};
-use crate::nodes::declaration::{Float, typed, unsigned};
-use crate::nodes::geometry::spline::{catmull_rom, turn_to};
-use crate::nodes::geometry::store::{draw, make_room};
-use crate::nodes::geometry::tube::{Ring, Tube, on_circle};
+use crate::base::error::{Diagnostic, Result};
+use crate::nodes::framework::declaration::{Float, typed, unsigned};
+use crate::nodes::framework::geometry::spline::{catmull_rom, turn_to};
+use crate::nodes::framework::geometry::store::{draw, make_room};
+use crate::nodes::framework::geometry::tube::{Ring, Tube, on_circle};
 use crate::nodes::shaders::set;
 use crate::nodes::{Node, Stage, Variable, built_in};
 use crate::scene::Mesh;
+use crate::xl::declare::Method;
 
 typed!(SurfaceField = "BSplineSurface");
 typed!(CurveField = "BSplineCurve");

@@ -3,8 +3,8 @@
 use glam::{DVec2, DVec3};
 
 use super::ground::Ground;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{
     Double, Floats, Optional, Text, choice, finite, positive, positive_if_given, warn_if_given,
 };
 use crate::nodes::{Node, Stage, built_in};

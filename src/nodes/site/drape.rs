@@ -8,12 +8,13 @@ use glam::{DVec2, DVec4};
 use image::{Rgba, RgbaImage};
 
 use super::ground::{Ground, read_raster};
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::{Field, RasterSettings};
-use crate::nodes::declaration::chosen;
-use crate::nodes::{Stage, texture};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::geo::{Field, RasterSettings};
+use crate::nodes::Stage;
+use crate::nodes::framework::declaration::chosen;
+use crate::nodes::framework::texture;
 use crate::scene::{Cover, CoverMap, Material, Srgb, TextureId};
-use crate::value::Value;
+use crate::xl::value::Value;
 
 const KINDS: [(&str, Cover); 11] = [
     ("natural", Cover::Natural),

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use glam::{DAffine3, DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
-use crate::error::{Error, Result};
-use crate::land::{Crs, Field, MapFrame, Raster, RasterSettings, Warnings};
+use crate::base::error::{Error, Result};
+use crate::geo::{Crs, Field, MapFrame, Raster, RasterSettings, Warnings};
 use crate::nodes::{Stage, Variable};
 use crate::scene::HeightField;
 

@@ -5,6 +5,8 @@ mod camera;
 mod drape;
 mod ground;
 mod model;
+mod season;
+mod sky;
 mod sun;
 mod terrain;
 mod water;
@@ -14,22 +16,16 @@ use std::ops::RangeInclusive;
 use glam::DVec2;
 
 use super::BuiltIn;
-use crate::declare::Declaration;
-use crate::error::{Error, Result};
-use crate::land::Crs;
-use crate::value::Value;
+use crate::base::error::{Error, Result};
+use crate::geo::Crs;
+use crate::xl::value::Value;
 
 pub(super) use arrange::{ARRANGEMENTS, Arrange};
 #[cfg(fuzzing)]
 pub(crate) use drape::Legend;
-
-/// Whether what a node draws is no part of a plant.
-pub(crate) fn is_scenery(declaration: &Declaration) -> bool {
-    let scenery = [water::Water::BUILT_IN, model::Model::BUILT_IN];
-    scenery
-        .iter()
-        .any(|it| it.declaration.name == declaration.name)
-}
+pub(super) use season::Season;
+pub(crate) use season::season_name;
+pub(super) use sky::Sky;
 
 pub(super) const NODES: &[&BuiltIn] = &[
     terrain::Terrain::BUILT_IN,

@@ -3,13 +3,13 @@
 use glam::DVec2;
 
 use super::ground::Ground;
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::{parse_time, sun_position};
-use crate::nodes::declaration::{Optional, Text, finite, within};
-use crate::nodes::lights::set_sun;
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::geo::{parse_time, sun_position};
+use crate::nodes::framework::declaration::{Optional, Text, finite, within};
+use crate::nodes::shapes::lights::set_sun;
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene;
-use crate::value::Value;
+use crate::xl::value::Value;
 
 built_in! {
     /// The sun, by its direction or by a place and a time. It brings its sky with it.

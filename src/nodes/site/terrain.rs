@@ -8,12 +8,12 @@ use glam::DAffine3;
 use super::drape::{self, Legend};
 use super::ground::{Ground, read_raster, report, scene_to_turtle, shared_raster};
 use super::{camera, check_crs, check_size, size};
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::{Crs, Elevation, ElevationSettings, Encoding, RasterSettings, Warnings};
-use crate::nodes::declaration::{
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::geo::{Crs, Elevation, ElevationSettings, Encoding, RasterSettings, Warnings};
+use crate::nodes::framework::declaration::{
     Any, Floats, Int, Optional, Text, choice, finite, positive_if_given, warn_if_given,
 };
-use crate::nodes::geometry::store::store;
+use crate::nodes::framework::geometry::store::store;
 use crate::nodes::{Node, Stage, Variable, built_in};
 use crate::scene::{HeightField, Landcover, MapOrigin, Material, Paint, Shape, ShapeId};
 
@@ -61,6 +61,7 @@ built_in! {
         /// An aerial image to drape over the ground.
         image: Text;
     }
+    role: Terrain,
     example: "Terrain(\"terrain/valley.png\", size = {600, 600}, heights = {0, 80})",
     constructors: [(file)],
     act: lay,

@@ -4,10 +4,10 @@ use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 
 use super::ground::{Ground, scene_to_turtle};
 use super::{check_size, size};
-use crate::error::{Diagnostic, Error, Result};
-use crate::nodes::color::{check_color, color};
-use crate::nodes::declaration::{Any, Double, Floats, finite, warn_if_given};
-use crate::nodes::geometry::store::store;
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::nodes::framework::color::{check_color, color};
+use crate::nodes::framework::declaration::{Any, Double, Floats, finite, warn_if_given};
+use crate::nodes::framework::geometry::store::store;
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene::{Form, HeightField, Material, Mesh, Paint};
 
@@ -26,6 +26,7 @@ built_in! {
         /// The colour of its depths, as "#rrggbb" or linear {r, g, b}.
         color: Any, check check_color;
     }
+    role: Scenery,
     example: "Water(0.4, size = {8, 8}) Sphere(1.5)",
     constructors: [(level)],
     act: fill,

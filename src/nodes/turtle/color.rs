@@ -1,12 +1,12 @@
 //! The commands that set the turtle's colour.
 
-use crate::declare::Method;
-use crate::error::Result;
-use crate::nodes::declaration::{Bool, Float, Int, finite};
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::{Bool, Float, Int, finite};
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
 use crate::scene::{Coat, MaterialId, Paint, Srgb, Surface};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[P::BUILT_IN, Pl::BUILT_IN, P0::BUILT_IN];
 

@@ -20,7 +20,7 @@ pub(super) const COMMANDS: &[&[&BuiltIn]] = &[
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::trial::{assert_near, drawn, end, fault};
+    use crate::nodes::tests::trial::{assert_near, drawn, end, fault};
     use crate::scene::Srgb;
 
     #[test]

@@ -2,11 +2,11 @@
 
 use glam::{DAffine3, DVec3};
 
-use crate::declare::Method;
-use crate::error::Result;
-use crate::nodes::declaration::{Float, finite, finite_vector};
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::{Float, finite, finite_vector};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[
     M::BUILT_IN,

@@ -2,8 +2,8 @@
 
 use glam::{DAffine3, DMat3};
 
-use crate::error::Result;
-use crate::nodes::declaration::{Float, finite, finite_vector};
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::{Float, finite, finite_vector};
 use crate::nodes::{BuiltIn, Node, Stage, built_in};
 
 macro_rules! rotations {

@@ -1,7 +1,7 @@
 //! The commands that change the turtle's length, diameter and tropism, seven for each.
 
-use crate::error::Result;
-use crate::nodes::declaration::{Float, finite};
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::{Float, finite};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
 
 /// A variable of the turtle, with its lasting and its one-shot value.

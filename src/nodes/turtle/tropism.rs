@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use super::state::TROPISM;
-use crate::error::{Error, Result};
-use crate::nodes::declaration::{Float, finite, finite_vector, typed};
+use crate::base::error::{Error, Result};
+use crate::nodes::framework::declaration::{Float, finite, finite_vector, typed};
 use crate::nodes::{BuiltIn, Node, Stage, built_in};
-use crate::value::Value;
+use crate::xl::value::Value;
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[
     Gravitropism::BUILT_IN,

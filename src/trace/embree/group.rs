@@ -9,7 +9,7 @@ use embree4_sys::*;
 use glam::{Affine3A, Vec3};
 
 use super::query::{filter_holes, intersect_link, occlude_link};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::scene::{Bounds, Paint, Scene, Shape, Target};
 use crate::trace::cutout::Cutouts;
 use crate::trace::plan::{Fate, Piece, Plan};

@@ -7,7 +7,7 @@ use glam::{Vec3, Vec3A};
 
 use super::Embree;
 use super::group::{FIRST_INSTANCE, Group, LINKS, Link, Member};
-use crate::job::with_stack;
+use crate::base::job::with_stack;
 use crate::scene::{ShapeId, Target};
 use crate::trace::Ray;
 use crate::trace::pose::advance_towards;

@@ -12,8 +12,8 @@ mod survey;
 use glam::DAffine3;
 
 use super::pose::solid_transform;
-use crate::error::Result;
-use crate::job::Job;
+use crate::base::error::Result;
+use crate::base::job::Job;
 use crate::scene::{Bounds, Hulls, Instance, Paint, PrototypeId, Scene, ShapeId, Target};
 use survey::{Facts, is_solid};
 

@@ -7,11 +7,11 @@ use glam::{DAffine3, DVec2, DVec3};
 
 use super::Arrange;
 use super::list::{self, Listed};
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::{Crs, Field, MapFrame, Outlines, Survey, Warnings, Zone};
-use crate::nodes::declaration::{magnitude, positive, positive_if_given};
-use crate::nodes::formula::Input;
-use crate::nodes::numeric::{self, Quantity};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::geo::{Crs, Field, MapFrame, Outlines, Survey, Warnings, Zone};
+use crate::nodes::framework::declaration::{magnitude, positive, positive_if_given};
+use crate::nodes::framework::formula::Input;
+use crate::nodes::framework::numeric::{self, Quantity};
 use crate::nodes::site::ground::{Ground, report, scene_to_turtle, shared_raster};
 use crate::nodes::site::size;
 use crate::nodes::{Stage, Variable};

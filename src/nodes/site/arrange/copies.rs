@@ -6,11 +6,11 @@ use glam::{DAffine3, DQuat, DVec2, DVec3};
 
 use super::area::{Area, Footing};
 use super::{Arrange, Spot};
-use crate::error::Result;
-use crate::nodes::formula::Input;
-use crate::nodes::numeric::{self, Rank, Series};
+use crate::base::error::Result;
+use crate::base::random::Key;
+use crate::nodes::framework::formula::Input;
+use crate::nodes::framework::numeric::{self, Rank, Series};
 use crate::nodes::{Placement, Stage, Targets, Variable};
-use crate::random::Key;
 
 /// The variables that depend on the place.
 const LOCAL: [Variable; 9] = [

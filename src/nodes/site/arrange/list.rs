@@ -7,12 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::area::Area;
 use super::{Arrange, DecimalMark, Pattern, Spot};
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::{Crs, ListSettings, TreeList};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::random::Key;
+use crate::geo::{Crs, ListSettings, TreeList};
 use crate::nodes::Stage;
-use crate::nodes::formula::Input;
-use crate::nodes::tree_row::{TreeLists, column_input};
-use crate::random::Key;
+use crate::nodes::framework::formula::Input;
+use crate::nodes::framework::tree_row::{TreeLists, column_input};
 use crate::scatter::Rectangle;
 
 /// A tree list in the area of one `Arrange`.

@@ -8,14 +8,14 @@ mod pattern;
 use glam::{DAffine3, DVec2};
 
 use super::{check_crs, check_size};
-use crate::declare::Method;
-use crate::error::Result;
-use crate::nodes::component::{Component, place_children, warn_if_idle};
-use crate::nodes::declaration::{
+use crate::base::error::Result;
+use crate::nodes::framework::component::{Component, place_children, warn_if_idle};
+use crate::nodes::framework::declaration::{
     Any, Bool, Double, Floats, Int, Optional, Text, choice, warn_if_given,
 };
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
-use crate::value::Value;
+use crate::xl::declare::Method;
+use crate::xl::value::Value;
 use area::Area;
 use copies::Copies;
 
@@ -115,6 +115,8 @@ built_in! {
         /// How far each copy is lowered, so that a wide base meets a slope.
         sink: Numeric = 0.0, unit "m";
     }
+    role: Wrapper,
+    has_sites: true,
     example: "Arrange(method = \"dart\", spacing = 0.9, scale = \"0.6 + 0.6*rnd\") -multiply-> Cone(1, 0.4)",
     constructors: [(number)],
     methods: &[

@@ -4,14 +4,14 @@ use glam::DVec2;
 
 use super::area::Area;
 use super::{Arrange, Pattern};
-use crate::error::{Diagnostic, Error, Result};
-use crate::nodes::declaration::{
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::random::Key;
+use crate::nodes::framework::declaration::{
     Declared, Optional, Plain, Text, chosen, finite, is_a, positive, positive_if_given,
 };
 use crate::nodes::{BuiltIn, Stage, built_in};
-use crate::random::Key;
 use crate::scatter::{self, Amount, Dither, Lattice, Method, Point, Rectangle, Region};
-use crate::value::Value;
+use crate::xl::value::Value;
 
 const DEFAULT_NUMBER: usize = 100;
 const HECTARE: f64 = 10_000.0;

@@ -7,7 +7,7 @@ use gltf_json::validation::Checked;
 use gltf_json::{Accessor, Index, Root};
 
 use super::beside;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::nodes::Stage;
 
 pub(super) fn damaged(what: &str) -> Error {

@@ -12,9 +12,10 @@ use serde_json::Value;
 
 use super::accessor::{Document, damaged, fetch};
 use super::{Part, decode_image, store_checked, warn_of_loss, warn_of_vertex_colors};
-use crate::error::Result;
-use crate::limits::Limit;
-use crate::nodes::{Stage, texture};
+use crate::base::error::Result;
+use crate::base::limits::Limit;
+use crate::nodes::Stage;
+use crate::nodes::framework::texture;
 use crate::scene::{Material, Mesh, Paint, ShapeId, TextureId};
 
 pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<Part>> {

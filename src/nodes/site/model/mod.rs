@@ -13,11 +13,14 @@ use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
 use super::ground::{Ground, scene_to_turtle};
-use crate::error::{Diagnostic, Error, Result};
-use crate::land::in_file;
-use crate::nodes::declaration::{Floats, Optional, Text, choice, finite, positive_if_given};
-use crate::nodes::geometry::store::store;
-use crate::nodes::{Node, Numeric, Stage, built_in, texture};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::geo::in_file;
+use crate::nodes::framework::declaration::{
+    Floats, Optional, Text, choice, finite, positive_if_given,
+};
+use crate::nodes::framework::geometry::store::store;
+use crate::nodes::framework::texture;
+use crate::nodes::{Node, Numeric, Stage, built_in};
 use crate::scene::{Form, Mesh, Paint, Shape, ShapeId};
 
 choice! {
@@ -44,6 +47,7 @@ built_in! {
         /// The file's upright axis. CAD programs often write OBJ files with "z".
         up: Up = "y";
     }
+    role: Scenery,
     example: "Model(\"scenes/models/bench.obj\", rotation = 20)",
     constructors: [(file)],
     act: draw,

@@ -7,8 +7,9 @@ use glam::{DAffine3, Vec3};
 use rustc_hash::FxHashSet;
 
 use super::{Part, beside, decode_image, store_checked, warn_of_loss, warn_of_vertex_colors};
-use crate::error::{Error, Result};
-use crate::nodes::{Stage, texture};
+use crate::base::error::{Error, Result};
+use crate::nodes::Stage;
+use crate::nodes::framework::texture;
 use crate::scene::{Material, Mesh, Paint};
 
 pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<Part>> {
@@ -119,7 +120,7 @@ fn undefined_material<'a>(source: &'a str, materials: &[tobj::Material]) -> Opti
 
 /// Comments and names may be in any code page, and lines may end in any way or be continued.
 fn text(bytes: &[u8]) -> String {
-    let text = crate::land::decode_text(bytes).replace("\r\n", "\n");
+    let text = crate::base::text::decode_text(bytes).replace("\r\n", "\n");
     text.replace('\r', "\n").replace("\\\n", " ")
 }
 

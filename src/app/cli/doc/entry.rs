@@ -1,0 +1,172 @@
+//! What the manual says about one name, apart from how it is laid out.
+
+use crate::nodes::FAMILIES;
+use crate::xl::declare::{Attribute, Declaration, Kind, Literal};
+
+/// What an attribute takes that may be a number, a curve or a formula.
+const NUMERIC: &str = "numeric";
+const NUMERIC_NOTE: &str = "A numeric attribute takes a number, a curve such as `{1, 0.2}`, or a \
+    formula such as `\"1 - p*p\"`.";
+
+pub(super) struct Family {
+    pub title: &'static str,
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Default)]
+pub(super) struct Entry {
+    pub name: String,
+    /// The types that it extends, nearest first.
+    pub bases: Vec<&'static str>,
+    /// Markdown, each on one line.
+    pub paragraphs: Vec<String>,
+    /// The ways to make one, such as `F(length)`.
+    pub forms: Vec<String>,
+    /// Its own first, then those that it inherits.
+    pub attributes: Vec<AttributeRow>,
+    pub methods: Vec<MethodRow>,
+    /// The right side of a rule, or nothing.
+    pub example: &'static str,
+}
+
+pub(super) struct AttributeRow {
+    pub name: &'static str,
+    pub takes: String,
+    pub default: String,
+    pub unit: &'static str,
+    pub help: String,
+    pub is_inherited: bool,
+}
+
+pub(super) struct MethodRow {
+    pub signature: &'static str,
+    pub help: &'static str,
+    pub is_inherited: bool,
+}
+
+impl Entry {
+    /// The first sentence of its help.
+    pub fn summary(&self) -> &str {
+        let first = self.paragraphs.first().map_or("", String::as_str);
+        first.find(". ").map_or(first, |end| &first[..=end])
+    }
+
+    /// What must be known to read its attributes, if anything.
+    pub fn note(&self) -> Option<&'static str> {
+        let mut attributes = self.attributes.iter();
+        attributes
+            .any(|row| row.takes == NUMERIC)
+            .then_some(NUMERIC_NOTE)
+    }
+
+    /// Its example as a whole scene.
+    pub fn scene(&self) -> String {
+        let separator = if self.example.contains('\n') {
+            "\n"
+        } else {
+            " "
+        };
+        let body = format!("{separator}{}", self.example).replace('\n', "\n  ");
+        format!("Axiom ==>{body};")
+    }
+}
+
+pub(super) fn built_in_families() -> Vec<Family> {
+    let families = FAMILIES.iter().map(|&(title, groups)| {
+        let members = groups.iter().copied().flatten();
+        Family {
+            title,
+            entries: members.map(|member| describe(member.declaration)).collect(),
+        }
+    });
+    families.collect()
+}
+
+/// The paragraphs and list items of a comment, each joined into one line.
+pub(super) fn paragraphs<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut paragraphs: Vec<Vec<&str>> = vec![Vec::new()];
+    for line in lines.map(str::trim) {
+        if line.is_empty() || line.starts_with("- ") {
+            paragraphs.push(Vec::new());
+        }
+        if let Some(open) = paragraphs.last_mut() {
+            open.extend(line.split_whitespace());
+        }
+    }
+    let filled = paragraphs.into_iter().filter(|words| !words.is_empty());
+    filled.map(|words| words.join(" ")).collect()
+}
+
+fn describe(declaration: &'static Declaration) -> Entry {
+    let name = declaration.name;
+    let forms = declaration.constructors.iter();
+    let mut entry = Entry {
+        name: name.into(),
+        paragraphs: paragraphs(declaration.help.lines()),
+        forms: forms
+            .map(|list| format!("{name}({})", list.join(", ")))
+            .collect(),
+        example: declaration.example,
+        ..Entry::default()
+    };
+    for owner in std::iter::successors(Some(declaration), |owner| owner.base) {
+        let is_inherited = owner.name != name;
+        entry.bases.extend(is_inherited.then_some(owner.name));
+        let attributes = owner.attributes.iter();
+        entry
+            .attributes
+            .extend(attributes.map(|attribute| row(attribute, owner, is_inherited)));
+        for method in owner
+            .methods
+            .iter()
+            .filter(|method| !method.help.is_empty())
+        {
+            let is_constructor = method.signature.starts_with(&format!("{}(", owner.name));
+            if !(is_constructor && is_inherited) {
+                entry.methods.push(MethodRow {
+                    signature: method.signature.trim_start_matches("void "),
+                    help: method.help,
+                    is_inherited,
+                });
+            }
+        }
+    }
+    entry
+}
+
+/// Whether `attribute` takes a number, a curve or a formula, and so has a curve's setters.
+fn is_numeric(attribute: &Attribute, owner: &Declaration) -> bool {
+    let setter = format!("void set{}1(float)", attribute.name);
+    let mut signatures = owner.methods.iter().map(|method| method.signature);
+    signatures.any(|signature| signature.eq_ignore_ascii_case(&setter))
+}
+
+fn row(attribute: &Attribute, owner: &Declaration, is_inherited: bool) -> AttributeRow {
+    let takes = match attribute.kind {
+        Kind::Flexible if is_numeric(attribute, owner) => NUMERIC.into(),
+        Kind::Flexible | Kind::Typed("Object") => String::new(),
+        Kind::Typed(name) => name.into(),
+        Kind::Choice(choices) => format!("\"{}\"", choices.join("\", \"")),
+    };
+    let number = |number: f64| ((number * 1e4).round() / 1e4).to_string();
+    let default = match attribute.default {
+        Literal::Unset => String::new(),
+        Literal::Bool(value) => value.to_string(),
+        Literal::Int(value) => value.to_string(),
+        Literal::Float(value) => number(value.into()),
+        Literal::Double(value) => number(value),
+        Literal::Text(text) => format!("\"{text}\""),
+        Literal::Floats(values) => {
+            let values: Vec<String> = values.iter().map(f32::to_string).collect();
+            format!("{{{}}}", values.join(", "))
+        }
+    };
+    AttributeRow {
+        name: attribute.name,
+        takes,
+        default,
+        unit: attribute.unit,
+        help: paragraphs(attribute.help.lines()).join(" "),
+        is_inherited,
+    }
+}

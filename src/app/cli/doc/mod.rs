@@ -1,0 +1,69 @@
+//! `boscage doc`, which also writes the reference pages.
+
+mod entry;
+mod library;
+mod pages;
+mod terminal;
+
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory};
+
+use super::console::{Console, Printing};
+use super::{CommandLine, wrong_usage};
+use crate::base::error::{Result, nearest};
+use crate::base::job::Job;
+use entry::{Entry, Family};
+
+/// Lists, or explains, the built-in nodes and species
+#[derive(Args)]
+#[command(after_help = "Examples:\n  boscage doc\n  boscage doc Tree")]
+pub(super) struct Flags {
+    /// The node, shader, light or species to explain
+    name: Option<String>,
+    /// Writes the reference as Markdown into this folder, and renders the pictures that it lacks
+    #[arg(long, value_name = "FOLDER", conflicts_with = "name", hide = true)]
+    pages: Option<PathBuf>,
+    /// Leaves the pictures of --pages unrendered
+    #[arg(long, requires = "pages", hide = true)]
+    no_pictures: bool,
+}
+
+pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
+    let job = console.adopt(Job::new(console.listener(Printing::Stderr)));
+    let mut families = entry::built_in_families();
+    if let Some(folder) = &flags.pages {
+        pages::write(&families, folder)?;
+        if !flags.no_pictures {
+            pages::illustrate(&families, folder, &job)?;
+        }
+        console.note(&format!("wrote the reference to {}", folder.display()));
+        return Ok(());
+    }
+    families.insert(0, library::family(&job)?);
+    let text = match &flags.name {
+        Some(name) => terminal::explain(find(name, &families)),
+        None => terminal::list(&families),
+    };
+    console.result(|stdout| stdout.write_all(text.as_bytes()))
+}
+
+fn find<'a>(name: &str, families: &'a [Family]) -> &'a Entry {
+    let entries = || families.iter().flat_map(|family| &family.entries);
+    let exact = entries().find(|entry| entry.name == name);
+    if let Some(entry) = exact.or_else(|| entries().find(|e| e.name.eq_ignore_ascii_case(name))) {
+        return entry;
+    }
+    let has_it = |entry: &&Entry| entry.attributes.iter().any(|row| row.name == name);
+    let owners: Vec<&str> = entries().filter(has_it).map(|entry| &*entry.name).collect();
+    let is_command = CommandLine::command().find_subcommand(name).is_some();
+    let hint = match nearest(name, entries().map(|entry| &*entry.name)) {
+        _ if !owners.is_empty() => format!("it is an attribute of {}", owners.join(", ")),
+        _ if is_command => format!("for the command, see `boscage {name} --help`"),
+        Some(known) => format!("did you mean {known}?"),
+        None => "`boscage doc` lists them all".into(),
+    };
+    wrong_usage(format!(
+        "there is no built-in or species called `{name}`; {hint}"
+    ))
+}

@@ -1,0 +1,199 @@
+//! `boscage render`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, value_parser};
+
+use super::console::Console;
+use super::scene_flags::{SceneFlags, seconds};
+use super::viewpoint_flags::ViewpointFlags;
+use super::wrong_usage;
+use crate::base::error::{Error, Result};
+use crate::base::output;
+use crate::render::{Format, MOST_SAMPLES, check_size, render_view};
+use crate::{Backend, Exposure, Picture, RenderSettings, Shard};
+
+const EXAMPLES: &str = "\
+Examples:
+  boscage render scene.rgg
+  boscage render -e 'Oak(age = 60)' -o oak.png --size 800x800 --transparent
+  boscage render scene.rgg --camera footpath --time 300 -o footpath.jpg
+  boscage render scene.rgg --shard 3/8 -o part-3.exr";
+
+/// Path-traces a picture of a scene
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Flags {
+    /// A .png, .jpg or .exr file [default: the scene's name with .png, in the folder out if there is one]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    picture: PictureFlags,
+    /// Renders one of N equal parts as an .exr, for `boscage merge`; I runs from 1 to N
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    scene: SceneFlags,
+    #[command(flatten)]
+    viewpoint: ViewpointFlags,
+}
+
+/// How a picture is made, whatever it shows.
+#[derive(Args)]
+pub(super) struct PictureFlags {
+    /// In pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    size: (u32, u32),
+    /// Paths for each pixel [default: 24, or as many as --time allows]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(MOST_SAMPLES)))]
+    samples: Option<u32>,
+    /// Traces paths for this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time: Option<Duration>,
+    /// How often light may scatter on its way to what is seen; 0 is direct light alone
+    #[arg(long, value_name = "N", default_value_t = RenderSettings::default().bounces, value_parser = value_parser!(u32).range(..=10_000))]
+    bounces: u32,
+    /// Makes the picture brighter, or darker if negative; each stop doubles it
+    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = stops)]
+    exposure: f32,
+    /// Fixes the exposure: the radiance that shows as white [default: metered]
+    #[arg(long, value_name = "RADIANCE", value_parser = radiance)]
+    white: Option<f32>,
+    /// Picks other noise, and leaves the scene as it is [default: --seed]
+    #[arg(long, value_name = "N")]
+    noise_seed: Option<u64>,
+    /// Leaves the noise in
+    #[arg(long)]
+    no_denoise: bool,
+    /// Leaves the sky and the neutral floor out, and writes an alpha channel
+    #[arg(long)]
+    transparent: bool,
+    /// What traces the rays
+    #[arg(long, value_name = "NAME", default_value = "builtin", value_parser = backend())]
+    backend: Backend,
+}
+
+pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
+    let settings = RenderSettings {
+        shard: flags.shard,
+        ..flags.picture.settings(&flags.scene)
+    };
+    let mut path = flags
+        .output
+        .clone()
+        .unwrap_or_else(|| flags.default_output());
+    if let Err(error) = Format::suited(&path, &settings) {
+        wrong_usage(error);
+    }
+    let (model, job) = flags.scene.compile(console)?;
+    check_size(settings.width, settings.height, &job)?;
+    output::check(&path)?;
+    let scene = model.scene(&job)?;
+    if flags.output.is_none() && job.inputs.contains(&path) {
+        // As when valley.rgg has its heights in valley.png.
+        path = marked(&path, "render");
+    }
+    job.inputs.spare(&path)?;
+    let camera = flags
+        .viewpoint
+        .viewpoint()
+        .camera(&scene, settings.aspect())?;
+    let picture = render_view(&scene, &camera, &settings, &job)?;
+    let interruption = job.checkpoint().err().filter(Error::is_cancelled);
+    if interruption.is_some() && path.exists() {
+        path = marked(&path, "partial");
+    }
+    picture.save(&path)?;
+    console.note(&summary(&picture, &path));
+    interruption.map_or(Ok(()), Err)
+}
+
+/// `oak.png` as `oak.mark.png`.
+fn marked(path: &Path, mark: &str) -> PathBuf {
+    let extension = path.extension().unwrap_or_default();
+    path.with_extension(mark).with_added_extension(extension)
+}
+
+impl PictureFlags {
+    pub fn settings(&self, scene: &SceneFlags) -> RenderSettings {
+        RenderSettings {
+            width: self.size.0,
+            height: self.size.1,
+            samples: self.samples,
+            time: self.time,
+            bounces: self.bounces,
+            denoise: !self.no_denoise,
+            transparent: self.transparent,
+            exposure: Exposure {
+                white: self.white,
+                stops: self.exposure,
+            },
+            backend: self.backend,
+            seed: self.noise_seed.unwrap_or(scene.seed as u64),
+            ..RenderSettings::default()
+        }
+    }
+}
+
+impl Flags {
+    fn default_output(&self) -> PathBuf {
+        let stem = self.scene.scene.as_deref().and_then(Path::file_stem);
+        let mut name = stem.unwrap_or("boscage".as_ref()).to_owned();
+        match self.shard {
+            Some(shard) => name.push(format!("-{}.exr", shard.to_string().replace('/', "-of-"))),
+            None => name.push(".png"),
+        }
+        let folder = Path::new("out");
+        if folder.is_dir() {
+            folder.join(name)
+        } else {
+            name.into()
+        }
+    }
+}
+
+fn summary(picture: &Picture, path: &Path) -> String {
+    let effort = picture.effort();
+    let mut text = format!(
+        "wrote {}: {} samples in {:.2} s, {:.2} million rays a second",
+        path.display(),
+        picture.samples(),
+        effort.seconds,
+        effort.rays as f64 / effort.seconds / 1e6
+    );
+    if let Some(print) = picture.print() {
+        let decimals = (3.0 - print.white.log10()).clamp(0.0, 12.0) as usize;
+        text += &format!(", white at {:.decimals$}", print.white);
+    }
+    text
+}
+
+pub(super) fn size(text: &str) -> Result<(u32, u32), &'static str> {
+    let side = |text: &str| text.parse().ok().filter(|&side| side > 0);
+    let sides = text
+        .split_once(['x', 'X'])
+        .and_then(|(width, height)| side(width).zip(side(height)));
+    sides.ok_or("write the width and height in pixels, such as 1920x1080")
+}
+
+fn stops(text: &str) -> Result<f32, &'static str> {
+    let stops = text.parse().ok().filter(|stops: &f32| stops.abs() <= 30.0);
+    stops.ok_or("give a number of stops from -30 to 30")
+}
+
+fn radiance(text: &str) -> Result<f32, &'static str> {
+    let radiance = text
+        .parse()
+        .ok()
+        .filter(|radiance: &f32| radiance.is_normal() && *radiance > 0.0);
+    radiance.ok_or("give a radiance above 0; sunlit paper has about 300")
+}
+
+fn backend() -> impl TypedValueParser<Value = Backend> {
+    PossibleValuesParser::new(["builtin", "embree"]).map(|name| match name.as_str() {
+        "embree" => Backend::Embree,
+        _ => Backend::Builtin,
+    })
+}

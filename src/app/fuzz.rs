@@ -1,0 +1,143 @@
+//! What the targets in `.ci/fuzz/` call. Each takes any bytes, and must neither panic nor hang.
+
+use std::cell::RefCell;
+use std::io::{Cursor, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use crate::base::error::Result;
+use crate::base::files::Files;
+use crate::base::job::Job;
+use crate::base::limits::Limit;
+use crate::geo::{
+    Crs, Elevation, ElevationSettings, ListSettings, Outlines, Raster, RasterSettings, TreeList,
+    parse_time,
+};
+use crate::nodes::{Formula, Legend};
+use crate::pipeline::model::{Model, Settings, Source};
+use crate::pipeline::project::{encoding, groimp};
+use crate::render::merge;
+
+/// Stands between the files of an input that holds several. Each starts with its name on a line.
+const NEXT_FILE: &[u8] = b"\n--next--\n";
+
+/// Runs `work` under low limits, and lays out its error, if any.
+fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
+    let job = Limit::ALL.into_iter().fold(Job::default(), |job, limit| {
+        let most = match limit {
+            Limit::Nesting | Limit::Recursion => 200,
+            Limit::Memory => 2 << 30,
+            _ => 100_000,
+        };
+        job.with_limit(limit, most)
+    });
+    let job = job.with_timeout(Duration::from_millis(100));
+    if let Err(error) = work(&job) {
+        assert!(!job.describe(&error).is_empty());
+    }
+}
+
+/// The files of an input, and the name of the first.
+fn unbundle(mut bytes: &[u8]) -> (Files, String) {
+    let mut files = Files::in_folder("no such folder");
+    let mut first = None;
+    while !bytes.is_empty() {
+        let end = bytes
+            .windows(NEXT_FILE.len())
+            .position(|at| at == NEXT_FILE);
+        let mut lines = bytes[..end.unwrap_or(bytes.len())].splitn(2, |&byte| byte == b'\n');
+        let name = String::from_utf8_lossy(lines.next().unwrap_or_default());
+        first.get_or_insert(name.to_string());
+        files.pack(name, lines.next().unwrap_or_default());
+        bytes = end.map_or(&[], |end| &bytes[end + NEXT_FILE.len()..]);
+    }
+    (files, first.unwrap_or_default())
+}
+
+/// XL text in any encoding, parsed as a file, as `-e` and as `--set`.
+pub fn syntax(bytes: &[u8]) {
+    encoding::guessed_string(bytes);
+    let text = encoding::decode(bytes).unwrap_or_default();
+    let source = |job: &Job| job.sources.add("scene.rgg", &text);
+    attempt(|job| crate::xl::syntax::parse(&text, source(job), job));
+    attempt(|job| crate::xl::syntax::parse_axiom(&text, source(job), job));
+    attempt(|job| crate::xl::syntax::parse_expression(&text, source(job), job));
+}
+
+/// XL text, compiled, grown and expanded.
+pub fn scene(bytes: &[u8]) {
+    let source = Source::Text(String::from_utf8_lossy(bytes).into_owned());
+    attempt(|job| Model::compile(&source, &Settings::default(), job)?.stats(job));
+}
+
+/// A glTF, GLB or OBJ file and the files beside it.
+pub fn mesh(bytes: &[u8]) {
+    thread_local! {
+        static MODELS: RefCell<[(&'static str, Model); 2]> = RefCell::new(["m.glb", "m.obj"].map(|name| {
+            let source = Source::Axiom(format!("Model({name:?}, height = 2)"));
+            let model = Model::compile(&source, &Settings::default(), &Job::default());
+            (name, model.expect("the scene is valid"))
+        }));
+    }
+    let (files, first) = unbundle(bytes);
+    MODELS.with_borrow_mut(|models| {
+        if let Some((_, model)) = models.iter_mut().find(|(name, _)| *name == first) {
+            model.set_files(files);
+            attempt(|job| model.stats(job));
+        }
+    });
+}
+
+/// The part of a picture that a shard wrote.
+pub fn part(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
+    file.write_all(bytes).expect("it has room");
+    attempt(|job| merge(&[file.path()], job));
+}
+
+/// A `.gsz` archive, or the files of one.
+pub fn project(bytes: &[u8]) {
+    attempt(|job| {
+        let (mut files, mut index) = unbundle(bytes);
+        if bytes.starts_with(b"PK") {
+            index = groimp::unpack(Cursor::new(bytes), "fuzz.gsz", &mut files, job)?;
+        }
+        groimp::open(files, &index, Path::new(""), job)
+    });
+}
+
+/// The short texts that attributes take: a formula, a coordinate system, a time, a legend.
+pub fn attribute(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    attempt(|_| {
+        let formula = Formula::parse(&text)?;
+        Ok(formula.evaluate(&vec![0.5; formula.inputs().len()]))
+    });
+    attempt(|_| Crs::parse(&text));
+    attempt(|_| parse_time(&text));
+    attempt(|_| Legend::parse(&text));
+}
+
+/// A raster and the files beside it, read as a terrain.
+pub fn raster(bytes: &[u8]) {
+    let (files, name) = unbundle(bytes);
+    attempt(|job| {
+        let warnings = &mut Vec::new();
+        let raster = Raster::read(&name, RasterSettings::default(), (&files, job), warnings)?;
+        Elevation::new(&name, raster, &ElevationSettings::default(), job, warnings)
+    });
+}
+
+/// A CSV or GeoJSON file, read as a tree list and as outlines.
+pub fn tree_list(bytes: &[u8]) {
+    let (files, name) = unbundle(bytes);
+    attempt(|job| Outlines::read(&name, &files, job));
+    attempt(|job| {
+        let list = TreeList::read(&name, &ListSettings::default(), &files, job)?;
+        for row in 0..list.len().min(3) {
+            let columns = list.headers().iter().map(String::as_str).chain(["dbh_cm"]);
+            columns.for_each(|column| drop(list.number(row, column)));
+        }
+        Ok(())
+    });
+}

@@ -1,0 +1,159 @@
+//! All that decides a picture, and the command line that renders it.
+
+use std::path::{MAIN_SEPARATOR, Path};
+
+use glam::DVec3;
+
+use crate::base::limits::{Limit, Limits};
+use crate::pipeline::model::{Settings, Source};
+use crate::render::RenderSettings;
+use crate::scene::Viewpoint;
+use crate::trace::Backend;
+
+/// A scene, a place to see it from, and how the picture is made.
+#[derive(Clone, Debug)]
+pub(crate) struct Shot {
+    pub source: Source,
+    pub settings: Settings,
+    pub limits: Limits,
+    pub viewpoint: Viewpoint,
+    pub picture: RenderSettings,
+}
+
+/// A command in the making, quoted for a POSIX shell.
+struct Words(String);
+
+impl Shot {
+    /// The `boscage render` command that makes this picture, from the present folder.
+    pub fn command(&self) -> String {
+        let mut words = Words("boscage render".into());
+        match &self.source {
+            Source::File(path) => words.0 += &format!(" {}", path_for_shell(path)),
+            Source::Axiom(text) | Source::Text(text) => words.flag("--expression", Some(text)),
+        }
+        words.scene(&self.settings, &self.limits);
+        words.viewpoint(&self.viewpoint);
+        words.picture(&self.picture);
+        let noise = unusual(self.picture.seed, self.settings.seed as u64);
+        words.flag("--noise-seed", noise);
+        words.0
+    }
+}
+
+impl Words {
+    fn scene(&mut self, settings: &Settings, limits: &Limits) {
+        for (name, value) in &settings.constants {
+            self.flag("--set", Some(format!("{name}={value}")));
+        }
+        self.flag("--steps", settings.steps);
+        self.flag("--run", settings.method.as_ref());
+        self.flag("--seed", unusual(settings.seed, Settings::default().seed));
+        for limit in Limit::ALL {
+            let value = unusual(limits.get(limit), Limits::default().get(limit));
+            let assignment = value.map(|value| format!("{}={value}", limit.name()));
+            self.flag("--limit", assignment);
+        }
+    }
+
+    fn viewpoint(&mut self, viewpoint: &Viewpoint) {
+        let point = |DVec3 { x, y, z }| format!("{x},{y},{z}");
+        self.flag("--camera", viewpoint.camera.as_ref());
+        self.flag("--at", viewpoint.aim.map(|aim| point(aim.0)));
+        self.flag("--look-at", viewpoint.aim.map(|aim| point(aim.1)));
+        self.flag("--lens", viewpoint.lens);
+        self.flag("--plan-width", viewpoint.plan_width);
+    }
+
+    fn picture(&mut self, picture: &RenderSettings) {
+        let usual = RenderSettings::default();
+        let size = format!("{}x{}", picture.width, picture.height);
+        self.flag("--size", Some(size));
+        self.flag("--samples", picture.samples);
+        self.flag("--time", picture.time.map(|time| time.as_secs_f64()));
+        self.flag("--bounces", unusual(picture.bounces, usual.bounces));
+        self.flag("--exposure", unusual(picture.exposure.stops, 0.0));
+        self.flag("--white", picture.exposure.white);
+        let is_embree = picture.backend == Backend::Embree;
+        self.flag("--backend", is_embree.then_some("embree"));
+        if !picture.denoise {
+            self.push("--no-denoise");
+        }
+        if picture.transparent {
+            self.push("--transparent");
+        }
+    }
+
+    /// Adds a flag if it has a value.
+    fn flag(&mut self, name: &str, value: Option<impl ToString>) {
+        match value.map(|value| value.to_string()) {
+            Some(value) if value.starts_with('-') => self.push(&format!("{name}={value}")),
+            Some(value) => {
+                self.push(name);
+                self.push(&value);
+            }
+            None => {}
+        }
+    }
+
+    fn push(&mut self, word: &str) {
+        self.0.push(' ');
+        self.0 += &quoted(word);
+    }
+}
+
+/// A path as one argument of a command, which no shell splits and no program takes for a flag.
+pub(crate) fn path_for_shell(path: &Path) -> String {
+    // Windows takes either separator, and its shells differ over a backslash.
+    match path.to_string_lossy().replace(MAIN_SEPARATOR, "/") {
+        name if name.starts_with('-') => quoted(&format!("./{name}")),
+        name => quoted(&name),
+    }
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,/:=+".contains(c);
+    if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('=') {
+        return word.to_owned();
+    }
+    let quoter = shlex::Quoter::new().allow_nul(true);
+    quoter.quote(word).unwrap_or_default().into_owned()
+}
+
+fn unusual<T: PartialEq>(value: T, usual: T) -> Option<T> {
+    (value != usual).then_some(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shell_reads_back_the_words_that_were_meant() {
+        let name = "it's $(here); \"now\"";
+        let shot = Shot {
+            source: Source::File("-my site.rgg".into()),
+            settings: Settings {
+                constants: vec![("age".into(), "5".into())],
+                ..Settings::default()
+            },
+            limits: Limits::default(),
+            viewpoint: Viewpoint {
+                aim: Some((DVec3::new(-1.5, 2.0, 3.0), DVec3::ZERO)),
+                ..Viewpoint::named(Some(name))
+            },
+            picture: RenderSettings {
+                seed: 7,
+                ..RenderSettings::default()
+            },
+        };
+        let words = shlex::split(&shot.command()).unwrap();
+        assert_eq!(
+            words[2..7],
+            ["./-my site.rgg", "--set", "age=5", "--camera", name]
+        );
+        assert_eq!(
+            words[7..].join(" "),
+            "--at=-1.5,2,3 --look-at 0,0,0 --size 1280x720 --noise-seed 7"
+        );
+    }
+}

@@ -1,0 +1,145 @@
+//! The one way in for the files that a scene reads: from its folder, or from its archive.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Cursor, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::error::{Error, Result, nearest};
+use super::inputs::Inputs;
+use super::job::Job;
+
+/// An open input file.
+pub(crate) trait Input: BufRead + Seek + Send {}
+impl<T: BufRead + Seek + Send> Input for T {}
+
+/// The files that a scene can read.
+#[derive(Debug, Default)]
+pub(crate) struct Files {
+    folder: PathBuf,
+    /// An archive's members, which hide files of the same name in the folder.
+    packed: BTreeMap<String, Arc<[u8]>>,
+    asked: Arc<Inputs>,
+}
+
+impl Files {
+    pub fn in_folder(folder: impl Into<PathBuf>) -> Self {
+        Files {
+            folder: folder.into(),
+            ..Files::default()
+        }
+    }
+
+    /// Notes each path that is asked for among the job's inputs, which outlive a failure.
+    pub fn noted_in(mut self, job: &Job) -> Self {
+        self.asked = job.inputs.clone();
+        self
+    }
+
+    /// Adds a file that exists only in memory.
+    pub fn pack(&mut self, name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) {
+        self.packed.insert(name.into(), bytes.into());
+    }
+
+    pub fn exists(&self, name: &str) -> bool {
+        self.packed.contains_key(name) || self.path(name).is_file()
+    }
+
+    /// The name of the file `stem.extension`, with the extension in either case, if there is one.
+    pub fn with_extension(&self, stem: &str, extension: &str) -> Option<String> {
+        let names = [extension.to_lowercase(), extension.to_uppercase()]
+            .map(|extension| format!("{stem}.{extension}"));
+        names.into_iter().find(|name| self.exists(name))
+    }
+
+    pub fn open(&self, name: &str) -> Result<Box<dyn Input>> {
+        if let Some(bytes) = self.packed.get(name) {
+            return Ok(Box::new(Cursor::new(bytes.clone())));
+        }
+        let path = self.path(name);
+        let metadata = fs::metadata(&path).map_err(|cause| unreadable(&path, &cause))?;
+        // A device or a pipe could be endless, or block for ever.
+        if !metadata.is_file() {
+            return Err(no_ordinary_file(&path));
+        }
+        let file = File::open(&path).map_err(|cause| unreadable(&path, &cause))?;
+        Ok(Box::new(BufReader::new(file)))
+    }
+
+    /// A whole file, if there is memory for it and for a decoded copy.
+    pub fn read(&self, name: &str, job: &Job) -> Result<Vec<u8>> {
+        let mut input = self.open(name)?;
+        let failed = |cause| unreadable(&self.path(name), &cause);
+        let length = input.seek(SeekFrom::End(0)).map_err(failed)?;
+        job.reserve(length.saturating_mul(2))?;
+        input.rewind().map_err(failed)?;
+        let mut bytes = Vec::with_capacity(length as usize);
+        input.read_to_end(&mut bytes).map_err(failed)?;
+        Ok(bytes)
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        let mut path = self.folder.join(name);
+        // Scenes written on Windows separate folders with backslashes.
+        if name.contains('\\') && !path.exists() {
+            path = self.folder.join(name.replace('\\', "/"));
+        }
+        self.asked.note(&path);
+        path
+    }
+}
+
+fn no_ordinary_file(path: &Path) -> Error {
+    let kind = if path.is_dir() {
+        "a folder"
+    } else {
+        "a pipe or a device"
+    };
+    let scene = path.join("scene.rgg");
+    let hint = match scene.is_file() {
+        true => format!("did you mean {}?", scene.display()),
+        false => "name an ordinary file".into(),
+    };
+    Error::new(format!("cannot read {}: it is {kind}", path.display())).hint(hint)
+}
+
+fn unreadable(path: &Path, cause: &io::Error) -> Error {
+    let shown = path.display().to_string();
+    if shown.contains(char::is_control) {
+        let shown = shown.escape_debug();
+        return Error::new(format!(
+            "cannot read {shown}: its name has a control character"
+        ))
+        .hint("in a string, \\t is a tab and \\n a new line; separate folders with /");
+    }
+    if cause.kind() != io::ErrorKind::NotFound {
+        return Error::new(format!("cannot read {shown}: {cause}"));
+    }
+    let hint = match similar_name(path) {
+        Some(name) => format!("did you mean {name}?"),
+        None if path.iter().any(|part| part == "~") => "write the whole path in place of ~".into(),
+        None => "check the path; those inside a scene start from the scene's folder".into(),
+    };
+    Error::new(format!("cannot read {shown}: there is no such file")).hint(hint)
+}
+
+/// A file beside `path` whose name is nearly the same, or the same with an extension.
+fn similar_name(path: &Path) -> Option<String> {
+    let folder = Path::new(".").join(path.parent()?);
+    let entries = fs::read_dir(folder).ok()?.flatten();
+    let names: Vec<String> = entries
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
+    let (wanted, names) = (
+        path.file_name()?.to_str()?,
+        names.iter().map(String::as_str),
+    );
+    let is_extended = |name: &&str| Path::new(name).file_stem() == Some(wanted.as_ref());
+    // A scene is more likely meant than its picture.
+    let extended = names.clone().filter(is_extended);
+    let extended = extended.min_by_key(|name| (!name.ends_with(".rgg"), *name));
+    extended
+        .or_else(|| nearest(wanted, names))
+        .map(str::to_owned)
+}

@@ -1,0 +1,47 @@
+//! The source texts that spans point into.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::error::SourceId;
+use super::sync::lock;
+
+/// A named source text.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// The source files of one job, by [`SourceId`].
+#[derive(Default)]
+pub(crate) struct SourceMap {
+    files: Mutex<Vec<Arc<Source>>>,
+    embedded: OnceLock<&'static [(&'static str, &'static str)]>,
+}
+
+impl SourceMap {
+    pub fn add(&self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
+        let mut sources = lock(&self.files);
+        sources.push(Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+        }));
+        SourceId(sources.len() as u32 - 1)
+    }
+
+    /// Gives the name and the text behind each [`SourceId::embedded`].
+    pub fn embed(&self, files: &'static [(&'static str, &'static str)]) {
+        self.embedded.get_or_init(|| files);
+    }
+
+    pub fn get(&self, id: SourceId) -> Option<Arc<Source>> {
+        let Some(index) = id.0.checked_sub(SourceId::embedded(0).0) else {
+            return lock(&self.files).get(id.0 as usize).cloned();
+        };
+        let &(name, text) = self.embedded.get()?.get(index as usize)?;
+        Some(Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+        }))
+    }
+}

@@ -1,0 +1,17 @@
+//! Locks and lazy values that are safe to use from rayon's threads, and after a panic.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+/// Locks data that stays valid even if another holder panicked.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The value of `cell`, from `make` if it has none yet. Unlike `OnceLock::get_or_init` it allows
+/// `make` to use rayon, where a waiting thread may steal work that asks for the same value.
+pub(crate) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
+}

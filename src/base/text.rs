@@ -1,0 +1,47 @@
+//! Text files as people save them: UTF-8 or UTF-16, marked or not, or in a Windows code page.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The text without its byte-order mark. Whatever is not Unicode is read as Windows-1252.
+pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    if let Some(encoding) = utf_16(bytes) {
+        return encoding.decode(bytes).0;
+    }
+    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    // Piece by piece, since a file that has been through two editors may hold both.
+    let mut text = String::new();
+    for piece in bytes.utf8_chunks() {
+        text += piece.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0;
+    }
+    text.into()
+}
+
+/// Whether [`decode_text`] has nothing to guess.
+pub(crate) fn is_unicode(bytes: &[u8]) -> bool {
+    utf_16(bytes).is_some() || str::from_utf8(bytes).is_ok()
+}
+
+/// As [`decode_text`], without a copy if the text is plain UTF-8.
+pub(crate) fn into_string(bytes: Vec<u8>) -> String {
+    match decode_text(&bytes) {
+        Cow::Borrowed(text) if text.len() == bytes.len() => {
+            String::from_utf8(bytes).unwrap_or_default()
+        }
+        text => text.into_owned(),
+    }
+}
+
+/// Without a byte-order mark, a file starts with ASCII characters, half of which is zero.
+fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, _, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}

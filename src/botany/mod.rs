@@ -1,0 +1,3 @@
+//! Facts about plants, as pure functions and tables.
+
+pub(crate) mod names;

@@ -1,0 +1,204 @@
+//! From the name in a tree register to the library's most similar tree.
+
+use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use crate::base::error::Result;
+use crate::base::files::Files;
+use crate::base::job::Job;
+use crate::base::text;
+
+/// A tree of the library. Its names are its Latin genus, and common names in English, German,
+/// French, Dutch and Spanish, without accents.
+struct Kind {
+    module: &'static str,
+    own: &'static str,
+    /// Those of other trees with a like habit, by our own judgement.
+    similar: &'static str,
+}
+
+/// In the order of the targets of `Species` in `scenes/library/species.rgg`.
+const KINDS: [Kind; 10] = [
+    Kind {
+        module: "Oak",
+        own: "quercus oak eiche chene eik roble encina",
+        similar: "castanea juglans carya robinia gleditsia gymnocladus sophora styphnolobium celtis nyssa sassafras \
+            diospyros ficus cinnamomum pterocarya chestnut walnut hickory pecan locust honeylocust coffeetree hackberry \
+            tupelo blackgum walnuss robinie chataignier noyer robinier micocoulier walnoot castano nogal",
+    },
+    Kind {
+        module: "Beech",
+        own: "fagus beech rotbuche buche hetre beuk haya",
+        similar: "carpinus ostrya tilia ulmus zelkova nothofagus magnolia cercidiphyllum parrotia hornbeam hophornbeam \
+            ironwood lime linden basswood elm katsura hainbuche linde ulme charme tilleul orme haagbeuk iep tilo olmo",
+    },
+    Kind {
+        module: "Birch",
+        own: "betula birch birke bouleau berk abedul",
+        similar: "alnus eucalyptus corymbia acacia melaleuca casuarina alder gum wattle erle aulne els aliso",
+    },
+    Kind {
+        module: "Maple",
+        own: "acer maple boxelder ahorn erable esdoorn arce",
+        similar: "platanus fraxinus aesculus liquidambar liriodendron ailanthus catalpa paulownia morus koelreuteria melia \
+            jacaranda sycamore plane planetree ash horsechestnut buckeye sweetgum tuliptree tulip mulberry platane esche \
+            kastanie frene marronnier plataan es platano fresno",
+    },
+    Kind {
+        module: "Poplar",
+        own: "populus poplar aspen cottonwood pappel espe peuplier populier alamo chopo",
+        similar: "ginkgo cupressus maidenhair cypress zypresse cypres cipres",
+    },
+    Kind {
+        module: "Willow",
+        own: "salix willow sallow osier weide saule wilg sauce",
+        similar: "schinus tamarix olea elaeagnus tamarisk olive olivier olivo",
+    },
+    Kind {
+        module: "Cherry",
+        own: "prunus cherry kirsche cerisier merisier kers cerezo",
+        similar: "malus pyrus sorbus crataegus amelanchier cercis cydonia lagerstroemia laburnum citrus apple crabapple pear \
+            plum peach almond rowan whitebeam hawthorn serviceberry redbud apfel birne pflaume eberesche mehlbeere dorn \
+            pommier poirier prunier sorbier aubepine appel peer lijsterbes meidoorn manzano peral",
+    },
+    Kind {
+        module: "Hazel",
+        own: "corylus hazel hazelnut filbert hasel noisetier hazelaar avellano",
+        similar: "cornus sambucus viburnum hamamelis lindera euonymus ilex syringa ligustrum lonicera rhododendron rhamnus \
+            frangula berberis rosa rubus buxus asimina chionanthus rhus dogwood elder holly lilac privet buckthorn pawpaw \
+            spicebush sumac shrub holunder hartriegel flieder sureau houx",
+    },
+    Kind {
+        module: "Spruce",
+        own: "picea spruce fichte epicea spar",
+        similar: "abies pseudotsuga tsuga larix thuja chamaecyparis cupressocyparis juniperus taxus sequoia sequoiadendron \
+            metasequoia taxodium cryptomeria calocedrus fir hemlock larch tamarack arborvitae redcedar juniper yew redwood \
+            conifer tanne larche douglasie eibe sapin meleze abeto",
+    },
+    Kind {
+        module: "Pine",
+        own: "pinus pine kiefer fohre pin den pino",
+        similar: "cedrus araucaria cedar zeder cedre cedro",
+    },
+];
+
+/// Which tree is drawn for a name, and how well it fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Likeness {
+    /// Among the library's trees.
+    pub index: usize,
+    pub module: &'static str,
+    pub kinship: Kinship,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kinship {
+    SameGenus,
+    StandIn,
+    Unknown,
+}
+
+/// The tree for a Latin or common name. An unknown name gets a maple, as a plain broadleaf.
+pub(crate) fn likeness(name: &str) -> Likeness {
+    const PLAIN: usize = 3;
+    let letters = name.nfd().filter(|&letter| !is_combining_mark(letter));
+    let name = letters.collect::<String>().to_lowercase();
+    let words: Vec<&str> = name
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty())
+        .collect();
+    // An English name ends with its noun ("willow oak", "Oak, pin"); a Latin or French one leads with it.
+    let head = name.split([',', '(', '\'']).next().unwrap_or_default();
+    let last = head
+        .rsplit(|c: char| !c.is_alphabetic())
+        .find(|word| !word.is_empty());
+    let noun = last.filter(|&last| {
+        KINDS
+            .iter()
+            .any(|kind| kind.module.eq_ignore_ascii_case(last))
+    });
+    let mut candidates = noun.iter().chain(words.first()).chain(words.iter().rev());
+    let whole = candidates
+        .clone()
+        .find_map(|word| find(|known| known == *word));
+    // German and Dutch join the noun to what describes it.
+    let ending =
+        || candidates.find_map(|word| find(|known| known.len() >= 4 && word.ends_with(known)));
+    let (index, kinship) = whole.or_else(ending).unwrap_or((PLAIN, Kinship::Unknown));
+    Likeness {
+        index,
+        module: KINDS[index].module,
+        kinship,
+    }
+}
+
+/// The kind with the longest name that `fits`.
+fn find(fits: impl Fn(&str) -> bool) -> Option<(usize, Kinship)> {
+    let lists = KINDS.iter().enumerate().flat_map(|(index, kind)| {
+        [
+            (kind.own, index, Kinship::SameGenus),
+            (kind.similar, index, Kinship::StandIn),
+        ]
+    });
+    let names = lists.flat_map(|(list, index, kinship)| {
+        list.split_whitespace()
+            .map(move |name| (name, index, kinship))
+    });
+    let best = names
+        .filter(|(name, ..)| fits(name))
+        .max_by_key(|(name, ..)| name.len());
+    best.map(|(_, index, kinship)| (index, kinship))
+}
+
+/// A register's own codes, in lower case, with the names that they stand for: in each line of the
+/// file, the first cell and the rest.
+pub(crate) fn read_codes(
+    file: &str,
+    files: &Files,
+    job: &Job,
+) -> Result<FxHashMap<String, String>> {
+    let bytes = files.read(file, job)?;
+    let text: String = text::decode_text(&bytes).nfc().collect();
+    let entry = |line: &str| {
+        let cells = line
+            .split([',', ';', '\t', '|'])
+            .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || c == '"'));
+        let mut cells = cells.filter(|cell| !cell.is_empty());
+        Some((
+            cells.next()?.to_lowercase(),
+            cells.collect::<Vec<_>>().join(" "),
+        ))
+    };
+    Ok(text.split(['\r', '\n']).filter_map(entry).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Kinship::*;
+    use super::*;
+
+    #[test]
+    fn names_in_registers_find_their_trees() {
+        for (name, module, kinship) in [
+            ("Quercus rubra", "Oak", SameGenus),
+            ("PIN OAK", "Oak", SameGenus),
+            ("Oak, pin", "Oak", SameGenus),
+            ("willow oak", "Oak", SameGenus),
+            ("Pin sylvestre", "Pine", SameGenus),
+            ("Érable plane", "Maple", SameGenus),
+            ("Che\u{302}ne vert", "Oak", SameGenus),
+            ("Stieleiche", "Oak", SameGenus),
+            ("Gemeine Hainbuche", "Beech", StandIn),
+            ("Tilia x europaea 'Pallida'", "Beech", StandIn),
+            ("× Cupressocyparis leylandii", "Spruce", StandIn),
+            ("Douglas-fir", "Spruce", StandIn),
+            ("London planetree", "Maple", StandIn),
+            ("quru", "Maple", Unknown),
+            ("", "Maple", Unknown),
+        ] {
+            let found = likeness(name);
+            assert_eq!((found.module, found.kinship), (module, kinship), "{name}");
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Prepares and encodes the images of an export.
+
+use std::rc::Rc;
+
+use glam::Vec3;
+use image::codecs::jpeg::JpegEncoder;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{DynamicImage, ImageError, ImageFormat, Rgba, RgbaImage};
+
+use crate::base::error::{Error, Result};
+use crate::export::bundle::Bundle;
+use crate::scene::Srgb;
+
+const JPEG_QUALITY: u8 = 90;
+
+pub(crate) struct Image {
+    /// An identifier that no other image has.
+    pub name: String,
+    pub format: ImageFormat,
+    pub bytes: Rc<[u8]>,
+    /// Whether any of it is transparent.
+    pub cuts_out: bool,
+}
+
+impl Image {
+    /// As a PNG.
+    pub fn exact(name: String, pixels: RgbaImage) -> Result<Image> {
+        let cuts_out = pixels.pixels().any(|pixel| pixel[3] < 128);
+        let mut pixels = DynamicImage::from(pixels);
+        if !cuts_out {
+            pixels = pixels.into_rgb8().into();
+        }
+        let mut bytes = Vec::new();
+        let encoder =
+            PngEncoder::new_with_quality(&mut bytes, CompressionType::Level(3), FilterType::Sub);
+        pixels
+            .write_with_encoder(encoder)
+            .map_err(|cause| unencodable(&name, &cause))?;
+        Ok(Image {
+            name,
+            format: ImageFormat::Png,
+            bytes: bytes.into(),
+            cuts_out,
+        })
+    }
+
+    /// As a JPEG, without its alpha.
+    pub fn photograph(name: String, pixels: RgbaImage) -> Result<Image> {
+        let pixels = DynamicImage::from(pixels).into_rgb8();
+        let mut bytes = Vec::new();
+        let encoder = JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY);
+        pixels
+            .write_with_encoder(encoder)
+            .map_err(|cause| unencodable(&name, &cause))?;
+        Ok(Image {
+            name,
+            format: ImageFormat::Jpeg,
+            bytes: bytes.into(),
+            cuts_out: false,
+        })
+    }
+}
+
+fn unencodable(name: &str, cause: &ImageError) -> Error {
+    Error::new(format!("cannot encode the texture {name}: {cause}")).hint("use a smaller image")
+}
+
+/// Writes images beside the main file, and gives their names.
+pub(crate) fn write_beside(images: &[Image], bundle: &mut Bundle) -> Result<Vec<String>> {
+    let write = |image: &Image| {
+        let extension = image.format.extensions_str()[0];
+        // One format tints its textures and another does not, so they cannot share them.
+        let name = bundle.companion(&format!("_{}_{}.{extension}", bundle.format(), image.name));
+        bundle.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;
+        Ok(name)
+    };
+    images.iter().map(write).collect()
+}
+
+/// What each grey level becomes when it is multiplied by a linear colour.
+pub(crate) fn tint_table(tint: Vec3) -> [Srgb; 256] {
+    std::array::from_fn(|level| Srgb::from_linear(Srgb([level as u8; 3]).linear() * tint))
+}
+
+/// `image` times a linear colour.
+pub(crate) fn tinted(image: &RgbaImage, tint: Vec3) -> RgbaImage {
+    let table = tint_table(tint);
+    let mut image = image.clone();
+    for pixel in image.pixels_mut() {
+        for channel in 0..3 {
+            pixel[channel] = table[usize::from(pixel[channel])].0[channel];
+        }
+    }
+    image
+}
+
+/// Tangent-space normals, with green up, of a repeating image of heights. `height` is that of
+/// white, as a share of the image's width.
+pub(crate) fn normal_map(heights: &RgbaImage, height: f32) -> RgbaImage {
+    let (width, rows) = heights.dimensions();
+    let level = |x: u32, y: u32| f32::from(heights.get_pixel(x % width, y % rows)[0]);
+    let slope_per_level = height * width as f32 / 255.0 / 2.0;
+    RgbaImage::from_fn(width, rows, |x, y| {
+        let rightward = level(x + 1, y) - level(x + width - 1, y);
+        let upward = level(x, y + rows - 1) - level(x, y + 1);
+        let normal = Vec3::new(-rightward * slope_per_level, -upward * slope_per_level, 1.0);
+        let [red, green, blue] = (normal.normalize() * 127.5 + 128.0)
+            .to_array()
+            .map(|level| level as u8);
+        Rgba([red, green, blue, 255])
+    })
+}

@@ -1,0 +1,161 @@
+//! Bare runs of heights: SRTM tiles, and the raw files of terrain editors.
+
+use std::io::SeekFrom;
+
+use glam::DVec2;
+
+use super::{Raster, RasterSettings, Samples, check_size, damaged, north_up};
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::files::Input;
+use crate::base::job::Job;
+use crate::geo::{Crs, Warnings};
+
+fn read_all(mut input: Box<dyn Input>, width: usize, job: &Job) -> Result<Vec<u8>> {
+    let length = input.seek(SeekFrom::End(0)).map_err(damaged)? as usize;
+    if !length.is_multiple_of(width) {
+        return Err(damaged(format!(
+            "its {length} bytes are no whole number of {}-bit values",
+            8 * width
+        )));
+    }
+    // The bytes, and the samples that are made of them.
+    check_size((length / width, 1), width + 4, job)?;
+    let mut bytes = vec![0; length];
+    input
+        .rewind()
+        .and_then(|()| input.read_exact(&mut bytes))
+        .map_err(damaged)?;
+    Ok(bytes)
+}
+
+fn file_name(path: &str) -> String {
+    path.rsplit(['/', '\\'])
+        .next()
+        .unwrap_or(path)
+        .to_lowercase()
+}
+
+/// A square degree of big-endian heights, named after its south-west corner, as `N51E009.hgt`.
+pub(super) fn srtm(name: &str, input: Box<dyn Input>, job: &Job) -> Result<Raster> {
+    let bytes = read_all(input, 2, job)?;
+    let side = (bytes.len() / 2).isqrt();
+    if side < 2 || side * side * 2 != bytes.len() {
+        return Err(damaged(format!(
+            "its {} bytes make no square of heights",
+            bytes.len()
+        )));
+    }
+    let south_west = corner(&file_name(name)).ok_or_else(|| {
+        Error::new("its name does not say where it lies")
+            .hint("name it after its south-west corner, as N51E009.hgt")
+    })?;
+    let heights = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&pair| f32::from(i16::from_be_bytes(pair)));
+    let mut raster = Raster::new(
+        (side, side),
+        1,
+        "Int16",
+        Samples::Singles(heights.collect()),
+    );
+    // The outer cells are centred on the degree's edges.
+    let cell = 1.0 / (side - 1) as f64;
+    let north_west = south_west + DVec2::new(-cell / 2.0, 1.0 + cell / 2.0);
+    raster.grid = Some(north_up(north_west, DVec2::splat(cell)));
+    raster.crs = Some(Crs::wgs84());
+    raster.no_data[0] = Some(i16::MIN.into());
+    Ok(raster)
+}
+
+fn corner(name: &str) -> Option<DVec2> {
+    let angle = |text: &str, positive: char, negative: char| {
+        let digits = |digits: &str| digits.parse::<u8>().ok().map(f64::from);
+        match text.strip_prefix(positive) {
+            Some(rest) => digits(rest),
+            None => Some(-digits(text.strip_prefix(negative)?)?),
+        }
+    };
+    let latitude =
+        angle(name.get(..3)?, 'n', 's').filter(|latitude| (-90.0..90.0).contains(latitude))?;
+    Some(DVec2::new(angle(name.get(3..7)?, 'e', 'w')?, latitude))
+}
+
+/// 16-bit unsigned values, or floats in an `.r32`; little-endian unless the settings say otherwise.
+pub(super) fn raw(
+    name: &str,
+    input: Box<dyn Input>,
+    settings: RasterSettings,
+    job: &Job,
+    warnings: &mut Warnings,
+) -> Result<Raster> {
+    let width = if file_name(name).ends_with(".r32") {
+        4
+    } else {
+        2
+    };
+    let mut bytes = read_all(input, width, job)?;
+    let count = bytes.len() / width;
+    let square = Some(count.isqrt()).filter(|side| side * side == count);
+    let columns = settings
+        .columns
+        .or(columns_in_name(&file_name(name), count))
+        .or(square);
+    let Some(columns) = columns.filter(|&columns| columns > 0 && count.is_multiple_of(columns))
+    else {
+        let shape = settings
+            .columns
+            .map_or("a square".into(), |columns| format!("rows of {columns}"));
+        return Err(Error::new(format!("it has no header, and its {count} values do not make {shape}"))
+            .hint("give the length of a row as `columns`, or put the size in its name, as hills_1024x512.r16"));
+    };
+    if settings.is_big_endian == Some(true) {
+        bytes.chunks_exact_mut(width).for_each(<[u8]>::reverse);
+    }
+    let size = (columns, count / columns);
+    if width == 4 {
+        let values = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
+        return Ok(Raster::new(
+            size,
+            1,
+            "Float32",
+            Samples::Singles(values.collect()),
+        ));
+    }
+    let words: Vec<u16> = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u16::from_le_bytes)
+        .collect();
+    if settings.is_big_endian.is_none()
+        && roughness(&words, u16::swap_bytes) * 4 < roughness(&words, u16::from)
+    {
+        warnings.push(
+            Diagnostic::new(format!(
+                "{name} is read as little-endian, but would be far smoother as big-endian"
+            ))
+            .hint("say which it is with `byteOrder = \"big\"` or \"little\""),
+        );
+    }
+    Ok(Raster::new(size, 1, "UInt16", Samples::Words(words)))
+}
+
+/// The first number of a size such as "82x129" in a name, if that size is right.
+fn columns_in_name(name: &str, count: usize) -> Option<usize> {
+    name.split(|c: char| !c.is_ascii_digit() && c != 'x')
+        .find_map(|word| {
+            let (columns, rows) = word.trim_matches('x').split_once('x')?;
+            let columns: usize = columns.parse().ok()?;
+            (columns.checked_mul(rows.parse().ok()?)? == count).then_some(columns)
+        })
+}
+
+fn roughness(words: &[u16], read: fn(u16) -> u16) -> u64 {
+    words
+        .windows(2)
+        .map(|pair| u64::from(read(pair[0]).abs_diff(read(pair[1]))))
+        .sum()
+}

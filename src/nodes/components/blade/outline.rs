@@ -1,0 +1,260 @@
+//! The shapes of leaves and petals, laid flat.
+
+use std::f64::consts::PI;
+
+use glam::{DVec2, Vec2, Vec3};
+
+use crate::base::error::Result;
+use crate::nodes::framework::declaration::{Field, choice, magnitude};
+use crate::nodes::framework::geometry::spline::monotone;
+use crate::nodes::framework::numeric::Numeric;
+use crate::scene::Mesh;
+use crate::xl::declare::Kind;
+use crate::xl::value::Value;
+
+choice! {
+    Named {
+        Ovate = "ovate", Elliptic = "elliptic", Lanceolate = "lanceolate", Obovate = "obovate",
+        Round = "round", Deltoid = "deltoid", Cordate = "cordate", Toothed = "toothed",
+        Lobed = "lobed", Palmate = "palmate", Linear = "linear", Needle = "needle",
+        Petal = "petal", Strap = "strap",
+    }
+}
+
+/// The kind of attribute that names an outline or gives its widths.
+#[derive(Clone, Debug)]
+pub(crate) enum Outline {
+    Named(Named),
+    Widths(Vec<f64>),
+}
+
+impl Field for Outline {
+    const KIND: Kind = Kind::Flexible;
+    const CHECK: Option<fn(&Value) -> Result<()>> =
+        Some(|value| Outline::read(value, "outline").map(drop));
+    type Read<'a> = Result<Outline>;
+
+    fn read(value: &Value, name: &'static str) -> Result<Outline> {
+        if let Value::Text(_) = value {
+            return Named::read(value, name).map(Outline::Named);
+        }
+        Numeric::CHECK.map_or(Ok(()), |check| check(value))?;
+        let single = || vec![value.number().unwrap_or(1.0)];
+        let widths = value.numbers().unwrap_or_else(single).into_iter();
+        let widths = widths.map(|width| magnitude(width, name));
+        widths.collect::<Result<_>>().map(Outline::Widths)
+    }
+}
+
+/// How an outline is cut, in counts of faces and in shares of its size.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cut {
+    pub width: f64,
+    pub segments: usize,
+    pub strips: usize,
+    /// Teeth or lobes on each side; all the lobes of a palmate leaf.
+    pub lobes: usize,
+    pub depth: f64,
+}
+
+impl Outline {
+    pub(super) fn usual_cut(&self) -> Cut {
+        let plain = |width, segments| Cut {
+            width,
+            segments,
+            strips: 2,
+            lobes: 0,
+            depth: 0.14,
+        };
+        let Outline::Named(named) = self else {
+            return plain(0.5, 8);
+        };
+        match named {
+            Named::Ovate | Named::Elliptic => plain(0.6, 5),
+            Named::Obovate | Named::Petal => plain(0.6, 6),
+            Named::Lanceolate => plain(0.22, 4),
+            Named::Round => plain(0.95, 6),
+            Named::Deltoid => plain(0.78, 5),
+            Named::Cordate => plain(0.85, 7),
+            Named::Linear => plain(0.04, 5),
+            Named::Strap => plain(0.22, 5),
+            Named::Toothed => Cut {
+                lobes: 7,
+                ..plain(0.6, 1)
+            },
+            Named::Lobed => Cut {
+                lobes: 4,
+                depth: 0.5,
+                ..plain(0.6, 1)
+            },
+            Named::Palmate => Cut {
+                lobes: 5,
+                depth: 0.5,
+                ..plain(1.3, 1)
+            },
+            Named::Needle => Cut {
+                strips: 1,
+                ..plain(0.06, 2)
+            },
+        }
+    }
+
+    /// The relative width at `s`, from 0 at the base to 1 at the tip.
+    fn width_at(&self, s: f64) -> f64 {
+        let swelling = |base: f64, tip: f64| s.powf(base) * (1.0 - s).powf(tip);
+        match self {
+            Outline::Widths(widths) => monotone(widths, s).max(0.0),
+            Outline::Named(named) => match named {
+                Named::Ovate | Named::Toothed | Named::Palmate => swelling(0.62, 0.95),
+                Named::Elliptic => swelling(0.75, 0.75),
+                Named::Lanceolate => swelling(0.7, 1.2),
+                Named::Obovate => swelling(1.1, 0.5),
+                Named::Lobed => swelling(0.95, 0.5),
+                Named::Round => swelling(0.5, 0.5),
+                Named::Deltoid => swelling(0.42, 1.3),
+                Named::Cordate => swelling(0.3, 0.95),
+                Named::Petal => swelling(0.9, 0.36),
+                Named::Strap => swelling(0.4, 0.28),
+                Named::Linear => (0.7 + s).min(1.0) * (1.0 - s.powf(2.5)),
+                Named::Needle => 1.0 - s.powi(4),
+            },
+        }
+    }
+
+    /// No fewer than the flat blade has.
+    pub(super) fn most_triangles(&self, cut: Cut) -> u64 {
+        let [segments, strips, lobes] =
+            [cut.segments, cut.strips, cut.lobes].map(|count| count as f64);
+        let faces = match self {
+            Outline::Named(Named::Palmate) => segments.max(strips) * 4.0 * (lobes + 1.0),
+            _ => (segments + 3.0 * lobes + 2.0) * strips,
+        };
+        (2.0 * faces) as u64
+    }
+
+    /// The flat blade, of length 1 along z and `cut.width` along x, facing +y.
+    pub(super) fn flat(&self, cut: Cut) -> Mesh {
+        let mut mesh = match self {
+            Outline::Named(Named::Palmate) => palmate(cut),
+            _ => self.pinnate(cut),
+        };
+        let reach = |axis: usize, sign: f32| {
+            mesh.positions
+                .iter()
+                .map(|at| sign * at[axis])
+                .fold(0.0, f32::max)
+        };
+        let (half_width, behind) = (reach(0, 1.0).max(f32::MIN_POSITIVE), reach(2, -1.0));
+        for (position, uv) in mesh.positions.iter_mut().zip(&mut mesh.uvs) {
+            let across = position.x / half_width / 2.0;
+            *uv = Vec2::new(0.5 - across, (position.z + behind) / (1.0 + behind));
+            position.x = across * cut.width as f32;
+        }
+        mesh
+    }
+
+    /// Rows across a midrib.
+    fn pinnate(&self, cut: Cut) -> Mesh {
+        let mut points = Vec::new();
+        for (s, kept, sweep) in self.rows(cut) {
+            let half_width = self.width_at(s) * kept;
+            // The base of a heart reaches back past the stalk.
+            let sweep = match self {
+                Outline::Named(Named::Cordate) => sweep - 0.72 * (1.0 - s).powi(5) * half_width,
+                _ => sweep,
+            };
+            for strip in 0..=cut.strips {
+                let side = 1.0 - 2.0 * strip as f64 / cut.strips as f64;
+                let lead = if half_width > 0.0 {
+                    sweep * side.abs()
+                } else {
+                    0.0
+                };
+                points.push(flat_point(DVec2::new(
+                    side * half_width,
+                    (s + lead).min(1.0),
+                )));
+            }
+        }
+        Mesh::grid("Blade", cut.strips + 1, points)
+    }
+
+    /// For each row: its place on the midrib, the share of the width that it keeps, and how far
+    /// its ends lead towards the tip.
+    fn rows(&self, cut: Cut) -> Vec<(f64, f64, f64)> {
+        if cut.lobes == 0 {
+            // Rows crowd towards the ends, where a rounded outline turns most.
+            let crowding = match self {
+                Outline::Named(Named::Linear | Named::Needle) | Outline::Widths(_) => 0.0,
+                _ => 0.65,
+            };
+            let place = |t: f64| t + crowding * (0.5 - 0.5 * (PI * t).cos() - t);
+            let places = (0..=cut.segments).map(|row| place(row as f64 / cut.segments as f64));
+            return places.map(|s| (s.clamp(0.0, 1.0), 1.0, 0.0)).collect();
+        }
+        let is_lobed = matches!(self, Outline::Named(Named::Lobed));
+        let pitch = 1.0 / (cut.lobes as f64 + 0.7);
+        let mut rows = vec![(0.0, 1.0, 0.0)];
+        let per_lobe = (cut.segments / cut.lobes).max(if is_lobed { 3 } else { 2 });
+        for row in 1..=cut.lobes * per_lobe {
+            let phase = (row % per_lobe) as f64 / per_lobe as f64;
+            let (start, within) = ((row / per_lobe) as f64, 0.5 - 0.5 * (PI * phase).cos());
+            let (place, swell) = if is_lobed {
+                (start + within, (PI * within).sin().sqrt())
+            } else {
+                (start + 1.6 * phase.min(0.55), (2.0 * phase).min(1.0))
+            };
+            let s = pitch * place;
+            let kept = 1.0 - cut.depth * (1.0 - swell);
+            let lead = if is_lobed {
+                // In proportion to the width it is a shear, so no lobe folds over a sinus.
+                1.1 * self.width_at(s) * kept
+            } else {
+                0.2 * swell * (1.0 - s * s)
+            };
+            rows.push((s, kept, pitch * lead));
+        }
+        if is_lobed {
+            rows.push((1.0 - 0.22 * pitch, 0.85, 0.0));
+        }
+        rows.push((1.0, 1.0, 0.0));
+        rows
+    }
+}
+
+fn flat_point(point: DVec2) -> (Vec3, Vec2) {
+    (Vec3::new(point.x as f32, 0.0, point.y as f32), Vec2::ZERO)
+}
+
+/// A fan of pointed lobes round the end of the stalk.
+fn palmate(cut: Cut) -> Mesh {
+    /// From the middle lobe to the end of the fan, in radians.
+    const SPREAD: f64 = 2.2;
+    let lobes = cut.lobes.max(1);
+    let gap = 2.0 * SPREAD / lobes as f64;
+    let reach = |angle: f64| 1.0 - 0.68 * (angle / SPREAD).powi(2);
+    let sinus = 1.0 - cut.depth;
+    let shoulder = 0.62 + 0.28 * sinus;
+    let mut rim = Vec::new();
+    for lobe in 0..lobes {
+        let middle = -SPREAD + gap * (lobe as f64 + 0.5);
+        let steps = [
+            (-0.5, sinus),
+            (-0.33, shoulder),
+            (0.0, 1.0),
+            (0.33, shoulder),
+        ];
+        rim.extend(steps.map(|(step, share)| (middle + gap * step, share)));
+    }
+    rim.push((SPREAD, sinus));
+    let longest = reach(if lobes % 2 == 1 { 0.0 } else { gap / 2.0 });
+    let rings = cut.segments.max(cut.strips / 2).max(1);
+    let mut points = Vec::new();
+    for ring in 0..=rings {
+        for &(angle, share) in &rim {
+            let distance = share * reach(angle) / longest * ring as f64 / rings as f64;
+            points.push(flat_point(distance * DVec2::new(-angle.sin(), angle.cos())));
+        }
+    }
+    Mesh::grid("Blade", rim.len(), points)
+}

@@ -1,0 +1,102 @@
+//! Picks a tree by its name in a register.
+
+use std::collections::BTreeMap;
+
+use glam::DAffine3;
+use rustc_hash::FxHashMap;
+
+use crate::base::error::{Diagnostic, Error, Result};
+use crate::botany::names::{Kinship, Likeness, likeness, read_codes};
+use crate::nodes::framework::component::{place_children, place_chosen};
+use crate::nodes::framework::declaration::Text;
+use crate::nodes::{Cache, Node, Stage, built_in};
+
+built_in! {
+    /// Shows the one of its ten `multiply` targets that suits a tree's Latin or common name.
+    ///
+    /// The targets stand for oak, beech, birch, maple, poplar, willow, cherry, hazel, spruce and
+    /// pine. `Species` uses it with the library's trees; use it yourself to draw your own.
+    SpeciesChoice: Node {
+        /// The name, such as "Tilia cordata" or "red oak".
+        species: Text;
+        /// A CSV file in which each line has a register's own code, and then the name for it.
+        codes: Text;
+    }
+    constructors: [(species), (species, codes)],
+    act: choose,
+}
+
+#[derive(Default)]
+struct Choices {
+    /// By name, in full.
+    likenesses: BTreeMap<String, Likeness>,
+    /// By file.
+    codes: FxHashMap<String, FxHashMap<String, String>>,
+}
+
+fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
+    let mut name = node.species().unwrap_or_default().trim().to_owned();
+    if let Some(file) = node.codes().filter(|file| !file.is_empty()) {
+        if !stage.cache().of::<Choices>().codes.contains_key(file) {
+            let codes = read_codes(file, stage.files(), stage.job())?;
+            stage
+                .cache()
+                .of::<Choices>()
+                .codes
+                .insert(file.to_owned(), codes);
+        }
+        if let Some(full) = stage.cache().of::<Choices>().codes[file].get(&name.to_lowercase()) {
+            name.clone_from(full);
+        }
+    }
+    let likenesses = &mut stage.cache().of::<Choices>().likenesses;
+    let likeness = likenesses
+        .entry(name)
+        .or_insert_with_key(|name| likeness(name));
+    let (index, module) = (likeness.index, likeness.module);
+    if stage.is_drawing() && index >= stage.target_count() {
+        let message = format!(
+            "this SpeciesChoice has no target number {}, for {module}",
+            index + 1
+        );
+        return Err(Error::new(message).hint("give it ten, each as [-multiply-> Plant]"));
+    }
+    place_chosen(index, stage)?;
+    place_children(DAffine3::IDENTITY, stage)
+}
+
+/// One warning that lists the trees which are drawn as another genus, if there are any.
+pub(crate) fn stand_ins(cache: &mut Cache) -> Option<Diagnostic> {
+    const MOST_NAMES: usize = 40;
+    let mut groups = BTreeMap::<(Kinship, &str), Vec<&str>>::new();
+    for (name, likeness) in &cache.of::<Choices>().likenesses {
+        if likeness.kinship != Kinship::SameGenus {
+            let name = if name.is_empty() { "(no name)" } else { name };
+            groups
+                .entry((likeness.kinship, likeness.module))
+                .or_default()
+                .push(name);
+        }
+    }
+    let line = |(&(kinship, module), names): (&(Kinship, &str), &Vec<&str>)| {
+        let unknown = if kinship == Kinship::Unknown {
+            "unknown "
+        } else {
+            ""
+        };
+        let more = names.len().checked_sub(MOST_NAMES).filter(|&more| more > 0);
+        let more = more
+            .map(|more| format!(" and {more} more"))
+            .unwrap_or_default();
+        format!(
+            "\n{module} for {unknown}{}{more}",
+            names[..names.len().min(MOST_NAMES)].join(", ")
+        )
+    };
+    let lines: String = groups.iter().map(line).collect();
+    let warning = Diagnostic::new(format!("some species are drawn as stand-ins:{lines}"));
+    match groups.keys().next_back()? {
+        (Kinship::Unknown, _) => Some(warning.hint("if the unknown names are codes, list them with their names in a file, and add codes = \"species.csv\"")),
+        _ => Some(warning),
+    }
+}

@@ -1,0 +1,115 @@
+//! The kinds of attribute, and how each is read from a node's fields.
+
+use crate::base::error::{Error, Result, nearest};
+use crate::xl::declare::Kind;
+use crate::xl::value::Value;
+
+/// Rejects a wrong value.
+pub(crate) type Check = fn(&Value) -> Result<()>;
+
+/// A kind of attribute.
+pub(crate) trait Field {
+    const KIND: Kind;
+    const CHECK: Option<Check> = None;
+    /// Whether it has the setters `setName(first, last)`, `setName1` and `setName2`.
+    const IS_CURVE: bool = false;
+    type Read<'a>;
+
+    /// `name` is the attribute's, for errors.
+    fn read<'a>(value: &'a Value, name: &'static str) -> Self::Read<'a>;
+}
+
+macro_rules! field {
+    ($(#[$doc:meta])* $name:ident, $kind:expr, |$value:ident| -> $read:ty $body:block) => {
+        $(#[$doc])*
+        pub(crate) struct $name;
+
+        impl Field for $name {
+            const KIND: Kind = $kind;
+            type Read<'a> = $read;
+
+            #[inline]
+            fn read<'a>($value: &'a Value, _: &'static str) -> Self::Read<'a> $body
+        }
+    };
+}
+
+field! { Bool, Kind::Typed("boolean"), |value| -> bool { matches!(value, Value::Bool(true)) } }
+field! { Int, Kind::Typed("int"), |value| -> i32 { value.number().unwrap_or(0.0) as i32 } }
+field! {
+    /// NaN if it is unset.
+    Float, Kind::Typed("float"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
+}
+field! {
+    /// NaN if it is unset.
+    Double, Kind::Typed("double"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
+}
+field! {
+    /// `None` if it is unset, which a NaN is not.
+    Optional, Kind::Typed("double"), |value| -> Option<f64> { value.number() }
+}
+field! { Text, Kind::Typed("String"), |value| -> Option<&'a str> { value.text() } }
+field! { Floats, Kind::Typed("float[]"), |value| -> Option<Vec<f64>> { value.numbers() } }
+field! {
+    /// A number, an array of numbers or a string, as given.
+    Any, Kind::Flexible, |value| -> &'a Value { value }
+}
+
+/// `typed!(ShaderField = "Shader")` declares the kind of attribute that holds one XL type.
+macro_rules! typed {
+    ($name:ident = $type:literal) => {
+        pub(crate) struct $name;
+
+        impl $crate::nodes::framework::declaration::Field for $name {
+            const KIND: $crate::xl::declare::Kind = $crate::xl::declare::Kind::Typed($type);
+            type Read<'a> = &'a $crate::xl::value::Value;
+
+            #[inline]
+            fn read<'a>(value: &'a $crate::xl::value::Value, _: &'static str) -> Self::Read<'a> {
+                value
+            }
+        }
+    };
+}
+
+/// `choice! { Mode { Spread = "spread", … } }` declares an enum that is a kind of attribute, and is
+/// read as a `Result`. The attribute needs a default.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $text:literal),* $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum $name {
+            $($(#[$note])* $variant),*
+        }
+
+        impl $name {
+            /// In the order of the variants.
+            const NAMES: &[&str] = &[$($text),*];
+        }
+
+        impl $crate::nodes::framework::declaration::Field for $name {
+            const KIND: $crate::xl::declare::Kind = $crate::xl::declare::Kind::Choice($name::NAMES);
+            type Read<'a> = $crate::base::error::Result<$name>;
+
+            fn read(value: &$crate::xl::value::Value, name: &'static str) -> $crate::base::error::Result<$name> {
+                let index = $crate::nodes::framework::declaration::chosen(value, name, $name::NAMES)?;
+                Ok([$($name::$variant),*][index])
+            }
+        }
+    };
+}
+
+pub(crate) use {choice, typed};
+
+/// The index of `value` among the choices of the attribute `name`.
+pub(crate) fn chosen(value: &Value, name: &str, choices: &[&str]) -> Result<usize> {
+    let text = value.text().unwrap_or_default();
+    let found = choices.iter().position(|choice| *choice == text);
+    found.ok_or_else(|| {
+        let hint = match nearest(text, choices.iter().copied()) {
+            Some(choice) => format!("did you mean \"{choice}\"?"),
+            None => format!("choose one of \"{}\"", choices.join("\", \"")),
+        };
+        Error::new(format!("`{name}` cannot be \"{text}\"")).hint(hint)
+    })
+}

@@ -1,0 +1,7 @@
+//! The curves and meshes that nodes draw with.
+
+pub(crate) mod shares;
+pub(crate) mod spline;
+pub(crate) mod store;
+pub(crate) mod tube;
+pub(crate) mod unit;

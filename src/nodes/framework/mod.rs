@@ -1,0 +1,12 @@
+//! What built-in nodes are written with: their declaration, the `Stage`, attributes and geometry.
+
+pub(super) mod color;
+pub(super) mod component;
+pub(super) mod declaration;
+pub(super) mod formula;
+pub(super) mod geometry;
+pub(super) mod node;
+pub(super) mod numeric;
+pub(super) mod stage;
+pub(super) mod texture;
+pub(super) mod tree_row;

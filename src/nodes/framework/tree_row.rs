@@ -1,0 +1,42 @@
+//! The tree lists in use, and the row of one that placed a copy.
+
+use std::rc::Rc;
+
+use super::formula::Input;
+use crate::base::error::Result;
+use crate::geo::TreeList;
+use crate::nodes::{Cache, Variable};
+
+/// Kept in the cache. [`Variable::TreeList`] indexes them.
+#[derive(Default)]
+pub(crate) struct TreeLists(pub Vec<Rc<TreeList>>);
+
+#[derive(Clone, Copy)]
+pub(crate) struct TreeRow {
+    list: usize,
+    pub row: usize,
+}
+
+impl TreeRow {
+    /// That of the copy whose variables `get` gives, if a tree list placed it.
+    pub fn find(mut get: impl FnMut(Variable) -> f64) -> Option<TreeRow> {
+        let list = get(Variable::TreeList);
+        (!list.is_nan()).then(|| TreeRow {
+            list: list as usize,
+            row: get(Variable::Row) as usize,
+        })
+    }
+
+    pub fn list(self, cache: &mut Cache) -> &Rc<TreeList> {
+        &cache.of::<TreeLists>().0[self.list]
+    }
+}
+
+/// The value of a formula's input that names a column.
+pub(crate) fn column_input(input: &Input, list: &TreeList, row: usize) -> Result<f64> {
+    match input {
+        Input::Column(column) => list.number(row, column),
+        Input::ColumnIs(column, text) => Ok(f64::from(list.text(row, column)? == text)),
+        Input::Variable(_) | Input::Rnd => Ok(f64::NAN),
+    }
+}

@@ -1,0 +1,103 @@
+//! What an instantiation rule can ask about the copy that it is expanding.
+
+use super::state::State;
+use crate::base::error::{Diagnostic, Result, Span};
+use crate::base::random::Key;
+use crate::geo::TreeList;
+use crate::nodes::{TreeRow, Variable, season_name};
+use crate::xl::grow::{Here, Register, Surroundings, unlisted};
+use crate::xl::value::Value;
+
+/// The members of `here` that are plain variables.
+pub(super) const VARIABLES: [(Here<'static>, Variable); 13] = [
+    (Here::Index, Variable::Index),
+    (Here::Count, Variable::Count),
+    (Here::Position, Variable::Position),
+    (Here::X, Variable::X),
+    (Here::Y, Variable::Y),
+    (Here::Height, Variable::Height),
+    (Here::Slope, Variable::Slope),
+    (Here::Aspect, Variable::Aspect),
+    (Here::Cover, Variable::Cover),
+    (Here::N1, Variable::N1),
+    (Here::N2, Variable::N2),
+    (Here::N3, Variable::N3),
+    (Here::Season, Variable::Season),
+];
+
+/// A variable's value, in the type that XL gives it.
+pub(super) fn typed(variable: Variable, number: f64) -> Value {
+    match variable {
+        Variable::Index | Variable::Count | Variable::Cover => Value::Int(number as i32),
+        Variable::Season => season_name(number).into(),
+        _ => Value::Double(number),
+    }
+}
+
+pub(super) struct Around<'s> {
+    state: &'s mut State,
+    /// Where the node was made.
+    span: Span,
+}
+
+impl<'s> Around<'s> {
+    pub fn new(state: &'s mut State, span: Span) -> Self {
+        Around { state, span }
+    }
+
+    fn variable(&mut self, variable: Variable) -> Value {
+        let number = match (variable, self.state.read(variable, self.span)) {
+            // No `Arrange` has said where the copy stands.
+            (Variable::X, x) if x.is_nan() => self.state.read_world(self.span).translation.x,
+            (Variable::Y, y) if y.is_nan() => self.state.read_world(self.span).translation.y,
+            (_, number) => number,
+        };
+        typed(variable, number)
+    }
+
+    fn column(&mut self, what: Here<'_>) -> Result<Value> {
+        match TreeRow::find(|variable| self.state.read(variable, self.span)) {
+            Some(tree) => tree.list(&mut self.state.cache).cell(tree.row, what),
+            None => unlisted(what),
+        }
+    }
+}
+
+impl Register for TreeList {
+    fn cell(&self, row: usize, what: Here<'_>) -> Result<Value> {
+        Ok(match what {
+            Here::Number(column) => Value::Double(self.number(row, column)?),
+            Here::NumberOr(column) if self.has_column(column)? => {
+                let number = self.optional_number(row, column)?;
+                number.map_or(Value::Null, Value::Double)
+            }
+            Here::Text(column) => self.text(row, column)?.into(),
+            _ => Value::Null,
+        })
+    }
+
+    fn doubts(&self) -> Vec<Diagnostic> {
+        self.take_warnings()
+    }
+}
+
+impl Surroundings for Around<'_> {
+    fn key(&mut self, span: Span) -> Key {
+        // Apart from the key that the node's built-in base may use.
+        const RULE: u64 = u64::MAX - 1;
+        self.state.read_key(span).child(RULE)
+    }
+
+    fn here(&mut self, what: Here<'_>) -> Result<Value> {
+        match what {
+            Here::Random => Ok(Value::Double(self.state.read_rnd(self.span))),
+            Here::Number(_) | Here::NumberOr(_) | Here::Text(_) => self.column(what),
+            _ => {
+                let known = VARIABLES.iter().find(|(member, _)| *member == what);
+                Ok(known
+                    .map(|&(_, variable)| self.variable(variable))
+                    .unwrap_or_default())
+            }
+        }
+    }
+}

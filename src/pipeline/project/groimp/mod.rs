@@ -1,0 +1,115 @@
+//! GroIMP's projects, packed (`.gsz`) or not (`.gs`). What was made by hand in GroIMP's windows,
+//! the shaders, the objects placed in the scene and the view, is translated into one more source
+//! file, so that no later stage knows of projects.
+
+mod archive;
+mod notation;
+mod registry;
+mod saved;
+mod translate;
+mod view;
+mod xml;
+
+use std::path::Path;
+
+use super::{Project, sources};
+use crate::base::error::{Error, Result};
+use crate::base::files::Files;
+use crate::base::job::Job;
+use crate::xl::syntax::ast;
+pub(crate) use archive::unpack;
+use registry::Registry;
+use saved::SavedGraph;
+
+/// The name of the translated file.
+const SAVED: &str = "SavedProject";
+
+/// Opens the project whose index is the file `index`. Errors show its files below `shown`.
+pub(crate) fn open(files: Files, index: &str, shown: &Path, job: &Job) -> Result<Project> {
+    let registry = xml::read(&files, index, job, Registry::read)?;
+    let mut units = parse_sources(&registry, &files, shown, job)?;
+    let graph = match &registry.graph {
+        Some(name) if files.exists(name) => xml::read(&files, name, job, SavedGraph::read)?,
+        _ => SavedGraph::default(),
+    };
+    let text = translate::to_source(&registry, &graph, job)?;
+    let name = shown.join(format!("{SAVED}.rgg"));
+    let saved = sources::parse(&name.display().to_string(), &text, job)?;
+    if units.is_empty() {
+        units.push(ast::Unit::default());
+    }
+    // Any file may be the one with the rules; the others hold modules and parameters.
+    let main =
+        ["init", "run"].map(|name| units.iter().position(|unit| method(unit, name).is_some()));
+    units[..=main[0].or(main[1]).unwrap_or(0)].rotate_right(1);
+    connect(&mut units, job)?;
+    units.push(saved);
+    Ok(Project { units, files })
+}
+
+fn parse_sources(
+    registry: &Registry,
+    files: &Files,
+    shown: &Path,
+    job: &Job,
+) -> Result<Vec<ast::Unit>> {
+    let mut units = Vec::new();
+    let mut faults = Vec::new();
+    for name in &registry.sources {
+        job.checkpoint()?;
+        let shown = shown.join(name).display().to_string();
+        match sources::read(files, name, job).and_then(|text| sources::parse(&shown, &text, job)) {
+            Ok(unit) => units.push(unit),
+            Err(error) => faults.extend_from_slice(error.diagnostics()),
+        }
+    }
+    if faults.is_empty() {
+        Ok(units)
+    } else {
+        Err(Error::of(faults))
+    }
+}
+
+/// The index among the members of a method without parameters.
+fn method(unit: &ast::Unit, name: &str) -> Option<usize> {
+    unit.members.iter().position(|member| match &member.kind {
+        ast::MemberKind::Method(method) => method.name.text == name && method.parameters.is_empty(),
+        _ => false,
+    })
+}
+
+/// Makes the main file's `init` start by placing the saved scene, and by running each other
+/// file's `init`.
+fn connect(units: &mut [ast::Unit], job: &Job) -> Result<()> {
+    let mut calls = format!("{SAVED}.placeSavedScene();");
+    let parse = |text: String| sources::parse("the start of the project", &text, job);
+    for (number, unit) in units.iter_mut().enumerate().skip(1) {
+        if method(unit, "init").is_some() {
+            // The file's own name may be no identifier, or that of a built-in.
+            let alias = format!("initOfFile{number}");
+            let mut added = parse(format!("static void {alias}() {{ init(); }}"))?;
+            unit.members.append(&mut added.members);
+            calls += &format!(" {alias}();");
+        }
+    }
+    let mut link = parse(format!("protected void init() {{ {calls} }}"))?;
+    let main = &mut units[0];
+    match method(main, "init") {
+        Some(index) => {
+            if let (Some(own), Some(start)) =
+                (body(&mut main.members[index]), body(&mut link.members[0]))
+            {
+                own.splice(..0, start.drain(..));
+            }
+        }
+        None => main.members.append(&mut link.members),
+    }
+    Ok(())
+}
+
+fn body(member: &mut ast::Member) -> Option<&mut Vec<ast::Stmt>> {
+    match &mut member.kind {
+        ast::MemberKind::Method(method) => Some(&mut method.body.as_mut()?.statements),
+        _ => None,
+    }
+}

@@ -1,0 +1,81 @@
+//! The light that each node of a growing graph gets.
+
+use glam::{DAffine3, DVec3};
+use rustc_hash::FxHashMap;
+
+use super::light::{Experiment, Sensor, illuminate};
+use crate::base::error::{Diagnostic, Result};
+use crate::nodes::{BUILT_INS, NodeRole, sensor_settings};
+use crate::pipeline::expand::{self, Expansion, Listing, Options, UNOWNED};
+use crate::xl::grow::{At, Exposed, Illumination, Machine, Shooting};
+use crate::xl::value::NodeId;
+
+/// What a node draws, itself or through its instantiation rule or its copies, counts as its own.
+pub(super) fn compute(machine: &mut Machine<'_>, shooting: Shooting) -> Result<Illumination> {
+    let options = Options {
+        factorize: true,
+        listing: Listing::GraphNodes,
+    };
+    let Expansion { scene, owners, .. } = expand::expand(machine, options)?;
+    if scene.lighting.is_empty() {
+        machine.job().warn(
+            Diagnostic::new("the light model has no light to shoot, so every node absorbs 0")
+                .at(shooting.span)
+                .hint("add a Sun, a Sky or a LightNode to the graph"),
+        );
+        return Ok(Illumination::default());
+    }
+    let (sensor_nodes, sensors) = sensors(machine)?;
+    let experiment = Experiment {
+        scene: &scene,
+        lighting: &scene.daylight(),
+        sensors: &sensors,
+    };
+    let balance = illuminate(experiment, shooting, machine.job())?;
+
+    let mut nodes = FxHashMap::<NodeId, Exposed>::default();
+    for (&owner, &exposed) in owners.iter().zip(&balance.surfaces) {
+        if owner != UNOWNED && exposed.hits > 0 {
+            *nodes.entry(NodeId(owner)).or_default() += exposed;
+        }
+    }
+    for (node, &sensed) in sensor_nodes.into_iter().zip(&balance.sensors) {
+        nodes.entry(node).or_default().sensed = sensed;
+    }
+    Ok(Illumination {
+        emitted: balance.emitted,
+        escaped: balance.escaped,
+        absorbed: balance
+            .surfaces
+            .iter()
+            .map(|exposed| exposed.absorbed)
+            .sum::<DVec3>(),
+        nodes: nodes.into_iter().collect(),
+    })
+}
+
+fn sensors(machine: &mut Machine<'_>) -> Result<(Vec<NodeId>, Vec<Sensor>)> {
+    let (mut nodes, mut sensors) = (Vec::new(), Vec::new());
+    for node in (0..machine.graph().id_bound() as u32).map(NodeId) {
+        let graph = machine.graph();
+        if !graph.is_live(node) {
+            continue;
+        }
+        let built_in = machine.program().class(graph.class(node)).built_in;
+        if built_in.is_none_or(|index| BUILT_INS[index].role != NodeRole::Sensor) {
+            continue;
+        }
+        let settings =
+            sensor_settings(graph.fields(node)).map_err(|error| error.at(graph.span(node)))?;
+        let frame: DAffine3 = machine.senses().frame(machine, node, At::Start)?;
+        nodes.push(node);
+        sensors.push(Sensor {
+            centre: frame.translation.as_vec3a(),
+            radius: (settings.radius * frame.matrix3.determinant().abs().cbrt()) as f32,
+            head: frame.z_axis.normalize_or(DVec3::Z).as_vec3a(),
+            exponent: settings.exponent as f32,
+            two_sided: settings.two_sided,
+        });
+    }
+    Ok((nodes, sensors))
+}

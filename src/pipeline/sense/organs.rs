@@ -1,0 +1,221 @@
+//! The light that each organ of a finished scene gets, for a table or a picture.
+
+use glam::{Affine3A, Mat3A, Vec3A};
+
+use super::light::{Balance, Experiment, illuminate};
+use crate::base::error::Result;
+use crate::base::job::{Job, with_stack};
+use crate::base::limits::Limit;
+use crate::pipeline::expand::{Expansion, UNOWNED};
+use crate::scene::{Cell, Form, Instance, RowContent, RowItem, Scene, Shape, Target};
+use crate::xl::grow::{Exposed, Shooting};
+
+const COLUMNS: [&str; 7] = [
+    "area",
+    "received",
+    "absorbed",
+    "absorbed_r",
+    "absorbed_g",
+    "absorbed_b",
+    "absorbed_per_m2",
+];
+
+/// A scene whose rows are its organs, with their light.
+pub(crate) struct LitOrgans {
+    pub scene: Scene,
+    pub balance: Balance,
+    /// For each instance of the root prototype, the row of its organ, or [`UNOWNED`].
+    pub(super) owners: Vec<u32>,
+    pub(super) organs: Vec<Organ>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Organ {
+    exposed: Exposed,
+    /// In square metres; of one side, for a leaf.
+    area: f64,
+}
+
+impl Organ {
+    /// Absorbed watts for each square metre, if it has a surface of a definite size.
+    pub fn density(&self) -> Option<f64> {
+        (self.area > 0.0 && self.area.is_finite())
+            .then(|| self.exposed.absorbed.element_sum() / self.area)
+    }
+
+    fn cells(&self) -> [Cell; COLUMNS.len()] {
+        let Exposed {
+            absorbed, received, ..
+        } = self.exposed;
+        let [red, green, blue] = absorbed.to_array();
+        let numbers = [
+            self.area,
+            received.element_sum(),
+            absorbed.element_sum(),
+            red,
+            green,
+            blue,
+            self.density().unwrap_or(f64::NAN),
+        ];
+        numbers.map(|number| {
+            if number.is_finite() {
+                Cell::Plain((number as f32).to_string())
+            } else {
+                Cell::Empty
+            }
+        })
+    }
+}
+
+impl LitOrgans {
+    /// `expansion` lists organs. A scene without lights gets the daylight that its picture would.
+    pub fn new(expansion: Expansion, shooting: Shooting, job: &Job) -> Result<LitOrgans> {
+        let Expansion { scene, owners, .. } = expansion;
+        let experiment = Experiment {
+            scene: &scene,
+            lighting: &scene.daylight(),
+            sensors: &[],
+        };
+        let balance = illuminate(experiment, shooting, job)?;
+        let count = scene.rows.iter().count();
+        job.reserve((count * size_of::<Organ>()) as u64)?;
+        let mut organs = vec![Organ::default(); count];
+        let mut areas = Areas {
+            scene: &scene,
+            own: Default::default(),
+            measured: 0,
+            job,
+        };
+        let instances = &scene.prototype(scene.root()).instances;
+        for ((instance, &owner), &exposed) in instances.iter().zip(&owners).zip(&balance.surfaces) {
+            if owner != UNOWNED {
+                let organ = &mut organs[owner as usize];
+                organ.exposed += exposed;
+                organ.area += areas.of(instance)?;
+            }
+        }
+        Ok(LitOrgans {
+            scene,
+            balance,
+            owners,
+            organs,
+        })
+    }
+
+    /// The scene with a row for each organ that has a surface, and its light in further columns.
+    pub fn into_table(self, job: &Job) -> Result<Scene> {
+        /// A row with its cells and their texts, in a list that grows by doubling.
+        const ROW_BYTES: u64 = 800;
+        let drawn = self.organs.iter().filter(|organ| organ.area > 0.0);
+        job.reserve(ROW_BYTES * drawn.count() as u64)?;
+        let LitOrgans {
+            mut scene, organs, ..
+        } = self;
+        let drawn = scene
+            .rows
+            .iter()
+            .zip(&organs)
+            .filter(|(_, organ)| organ.area > 0.0);
+        let rows = drawn.map(|(row, organ)| {
+            let parameters = organ
+                .cells()
+                .into_iter()
+                .chain(row.parameters.iter().cloned())
+                .collect();
+            RowItem {
+                transform: row.transform,
+                location: row.location,
+                content: RowContent::Node {
+                    kind: row.kind,
+                    parameters,
+                },
+            }
+        });
+        scene.rows.groups = vec![rows.collect()];
+        for kind in &mut scene.rows.kinds {
+            let own = kind.parameters.iter().map(|name| {
+                if COLUMNS.contains(&name.as_str()) {
+                    format!("param_{name}")
+                } else {
+                    name.clone()
+                }
+            });
+            kind.parameters = COLUMNS.map(String::from).into_iter().chain(own).collect();
+        }
+        Ok(scene)
+    }
+}
+
+/// Surface areas, folded over the prototypes wherever a copy keeps their shape.
+struct Areas<'a> {
+    scene: &'a Scene,
+    own: rustc_hash::FxHashMap<Target, f64>,
+    /// How many shapes of the present instance were measured one by one.
+    measured: u64,
+    job: &'a Job,
+}
+
+impl Areas<'_> {
+    fn of(&mut self, instance: &Instance) -> Result<f64> {
+        self.measured = 0;
+        self.under(instance.target(), instance.transform())
+    }
+
+    fn under(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
+        let metric = transform.matrix3.transpose() * transform.matrix3;
+        let squared_scale = metric.x_axis.x;
+        if !metric.abs_diff_eq(Mat3A::IDENTITY * squared_scale, 1e-4 * squared_scale) {
+            return self.sum(target, transform);
+        }
+        let own = match self.own.get(&target) {
+            Some(&own) => own,
+            None => self.sum(target, Affine3A::IDENTITY)?,
+        };
+        self.own.insert(target, own);
+        Ok(own * f64::from(squared_scale))
+    }
+
+    fn sum(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
+        let scene = self.scene;
+        self.job.checkpoint()?;
+        match target {
+            Target::Shape(shape) => {
+                self.measured += 1;
+                let hint = "a stretched organ's area is summed shape by shape; scale it evenly, or raise --limit placements";
+                let within = self.job.limits.check(Limit::Placements, self.measured);
+                within.map_err(|error| error.hint(hint))?;
+                Ok(shape_area(scene.shape(shape), transform.matrix3))
+            }
+            Target::Prototype(prototype) => {
+                let instances = scene.prototype(prototype).instances.iter();
+                with_stack(|| {
+                    instances
+                        .map(|inner| self.under(inner.target(), transform * inner.transform()))
+                        .sum()
+                })
+            }
+        }
+    }
+}
+
+fn shape_area(shape: &Shape, axes: Mat3A) -> f64 {
+    let area =
+        |[a, b, c]: [Vec3A; 3]| f64::from((axes * (b - a)).cross(axes * (c - a)).length()) / 2.0;
+    match shape {
+        Shape::Mesh(mesh) if mesh.form == Form::Endless => f64::INFINITY,
+        Shape::Mesh(mesh) => {
+            let corners = mesh
+                .triangles
+                .iter()
+                .map(|triangle| triangle.map(|corner| mesh.positions[corner as usize].into()));
+            corners.map(area).sum()
+        }
+        Shape::Ground(ground) => {
+            let vertex = |(column, row)| ground.vertex(column, row).into();
+            ground
+                .triangles()
+                .map(|corners| area(corners.map(vertex)))
+                .sum()
+        }
+    }
+}

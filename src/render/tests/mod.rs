@@ -1,0 +1,3 @@
+//! Tests that render whole pictures.
+
+mod physics;

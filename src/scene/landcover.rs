@@ -1,0 +1,83 @@
+//! What is known about the surface of a terrain.
+
+use std::sync::LazyLock;
+
+use super::{Finish, MaterialId, Scene, Shape, ShapeId, Surface, TextureId};
+
+/// Its maps span the terrain's cells, with north at the top.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Landcover {
+    pub cover: Option<CoverMap>,
+    /// An aerial photograph.
+    pub image: Option<TextureId>,
+    /// 0 for spring, 1 for summer, 2 for autumn, 3 for winter.
+    pub season: u8,
+}
+
+impl Default for Landcover {
+    fn default() -> Self {
+        Landcover {
+            cover: None,
+            image: None,
+            season: 1,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CoverMap {
+    pub columns: usize,
+    pub rows: usize,
+    /// Row by row from the north-west.
+    pub cells: Vec<Cover>,
+}
+
+/// A kind of ground.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Cover {
+    /// Grass, but litter under trees and rock where it is steep.
+    #[default]
+    Natural,
+    Grass,
+    Forest,
+    Scrub,
+    Crops,
+    Soil,
+    Rock,
+    Sand,
+    Water,
+    Paved,
+    Snow,
+}
+
+impl Landcover {
+    /// The same kind everywhere.
+    pub fn all(cover: Cover, season: u8) -> Landcover {
+        Landcover {
+            cover: Some(CoverMap {
+                columns: 1,
+                rows: 1,
+                cells: vec![cover],
+            }),
+            image: None,
+            season,
+        }
+    }
+}
+
+impl Scene {
+    /// What is known of the ground, if a shape with this surface is natural ground. A terrain that
+    /// was given no material is.
+    #[inline]
+    pub(crate) fn landcover(&self, shape: ShapeId, surface: Surface) -> Option<&Landcover> {
+        static UNKNOWN: LazyLock<Landcover> = LazyLock::new(Landcover::default);
+        if surface.color.is_some() {
+            return None;
+        }
+        match &self.material(surface.material).finish {
+            Finish::Ground(landcover) => Some(landcover),
+            _ if surface.material != MaterialId::DEFAULT => None,
+            _ => matches!(self.shape(shape), Shape::Ground(_)).then(|| &*UNKNOWN),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Kinds of bark, on a tile that repeats both ways and is twice as high as it is wide. Colours are
+//! relative: the material sets their mean.
+
+use glam::{IVec2, Vec2, Vec3};
+
+use crate::shading::noise::{gradient, hash, smoothstep, split, units};
+
+#[inline]
+fn corner(cell: IVec2, cells: IVec2) -> u32 {
+    // Division is slow, and only needed at the tile's edges.
+    let is_inside = cell.as_uvec2().cmplt(cells.as_uvec2()).all();
+    let wrapped = if is_inside {
+        cell
+    } else {
+        cell.rem_euclid(cells)
+    };
+    // The counts double as a seed.
+    hash(wrapped + cells * 131)
+}
+
+/// Noise with so many features across and up the tile.
+fn noise(uv: Vec2, across: i32, up: i32) -> f32 {
+    let cells = IVec2::new(across, up);
+    gradient(uv * cells.as_vec2() + 0.37, |cell| corner(cell, cells))
+}
+
+fn fractal(uv: Vec2, across: i32, up: i32) -> f32 {
+    let octave = |factor: i32| noise(uv, across * factor + 1, up * factor + 1);
+    0.6 * noise(uv, across, up) + 0.35 * octave(2) + 0.22 * octave(5) + 0.15 * octave(11)
+}
+
+/// Bends what is straight by up to about `reach` of the tile.
+fn warp(uv: Vec2, reach: Vec2) -> Vec2 {
+    uv + Vec2::new(fractal(uv, 9, 14), fractal(uv, 11, 16)) * reach
+}
+
+/// One plate of a crust that has cracked.
+struct Plate {
+    /// How far in from its edge the point lies, in cells.
+    inset: f32,
+    /// From its middle to the point.
+    offset: Vec2,
+    /// Its own numbers from 0 to 1.
+    chance: [f32; 2],
+}
+
+/// Cracks the tile into the cells of a Voronoi diagram.
+fn plate(uv: Vec2, across: i32, up: i32) -> Plate {
+    let cells = IVec2::new(across, up);
+    let (cell, within) = split(uv * cells.as_vec2());
+    let mut plate = Plate {
+        inset: 0.0,
+        offset: Vec2::ZERO,
+        chance: [0.0; 2],
+    };
+    let (mut nearest, mut second) = (f32::MAX, f32::MAX);
+    for step in (0..9).map(|index| IVec2::new(index % 3, index / 3) - 1) {
+        let [x, y, a, b] = units(corner(cell + step, cells));
+        let offset = within - step.as_vec2() - Vec2::new(x, y);
+        let distance = offset.length();
+        second = second.min(distance.max(nearest));
+        if distance < nearest {
+            (nearest, plate.offset, plate.chance) = (distance, offset, [a, b]);
+        }
+    }
+    Plate {
+        inset: second - nearest,
+        ..plate
+    }
+}
+
+/// Short level pores, on the share `plenty` of the cells of a grid: 1 on a pore, 0 off it.
+fn lenticels(uv: Vec2, across: i32, up: i32, plenty: f32) -> f32 {
+    let Plate {
+        offset,
+        chance,
+        inset,
+    } = plate(uv, across, up);
+    let size = Vec2::new(0.2 + 0.45 * chance[1], 0.13 + 0.08 * chance[1]);
+    f32::from(chance[0] < plenty)
+        * smoothstep(1.0, 0.55, (offset / size).length())
+        * smoothstep(0.0, 0.1, inset)
+}
+
+/// Patches of grey-green lichen, from 0 to 1.
+fn lichen(uv: Vec2) -> f32 {
+    smoothstep(0.12, 0.4, fractal(uv, 3, 5) + 0.2 * noise(uv, 70, 150))
+}
+
+/// Long ridges that fork and join, broken by cross cracks: oak, ash, poplar, willow.
+pub(super) fn furrowed(uv: Vec2) -> (Vec3, f32) {
+    let bent = warp(uv, Vec2::new(0.02, 0.012));
+    let (ridge, block) = (plate(bent, 17, 6), plate(bent, 19, 30));
+    let grain = fractal(uv, 44, 30);
+    let rise = smoothstep(0.0, 0.5, ridge.inset + 0.08 * grain);
+    let crack = smoothstep(0.14, 0.0, block.inset) * block.chance[1];
+    let height = rise * (0.68 + 0.14 * block.chance[0] - 0.22 * crack) + 0.08 * grain + 0.08;
+    let crest = Vec3::new(1.0, 0.98, 0.95).lerp(Vec3::new(0.95, 1.15, 0.95), lichen(uv));
+    let color = Vec3::new(0.24, 0.19, 0.15).lerp(crest, rise * (1.0 - 0.55 * crack));
+    (color * (0.85 + 0.2 * block.chance[0] + 0.4 * grain), height)
+}
+
+/// A thin grey skin, clouded with algae and lichen: beech, hazel, young maple.
+pub(super) fn smooth(uv: Vec2) -> (Vec3, f32) {
+    let (wrinkles, grain) = (fractal(uv, 5, 46), noise(uv, 150, 330));
+    let streaks = smoothstep(-0.1, 0.6, fractal(uv, 6, 2));
+    let pores = lenticels(uv, 22, 110, 0.2);
+    let color = Vec3::ONE
+        .lerp(Vec3::new(0.62, 0.72, 0.52), streaks)
+        .lerp(Vec3::new(1.3, 1.36, 1.28), 0.6 * lichen(uv));
+    let tone = 1.0 + 0.2 * wrinkles + 0.14 * grain + 0.2 * fractal(uv, 12, 22) - 0.3 * pores;
+    (
+        color * tone,
+        0.5 + 0.25 * wrinkles + 0.05 * grain + 0.12 * pores,
+    )
+}
+
+/// White paper with dark dashes and rough black scars.
+pub(super) fn birch(uv: Vec2) -> (Vec3, f32) {
+    let bent = warp(uv, Vec2::new(0.02, 0.003));
+    let (bands, grain) = (fractal(uv, 2, 26), fractal(uv, 40, 36));
+    let scar = smoothstep(
+        0.3,
+        0.4,
+        0.75 * fractal(uv, 3, 9) + 0.35 * bands + 0.2 * grain,
+    );
+    let dashes = lenticels(bent, 6, 70, 0.45).max(0.6 * lenticels(bent, 13, 130, 0.3));
+    let paper = Vec3::ONE.lerp(Vec3::new(0.8, 0.72, 0.62), smoothstep(0.0, 0.6, -bands))
+        * (0.95 + 0.05 * grain);
+    let color = paper
+        .lerp(Vec3::new(0.16, 0.13, 0.11), dashes)
+        .lerp(Vec3::splat(0.055 + 0.05 * grain), scar);
+    (
+        color,
+        0.5 + 0.12 * bands + 0.1 * dashes + scar * (0.5 * grain - 0.1),
+    )
+}
+
+/// Broad flaking plates between deep fissures: pine, larch.
+pub(super) fn plated(uv: Vec2) -> (Vec3, f32) {
+    let bent = warp(uv, Vec2::new(0.022, 0.014));
+    let (slab, flake) = (plate(bent, 10, 8), plate(bent, 27, 36));
+    let grain = fractal(uv, 40, 50);
+    let rise = smoothstep(0.02, 0.24, slab.inset + 0.05 * grain);
+    let rim = smoothstep(0.1, 0.0, flake.inset);
+    let weathered = (0.6 * flake.chance[0] + 0.5 * slab.chance[0]).min(1.0);
+    let face = Vec3::new(1.1, 0.85, 0.68).lerp(Vec3::new(0.9, 0.98, 1.1), weathered);
+    let color = Vec3::new(0.17, 0.15, 0.15).lerp(face * (1.0 - 0.3 * rim), rise)
+        * (0.9 + 0.2 * flake.chance[1] + 0.3 * grain);
+    (
+        color,
+        rise * (0.6 + 0.15 * slab.chance[1] + 0.14 * flake.chance[0]) + 0.04 * grain + 0.05,
+    )
+}
+
+/// Small round scales that lift at their lower edges: spruce.
+pub(super) fn scaly(uv: Vec2) -> (Vec3, f32) {
+    let scale = plate(warp(uv, Vec2::new(0.014, 0.007)), 24, 38);
+    let (grain, rise) = (fractal(uv, 36, 60), smoothstep(0.0, 0.16, scale.inset));
+    let face = Vec3::new(1.05, 0.9, 0.8).lerp(
+        Vec3::new(0.95, 1.05, 1.1),
+        (0.6 * scale.chance[0] + 0.6 * lichen(uv)).min(1.0),
+    );
+    let tone = (0.45 + 0.55 * rise) * (0.8 + 0.35 * scale.chance[1] + 0.3 * grain);
+    (
+        face * tone,
+        rise * (0.45 + 0.2 * scale.chance[1] - 0.3 * scale.offset.y) + 0.08 * grain + 0.1,
+    )
+}
+
+/// A satin skin ringed with corky pores: cherry.
+pub(super) fn banded(uv: Vec2) -> (Vec3, f32) {
+    let bent = warp(uv, Vec2::new(0.02, 0.003));
+    let (bands, grain) = (fractal(uv, 1, 30), fractal(uv, 50, 70));
+    let pores = lenticels(bent, 6, 48, 0.6).max(lenticels(bent, 14, 90, 0.25));
+    let skin =
+        Vec3::new(1.0, 0.8, 0.78).lerp(Vec3::new(1.2, 1.4, 1.55), smoothstep(-0.2, 0.5, bands));
+    let color =
+        (skin * (1.0 + 0.2 * grain)).lerp(Vec3::new(2.2, 2.2, 1.7) * (1.0 + 0.5 * grain), pores);
+    (color, 0.35 + 0.15 * bands + pores * (0.35 + 0.2 * grain))
+}

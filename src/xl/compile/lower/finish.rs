@@ -1,0 +1,144 @@
+//! Gathers what has been compiled into a `Program`.
+
+use rustc_hash::FxHashSet;
+
+use crate::base::error::Result;
+use crate::xl::compile::program::code::{FunctionId, GlobalId};
+use crate::xl::compile::program::effects::{Reach, Runnable};
+use crate::xl::compile::program::types::{Base, Type};
+use crate::xl::compile::program::{Global, Setup};
+use crate::xl::compile::resolve::symbols::{Progress, Storage};
+use crate::xl::compile::{Compiler, Effect, Program};
+use crate::xl::graph::EdgeBits;
+use crate::xl::value::{ClassId, Value};
+
+impl<'a> Compiler<'a> {
+    pub(crate) fn finish(mut self) -> Result<Program> {
+        let (constants, entries) = (self.constants(), self.entries());
+        self.verdict()?;
+        self.warn_of_windows();
+        self.warn_of_absent_nodes();
+        self.warn_of_idle_rules(&entries);
+        self.warnings
+            .drain(..)
+            .for_each(|warning| self.job.warn(warning));
+        self.find_graph_effects();
+        let mut selectors = vec![Default::default(); self.selectors.len()];
+        for ((name, parameters), selector) in &self.selectors {
+            selectors[selector.0 as usize] = ((*name).to_owned(), parameters.len());
+        }
+        let obstacles = self.obstacles(Reach::Calls, |_| true);
+        let rule_obstacles = self.rules.iter().enumerate().map(|(index, rule)| {
+            let effect = obstacles.get(&Runnable::Rule(index)).copied();
+            Some((rule.anchor, effect.or(rule.context)?))
+        });
+        Ok(Program {
+            rule_obstacles: rule_obstacles.collect(),
+            holding_fields: self.holding_fields(),
+            multiply_edge: self.component_edge("multiply", EdgeBits::MULTIPLY),
+            child_edge: self.component_edge("child", EdgeBits::CHILD),
+            globals: self.program_globals(),
+            setup: self.whole_setup(),
+            functions: self
+                .functions
+                .into_iter()
+                .map(|function| function.code)
+                .collect(),
+            classes: self.classes,
+            predefined: self.predefined,
+            known: self.known,
+            origins: self.origins.into(),
+            selectors,
+            entries,
+            constants,
+        })
+    }
+
+    fn find_graph_effects(&mut self) {
+        let looks = |effect| matches!(effect, Effect::Queries | Effect::Identity);
+        let obstacles = self.obstacles(Reach::Instantiations, looks);
+        for class in &mut self.classes {
+            let rule = class.instantiation.map(Runnable::Function);
+            class.graph_effect = rule.and_then(|rule| obstacles.get(&rule).copied());
+            class.calls_get_first = class
+                .instantiation
+                .is_some_and(|rule| self.functions[rule.0 as usize].summary.calls_get_first);
+        }
+    }
+
+    fn program_globals(&self) -> Vec<Global> {
+        let rules = self.classes.iter().filter_map(|class| class.instantiation);
+        let summaries = self.reachable(rules, Reach::Rules);
+        let volatile: FxHashSet<_> = summaries
+            .iter()
+            .flat_map(|summary| &summary.written)
+            .collect();
+        let globals = self.globals.iter().zip(0..).map(|(symbol, id)| Global {
+            zero: symbol.ty.zero(),
+            initializer: symbol
+                .initializer
+                .filter(|&function| self.is_compiled(function)),
+            is_volatile: volatile.contains(&GlobalId(id)),
+            holds_nodes: symbol.modifiers.is_some_and(|it| !it.is_static)
+                && self.holds_nodes(symbol.ty),
+        });
+        globals.collect()
+    }
+
+    fn is_compiled(&self, function: FunctionId) -> bool {
+        self.functions[function.0 as usize].progress == Progress::Done
+    }
+
+    /// The library's variables that are used, then the scene's own.
+    fn whole_setup(&self) -> Vec<Setup> {
+        let ids = (0..self.globals.len() as u32).map(GlobalId);
+        let (library, own): (Vec<_>, Vec<_>) =
+            ids.partition(|&id| self.scope(self.global(id).owner).is_library);
+        let library = library.into_iter().map(Setup::Global);
+        library
+            .chain(self.setup.iter().copied())
+            .chain(own.into_iter().map(Setup::Global))
+            .collect()
+    }
+
+    fn holds_nodes(&self, ty: Type) -> bool {
+        matches!(ty.base, Base::Class(class, _) if self.class(class).is_node)
+    }
+
+    fn holding_fields(&self) -> Vec<(ClassId, Vec<usize>)> {
+        let classes = (0..self.classes.len() as u32).map(ClassId);
+        let holders = classes
+            .filter(|&class| self.class(class).is_node && self.is_written(class))
+            .map(|class| {
+                let supertypes = self.class(class).supertypes.iter();
+                let fields = supertypes.flat_map(|&class| self.scope(class).fields.values());
+                let fields = fields.filter(|field| self.holds_nodes(field.ty));
+                (
+                    class,
+                    fields
+                        .filter_map(|field| Some(field.index()? as usize))
+                        .collect::<Vec<_>>(),
+                )
+            });
+        holders.filter(|(_, fields)| !fields.is_empty()).collect()
+    }
+
+    /// A predefined edge, together with the scene's own edge of that name.
+    fn component_edge(&self, name: &str, predefined: EdgeBits) -> EdgeBits {
+        let own = self
+            .scene_units
+            .iter()
+            .find_map(|&unit| match self.field(unit, name)?.storage {
+                Storage::Global(global) => self.global(global).literal.as_ref(),
+                Storage::Instance(_) => None,
+            });
+        match own {
+            Some(&Value::Int(bits))
+                if bits.trailing_zeros() >= EdgeBits::user(0).0.trailing_zeros() =>
+            {
+                predefined | EdgeBits(bits as u32)
+            }
+            _ => predefined,
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Type-checks expressions and statements, and lowers them to the code of a `Program`.
+
+pub(super) mod aggregate;
+mod assign;
+mod body;
+mod call;
+mod constants;
+mod construct;
+mod control;
+mod convert;
+mod expression;
+mod finish;
+mod here;
+mod inert;
+pub(super) mod member;
+mod operator;
+pub(super) mod overload;
+pub(super) mod statement;

@@ -1,0 +1,417 @@
+//! Declares the built-in types and the library's classes from their tables.
+
+use rustc_hash::FxHashMap;
+
+use super::symbols::{Field, Method, Parameter, Source, Storage, Target};
+use crate::base::error::Span;
+use crate::xl::compile::program::code::{Call, Callee, Dispatch, Expr, Function, Stmt};
+use crate::xl::compile::program::types::{Base, Type};
+use crate::xl::compile::{Compiler, Effect, LibraryClass, NativeId, Primitive, Usage, mode};
+use crate::xl::declare::{Attribute, Declaration, Kind};
+use crate::xl::graph::{EdgeBits, GROUP, HOLDER, REFERENCE};
+use crate::xl::value::{ClassId, Value};
+
+const USER_EDGES: [&str; EdgeBits::USER_TYPES as usize] = [
+    "EDGE_0", "EDGE_1", "EDGE_2", "EDGE_3", "EDGE_4", "EDGE_5", "EDGE_6", "EDGE_7", "EDGE_8",
+    "EDGE_9", "EDGE_10", "EDGE_11", "EDGE_12", "EDGE_13", "EDGE_14",
+];
+
+const EDGES: [(&str, EdgeBits); 8] = [
+    ("successor", EdgeBits::SUCCESSOR),
+    ("branch", EdgeBits::BRANCH),
+    ("refine", EdgeBits::REFINEMENT),
+    ("multiply", EdgeBits::MULTIPLY),
+    ("child", EdgeBits::CHILD),
+    ("SUCCESSOR_EDGE", EdgeBits::SUCCESSOR),
+    ("BRANCH_EDGE", EdgeBits::BRANCH),
+    ("REFINEMENT_EDGE", EdgeBits::REFINEMENT),
+];
+
+const MODES: [(&str, i32); 7] = [
+    ("PARALLEL_MODE", mode::PARALLEL),
+    (
+        "PARALLEL_NON_DETERMINISTIC_MODE",
+        mode::PARALLEL_NON_DETERMINISTIC,
+    ),
+    ("SEQUENTIAL_MODE", mode::SEQUENTIAL),
+    (
+        "SEQUENTIAL_NON_DETERMINISTIC_MODE",
+        mode::SEQUENTIAL_NON_DETERMINISTIC,
+    ),
+    ("MODE_MASK", mode::MASK),
+    ("EXCLUDE_DELETED_FLAG", mode::EXCLUDE_DELETED),
+    ("INTERPRETIVE_FLAG", mode::INTERPRETIVE),
+];
+
+#[derive(Default)]
+struct Layout {
+    /// For each name, the declaration that lays its class out, and its index if it is a built-in.
+    chosen: FxHashMap<&'static str, (&'static Declaration, Option<usize>)>,
+    /// Bases come before their heirs.
+    done: Vec<(ClassId, &'static Declaration)>,
+}
+
+/// A signature taken apart.
+struct Signature {
+    is_static: bool,
+    /// Empty for a constructor.
+    returns: &'static str,
+    name: &'static str,
+    /// Absent for a constant.
+    parameters: Option<Vec<&'static str>>,
+}
+
+impl Signature {
+    fn parse(text: &'static str) -> Signature {
+        let rest = text.strip_prefix("static ");
+        let (head, parameters) = match rest.unwrap_or(text).rsplit_once('(') {
+            Some((head, list)) => (head, Some(split_types(list.trim_end_matches(')')))),
+            None => (rest.unwrap_or(text), None),
+        };
+        let (returns, name) = head.rsplit_once(' ').unwrap_or(("", head));
+        Signature {
+            is_static: rest.is_some(),
+            returns,
+            name,
+            parameters,
+        }
+    }
+}
+
+/// Splits a list of types at the commas outside angle brackets.
+fn split_types(list: &'static str) -> Vec<&'static str> {
+    let mut depth = 0;
+    let parts = list.split(|c| {
+        depth += i32::from(c == '<') - i32::from(c == '>');
+        c == ',' && depth == 0
+    });
+    parts
+        .map(str::trim)
+        .filter(|part| !part.is_empty())
+        .collect()
+}
+
+impl Compiler<'_> {
+    pub(crate) fn declare_library(
+        &mut self,
+        built_ins: &[&'static Declaration],
+        natives: &[LibraryClass],
+    ) {
+        for name in ["Root", "(reference)", "(group)"] {
+            self.add_class(name, None);
+        }
+        self.known.object = self.predefine("Object");
+        // Of several entries with one name, the one that says most lays the class out.
+        let classes = natives
+            .iter()
+            .filter(|class| class.usage != Usage::SitesMixin);
+        let mut declarations: Vec<_> = classes.clone().map(|class| class.declaration).collect();
+        declarations.sort_by_key(|it| it.base.is_none() && it.attributes.is_empty());
+        let mut layout = Layout::default();
+        let numbered = built_ins
+            .iter()
+            .enumerate()
+            .map(|(index, &it)| (it, Some(index)));
+        let all = numbered.chain(declarations.iter().map(|&it| (it, None)));
+        for entry in all.clone() {
+            layout.chosen.entry(entry.0.name).or_insert(entry);
+        }
+        for (declaration, _) in all {
+            self.lay_out(declaration, &mut layout);
+        }
+        self.find_known_classes();
+        for class in classes {
+            self.relate(class);
+        }
+        for (class, declaration) in layout.done {
+            self.declare_attributes(class, declaration);
+        }
+        let with_sites: Vec<_> = built_ins
+            .iter()
+            .copied()
+            .filter(|it| it.has_sites)
+            .collect();
+        let members = natives
+            .iter()
+            .flat_map(|class| class.members.iter().map(move |member| (class, member)));
+        for (index, (class, &(signature, effect))) in members.enumerate() {
+            let is_mixin = class.usage == Usage::SitesMixin;
+            let owners = if is_mixin {
+                &with_sites[..]
+            } else {
+                &[class.declaration]
+            };
+            for owner in owners {
+                let callee = Callee::Native(NativeId(index as u32));
+                self.declare_member(self.predefined[owner.name], signature, callee, effect);
+            }
+        }
+        self.declare_constants();
+    }
+
+    fn predefine(&mut self, name: &'static str) -> ClassId {
+        if let Some(&class) = self.predefined.get(name) {
+            return class;
+        }
+        let class = self.add_class(name, None);
+        if !self.predefined.is_empty() {
+            self.inherit(class, self.known.object);
+        }
+        self.predefined.insert(name, class);
+        class
+    }
+
+    fn lay_out(&mut self, declaration: &'static Declaration, layout: &mut Layout) -> ClassId {
+        if let Some(&class) = self.predefined.get(declaration.name) {
+            return class;
+        }
+        let chosen = layout.chosen.get(declaration.name).copied();
+        let (declaration, built_in) = chosen.unwrap_or((declaration, None));
+        let base = declaration.base.map(|base| self.lay_out(base, layout));
+        let class = self.predefine(declaration.name);
+        if let Some(base) = base {
+            self.inherit(class, base);
+        }
+        let record = self.class_mut(class);
+        record.declaration = Some(declaration);
+        record.is_node |= declaration.name == "Node";
+        record.built_in = built_in.or(record.built_in);
+        for attribute in declaration.attributes {
+            let default = attribute.default.value();
+            record.has_array_default |= matches!(default, Value::Array(_));
+            record.field_names.push(attribute.name.to_owned());
+            record.defaults.push(default);
+        }
+        record.attribute_count = record.defaults.len();
+        layout.done.push((class, declaration));
+        class
+    }
+
+    fn find_known_classes(&mut self) {
+        self.known.string = self.predefine("String");
+        self.known.class = self.predefine("Class");
+        self.known.node = self.predefine("Node");
+        self.known.axiom = self.predefine("Axiom");
+        self.known.throwable = self.predefine("Throwable");
+        self.known.enumeration = self.predefine("Enum");
+        self.known.boxes = Primitive::ALL.map(|(_, _, name)| self.predefine(name));
+        for class in [HOLDER, REFERENCE, GROUP] {
+            self.inherit(class, self.known.node);
+            self.class_mut(class).built_in = None;
+        }
+    }
+
+    fn relate(&mut self, library: &LibraryClass) {
+        let class = self.predefined[library.declaration.name];
+        if library.usage == Usage::Imported && !self.imported.contains(&class) {
+            self.imported.push(class);
+        }
+        if !matches!(library.usage, Usage::Plain | Usage::Imported) {
+            self.scope_mut(class).usage = library.usage;
+        }
+        for name in library.implements {
+            let interface = self.predefine(name);
+            for heir in (0..self.classes.len() as u32).map(ClassId) {
+                if self.is_subclass(heir, class) {
+                    self.implement(heir, interface);
+                }
+            }
+        }
+    }
+
+    fn declare_attributes(&mut self, class: ClassId, declaration: &'static Declaration) {
+        let first = self.class(class).attribute_count - declaration.attributes.len();
+        for (index, attribute) in declaration.attributes.iter().enumerate() {
+            let ty = match attribute.kind {
+                Kind::Typed(name) => self.library_type(name),
+                Kind::Choice(_) => self.string_type(),
+                Kind::Flexible => Type::FLOAT,
+            };
+            let storage = Storage::Instance((first + index) as u32);
+            let field = Field {
+                ty,
+                storage,
+                attribute: Some(attribute),
+            };
+            self.scope_mut(class).fields.insert(attribute.name, field);
+            if !attribute.name.starts_with('$') {
+                self.declare_accessors(class, attribute, field);
+            }
+        }
+        for method in declaration.methods {
+            self.declare_member(
+                class,
+                method.signature,
+                Callee::BuiltIn(method),
+                Effect::Mutates,
+            );
+        }
+        let mut positions = Vec::new();
+        for names in declaration.constructors.iter().chain([&&[][..]]) {
+            let fields = names.iter().filter_map(|name| self.field(class, name));
+            let fields: Vec<Field> = fields.collect();
+            let parameters = fields.iter().map(attribute_parameter).collect();
+            let fill = Callee::Fill(fields.iter().filter_map(Field::index).collect());
+            self.add_constructor(Method::new(class, parameters, Target::Call(fill)));
+            positions.push(fields);
+        }
+        let longest = positions.iter().rev().max_by_key(|fields| fields.len());
+        let indices = longest.into_iter().flatten().filter_map(Field::index);
+        self.class_mut(class).parameters = indices.map(|index| index as usize).collect();
+        self.scope_mut(class).positions = positions;
+    }
+
+    fn declare_accessors(&mut self, class: ClassId, attribute: &Attribute, field: Field) {
+        let getter = Method {
+            returns: field.ty,
+            ..Method::new(class, Vec::new(), Target::Get(field))
+        };
+        if field.ty == Type::BOOLEAN {
+            self.add_method(accessor("is", attribute.name), getter.clone());
+        }
+        self.add_method(accessor("get", attribute.name), getter);
+        let setter = Method::new(class, vec![attribute_parameter(&field)], Target::Set(field));
+        self.add_method(accessor("set", attribute.name), setter);
+    }
+
+    fn declare_member(
+        &mut self,
+        class: ClassId,
+        text: &'static str,
+        callee: Callee,
+        effect: Effect,
+    ) {
+        let signature = Signature::parse(text);
+        let Some(types) = &signature.parameters else {
+            return self.declare_constant(class, &signature, callee);
+        };
+        let parameters: Vec<_> = types
+            .iter()
+            .map(|name| self.library_parameter(name))
+            .collect();
+        let mut method = Method {
+            is_variadic: types.last().is_some_and(|name| name.ends_with("...")),
+            is_generator: signature.returns.ends_with('*'),
+            is_static: signature.is_static,
+            effect,
+            ..Method::new(class, parameters, Target::Call(callee))
+        };
+        if signature.returns.is_empty() {
+            // It takes precedence over a constructor that the declaration implies.
+            self.add_constructor(method);
+            return self.scope_mut(class).constructors.rotate_right(1);
+        }
+        method.returns = self.library_type(signature.returns.trim_end_matches('*'));
+        if !method.is_static {
+            method.selector = Some(self.selector(signature.name, &method.parameters));
+        }
+        self.add_method(signature.name, method);
+        // Likewise over a getter or a setter.
+        if let Some(overloads) = self.scopes[class.0 as usize]
+            .methods
+            .get_mut(signature.name)
+        {
+            overloads
+                .sort_by_key(|id| !matches!(self.methods[id.0 as usize].target, Target::Call(_)));
+        }
+    }
+
+    fn declare_constant(&mut self, class: ClassId, signature: &Signature, callee: Callee) {
+        let ty = self.library_type(signature.returns);
+        let global = self.add_global(class, signature.name, ty);
+        let call = Call {
+            callee,
+            dispatch: Dispatch::Static,
+            arguments: Vec::new(),
+            span: Span::default(),
+        };
+        self.scope_mut(class).is_library = true;
+        let function = self.add_function(class, Source::Ready);
+        let symbol = &mut self.functions[function.0 as usize];
+        symbol.code = Function {
+            slots: 0,
+            body: vec![Stmt::Return(Expr::Call(Box::new(call)))],
+        };
+        self.globals[global.0 as usize].initializer = Some(function);
+    }
+
+    fn declare_constants(&mut self) {
+        let class = self.predefine("Graph");
+        self.imported.push(class);
+        let library = self.predefine("Library");
+        let user = (0..)
+            .zip(USER_EDGES)
+            .map(|(n, name)| (name, EdgeBits::user(n)));
+        let edges = user.chain(EDGES).map(|(name, bits)| (name, bits.0 as i32));
+        for (name, value) in edges.chain(MODES) {
+            for owner in [class, library] {
+                let global = self.add_global(owner, name, Type::INT);
+                self.globals[global.0 as usize].constant = Some(Value::Int(value));
+            }
+        }
+    }
+
+    fn library_parameter(&mut self, text: &'static str) -> Parameter<'static> {
+        let ty = match text.strip_suffix("...").or(text.strip_suffix('*')) {
+            Some(element) => self.library_type(element).array(1),
+            None => self.library_type(text),
+        };
+        Parameter {
+            collects: text.ends_with('*'),
+            ..Parameter::new("", ty)
+        }
+    }
+
+    /// A class that nothing declares is taken to be one without members.
+    fn library_type(&mut self, text: &'static str) -> Type {
+        if let Some(element) = text.strip_suffix("[]") {
+            return self.library_type(element).array(1);
+        }
+        if let Some((name, list)) = text.strip_suffix('>').and_then(|text| text.split_once('<')) {
+            let arguments = split_types(list)
+                .into_iter()
+                .map(|name| self.library_type(name));
+            let arguments = arguments.collect();
+            let class = self.predefine(name);
+            return self.with_arguments(class, arguments);
+        }
+        match text {
+            "E" | "K" => Type::of(Base::Parameter(0)),
+            "V" => Type::of(Base::Parameter(1)),
+            _ => Type::keyword(text).unwrap_or_else(|| Type::class(self.predefine(text))),
+        }
+    }
+}
+
+impl Field {
+    /// Its place among an instance's fields.
+    pub(crate) fn index(&self) -> Option<u32> {
+        match self.storage {
+            Storage::Instance(index) => Some(index),
+            Storage::Global(_) => None,
+        }
+    }
+
+    /// The type of what may be stored in it.
+    pub(crate) fn accepts(&self) -> Type {
+        match self.attribute {
+            Some(attribute) if attribute.kind == Kind::Flexible => Type::FLEXIBLE,
+            _ => self.ty,
+        }
+    }
+}
+
+fn attribute_parameter(field: &Field) -> Parameter<'static> {
+    let name = field.attribute.map_or("", |attribute| attribute.name);
+    Parameter {
+        attribute: field.attribute,
+        ..Parameter::new(name, field.accepts())
+    }
+}
+
+/// The name of a field's getter or setter.
+pub(crate) fn accessor(verb: &str, field: &str) -> String {
+    let mut letters = field.chars();
+    let initial = letters.next().into_iter().flat_map(char::to_uppercase);
+    verb.chars().chain(initial).chain(letters).collect()
+}

@@ -1,0 +1,12 @@
+//! Name resolution: the symbol tables, the declarations that fill them, and local scopes.
+
+pub(super) mod compiler;
+pub(super) mod declare_library;
+mod declare_member;
+pub(super) mod declare_scene;
+mod entries;
+pub(super) mod frame;
+mod lint;
+mod names;
+pub(super) mod symbols;
+pub(super) mod unknown;

@@ -1,0 +1,99 @@
+//! How a built-in type is declared, once: the compiler derives its constructors, setters, getters
+//! and named arguments from this, and `boscage doc` its page.
+
+use super::value::Value;
+use crate::base::error::Result;
+
+/// A built-in node type (one that descends from `Node`) or object type (a shader, a light).
+#[derive(Debug)]
+pub(crate) struct Declaration {
+    pub name: &'static str,
+    /// The type that it extends, whose attributes come before its own among an instance's fields.
+    pub base: Option<&'static Declaration>,
+    /// Markdown. The first sentence is the summary.
+    pub help: &'static str,
+    /// The right side of a rule that shows it.
+    pub example: &'static str,
+    /// Each `name` gives a field, `getName()`, `setName(value)` and the argument `name = value`.
+    pub attributes: &'static [Attribute],
+    /// The lists of attributes that may be given by position. The empty list always may.
+    pub constructors: &'static [&'static [&'static str]],
+    /// Further methods. One with the type's own name is a further constructor.
+    pub methods: &'static [Method],
+    /// Whether it places copies over an area. It and its subtypes then have the method `sites()`.
+    pub has_sites: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Attribute {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub default: Literal,
+    /// Such as "m" or "degrees"; empty for a plain number.
+    pub unit: &'static str,
+    pub help: &'static str,
+    /// Rejects a wrong value. The compiler runs it on constant arguments, so that `boscage check`
+    /// finds a misspelt choice or formula.
+    pub check: Option<fn(&Value) -> Result<()>>,
+}
+
+/// What an attribute accepts, and how the value is held.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// One XL type, by name: `"int"`, `"float"`, `"boolean"`, `"String"`, `"float[]"`, `"Shader"`.
+    Typed(&'static str),
+    /// One of these strings.
+    Choice(&'static [&'static str]),
+    /// A number, an array of numbers or a string, held as given: a value, a curve or a formula;
+    /// or a colour as `{r, g, b}` or `"#rrggbb"`. Read from XL, it is a `float`.
+    Flexible,
+}
+
+/// An attribute's default.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Literal {
+    /// Held as `Value::Null`, whatever the kind: the attribute was not given.
+    Unset,
+    Bool(bool),
+    Int(i32),
+    Float(f32),
+    Double(f64),
+    Text(&'static str),
+    Floats(&'static [f32]),
+}
+
+/// A method that touches nothing but its receiver's fields and its arguments.
+#[derive(Debug)]
+pub(crate) struct Method {
+    /// As in Java, without parameter names: `"void setWidth(float, float)"`.
+    pub signature: &'static str,
+    pub help: &'static str,
+    pub run: fn(fields: &mut [Value], arguments: &[Value]) -> Result<Value>,
+}
+
+impl Declaration {
+    /// How many attributes it has, inherited ones included.
+    pub const fn field_count(&self) -> usize {
+        self.attributes.len()
+            + match self.base {
+                Some(base) => base.field_count(),
+                None => 0,
+            }
+    }
+}
+
+impl Literal {
+    pub fn value(self) -> Value {
+        match self {
+            Literal::Unset => Value::Null,
+            Literal::Bool(value) => Value::Bool(value),
+            Literal::Int(value) => Value::Int(value),
+            Literal::Float(value) => Value::Float(value),
+            Literal::Double(value) => Value::Double(value),
+            Literal::Text(text) => text.into(),
+            Literal::Floats(values) => {
+                Value::array(values.iter().copied().map(Value::Float).collect())
+            }
+        }
+    }
+}
