@@ -1,5 +1,7 @@
 //! Boscage turns a short text scene into plants and landscapes, then renders or exports them.
 
+#![deny(clippy::dbg_macro, clippy::print_stderr, clippy::print_stdout)]
+
 mod app;
 mod base;
 mod botany;

@@ -1,6 +1,12 @@
 //! Ray queries on a [`Scene`]. Rays go down through the nested prototypes, so that what is stored
 //! once in the scene is stored once here.
 
+#![allow(
+    unsafe_code,
+    reason = "SIMD, unchecked reads of the BVH, and calls into Embree"
+)]
+#![deny(clippy::undocumented_unsafe_blocks)]
+
 #[cfg(feature = "bench")]
 pub mod bench;
 mod bvh8;

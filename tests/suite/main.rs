@@ -10,6 +10,7 @@ mod extremes;
 mod faults;
 mod grammars;
 mod greenlab;
+mod layers;
 mod library;
 mod light;
 mod limits;

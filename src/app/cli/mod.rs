@@ -1,5 +1,10 @@
 //! The command line: flags, progress and exit codes. Each command has a file of its own.
 
+#![allow(
+    clippy::disallowed_methods,
+    reason = "the command line owns standard output and error"
+)]
+
 mod check;
 mod console;
 mod doc;
