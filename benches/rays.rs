@@ -1,4 +1,4 @@
-//! Rays a second of the SIMD kernel, against the scalar reference and Embree on the same rays.
+//! Ray throughput of the BVH8 kernel, against the scalar reference and Embree on the same rays.
 //!
 //!     cargo bench --bench rays --features bench,embree [-- SCENE.rgg ...]
 
@@ -64,7 +64,8 @@ fn compare(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The share of rays whose distances differ by more than a millimetre and a thousandth.
+/// The fraction of rays whose hit distances differ by more than a millimetre plus a thousandth of
+/// the distance.
 fn disagreement(ours: &[f32], theirs: &[f32]) -> f64 {
     let agree = |a: f32, b: f32| a == b || (a - b).abs() <= 1e-3 * (1.0 + a.min(b));
     let pairs = ours.iter().zip(theirs);

@@ -1,7 +1,8 @@
-//! Boscage's derivation against the five algorithms of Wijnja's "L-systems as Rose Trees".
+//! Benchmarks Boscage's derivation against the five algorithms of Wijnja's "L-systems as Rose
+//! Trees".
 //!
-//! The five work on one byte to a symbol, with exact or reused allocations, on all cores where the
-//! algorithm is parallel. Each run is a process of its own, measured by GNU time.
+//! The five use one byte per symbol, with exact or reused allocations, and all cores where the
+//! algorithm is parallel. Each run is a separate process, measured by GNU time.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -9,7 +10,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-/// Each symbol's replacement.
+/// Each symbol's production, indexed by symbol.
 type Rules = Vec<Vec<u8>>;
 type Algorithm = fn(&Rules, &[u8], u32) -> Vec<u8>;
 
@@ -20,7 +21,7 @@ const ALGORITHMS: [(&str, Algorithm); 5] = [
     ("Penultimate", penultimate),
     ("PenultimateSquaring", penultimate_squaring),
 ];
-/// Symbols that one thread rewrites at a time.
+/// The number of symbols that one thread rewrites at a time.
 const CHUNK: usize = 1 << 16;
 
 struct System {
@@ -32,7 +33,7 @@ struct System {
 }
 
 impl System {
-    /// `alphabet` has a letter for each of `symbols`; those without a rule stay as they are.
+    /// `alphabet` has one letter for each of `symbols`. A symbol without a rule rewrites to itself.
     fn new(
         name: &'static str,
         alphabet: &str,
@@ -181,7 +182,7 @@ fn tree_conquer(rules: &Rules, axiom: &[u8], depth: u32) -> Vec<u8> {
     pieces(rules, axiom, depth).concat()
 }
 
-/// The rules that do `first` and then `second`.
+/// The rules that apply `first` and then `second`.
 fn compose(first: &Rules, second: &Rules) -> Rules {
     first.par_iter().map(|rule| rewrite(second, rule)).collect()
 }
@@ -193,7 +194,7 @@ fn penultimate(rules: &Rules, axiom: &[u8], depth: u32) -> Vec<u8> {
     rewrite(&flat, &rewrite(rules, axiom))
 }
 
-/// Likewise flattens only to half the depth, and applies that twice.
+/// Flattens the rules to half the depth by repeated squaring, and applies them twice.
 fn penultimate_squaring(rules: &Rules, axiom: &[u8], depth: u32) -> Vec<u8> {
     fn power(rules: &Rules, exponent: u32) -> Rules {
         if exponent == 1 {
@@ -211,7 +212,7 @@ fn penultimate_squaring(rules: &Rules, axiom: &[u8], depth: u32) -> Vec<u8> {
     rewrite(&half, &rewrite(&half, &sequential(rules, axiom, depth % 2)))
 }
 
-/// The seconds and megabytes of the fastest of three runs.
+/// The wall time in seconds and the peak memory in megabytes of the fastest of three runs.
 fn measure(program: &str, arguments: &[&str]) -> (f64, f64) {
     let once = |_| {
         let start = Instant::now();

@@ -10,7 +10,7 @@ SHARED = Path(__file__).resolve().parents[3] / "shared"
 TOLERANCE = 0.002
 PLACE = ("x", "y", "z", "hx", "hy", "hz")
 # Node by node, larger scenes take too long for CI.
-MOST_UNSHARED = 1_000_000
+MAX_UNSHARED = 1_000_000
 
 
 def table(path, delimiter="\t"):
@@ -65,7 +65,7 @@ def test_shapes_lie_where_groimp_drew_them(recording, flags, boscage, tmp_path):
 @pytest.mark.parametrize(("file", "steps", "counts"), expected_counts())
 def test_listings_give_the_papers_counts(file, steps, counts, boscage):
     scene = [SHARED / "listings" / file, "--steps", steps, "--json"]
-    is_small = max(counts.values()) < MOST_UNSHARED
+    is_small = max(counts.values()) < MAX_UNSHARED
     for flags in [[], ["--no-factorize"]] if is_small else [[]]:
         found = json.loads(boscage("stats", *scene, *flags).stdout)["counts"]
         assert {name: found.get(name, 0) for name in counts} == counts

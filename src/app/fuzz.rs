@@ -1,4 +1,5 @@
-//! What the targets in `.ci/fuzz/` call. Each takes any bytes, and must neither panic nor hang.
+//! Entry points for the fuzz targets in `.ci/fuzz/`. Each takes arbitrary bytes, and must neither
+//! panic nor hang.
 
 use std::cell::RefCell;
 use std::io::{Cursor, Write};
@@ -10,7 +11,7 @@ use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::geo::{
-    Crs, Elevation, ElevationSettings, ListSettings, Outlines, Raster, RasterSettings, TreeList,
+    Crs, Dem, DemSettings, Raster, RasterSettings, TreeList, TreeListSettings, VectorLayer,
     parse_time,
 };
 use crate::nodes::{Formula, Legend};
@@ -18,18 +19,18 @@ use crate::pipeline::model::{Model, Settings, Source};
 use crate::pipeline::project::{encoding, groimp};
 use crate::render::merge;
 
-/// Stands between the files of an input that holds several. Each starts with its name on a line.
+/// Separates the files of a multi-file input. The first line of each file is its name.
 const NEXT_FILE: &[u8] = b"\n--next--\n";
 
-/// Runs `work` under low limits, and lays out its error, if any.
+/// Runs `work` under low limits, and formats its error, if any.
 fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
     let job = Limit::ALL.into_iter().fold(Job::default(), |job, limit| {
-        let most = match limit {
+        let max = match limit {
             Limit::Nesting | Limit::Recursion => 200,
             Limit::Memory => 2 << 30,
             _ => 100_000,
         };
-        job.with_limit(limit, most)
+        job.with_limit(limit, max)
     });
     let job = job.with_timeout(Duration::from_millis(100));
     if let Err(error) = work(&job) {
@@ -37,7 +38,7 @@ fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
     }
 }
 
-/// The files of an input, and the name of the first.
+/// Splits a multi-file input. Returns the files, and the name of the first.
 fn unbundle(mut bytes: &[u8]) -> (Files, String) {
     let mut files = Files::in_folder("no such folder");
     let mut first = None;
@@ -56,7 +57,7 @@ fn unbundle(mut bytes: &[u8]) -> (Files, String) {
 
 /// XL text in any encoding, parsed as a file, as `-e` and as `--set`.
 pub fn syntax(bytes: &[u8]) {
-    encoding::guessed_string(bytes);
+    encoding::first_non_utf8_string_line(bytes);
     let text = encoding::decode(bytes).unwrap_or_default();
     let source = |job: &Job| job.sources.add("scene.rgg", &text);
     attempt(|job| crate::xl::syntax::parse(&text, source(job), job));
@@ -70,7 +71,7 @@ pub fn scene(bytes: &[u8]) {
     attempt(|job| Model::compile(&source, &Settings::default(), job)?.stats(job));
 }
 
-/// A glTF, GLB or OBJ file and the files beside it.
+/// A glTF, GLB or OBJ file and the files that it refers to.
 pub fn mesh(bytes: &[u8]) {
     thread_local! {
         static MODELS: RefCell<[(&'static str, Model); 2]> = RefCell::new(["m.glb", "m.obj"].map(|name| {
@@ -88,7 +89,7 @@ pub fn mesh(bytes: &[u8]) {
     });
 }
 
-/// The part of a picture that a shard wrote.
+/// A part: the file that one shard of a render writes.
 pub fn part(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
     file.write_all(bytes).expect("it has room");
@@ -106,7 +107,7 @@ pub fn project(bytes: &[u8]) {
     });
 }
 
-/// The short texts that attributes take: a formula, a coordinate system, a time, a legend.
+/// The strings that attributes parse: a formula, a CRS, a time, a legend.
 pub fn attribute(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     attempt(|_| {
@@ -118,22 +119,22 @@ pub fn attribute(bytes: &[u8]) {
     attempt(|_| Legend::parse(&text));
 }
 
-/// A raster and the files beside it, read as a terrain.
+/// A raster and its sidecar files, read as a DEM.
 pub fn raster(bytes: &[u8]) {
     let (files, name) = unbundle(bytes);
     attempt(|job| {
         let warnings = &mut Vec::new();
         let raster = Raster::read(&name, RasterSettings::default(), (&files, job), warnings)?;
-        Elevation::new(&name, raster, &ElevationSettings::default(), job, warnings)
+        Dem::new(&name, raster, &DemSettings::default(), job, warnings)
     });
 }
 
-/// A CSV or GeoJSON file, read as a tree list and as outlines.
+/// A CSV or GeoJSON file, read as a tree list and as a vector layer.
 pub fn tree_list(bytes: &[u8]) {
     let (files, name) = unbundle(bytes);
-    attempt(|job| Outlines::read(&name, &files, job));
+    attempt(|job| VectorLayer::read(&name, &files, job));
     attempt(|job| {
-        let list = TreeList::read(&name, &ListSettings::default(), &files, job)?;
+        let list = TreeList::read(&name, &TreeListSettings::default(), &files, job)?;
         for row in 0..list.len().min(3) {
             let columns = list.headers().iter().map(String::as_str).chain(["dbh_cm"]);
             columns.for_each(|column| drop(list.number(row, column)));

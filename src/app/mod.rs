@@ -3,6 +3,6 @@
 pub(crate) mod cli;
 #[cfg(fuzzing)]
 pub mod fuzz;
+mod render_request;
 mod series;
-mod shot;
 mod view;

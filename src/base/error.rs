@@ -1,8 +1,8 @@
-//! Errors and warnings, and the places in a scene's text that they point to.
+//! Diagnostics (errors and warnings), and the source spans that they point to.
 
 use std::fmt;
 
-/// The result of anything that a scene or its files can make fail.
+/// The result of an operation that can fail because of a scene or its files.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// One source file of a scene, as numbered by the job's source map.
@@ -25,7 +25,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// From the start of this span to the end of `last`.
+    /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span {
             end: last.end.max(self.end),
@@ -34,7 +34,7 @@ impl Span {
     }
 }
 
-/// One fault or warning: what is wrong, where, and what to do instead.
+/// One error or warning: what is wrong, where, and what to do instead.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub(crate) message: String,
@@ -51,7 +51,7 @@ impl Diagnostic {
         }
     }
 
-    /// Gives it a place, unless it has one: the innermost place is the most exact.
+    /// Sets the span, unless one is set already: the innermost span is the most precise.
     pub(crate) fn at(mut self, span: Span) -> Self {
         self.span.get_or_insert(span);
         self
@@ -68,14 +68,14 @@ impl Diagnostic {
     }
 }
 
-/// One or more faults that stopped a job. [`Job::describe`](crate::Job::describe) shows them with
+/// One or more errors that stopped a job. [`Job::describe`](crate::Job::describe) shows them with
 /// their source lines.
 #[derive(Clone, Debug)]
-pub struct Error(Box<Faults>);
+pub struct Error(Box<ErrorInner>);
 
-/// Boxed, so that a `Result` stays small on the evaluator's hot path.
+/// The contents of an [`Error`]. Boxed, so that a `Result` stays small on the evaluator's hot path.
 #[derive(Clone, Debug)]
-struct Faults {
+struct ErrorInner {
     diagnostics: Vec<Diagnostic>,
     cancelled: bool,
 }
@@ -91,7 +91,7 @@ impl Error {
         error
     }
 
-    /// Gives a place to each fault that has none.
+    /// Sets the span of each diagnostic that has none.
     pub(crate) fn at(mut self, span: Span) -> Self {
         for diagnostic in &mut self.0.diagnostics {
             diagnostic.span.get_or_insert(span);
@@ -99,7 +99,7 @@ impl Error {
         self
     }
 
-    /// Says what to do about the first fault.
+    /// Sets the hint of the first diagnostic.
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
         if let Some(first) = self.0.diagnostics.first_mut() {
             first.hint = Some(hint.into());
@@ -107,18 +107,18 @@ impl Error {
         self
     }
 
-    /// The faults, in the order in which they were found.
+    /// The diagnostics, in the order in which they were found.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.0.diagnostics
     }
 
-    /// Whether the job was cancelled, and not at fault.
+    /// Whether the job stopped because it was cancelled.
     pub fn is_cancelled(&self) -> bool {
         self.0.cancelled
     }
 
-    pub(crate) fn of(diagnostics: Vec<Diagnostic>) -> Self {
-        Error(Box::new(Faults {
+    pub(crate) fn from_diagnostics(diagnostics: Vec<Diagnostic>) -> Self {
+        Error(Box::new(ErrorInner {
             diagnostics,
             cancelled: false,
         }))
@@ -127,7 +127,7 @@ impl Error {
 
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
-        Error::of(vec![diagnostic])
+        Error::from_diagnostics(vec![diagnostic])
     }
 }
 
@@ -148,18 +148,19 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// The candidate that `name` is most likely a misspelling of, if any is close.
+/// The "did you mean" suggestion for `name`: the candidate with the smallest edit distance, if any
+/// is close.
 pub(crate) fn nearest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    const LONGEST_NAME: usize = 100;
-    if name.len() > LONGEST_NAME {
+    const MAX_NAME_BYTES: usize = 100;
+    if name.len() > MAX_NAME_BYTES {
         return None;
     }
     let lower = name.to_lowercase();
     let tolerance = (lower.chars().count() / 3).max(1);
-    // Case only decides between equals: `oak` is nearer to `Oak` than to `OAK`.
+    // Letter case only breaks ties: `oak` is nearer to `Oak` than to `OAK`.
     let rank = |candidate: &'a str| {
         let distance = strsim::osa_distance(&lower, &candidate.to_lowercase());
         let is_close = distance <= tolerance;

@@ -1,4 +1,4 @@
-//! The one way in for the files that a scene reads: from its folder, or from its archive.
+//! File input. Every file that a scene reads is opened here, from its folder or from its archive.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -7,20 +7,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::error::{Error, Result, nearest};
-use super::inputs::Inputs;
+use super::inputs::InputTracker;
 use super::job::Job;
 
 /// An open input file.
-pub(crate) trait Input: BufRead + Seek + Send {}
-impl<T: BufRead + Seek + Send> Input for T {}
+pub(crate) trait InputFile: BufRead + Seek + Send {}
+impl<T: BufRead + Seek + Send> InputFile for T {}
 
 /// The files that a scene can read.
 #[derive(Debug, Default)]
 pub(crate) struct Files {
     folder: PathBuf,
     /// An archive's members, which hide files of the same name in the folder.
-    packed: BTreeMap<String, Arc<[u8]>>,
-    asked: Arc<Inputs>,
+    in_memory: BTreeMap<String, Arc<[u8]>>,
+    inputs: Arc<InputTracker>,
 }
 
 impl Files {
@@ -31,46 +31,46 @@ impl Files {
         }
     }
 
-    /// Notes each path that is asked for among the job's inputs, which outlive a failure.
-    pub fn noted_in(mut self, job: &Job) -> Self {
-        self.asked = job.inputs.clone();
+    /// Records every requested path in the job's [`InputTracker`], which outlives a failed compile.
+    pub fn tracked_by(mut self, job: &Job) -> Self {
+        self.inputs = job.inputs.clone();
         self
     }
 
     /// Adds a file that exists only in memory.
     pub fn pack(&mut self, name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) {
-        self.packed.insert(name.into(), bytes.into());
+        self.in_memory.insert(name.into(), bytes.into());
     }
 
     pub fn exists(&self, name: &str) -> bool {
-        self.packed.contains_key(name) || self.path(name).is_file()
+        self.in_memory.contains_key(name) || self.path(name).is_file()
     }
 
-    /// The name of the file `stem.extension`, with the extension in either case, if there is one.
+    /// The name of the file `stem.extension`, with the extension in lower or upper case, if it exists.
     pub fn with_extension(&self, stem: &str, extension: &str) -> Option<String> {
         let names = [extension.to_lowercase(), extension.to_uppercase()]
             .map(|extension| format!("{stem}.{extension}"));
         names.into_iter().find(|name| self.exists(name))
     }
 
-    pub fn open(&self, name: &str) -> Result<Box<dyn Input>> {
-        if let Some(bytes) = self.packed.get(name) {
+    pub fn open(&self, name: &str) -> Result<Box<dyn InputFile>> {
+        if let Some(bytes) = self.in_memory.get(name) {
             return Ok(Box::new(Cursor::new(bytes.clone())));
         }
         let path = self.path(name);
-        let metadata = fs::metadata(&path).map_err(|cause| unreadable(&path, &cause))?;
+        let metadata = fs::metadata(&path).map_err(|cause| read_error(&path, &cause))?;
         // A device or a pipe could be endless, or block for ever.
         if !metadata.is_file() {
-            return Err(no_ordinary_file(&path));
+            return Err(not_a_regular_file(&path));
         }
-        let file = File::open(&path).map_err(|cause| unreadable(&path, &cause))?;
+        let file = File::open(&path).map_err(|cause| read_error(&path, &cause))?;
         Ok(Box::new(BufReader::new(file)))
     }
 
-    /// A whole file, if there is memory for it and for a decoded copy.
+    /// Reads a whole file. Fails unless there is memory for both the bytes and a decoded copy.
     pub fn read(&self, name: &str, job: &Job) -> Result<Vec<u8>> {
         let mut input = self.open(name)?;
-        let failed = |cause| unreadable(&self.path(name), &cause);
+        let failed = |cause| read_error(&self.path(name), &cause);
         let length = input.seek(SeekFrom::End(0)).map_err(failed)?;
         job.reserve(length.saturating_mul(2))?;
         input.rewind().map_err(failed)?;
@@ -85,12 +85,12 @@ impl Files {
         if name.contains('\\') && !path.exists() {
             path = self.folder.join(name.replace('\\', "/"));
         }
-        self.asked.note(&path);
+        self.inputs.record(&path);
         path
     }
 }
 
-fn no_ordinary_file(path: &Path) -> Error {
+fn not_a_regular_file(path: &Path) -> Error {
     let kind = if path.is_dir() {
         "a folder"
     } else {
@@ -104,7 +104,7 @@ fn no_ordinary_file(path: &Path) -> Error {
     Error::new(format!("cannot read {}: it is {kind}", path.display())).hint(hint)
 }
 
-fn unreadable(path: &Path, cause: &io::Error) -> Error {
+fn read_error(path: &Path, cause: &io::Error) -> Error {
     let shown = path.display().to_string();
     if shown.contains(char::is_control) {
         let shown = shown.escape_debug();
@@ -124,7 +124,7 @@ fn unreadable(path: &Path, cause: &io::Error) -> Error {
     Error::new(format!("cannot read {shown}: there is no such file")).hint(hint)
 }
 
-/// A file beside `path` whose name is nearly the same, or the same with an extension.
+/// The name of a file in `path`'s folder that is spelt nearly the same, or only adds an extension.
 fn similar_name(path: &Path) -> Option<String> {
     let folder = Path::new(".").join(path.parent()?);
     let entries = fs::read_dir(folder).ok()?.flatten();
@@ -136,7 +136,7 @@ fn similar_name(path: &Path) -> Option<String> {
         names.iter().map(String::as_str),
     );
     let is_extended = |name: &&str| Path::new(name).file_stem() == Some(wanted.as_ref());
-    // A scene is more likely meant than its picture.
+    // Prefer a `.rgg` file: the user more likely means the scene than its rendered image.
     let extended = names.clone().filter(is_extended);
     let extended = extended.min_by_key(|name| (!name.ends_with(".rgg"), *name));
     extended

@@ -1,4 +1,5 @@
-//! The files that a job has looked for, and whether they have changed since.
+//! Dependency tracking: the files that a job has tried to read, and whether they have changed
+//! since.
 
 use std::collections::BTreeMap;
 use std::fs::{self, Metadata};
@@ -9,24 +10,24 @@ use std::time::SystemTime;
 use super::error::{Error, Result};
 use super::sync::lock;
 
-/// Each path that was asked for, found or not, as it was just before the first time.
+/// Every requested path, with its stamp from just before the first request (`None` if missing).
 #[derive(Debug, Default)]
-pub(crate) struct Inputs(Mutex<BTreeMap<PathBuf, Option<Stamp>>>);
+pub(crate) struct InputTracker(Mutex<BTreeMap<PathBuf, Option<FileStamp>>>);
 
-/// What tells one state of a file from another, without reading it.
+/// File metadata that reveals a change without reading the contents.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stamp {
+pub(crate) struct FileStamp {
     length: u64,
     modified: Option<SystemTime>,
-    /// A file that was renamed into place may be as long and as old as the one before it.
+    /// Inode and ctime on Unix. A file renamed into place may have the old file's length and mtime.
     identity: (u64, i64, i64),
 }
 
-impl Inputs {
-    pub fn note(&self, path: &Path) {
+impl InputTracker {
+    pub fn record(&self, path: &Path) {
         let mut stamps = lock(&self.0);
         if !stamps.contains_key(path) {
-            stamps.insert(path.to_owned(), Stamp::of(path));
+            stamps.insert(path.to_owned(), FileStamp::of(path));
         }
     }
 
@@ -34,7 +35,7 @@ impl Inputs {
         lock(&self.0).keys().cloned().collect()
     }
 
-    /// Whether `path` is one of the files that were found, by whatever name.
+    /// Whether `path` is an existing input file. Paths are compared in canonical form.
     pub fn contains(&self, path: &Path) -> bool {
         let Ok(path) = path.canonicalize() else {
             return false;
@@ -43,8 +44,8 @@ impl Inputs {
         self.paths().iter().any(is_same)
     }
 
-    /// Refuses an output that would replace an input.
-    pub fn spare(&self, output: &Path) -> Result<()> {
+    /// Fails if writing `output` would overwrite an input.
+    pub fn check_not_input(&self, output: &Path) -> Result<()> {
         if !self.contains(output) {
             return Ok(());
         }
@@ -52,21 +53,21 @@ impl Inputs {
         Err(Error::new(message).hint("choose another name with -o"))
     }
 
-    /// The present stamp of each file that has changed; `None` for one that has gone.
-    pub fn changes(&self) -> Vec<Option<Stamp>> {
+    /// The current stamp of each file that has changed; `None` for a deleted file.
+    pub fn changes(&self) -> Vec<Option<FileStamp>> {
         let stamps = lock(&self.0).clone();
         let changed = |(path, before): (PathBuf, _)| {
-            let now = Stamp::of(&path);
+            let now = FileStamp::of(&path);
             (now != before).then_some(now)
         };
         stamps.into_iter().filter_map(changed).collect()
     }
 }
 
-impl Stamp {
-    fn of(path: &Path) -> Option<Stamp> {
+impl FileStamp {
+    fn of(path: &Path) -> Option<FileStamp> {
         let metadata = fs::metadata(path).ok().filter(Metadata::is_file)?;
-        Some(Stamp {
+        Some(FileStamp {
             length: metadata.len(),
             modified: metadata.modified().ok(),
             identity: identity(&metadata),

@@ -1,5 +1,5 @@
-//! What every stage shares while it works: limits, cancellation, the source texts, and a listener
-//! for progress, warnings and a model's printing. The stages themselves never print.
+//! The context that every stage shares: limits, cancellation, the source files, and a listener for
+//! progress, warnings and a model's printed output. The stages themselves never print.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
@@ -8,20 +8,20 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashSet;
 
 use super::error::{Diagnostic, Error, Result};
-use super::inputs::Inputs;
+use super::inputs::InputTracker;
 use super::limits::{Limit, Limits};
-use super::memory::Gauge;
+use super::memory::MemoryMonitor;
 use super::report;
 use super::source_map::SourceMap;
 use super::sync::lock;
 
-/// Hears what happens during a [`Job`]. By default each method ignores it.
+/// Receives the events of a [`Job`]. By default each method does nothing.
 pub trait Listener: Send + Sync {
     /// `done` of `total` units of `task` are finished.
     fn progress(&self, _task: &str, _done: u64, _total: u64) {}
     /// A warning, with its source line.
     fn warning(&self, _text: &str) {}
-    /// What a model wrote with `print` or `println`.
+    /// Text that a model wrote with `print` or `println`.
     fn print(&self, _text: &str) {}
 }
 
@@ -30,13 +30,13 @@ impl Listener for () {}
 /// One run of the pipeline. It can be shared between threads, and cancelled from any of them.
 pub struct Job {
     pub(crate) limits: Limits,
-    pub(crate) inputs: Arc<Inputs>,
+    pub(crate) inputs: Arc<InputTracker>,
     pub(crate) sources: SourceMap,
     listener: Box<dyn Listener>,
     cancelled: AtomicBool,
     timeout: Option<(Instant, Duration)>,
-    gauge: Gauge,
-    /// The most memory that was seen in use or asked for.
+    memory: MemoryMonitor,
+    /// The peak memory use that was measured, including reservations.
     peak_bytes: AtomicU64,
     warned: Mutex<FxHashSet<Diagnostic>>,
 }
@@ -57,7 +57,7 @@ impl Job {
             listener: Box::new(listener),
             cancelled: AtomicBool::new(false),
             timeout: None,
-            gauge: Gauge::new(),
+            memory: MemoryMonitor::new(),
             peak_bytes: AtomicU64::new(0),
             warned: Mutex::default(),
         }
@@ -80,13 +80,13 @@ impl Job {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    /// The faults of `error` as text, each with its source line and hint.
+    /// Formats the diagnostics of `error`, each with its source line and hint.
     pub fn describe(&self, error: &Error) -> String {
         report::error(&self.sources, error)
     }
 
     /// Fails if the job is cancelled, or out of time or memory, and then keeps failing. Every long
-    /// loop calls this now and then.
+    /// loop must call this periodically.
     pub(crate) fn checkpoint(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
             return Err(Error::cancelled());
@@ -96,19 +96,19 @@ impl Job {
                 "still at work after the timeout of {timeout:?}"
             ))
             .hint("look for a loop that never ends, or raise --timeout")),
-            _ => self.check_memory(self.gauge.now_and_then()),
+            _ => self.check_memory(self.memory.poll()),
         }
     }
 
-    /// A checkpoint that also fails if there is no room for `bytes` more. Call it before an
-    /// allocation whose size a user chooses, since one that fails ends the process.
+    /// A checkpoint that also fails if `bytes` more would exceed the memory limit. Call it before
+    /// an allocation whose size a user controls, since a failed allocation aborts the process.
     #[inline]
     pub(crate) fn reserve(&self, bytes: u64) -> Result<()> {
         const NEGLIGIBLE_BYTES: u64 = 4096;
         if bytes < NEGLIGIBLE_BYTES {
             return Ok(());
         }
-        self.check_memory(self.gauge.with_more(bytes))?;
+        self.check_memory(self.memory.poll_with_reservation(bytes))?;
         self.checkpoint()
     }
 
@@ -137,7 +137,7 @@ impl Job {
     }
 }
 
-/// Runs one level of a recursion, on a new piece of stack if little is left.
+/// Runs one level of a recursion, on a new stack segment if little stack is left.
 #[inline]
 pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 8 << 20, level)

@@ -1,4 +1,4 @@
-//! Bounds on what a scene may ask for, set well above real use.
+//! Resource limits for a scene. The defaults are well above real use.
 
 use super::error::{Error, Result};
 use super::memory;
@@ -7,11 +7,11 @@ use super::memory;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
-    /// Brackets and expressions inside one another in the text.
+    /// Nesting depth of brackets and expressions in the source text.
     Nesting,
-    /// Calls and instantiations inside one another.
+    /// Nesting depth of calls and instantiations.
     Recursion,
-    /// Nodes stored in the graph. One with more than four fields counts as more than one.
+    /// Nodes stored in the graph. A node with more than four fields counts as more than one.
     Nodes,
     /// Copies placed by one component, and instances stored in the scene.
     Placements,
@@ -46,11 +46,11 @@ impl Limit {
 
     /// Its name in `--limit NAME=N`.
     pub(crate) fn name(self) -> &'static str {
-        self.row().0
+        self.spec().0
     }
 
-    /// Name, what is counted, default.
-    fn row(self) -> (&'static str, &'static str, u64) {
+    /// The limit's name, the unit that its error message gives, and its default value.
+    fn spec(self) -> (&'static str, &'static str, u64) {
         match self {
             Limit::Nesting => ("nesting", "levels of nesting", 1_000),
             Limit::Recursion => ("recursion", "levels of recursion", 100_000),
@@ -61,7 +61,7 @@ impl Limit {
             Limit::Pixels => ("pixels", "pixels", 150_000_000),
             Limit::Archive => ("archive", "unpacked bytes", 1_000_000_000),
             Limit::Source => ("source", "bytes of source text", 10_000_000),
-            Limit::Memory => ("memory", "bytes of memory", *memory::ALLOWANCE),
+            Limit::Memory => ("memory", "bytes of memory", *memory::DEFAULT_LIMIT),
         }
     }
 }
@@ -72,7 +72,7 @@ pub(crate) struct Limits([u64; Limit::ALL.len()]);
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits(Limit::ALL.map(|limit| limit.row().2))
+        Limits(Limit::ALL.map(|limit| limit.spec().2))
     }
 }
 
@@ -86,19 +86,19 @@ impl Limits {
         self.0[limit as usize] = value;
     }
 
-    /// Refuses an `amount` past the limit, naming the flag that raises it.
+    /// Fails if `amount` exceeds the limit. The hint names the flag that raises it.
     #[inline]
     pub fn check(&self, limit: Limit, amount: u64) -> Result<()> {
         if amount <= self.get(limit) {
             Ok(())
         } else {
-            Err(self.refusal(limit, amount))
+            Err(self.exceeded_error(limit, amount))
         }
     }
 
     #[cold]
-    fn refusal(&self, limit: Limit, amount: u64) -> Error {
-        let (name, counted, _) = limit.row();
+    fn exceeded_error(&self, limit: Limit, amount: u64) -> Error {
+        let (name, counted, _) = limit.spec();
         let allowed = self.get(limit);
         let enough = amount.max(allowed.saturating_mul(2));
         Error::new(format!(

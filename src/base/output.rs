@@ -1,4 +1,5 @@
-//! The one way out for results: a file appears whole under its name, or not at all.
+//! Atomic file output. Every result is written to a temporary file and then renamed, so it appears
+//! complete or not at all.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -12,70 +13,70 @@ use tempfile::{Builder, NamedTempFile, TempPath};
 use super::error::{Error, Result};
 use super::sync::lock;
 
-/// The temporary files of this process. It is locked while one is made or renamed.
-static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+/// The temporary files of this process. The lock is held while one is created or renamed.
+static TEMP_FILES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
-/// A file being written under a temporary name. Dropping it leaves an earlier file untouched.
-pub(crate) struct Output {
-    /// As the user gave it.
+/// A file being written under a temporary name. Dropping it leaves an existing file untouched.
+pub(crate) struct AtomicFile {
+    /// The path as the user gave it.
     path: PathBuf,
-    /// The file that is replaced: where `path` leads, if it is a link.
+    /// The file to replace: `path` with symbolic links resolved.
     target: PathBuf,
     file: BufWriter<NamedTempFile<File>>,
-    /// Dropped after `file`, so that no temporary file is ever unlisted.
-    listing: Listing,
+    /// Dropped after `file`, so that a temporary file stays registered for as long as it exists.
+    entry: TempFileEntry,
 }
 
-/// An output that is on the disk and closed, and only lacks its name.
-pub(crate) struct Draft {
+/// A temporary file that is synced and closed, and only needs renaming.
+pub(crate) struct PendingFile {
     path: PathBuf,
     target: PathBuf,
     file: TempPath,
-    listing: Listing,
+    entry: TempFileEntry,
 }
 
-/// An entry in [`UNFINISHED`].
-struct Listing(PathBuf);
+/// An entry in [`TEMP_FILES`], removed on drop.
+struct TempFileEntry(PathBuf);
 
-impl Drop for Listing {
+impl Drop for TempFileEntry {
     fn drop(&mut self) {
-        lock(&UNFINISHED).remove(&self.0);
+        lock(&TEMP_FILES).remove(&self.0);
     }
 }
 
-impl Output {
+impl AtomicFile {
     pub fn create(path: &Path) -> Result<Self> {
         let not_yet_there = |_| fs::read_link(path).map(|to| path.with_file_name(to));
         let target = path.canonicalize().or_else(not_yet_there);
         let target = target.unwrap_or_else(|_| path.to_owned());
-        let earlier = match fs::metadata(&target) {
-            // The temporary file would be written, and only its renaming fail.
+        let existing = match fs::metadata(&target) {
+            // Fail early. Otherwise the whole file would be written, and only the rename fail.
             Err(cause) if cause.kind() == io::ErrorKind::InvalidFilename => {
-                return Err(unwritable(path, &cause));
+                return Err(write_error(path, &cause));
             }
-            earlier => earlier.ok(),
+            existing => existing.ok(),
         };
-        if let Some(obstacle) = earlier.as_ref().and_then(obstacle) {
+        if let Some(obstacle) = existing.as_ref().and_then(obstacle) {
             let message = format!("cannot write {}: it is {obstacle}", path.display());
             return Err(Error::new(message).hint("name another file with -o"));
         }
         let folder = Path::new(".").join(target.parent().unwrap_or(Path::new("")));
-        let mut unfinished = lock(&UNFINISHED);
-        // Opened by hand, so that it gets a new file's usual permissions.
+        let mut temp_files = lock(&TEMP_FILES);
+        // Open the file ourselves, so that it gets a new file's default permissions.
         let file = Builder::new()
             .prefix(".boscage-")
             .make_in(folder, |name| File::create_new(name));
-        let file = file.map_err(|cause| unwritable(path, &cause))?;
-        unfinished.insert(file.path().to_owned());
-        drop(unfinished);
-        if let Some(earlier) = earlier {
+        let file = file.map_err(|cause| write_error(path, &cause))?;
+        temp_files.insert(file.path().to_owned());
+        drop(temp_files);
+        if let Some(existing) = existing {
             // Some file systems have no permissions to keep.
-            let _ = file.as_file().set_permissions(earlier.permissions());
+            let _ = file.as_file().set_permissions(existing.permissions());
         }
-        Ok(Output {
+        Ok(AtomicFile {
             path: path.to_owned(),
             target,
-            listing: Listing(file.path().to_owned()),
+            entry: TempFileEntry(file.path().to_owned()),
             file: BufWriter::with_capacity(1 << 16, file),
         })
     }
@@ -84,86 +85,86 @@ impl Output {
         &mut self.file
     }
 
-    /// Gives the file its name.
-    pub fn finish(self) -> Result<()> {
-        finish_together(vec![self.close()?])
+    /// Closes the file and renames it into place.
+    pub fn commit(self) -> Result<()> {
+        commit_all(vec![self.close()?])
     }
 
-    pub fn close(mut self) -> Result<Draft> {
+    pub fn close(mut self) -> Result<PendingFile> {
         // A network drive may report a full disk only now.
         let flushed = self.file.flush();
         let synced = flushed.and_then(|()| self.file.get_ref().as_file().sync_data());
-        synced.map_err(|cause| unwritable(&self.path, &cause))?;
-        Ok(Draft {
+        synced.map_err(|cause| write_error(&self.path, &cause))?;
+        Ok(PendingFile {
             path: self.path,
             target: self.target,
             file: self.file.into_parts().0.into_temp_path(),
-            listing: self.listing,
+            entry: self.entry,
         })
     }
 }
 
-/// What keeps an earlier file from being replaced. Renaming would take no notice of it.
-fn obstacle(earlier: &fs::Metadata) -> Option<&'static str> {
-    if earlier.is_dir() {
+/// Why an existing file must not be replaced, if there is a reason. A rename would not check.
+fn obstacle(existing: &fs::Metadata) -> Option<&'static str> {
+    if existing.is_dir() {
         Some("a folder")
-    } else if !earlier.is_file() {
+    } else if !existing.is_file() {
         Some("a pipe or a device")
     } else {
-        earlier.permissions().readonly().then_some("read-only")
+        existing.permissions().readonly().then_some("read-only")
     }
 }
 
-/// Gives files that belong together their names.
-pub(crate) fn finish_together(drafts: Vec<Draft>) -> Result<()> {
-    let (files, _listings): (Vec<_>, Vec<_>) = drafts
+/// Renames a set of related files into place.
+pub(crate) fn commit_all(pending_files: Vec<PendingFile>) -> Result<()> {
+    let (files, _entries): (Vec<_>, Vec<_>) = pending_files
         .into_iter()
-        .map(|draft| ((draft.path, draft.target, draft.file), draft.listing))
+        .map(|pending| ((pending.path, pending.target, pending.file), pending.entry))
         .unzip();
-    // No signal ends the process between two of these.
-    let _unfinished = lock(&UNFINISHED);
+    // Holding the lock keeps a signal handler from ending the process between two renames.
+    let _temp_files = lock(&TEMP_FILES);
     for (path, target, file) in files {
         let renamed = file.persist(target);
-        renamed.map_err(|cause| unwritable(&path, &cause.error))?;
+        renamed.map_err(|cause| write_error(&path, &cause.error))?;
     }
     Ok(())
 }
 
-/// Removes every temporary file, and calls `end_process` before another can be made.
-pub(crate) fn abandon_all(end_process: impl FnOnce()) {
-    let unfinished = lock(&UNFINISHED);
-    for path in unfinished.iter() {
+/// Removes every temporary file, and calls `end_process` before another can be created.
+pub(crate) fn discard_all(end_process: impl FnOnce()) {
+    let temp_files = lock(&TEMP_FILES);
+    for path in temp_files.iter() {
         let _ = fs::remove_file(path);
     }
     end_process();
 }
 
-/// Refuses a path that cannot be written. That is better done before long work than after it.
-pub(crate) fn check(path: &Path) -> Result<()> {
-    Output::create(path).map(drop)
+/// Fails if `path` cannot be written. Call it before long work, to fail early.
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
+    AtomicFile::create(path).map(drop)
 }
 
-pub(crate) fn draft(path: &Path, bytes: &[u8]) -> Result<Draft> {
-    let mut output = Output::create(path)?;
+pub(crate) fn write_pending(path: &Path, bytes: &[u8]) -> Result<PendingFile> {
+    let mut output = AtomicFile::create(path)?;
     let written = output.file.write_all(bytes);
-    written.map_err(|cause| unwritable(path, &cause))?;
+    written.map_err(|cause| write_error(path, &cause))?;
     output.close()
 }
 
 /// Writes a whole file.
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    finish_together(vec![draft(path, bytes)?])
+    commit_all(vec![write_pending(path, bytes)?])
 }
 
 pub(crate) fn write_png(path: &Path, image: &DynamicImage) -> Result<()> {
-    // In memory, since the encoder hides what kind of fault a disk has.
+    // Encode in memory, since the encoder hides the kind of an I/O error.
     let mut bytes = io::Cursor::new(Vec::new());
     let encoded = image.write_to(&mut bytes, ImageFormat::Png);
-    encoded.map_err(|cause| unwritable(path, &io::Error::other(cause)))?;
+    encoded.map_err(|cause| write_error(path, &io::Error::other(cause)))?;
     write(path, bytes.get_ref())
 }
 
-/// Makes a folder and those above it, unless it exists.
+/// Creates a folder and its parents, unless it exists.
 pub(crate) fn make_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|cause| {
         let reason = match cause.kind() {
@@ -176,7 +177,7 @@ pub(crate) fn make_folder(path: &Path) -> Result<()> {
 }
 
 /// The error for a failed write to `path`.
-pub(crate) fn unwritable(path: &Path, cause: &io::Error) -> Error {
+pub(crate) fn write_error(path: &Path, cause: &io::Error) -> Error {
     use io::ErrorKind::{FileTooLarge, InvalidFilename, NotFound, QuotaExceeded, StorageFull};
     let hint = match cause.kind() {
         NotFound => "make the folder, or name another",
@@ -208,13 +209,13 @@ mod tests {
     fn a_temporary_file_is_listed_for_as_long_as_it_exists() {
         let folder = tempfile::tempdir().unwrap();
         let listed = || {
-            let unfinished = lock(&UNFINISHED);
-            unfinished.iter().any(|path| path.starts_with(&folder))
+            let temp_files = lock(&TEMP_FILES);
+            temp_files.iter().any(|path| path.starts_with(&folder))
         };
-        let draft = draft(&folder.path().join("a"), b"a").unwrap();
+        let pending = write_pending(&folder.path().join("a"), b"a").unwrap();
         assert!(listed());
-        finish_together(vec![draft]).unwrap();
-        check(&folder.path().join("b")).unwrap();
+        commit_all(vec![pending]).unwrap();
+        check_writable(&folder.path().join("b")).unwrap();
         assert!(!listed());
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }

@@ -1,22 +1,24 @@
-//! Random numbers keyed by a seed and a place, so that they depend on no order of work.
+//! Keyed random numbers (SplitMix64). A value depends only on the seed and on a path of child
+//! indices, never on the order of evaluation.
 
-/// A place in a tree of choices. Equal keys give equal numbers, on any machine.
+/// A splittable random key: one node in a tree of streams. Equal keys give equal numbers, on any
+/// machine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Key(pub u64);
 
 /// 2^64 over the golden ratio: SplitMix64's increment (Steele, Lea and Flood 2014).
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl Key {
-    /// The key of this place's child number `index`.
+    /// Derives the key of child number `index`.
     #[inline]
     pub fn child(self, index: u64) -> Key {
         Key(mix(
-            mix(self.0 ^ GOLDEN).wrapping_add(index.wrapping_mul(GOLDEN))
+            mix(self.0 ^ GOLDEN_GAMMA).wrapping_add(index.wrapping_mul(GOLDEN_GAMMA))
         ))
     }
 
-    /// This place's own number, from 0 up to but not including 1.
+    /// The first number of this key's stream, uniform in [0, 1).
     #[inline]
     pub fn unit(self) -> f64 {
         self.stream().unit()
@@ -28,21 +30,21 @@ impl Key {
     }
 }
 
-/// The endless run of random numbers at one place.
+/// The SplitMix64 sequence of one key.
 #[derive(Clone, Debug)]
 pub(crate) struct Stream(u64);
 
 impl Stream {
     #[inline]
-    pub fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(GOLDEN);
+    pub fn next_u64(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(GOLDEN_GAMMA);
         mix(self.0)
     }
 
-    /// Uniform from 0 up to but not including 1.
+    /// Uniform in [0, 1).
     #[inline]
     pub fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as f64 / (1u64 << 53) as f64
+        (self.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
     /// Uniform between two values.
@@ -51,13 +53,13 @@ impl Stream {
         low + (high - low) * self.unit()
     }
 
-    /// Uniform among the whole numbers below `count`.
+    /// A uniform integer in `0..count`.
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
-        ((u128::from(self.bits()) * count as u128) >> 64) as usize
+        ((u128::from(self.next_u64()) * count as u128) >> 64) as usize
     }
 
-    /// Normal with mean 0 and deviation 1, by Box and Muller's method.
+    /// A standard normal variate, by the Box-Muller transform (1958).
     pub fn normal(&mut self) -> f64 {
         let radius = (-2.0 * (1.0 - self.unit()).ln()).sqrt();
         radius * (std::f64::consts::TAU * self.unit()).cos()

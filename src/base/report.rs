@@ -1,29 +1,29 @@
-//! Lays a diagnostic out as text, with its source line and a mark under the place.
+//! Renders a diagnostic as text, with its source line and the span underlined.
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use super::error::{Diagnostic, Error, Span};
 use super::source_map::SourceMap;
 
-/// The most characters shown of each line of a message, which may quote a user's text.
-const LONGEST_LINE: usize = 600;
-const MOST_LINES: usize = 16;
-/// The most bytes marked in a source line.
-const LONGEST_MARK: usize = 80;
+/// The maximum length of a message's line. A message may quote arbitrary user text.
+const MAX_LINE_CHARS: usize = 600;
+const MAX_LINES: usize = 16;
+/// The maximum length of the underlined part of a source line.
+const MAX_UNDERLINE_BYTES: usize = 80;
 
 pub(crate) fn error(sources: &SourceMap, error: &Error) -> String {
-    let faults = error.diagnostics().iter();
-    let texts: Vec<String> = faults
-        .map(|fault| lay_out(sources, Level::ERROR, fault))
+    let diagnostics = error.diagnostics().iter();
+    let texts: Vec<String> = diagnostics
+        .map(|diagnostic| render(sources, Level::ERROR, diagnostic))
         .collect();
     texts.join("\n\n")
 }
 
 pub(crate) fn warning(sources: &SourceMap, warning: &Diagnostic) -> String {
-    lay_out(sources, Level::WARNING, warning)
+    render(sources, Level::WARNING, warning)
 }
 
-/// A place as `file:line`.
+/// The start of a span as `file:line`.
 pub(crate) fn line_of(sources: &SourceMap, span: Span) -> Option<String> {
     let source = sources.get(span.source)?;
     let before = source.text.bytes().take(span.start as usize);
@@ -31,7 +31,7 @@ pub(crate) fn line_of(sources: &SourceMap, span: Span) -> Option<String> {
     Some(format!("{}:{line}", source.name))
 }
 
-fn lay_out(sources: &SourceMap, level: Level<'_>, diagnostic: &Diagnostic) -> String {
+fn render(sources: &SourceMap, level: Level<'_>, diagnostic: &Diagnostic) -> String {
     let source = diagnostic
         .span
         .and_then(|span| Some((span, sources.get(span.source)?)));
@@ -43,11 +43,11 @@ fn lay_out(sources: &SourceMap, level: Level<'_>, diagnostic: &Diagnostic) -> St
             .map_or(text.len(), |length| start + length);
         let end = (span.end as usize)
             .clamp(start, line_end)
-            .min(start + LONGEST_MARK);
-        let mark = AnnotationKind::Primary.span(start..text.floor_char_boundary(end));
+            .min(start + MAX_UNDERLINE_BYTES);
+        let underline = AnnotationKind::Primary.span(start..text.floor_char_boundary(end));
         Snippet::source(text)
             .path(source.name.as_str())
-            .annotation(mark)
+            .annotation(underline)
     });
     let hint = diagnostic
         .hint
@@ -60,27 +60,23 @@ fn lay_out(sources: &SourceMap, level: Level<'_>, diagnostic: &Diagnostic) -> St
     Renderer::plain().render(&[group])
 }
 
-/// Keeps a message short, whatever it quotes.
+/// Limits the number and length of a message's lines.
 pub(crate) fn shorten(text: &str) -> String {
-    let mut lines: Vec<String> = text
-        .lines()
-        .take(MOST_LINES + 1)
-        .map(shorten_line)
-        .collect();
-    if let Some(beyond) = lines.get_mut(MOST_LINES) {
+    let mut lines: Vec<String> = text.lines().take(MAX_LINES + 1).map(shorten_line).collect();
+    if let Some(beyond) = lines.get_mut(MAX_LINES) {
         *beyond = "…".into();
     }
     lines.join("\n")
 }
 
-/// Cuts the middle out of an overlong line, and disarms control characters in it.
+/// Cuts the middle out of an overlong line, and replaces control characters with U+FFFD.
 fn shorten_line(line: &str) -> String {
     let visible = |c: char| if c.is_control() { '\u{fffd}' } else { c };
     let characters: Vec<char> = line.chars().map(visible).collect();
-    if characters.len() <= LONGEST_LINE {
+    if characters.len() <= MAX_LINE_CHARS {
         return characters.into_iter().collect();
     }
-    let kept = LONGEST_LINE / 4;
+    let kept = MAX_LINE_CHARS / 4;
     let (head, tail) = (&characters[..kept], &characters[characters.len() - kept..]);
     head.iter().chain(&['…']).chain(tail).collect()
 }

@@ -7,7 +7,7 @@ use super::sync::lock;
 
 /// A named source text.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct SourceFile {
     pub name: String,
     pub text: String,
 }
@@ -15,31 +15,31 @@ pub(crate) struct Source {
 /// The source files of one job, by [`SourceId`].
 #[derive(Default)]
 pub(crate) struct SourceMap {
-    files: Mutex<Vec<Arc<Source>>>,
+    files: Mutex<Vec<Arc<SourceFile>>>,
     embedded: OnceLock<&'static [(&'static str, &'static str)]>,
 }
 
 impl SourceMap {
     pub fn add(&self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
         let mut sources = lock(&self.files);
-        sources.push(Arc::new(Source {
+        sources.push(Arc::new(SourceFile {
             name: name.into(),
             text: text.into(),
         }));
         SourceId(sources.len() as u32 - 1)
     }
 
-    /// Gives the name and the text behind each [`SourceId::embedded`].
+    /// Registers the name and text of each [`SourceId::embedded`] file.
     pub fn embed(&self, files: &'static [(&'static str, &'static str)]) {
         self.embedded.get_or_init(|| files);
     }
 
-    pub fn get(&self, id: SourceId) -> Option<Arc<Source>> {
+    pub fn get(&self, id: SourceId) -> Option<Arc<SourceFile>> {
         let Some(index) = id.0.checked_sub(SourceId::embedded(0).0) else {
             return lock(&self.files).get(id.0 as usize).cloned();
         };
         let &(name, text) = self.embedded.get()?.get(index as usize)?;
-        Some(Arc::new(Source {
+        Some(Arc::new(SourceFile {
             name: name.into(),
             text: text.into(),
         }))

@@ -2,14 +2,14 @@
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-/// Locks data that stays valid even if another holder panicked.
+/// Locks a mutex and ignores poisoning. Use it for data that stays valid if a holder panics.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The value of `cell`, from `make` if it has none yet. Unlike `OnceLock::get_or_init` it allows
 /// `make` to use rayon, where a waiting thread may steal work that asks for the same value.
-pub(crate) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+pub(crate) fn get_or_compute<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
     cell.get().unwrap_or_else(|| {
         let value = make();
         cell.get_or_init(|| value)

@@ -1,10 +1,11 @@
-//! Text files as people save them: UTF-8 or UTF-16, marked or not, or in a Windows code page.
+//! Text decoding: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The text without its byte-order mark. Whatever is not Unicode is read as Windows-1252.
+/// Decodes text and strips its byte-order mark. Bytes that are not valid UTF-8 or UTF-16 are read
+/// as Windows-1252.
 pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     if let Some(encoding) = utf_16(bytes) {
         return encoding.decode(bytes).0;
@@ -13,7 +14,7 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.into();
     }
-    // Piece by piece, since a file that has been through two editors may hold both.
+    // Decode chunk by chunk, since a file that has been through two editors may mix both encodings.
     let mut text = String::new();
     for piece in bytes.utf8_chunks() {
         text += piece.valid();
@@ -22,7 +23,7 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     text.into()
 }
 
-/// Whether [`decode_text`] has nothing to guess.
+/// Whether the bytes are UTF-8 or UTF-16, so that [`decode_text`] need not guess.
 pub(crate) fn is_unicode(bytes: &[u8]) -> bool {
     utf_16(bytes).is_some() || str::from_utf8(bytes).is_ok()
 }
@@ -37,7 +38,7 @@ pub(crate) fn into_string(bytes: Vec<u8>) -> String {
     }
 }
 
-/// Without a byte-order mark, a file starts with ASCII characters, half of which is zero.
+/// Detects UTF-16 by its byte-order mark, or by the zero bytes of leading ASCII characters.
 fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => Some(UTF_16LE),

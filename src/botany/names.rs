@@ -1,4 +1,4 @@
-//! From the name in a tree register to the library's most similar tree.
+//! Species matching: maps a name in a tree inventory to the most similar tree in the library.
 
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
@@ -9,150 +9,154 @@ use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::text;
 
-/// A tree of the library. Its names are its Latin genus, and common names in English, German,
+/// The names that select one library tree: Latin genera, and common names in English, German,
 /// French, Dutch and Spanish, without accents.
-struct Kind {
+struct SpeciesNames {
     module: &'static str,
     own: &'static str,
-    /// Those of other trees with a like habit, by our own judgement.
+    /// Names of other trees with a similar habit, by our own judgement.
     similar: &'static str,
 }
 
 /// In the order of the targets of `Species` in `scenes/library/species.rgg`.
-const KINDS: [Kind; 10] = [
-    Kind {
+const SPECIES: [SpeciesNames; 10] = [
+    SpeciesNames {
         module: "Oak",
         own: "quercus oak eiche chene eik roble encina",
         similar: "castanea juglans carya robinia gleditsia gymnocladus sophora styphnolobium celtis nyssa sassafras \
             diospyros ficus cinnamomum pterocarya chestnut walnut hickory pecan locust honeylocust coffeetree hackberry \
             tupelo blackgum walnuss robinie chataignier noyer robinier micocoulier walnoot castano nogal",
     },
-    Kind {
+    SpeciesNames {
         module: "Beech",
         own: "fagus beech rotbuche buche hetre beuk haya",
         similar: "carpinus ostrya tilia ulmus zelkova nothofagus magnolia cercidiphyllum parrotia hornbeam hophornbeam \
             ironwood lime linden basswood elm katsura hainbuche linde ulme charme tilleul orme haagbeuk iep tilo olmo",
     },
-    Kind {
+    SpeciesNames {
         module: "Birch",
         own: "betula birch birke bouleau berk abedul",
         similar: "alnus eucalyptus corymbia acacia melaleuca casuarina alder gum wattle erle aulne els aliso",
     },
-    Kind {
+    SpeciesNames {
         module: "Maple",
         own: "acer maple boxelder ahorn erable esdoorn arce",
         similar: "platanus fraxinus aesculus liquidambar liriodendron ailanthus catalpa paulownia morus koelreuteria melia \
             jacaranda sycamore plane planetree ash horsechestnut buckeye sweetgum tuliptree tulip mulberry platane esche \
             kastanie frene marronnier plataan es platano fresno",
     },
-    Kind {
+    SpeciesNames {
         module: "Poplar",
         own: "populus poplar aspen cottonwood pappel espe peuplier populier alamo chopo",
         similar: "ginkgo cupressus maidenhair cypress zypresse cypres cipres",
     },
-    Kind {
+    SpeciesNames {
         module: "Willow",
         own: "salix willow sallow osier weide saule wilg sauce",
         similar: "schinus tamarix olea elaeagnus tamarisk olive olivier olivo",
     },
-    Kind {
+    SpeciesNames {
         module: "Cherry",
         own: "prunus cherry kirsche cerisier merisier kers cerezo",
         similar: "malus pyrus sorbus crataegus amelanchier cercis cydonia lagerstroemia laburnum citrus apple crabapple pear \
             plum peach almond rowan whitebeam hawthorn serviceberry redbud apfel birne pflaume eberesche mehlbeere dorn \
             pommier poirier prunier sorbier aubepine appel peer lijsterbes meidoorn manzano peral",
     },
-    Kind {
+    SpeciesNames {
         module: "Hazel",
         own: "corylus hazel hazelnut filbert hasel noisetier hazelaar avellano",
         similar: "cornus sambucus viburnum hamamelis lindera euonymus ilex syringa ligustrum lonicera rhododendron rhamnus \
             frangula berberis rosa rubus buxus asimina chionanthus rhus dogwood elder holly lilac privet buckthorn pawpaw \
             spicebush sumac shrub holunder hartriegel flieder sureau houx",
     },
-    Kind {
+    SpeciesNames {
         module: "Spruce",
         own: "picea spruce fichte epicea spar",
         similar: "abies pseudotsuga tsuga larix thuja chamaecyparis cupressocyparis juniperus taxus sequoia sequoiadendron \
             metasequoia taxodium cryptomeria calocedrus fir hemlock larch tamarack arborvitae redcedar juniper yew redwood \
             conifer tanne larche douglasie eibe sapin meleze abeto",
     },
-    Kind {
+    SpeciesNames {
         module: "Pine",
         own: "pinus pine kiefer fohre pin den pino",
         similar: "cedrus araucaria cedar zeder cedre cedro",
     },
 ];
 
-/// Which tree is drawn for a name, and how well it fits.
+/// The library tree that is drawn for a name, and how well it matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Likeness {
-    /// Among the library's trees.
+pub(crate) struct SpeciesMatch {
+    /// The index into [`SPECIES`].
     pub index: usize,
     pub module: &'static str,
-    pub kinship: Kinship,
+    pub quality: MatchQuality,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Kinship {
+pub(crate) enum MatchQuality {
     SameGenus,
     StandIn,
     Unknown,
 }
 
-/// The tree for a Latin or common name. An unknown name gets a maple, as a plain broadleaf.
-pub(crate) fn likeness(name: &str) -> Likeness {
-    const PLAIN: usize = 3;
+/// Finds the library tree for a Latin or common name. An unknown name gets a maple, as a generic
+/// broadleaf.
+pub(crate) fn match_species(name: &str) -> SpeciesMatch {
+    const FALLBACK: usize = 3;
     let letters = name.nfd().filter(|&letter| !is_combining_mark(letter));
     let name = letters.collect::<String>().to_lowercase();
     let words: Vec<&str> = name
         .split(|c: char| !c.is_alphabetic())
         .filter(|word| !word.is_empty())
         .collect();
-    // An English name ends with its noun ("willow oak", "Oak, pin"); a Latin or French one leads with it.
+    // An English name ends with its noun ("willow oak", "Oak, pin"); a Latin or French name starts
+    // with it.
     let head = name.split([',', '(', '\'']).next().unwrap_or_default();
     let last = head
         .rsplit(|c: char| !c.is_alphabetic())
         .find(|word| !word.is_empty());
     let noun = last.filter(|&last| {
-        KINDS
+        SPECIES
             .iter()
-            .any(|kind| kind.module.eq_ignore_ascii_case(last))
+            .any(|species| species.module.eq_ignore_ascii_case(last))
     });
     let mut candidates = noun.iter().chain(words.first()).chain(words.iter().rev());
     let whole = candidates
         .clone()
         .find_map(|word| find(|known| known == *word));
-    // German and Dutch join the noun to what describes it.
+    // German and Dutch names are compounds that end in the noun, so try suffixes next.
     let ending =
         || candidates.find_map(|word| find(|known| known.len() >= 4 && word.ends_with(known)));
-    let (index, kinship) = whole.or_else(ending).unwrap_or((PLAIN, Kinship::Unknown));
-    Likeness {
+    let (index, quality) = whole
+        .or_else(ending)
+        .unwrap_or((FALLBACK, MatchQuality::Unknown));
+    SpeciesMatch {
         index,
-        module: KINDS[index].module,
-        kinship,
+        module: SPECIES[index].module,
+        quality,
     }
 }
 
-/// The kind with the longest name that `fits`.
-fn find(fits: impl Fn(&str) -> bool) -> Option<(usize, Kinship)> {
-    let lists = KINDS.iter().enumerate().flat_map(|(index, kind)| {
+/// The index and match quality of the species with the longest name that satisfies `fits`.
+fn find(fits: impl Fn(&str) -> bool) -> Option<(usize, MatchQuality)> {
+    let lists = SPECIES.iter().enumerate().flat_map(|(index, species)| {
         [
-            (kind.own, index, Kinship::SameGenus),
-            (kind.similar, index, Kinship::StandIn),
+            (species.own, index, MatchQuality::SameGenus),
+            (species.similar, index, MatchQuality::StandIn),
         ]
     });
-    let names = lists.flat_map(|(list, index, kinship)| {
+    let names = lists.flat_map(|(list, index, quality)| {
         list.split_whitespace()
-            .map(move |name| (name, index, kinship))
+            .map(move |name| (name, index, quality))
     });
     let best = names
         .filter(|(name, ..)| fits(name))
         .max_by_key(|(name, ..)| name.len());
-    best.map(|(_, index, kinship)| (index, kinship))
+    best.map(|(_, index, quality)| (index, quality))
 }
 
-/// A register's own codes, in lower case, with the names that they stand for: in each line of the
-/// file, the first cell and the rest.
+/// Reads an inventory's table of species codes. In each line the first cell is the code, which is
+/// lower-cased, and the other cells are the name.
 pub(crate) fn read_codes(
     file: &str,
     files: &Files,
@@ -175,12 +179,12 @@ pub(crate) fn read_codes(
 
 #[cfg(test)]
 mod tests {
-    use super::Kinship::*;
+    use super::MatchQuality::*;
     use super::*;
 
     #[test]
-    fn names_in_registers_find_their_trees() {
-        for (name, module, kinship) in [
+    fn names_in_inventories_find_their_trees() {
+        for (name, module, quality) in [
             ("Quercus rubra", "Oak", SameGenus),
             ("PIN OAK", "Oak", SameGenus),
             ("Oak, pin", "Oak", SameGenus),
@@ -197,8 +201,8 @@ mod tests {
             ("quru", "Maple", Unknown),
             ("", "Maple", Unknown),
         ] {
-            let found = likeness(name);
-            assert_eq!((found.module, found.kinship), (module, kinship), "{name}");
+            let found = match_species(name);
+            assert_eq!((found.module, found.quality), (module, quality), "{name}");
         }
     }
 }

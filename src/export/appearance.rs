@@ -1,4 +1,4 @@
-//! Materials and images in the plain terms that every format shares.
+//! Materials and images in a form that all export formats share.
 
 use std::sync::Arc;
 
@@ -9,65 +9,65 @@ use rustc_hash::FxHashMap;
 use super::catalog::Asset;
 use super::names::{Namer, identifier};
 use super::prepare::atlas::Atlas;
-use super::prepare::bake::{Skin, surface};
+use super::prepare::bake::{MaterialSource, surface};
 use super::prepare::images::{self, Image};
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::scene::{Paint, Scene, ShapeId, Srgb, Surface, TextureId};
-use crate::shading::ground::ground_image;
+use crate::shading::ground::bake_ground;
 
-/// Under a half, since mipmaps average a sparse card's alpha down, and far crowns would go bald.
-const CARD_CUTOFF: f32 = 0.35;
-/// Along the longer side of the image that natural ground is baked to.
+/// Under 0.5, since mipmapping lowers a sparse card's alpha, and distant crowns would go bare.
+const CARD_ALPHA_CUTOFF: f32 = 0.35;
+/// The longer side, in pixels, of the image that natural ground is baked to.
 const GROUND_PIXELS: u32 = 2048;
 
 #[derive(Clone, Debug)]
 pub(super) struct Appearance {
     pub name: String,
-    /// Linear, from 0 to 1. It multiplies the image.
+    /// The base colour: linear, from 0 to 1. It multiplies the image.
     pub color: Vec3,
     pub opacity: f32,
     pub roughness: f32,
-    /// 0.5 is that of a dielectric.
+    /// The specular strength; 0.5 is that of a dielectric.
     pub specular: f32,
     pub translucency: f32,
     pub emission: Vec3,
     pub image: Option<usize>,
-    /// The alpha under which the image cuts the surface out, if it does.
-    pub cutoff: Option<f32>,
+    /// The alpha below which the surface is cut out, if the image is a cut-out.
+    pub alpha_cutoff: Option<f32>,
     pub normal_map: Option<usize>,
 }
 
-/// Who multiplies a texture by its material's colour.
+/// Whether the importer multiplies a texture by its material's colour, or the product is baked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tinting {
-    Reader,
+    Importer,
     Baked,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Source {
+enum AppearanceKey {
     Surface(Surface),
     Ground(ShapeId, Surface),
-    /// An atlas, by its address, and the surfaces of its coats.
+    /// An atlas, by its address, and the surface of each of its material slots.
     Cards(usize, Vec<Surface>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum ImageSource {
+enum ImageKey {
     Tinted(TextureId, [u32; 3]),
     Bump(TextureId, u32),
 }
 
-/// The materials and images that an export uses, each once.
+/// The deduplicated materials and images of an export.
 pub(super) struct Appearances<'a> {
     scene: &'a Scene,
     job: &'a Job,
     tinting: Tinting,
     pub list: Vec<Appearance>,
     pub images: Vec<Image>,
-    by_source: FxHashMap<Source, usize>,
-    images_by_source: FxHashMap<ImageSource, usize>,
+    by_key: FxHashMap<AppearanceKey, usize>,
+    images_by_key: FxHashMap<ImageKey, usize>,
     names: Namer,
     image_names: Namer,
 }
@@ -80,45 +80,57 @@ impl<'a> Appearances<'a> {
             tinting,
             list: Vec::new(),
             images: Vec::new(),
-            by_source: FxHashMap::default(),
-            images_by_source: FxHashMap::default(),
+            by_key: FxHashMap::default(),
+            images_by_key: FxHashMap::default(),
             names: Namer::default(),
             image_names: Namer::default(),
         }
     }
 
-    /// For each part of one level of `asset`, its index in the list when the copy has `paint`.
+    /// The material of each submesh in one level of `asset`, for a copy that has `paint`, as
+    /// indices into `list`.
     pub fn of_level(&mut self, asset: &Asset, level: usize, paint: Paint) -> Result<Vec<usize>> {
-        let name = format!("{}{}", asset.name, asset.suffix(level));
-        let parts = asset.levels[level].iter();
-        parts
-            .map(|part| self.of_skin(&part.skin, &name, paint))
+        let name = format!("{}{}", asset.name, asset.lod_suffix(level));
+        let submeshes = asset.levels[level].iter();
+        submeshes
+            .map(|submesh| self.of_source(&submesh.material, &name, paint))
             .collect()
     }
 
-    fn of_skin(&mut self, skin: &Skin, owner: &str, paint: Paint) -> Result<usize> {
-        let source = match skin {
-            Skin::Coat(coat) => Source::Surface(surface(paint, *coat)),
-            Skin::Ground(shape, coat) => Source::Ground(*shape, surface(paint, *coat)),
-            Skin::Cards(atlas) => Source::Cards(Arc::as_ptr(atlas).addr(), atlas.surfaces(paint)),
+    fn of_source(
+        &mut self,
+        material_source: &MaterialSource,
+        owner: &str,
+        paint: Paint,
+    ) -> Result<usize> {
+        let key = match material_source {
+            MaterialSource::Binding(binding) => AppearanceKey::Surface(surface(paint, *binding)),
+            MaterialSource::Ground(shape, binding) => {
+                AppearanceKey::Ground(*shape, surface(paint, *binding))
+            }
+            MaterialSource::Cards(atlas) => {
+                AppearanceKey::Cards(Arc::as_ptr(atlas).addr(), atlas.surfaces(paint))
+            }
         };
-        if let Some(&index) = self.by_source.get(&source) {
+        if let Some(&index) = self.by_key.get(&key) {
             return Ok(index);
         }
         self.job.checkpoint()?;
-        let mut appearance = match skin {
-            Skin::Coat(coat) => self.plain(surface(paint, *coat))?,
-            Skin::Ground(shape, coat) => self.ground(*shape, surface(paint, *coat))?,
-            Skin::Cards(atlas) => self.cards(atlas, paint, format!("{owner}_cards"))?,
+        let mut appearance = match material_source {
+            MaterialSource::Binding(binding) => self.textured(surface(paint, *binding))?,
+            MaterialSource::Ground(shape, binding) => {
+                self.ground(*shape, surface(paint, *binding))?
+            }
+            MaterialSource::Cards(atlas) => self.cards(atlas, paint, format!("{owner}_cards"))?,
         };
         appearance.name = self.names.unique(&appearance.name);
         self.list.push(appearance);
-        self.by_source.insert(source, self.list.len() - 1);
+        self.by_key.insert(key, self.list.len() - 1);
         Ok(self.list.len() - 1)
     }
 
-    /// A surface without its images.
-    fn flat(&self, surface: Surface) -> Appearance {
+    /// A surface's material without its images.
+    fn untextured(&self, surface: Surface) -> Appearance {
         let material = self.scene.material(surface.material);
         let color = color_of(surface, self.scene);
         let texture = material
@@ -130,7 +142,7 @@ impl<'a> Appearances<'a> {
             ("", Some(name), None) | (name, _, None) => name.to_owned(),
             ("", Some(name), _) | (name, ..) => format!("{name}_{red:02x}{green:02x}{blue:02x}"),
         };
-        let mean = |shares: Vec3| (shares.element_sum() / 3.0).clamp(0.0, 1.0);
+        let mean = |fractions: Vec3| (fractions.element_sum() / 3.0).clamp(0.0, 1.0);
         Appearance {
             name: identifier(&name, "Material"),
             color: color.clamp(Vec3::ZERO, Vec3::ONE),
@@ -140,49 +152,49 @@ impl<'a> Appearances<'a> {
             translucency: mean(material.translucency),
             emission: material.emission.max(Vec3::ZERO),
             image: None,
-            cutoff: None,
+            alpha_cutoff: None,
             normal_map: None,
         }
     }
 
-    fn plain(&mut self, surface: Surface) -> Result<Appearance> {
+    fn textured(&mut self, surface: Surface) -> Result<Appearance> {
         let scene = self.scene;
         let material = scene.material(surface.material);
-        let mut appearance = self.flat(surface);
+        let mut appearance = self.untextured(surface);
         if let Some(id) = material.texture {
             let mut tint = color_of(surface, scene);
             // No format lets a colour brighten a texture.
-            if self.tinting == Tinting::Reader && tint.max_element() <= 1.0 {
+            if self.tinting == Tinting::Importer && tint.max_element() <= 1.0 {
                 tint = Vec3::ONE;
             } else {
                 appearance.color = Vec3::ONE;
             }
-            let source = ImageSource::Tinted(id, tint.to_array().map(f32::to_bits));
+            let key = ImageKey::Tinted(id, tint.to_array().map(f32::to_bits));
             let texture = scene.texture(id);
-            let image = self.shared_image(source, &texture.name)?;
+            let image = self.shared_image(key, &texture.name)?;
             appearance.image = Some(image);
-            appearance.cutoff = self.images[image].cuts_out.then_some(0.5);
+            appearance.alpha_cutoff = self.images[image].has_cutout.then_some(0.5);
         }
         if let Some(id) = material.bump.filter(|_| material.bump_height != 0.0) {
             let (texture, height) = (scene.texture(id), material.bump_height);
-            let source = ImageSource::Bump(id, height.to_bits());
+            let key = ImageKey::Bump(id, height.to_bits());
             let name = format!("{}_normal", texture.name);
-            appearance.normal_map = Some(self.shared_image(source, &name)?);
+            appearance.normal_map = Some(self.shared_image(key, &name)?);
         }
         Ok(appearance)
     }
 
     fn ground(&mut self, shape: ShapeId, surface: Surface) -> Result<Appearance> {
-        let Some(pixels) = ground_image(self.scene, shape, surface, GROUND_PIXELS) else {
-            return self.plain(surface);
+        let Some(pixels) = bake_ground(self.scene, shape, surface, GROUND_PIXELS) else {
+            return self.textured(surface);
         };
         let name = self.image_names.unique("Ground");
-        self.images.push(Image::photograph(name, pixels)?);
+        self.images.push(Image::jpeg(name, pixels)?);
         Ok(Appearance {
             name: "Ground".into(),
             color: Vec3::ONE,
             image: Some(self.images.len() - 1),
-            ..self.flat(surface)
+            ..self.untextured(surface)
         })
     }
 
@@ -192,42 +204,40 @@ impl<'a> Appearances<'a> {
             .iter()
             .map(|&surface| color_of(surface, self.scene))
             .collect();
-        let commonest = self.flat(surfaces[atlas.commonest_coat]);
+        let dominant = self.untextured(surfaces[atlas.dominant_slot]);
         Ok(Appearance {
             color: Vec3::ONE,
             opacity: 1.0,
-            // A card is one plane for many leaves, and would flash as one.
-            roughness: commonest.roughness.max(0.8),
-            specular: commonest.specular.min(0.1),
-            image: Some(self.add_image(&name, atlas.paint(&colors))?),
-            cutoff: Some(CARD_CUTOFF),
+            // A card is one plane for many leaves, so a highlight would light them all at once.
+            roughness: dominant.roughness.max(0.8),
+            specular: dominant.specular.min(0.1),
+            image: Some(self.add_image(&name, atlas.colorize(&colors))?),
+            alpha_cutoff: Some(CARD_ALPHA_CUTOFF),
             name,
-            ..commonest
+            ..dominant
         })
     }
 
-    fn shared_image(&mut self, source: ImageSource, name: &str) -> Result<usize> {
-        if let Some(&index) = self.images_by_source.get(&source) {
+    fn shared_image(&mut self, key: ImageKey, name: &str) -> Result<usize> {
+        if let Some(&index) = self.images_by_key.get(&key) {
             return Ok(index);
         }
-        let (ImageSource::Tinted(id, _) | ImageSource::Bump(id, _)) = source;
+        let (ImageKey::Tinted(id, _) | ImageKey::Bump(id, _)) = key;
         let original = &self.scene.texture(id).image;
-        // The new pixels, the same without alpha, and their file.
+        // Memory for the new pixels, a copy without alpha, and the encoded file.
         self.job.reserve(3 * original.len() as u64)?;
-        let pixels = match source {
-            ImageSource::Tinted(_, tint) => {
-                images::tinted(original, tint.map(f32::from_bits).into())
-            }
-            ImageSource::Bump(_, height) => images::normal_map(original, f32::from_bits(height)),
+        let pixels = match key {
+            ImageKey::Tinted(_, tint) => images::tinted(original, tint.map(f32::from_bits).into()),
+            ImageKey::Bump(_, height) => images::normal_map(original, f32::from_bits(height)),
         };
         let index = self.add_image(name, pixels)?;
-        self.images_by_source.insert(source, index);
+        self.images_by_key.insert(key, index);
         Ok(index)
     }
 
     fn add_image(&mut self, name: &str, pixels: RgbaImage) -> Result<usize> {
         let name = self.image_names.unique(&identifier(name, "texture"));
-        self.images.push(Image::exact(name, pixels)?);
+        self.images.push(Image::png(name, pixels)?);
         Ok(self.images.len() - 1)
     }
 

@@ -1,4 +1,4 @@
-//! The listed nodes as a table, one row each.
+//! CSV export: the listed nodes as a table, one row each.
 
 use std::fmt::Write as _;
 use std::io::Write;
@@ -6,15 +6,15 @@ use std::path::Path;
 
 use glam::{DMat3, DQuat, DVec3};
 
-use super::bundle::{Bundle, Written};
-use super::catalog::too_far;
-use super::names::inert;
-use super::room::{self, check_disk};
+use super::catalog::overflow_error;
+use super::disk_space::{self, check_disk};
+use super::names::escape_formula;
+use super::output_set::{OutputSet, WriteResult};
 use crate::base::error::{Diagnostic, Result};
 use crate::base::job::Job;
 use crate::scene::{Cell, MapOrigin, Row, RowContent, Rows, Scene};
 
-const PLACE: [&str; 14] = [
+const TRANSFORM: [&str; 14] = [
     "type", "x", "y", "z", "hx", "hy", "hz", "qx", "qy", "qz", "qw", "sx", "sy", "sz",
 ];
 const LOCATION: [&str; 3] = ["n1", "n2", "n3"];
@@ -29,16 +29,16 @@ pub(super) fn write(scene: &Scene, path: &Path, job: &Job) -> Result<()> {
     let count = row_count(&scene.rows);
     let remedy = format!(
         "it has {} rows; name a rarer type with --rows, or export .usda",
-        room::count(count)
+        disk_space::format_count(count)
     );
     check_disk(path, count * ROW_BYTES, &remedy)?;
     if count == 0.0 {
         let hint = "rows are the copies that an Arrange places; --rows TYPE lists other nodes";
         job.warn(Diagnostic::new("the table has no rows").hint(hint));
     }
-    let columns = Columns::survey(scene, job)?;
-    Bundle::new(path, job).finish(|out| {
-        let mut table = Table::new(out);
+    let columns = Columns::scan(scene, job)?;
+    OutputSet::new(path, job).finish(|out| {
+        let mut table = CsvWriter::new(out);
         table.writer.write_record(&columns.names)?;
         for (index, row) in scene.rows.iter().enumerate() {
             if index % ROWS_BETWEEN_CHECKS == 0 {
@@ -67,17 +67,17 @@ fn row_count(rows: &Rows) -> f64 {
 /// The columns that at least one row fills.
 struct Columns<'a> {
     names: Vec<String>,
-    located: bool,
+    has_location: bool,
     map: Option<&'a MapOrigin>,
-    sheared: bool,
-    /// For each kind of node and each column of parameters, which of its parameters goes there.
+    has_shear: bool,
+    /// For each node type and each parameter column, the index of the parameter that goes there.
     parameters: Vec<Vec<Option<usize>>>,
 }
 
 impl<'a> Columns<'a> {
-    fn survey(scene: &'a Scene, job: &Job) -> Result<Self> {
+    fn scan(scene: &'a Scene, job: &Job) -> Result<Self> {
         let kinds = &scene.rows.kinds;
-        let (mut located, mut sheared) = (false, false);
+        let (mut has_location, mut has_shear) = (false, false);
         let mut occurs = vec![false; kinds.len()];
         let mut parameters: Vec<&String> = Vec::new();
         for (index, row) in scene.rows.iter().enumerate() {
@@ -85,10 +85,10 @@ impl<'a> Columns<'a> {
                 job.checkpoint()?;
             }
             if !row.transform.as_affine3a().is_finite() {
-                return Err(too_far(&kinds[row.kind as usize].name));
+                return Err(overflow_error(&kinds[row.kind as usize].name));
             }
-            located |= row.location.is_some();
-            sheared = sheared || Attitude::of(row.transform.matrix3).is_sheared();
+            has_location |= row.location.is_some();
+            has_shear = has_shear || AxesDecomposition::of(row.transform.matrix3).is_sheared();
             if !std::mem::replace(&mut occurs[row.kind as usize], true) {
                 for name in &kinds[row.kind as usize].parameters {
                     if !parameters.contains(&name) {
@@ -99,17 +99,17 @@ impl<'a> Columns<'a> {
         }
         let map = scene.map_origin.as_ref();
         let groups: [(bool, &[&str]); 4] = [
-            (true, &PLACE),
-            (located, &LOCATION),
+            (true, &TRANSFORM),
+            (has_location, &LOCATION),
             (map.is_some(), &MAP),
-            (sheared, &SHEAR),
+            (has_shear, &SHEAR),
         ];
         let present = groups.iter().filter(|(present, _)| *present);
         let mut names: Vec<String> = present
             .flat_map(|(_, names)| names.iter().map(|&name| name.to_owned()))
             .collect();
         for &parameter in &parameters {
-            let mut name = inert(parameter).into_owned();
+            let mut name = escape_formula(parameter).into_owned();
             while names.contains(&name) {
                 name.insert_str(0, "param_");
             }
@@ -121,9 +121,9 @@ impl<'a> Columns<'a> {
         };
         Ok(Columns {
             names,
-            located,
+            has_location,
             map,
-            sheared,
+            has_shear,
             parameters: kinds
                 .iter()
                 .map(|kind| positions(&kind.parameters))
@@ -131,31 +131,31 @@ impl<'a> Columns<'a> {
         })
     }
 
-    fn write(&self, row: &Row, kind: &str, table: &mut Table) -> Written {
+    fn write(&self, row: &Row, kind: &str, table: &mut CsvWriter) -> WriteResult {
         let origin = row.transform.translation;
-        let attitude = Attitude::of(row.transform.matrix3);
+        let decomposition = AxesDecomposition::of(row.transform.matrix3);
         table.text(kind)?;
         table.decimals(&origin.to_array(), 6)?;
-        table.decimals(&attitude.head.to_array(), 6)?;
-        table.decimals(&attitude.rotation.to_array(), 6)?;
-        table.floats(&attitude.scale.as_vec3().to_array())?;
+        table.decimals(&decomposition.head.to_array(), 6)?;
+        table.decimals(&decomposition.rotation.to_array(), 6)?;
+        table.floats(&decomposition.scale.as_vec3().to_array())?;
         match row.location {
             Some(location) => table.floats(&location)?,
-            None if self.located => LOCATION.iter().try_for_each(|_| table.text(""))?,
+            None if self.has_location => LOCATION.iter().try_for_each(|_| table.text(""))?,
             None => {}
         }
         if let Some(map) = self.map {
             let position = map.position + origin.truncate() * map.units_per_metre;
             // A tenth of a millimetre, in metres or in degrees.
-            let places = if map.units_per_metre.y.abs() < 1e-3 {
+            let decimal_places = if map.units_per_metre.y.abs() < 1e-3 {
                 9
             } else {
                 4
             };
-            table.decimals(&position.to_array(), places)?;
+            table.decimals(&position.to_array(), decimal_places)?;
         }
-        if self.sheared {
-            table.decimals(&attitude.shear.to_array(), 6)?;
+        if self.has_shear {
+            table.decimals(&decomposition.shear.to_array(), 6)?;
         }
         for position in &self.parameters[row.kind as usize] {
             match position.and_then(|position| row.parameters.get(position)) {
@@ -168,26 +168,26 @@ impl<'a> Columns<'a> {
     }
 }
 
-/// A CSV writer for numbers and for text that stays text.
-pub(super) struct Table<'a> {
+/// A CSV writer that formats numbers, and escapes text that a spreadsheet would run as a formula.
+pub(super) struct CsvWriter<'a> {
     pub writer: csv::Writer<&'a mut dyn Write>,
     cell: String,
 }
 
-impl<'a> Table<'a> {
+impl<'a> CsvWriter<'a> {
     pub fn new(out: &'a mut dyn Write) -> Self {
-        Table {
+        CsvWriter {
             writer: csv::Writer::from_writer(out),
             cell: String::new(),
         }
     }
 
-    pub fn text(&mut self, text: &str) -> Written {
-        Ok(self.writer.write_field(inert(text).as_ref())?)
+    pub fn text(&mut self, text: &str) -> WriteResult {
+        Ok(self.writer.write_field(escape_formula(text).as_ref())?)
     }
 
-    /// Writes each value with as many digits as tell it from its neighbours.
-    pub fn floats(&mut self, values: &[f32]) -> Written {
+    /// Writes each value with the fewest digits that round-trip.
+    pub fn floats(&mut self, values: &[f32]) -> WriteResult {
         for value in values {
             self.cell.clear();
             // Writing to a String cannot fail. Adding zero turns -0 into 0.
@@ -197,8 +197,8 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    fn decimals(&mut self, values: &[f64], places: i32) -> Written {
-        let unit = 10_f64.powi(places);
+    fn decimals(&mut self, values: &[f64], decimal_places: i32) -> WriteResult {
+        let unit = 10_f64.powi(decimal_places);
         for value in values {
             self.cell.clear();
             let _ = write!(self.cell, "{}", (value * unit).round() / unit + 0.0);
@@ -207,14 +207,14 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    pub fn end_row(&mut self) -> Written {
+    pub fn end_row(&mut self) -> WriteResult {
         Ok(self.writer.write_record(None::<&[u8]>)?)
     }
 }
 
-/// A node's axes as a rotation that keeps its head, and what is left over. In the rotated frame
-/// the axes are (sx, shear_xy, shear_xz), (0, sy, shear_yz) and (0, 0, sz).
-struct Attitude {
+/// A node's axes, split into a rotation that preserves the head (z) direction, a scale and a shear.
+/// In the rotated frame the axes are (sx, shear_xy, shear_xz), (0, sy, shear_yz) and (0, 0, sz).
+struct AxesDecomposition {
     head: DVec3,
     rotation: DQuat,
     /// `x` is negative for a mirrored node.
@@ -222,8 +222,8 @@ struct Attitude {
     shear: DVec3,
 }
 
-impl Attitude {
-    fn of(axes: DMat3) -> Attitude {
+impl AxesDecomposition {
+    fn of(axes: DMat3) -> AxesDecomposition {
         let head = (axes.z_axis.try_normalize())
             .or_else(|| axes.x_axis.cross(axes.y_axis).try_normalize())
             .unwrap_or(DVec3::Z);
@@ -238,7 +238,7 @@ impl Attitude {
         let frame = DMat3::from_cols(up.cross(head), up, head);
         let rest = frame.transpose() * axes;
         let rotation = DQuat::from_mat3(&frame).normalize();
-        Attitude {
+        AxesDecomposition {
             head,
             rotation: if rotation.w < 0.0 {
                 -rotation
@@ -269,12 +269,12 @@ mod tests {
                 numbers[3 * axis..3 * axis + 3].fill(0.0);
             }
             let axes = DMat3::from_cols_array(&numbers);
-            let Attitude {
+            let AxesDecomposition {
                 rotation,
                 scale,
                 shear,
                 ..
-            } = Attitude::of(axes);
+            } = AxesDecomposition::of(axes);
             let rest = DMat3::from_cols(
                 DVec3::new(scale.x, shear.x, shear.y),
                 DVec3::new(0.0, scale.y, shear.z),

@@ -1,20 +1,20 @@
-//! Writes a `Scene` for other programs.
+//! Exports a `Scene` as glTF, OBJ, USD or CSV.
 //!
-//! `layout` decides what becomes one mesh and what a copy of it, `catalog` lists the meshes and
-//! colourings that the copies need, `bake` and `reduce` make those meshes, and each format writes
-//! them in its own way.
+//! `layout` decides which geometry is baked into one mesh and which is instanced. `catalog` caches
+//! the meshes that the copies need, baked at full detail or reduced to levels of detail. Each
+//! format then writes them in its own way.
 
 mod appearance;
-mod bundle;
+mod cameras_and_lights;
 mod catalog;
 mod csv;
+mod disk_space;
 mod gltf;
 mod lod;
 mod names;
 mod obj;
+mod output_set;
 mod prepare;
-mod room;
-mod staging;
 mod usd;
 
 use std::path::Path;
@@ -23,7 +23,7 @@ use crate::base::error::{Error, Result, nearest};
 use crate::base::job::Job;
 use crate::scene::Scene;
 use catalog::Catalog;
-use prepare::layout::{Layout, Splitting};
+use prepare::layout::{ExportLayout, Splitting};
 
 /// The program that an export is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,13 +41,13 @@ pub enum Consumer {
     Web,
 }
 
-/// How to export. The default keeps every triangle and suits any reader.
+/// How to export. The default keeps every triangle and suits any importer.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ExportSettings {
     /// The program that will read a glTF file.
     pub target: Option<Consumer>,
-    /// The most triangles that one plant may have. Two is the least that can be met.
+    /// The maximum number of triangles in one plant. The lowest budget that can be met is two.
     pub max_triangles: Option<u32>,
     /// How many coarser levels of detail follow each plant. The last is a billboard.
     pub lods: u8,
@@ -62,7 +62,7 @@ impl ExportSettings {
 
 /// The kinds of file that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum ExportFormat {
     Glb,
     Gltf,
     Obj,
@@ -70,20 +70,20 @@ pub(crate) enum Format {
     Csv,
 }
 
-impl Format {
-    const EXTENSIONS: [(&str, Format); 5] = [
-        ("glb", Format::Glb),
-        ("gltf", Format::Gltf),
-        ("obj", Format::Obj),
-        ("usda", Format::Usda),
-        ("csv", Format::Csv),
+impl ExportFormat {
+    const EXTENSIONS: [(&str, ExportFormat); 5] = [
+        ("glb", ExportFormat::Glb),
+        ("gltf", ExportFormat::Gltf),
+        ("obj", ExportFormat::Obj),
+        ("usda", ExportFormat::Usda),
+        ("csv", ExportFormat::Csv),
     ];
 
-    /// The format that a file's name asks for.
-    pub fn of(path: &Path) -> Result<Format> {
+    /// The format that a file's extension selects.
+    pub fn of(path: &Path) -> Result<ExportFormat> {
         let extension = path.extension().unwrap_or_default();
         let extension = extension.to_string_lossy().to_lowercase();
-        let known = Format::EXTENSIONS;
+        let known = ExportFormat::EXTENSIONS;
         if let Some(&(_, format)) = known.iter().find(|(name, _)| *name == extension) {
             return Ok(format);
         }
@@ -109,11 +109,11 @@ pub fn export(
     job: &Job,
 ) -> Result<()> {
     let path = path.as_ref();
-    let (write, splitting): (fn(Catalog, &Path) -> Result<()>, _) = match Format::of(path)? {
-        Format::Csv => return csv::write(scene, path, job),
-        Format::Glb | Format::Gltf => (gltf::write, Splitting::Flat),
-        Format::Obj => (obj::write, Splitting::Flat),
-        Format::Usda => (usd::write, Splitting::Nested),
+    let (write, splitting): (fn(Catalog, &Path) -> Result<()>, _) = match ExportFormat::of(path)? {
+        ExportFormat::Csv => return csv::write(scene, path, job),
+        ExportFormat::Glb | ExportFormat::Gltf => (gltf::write, Splitting::Flat),
+        ExportFormat::Obj => (obj::write, Splitting::Flat),
+        ExportFormat::Usda => (usd::write, Splitting::Nested),
     };
     // Plants must stay whole to be reduced.
     let splitting = if settings.reduces() {
@@ -121,6 +121,6 @@ pub fn export(
     } else {
         splitting
     };
-    let layout = Layout::of(scene, splitting, job)?;
+    let layout = ExportLayout::of(scene, splitting, job)?;
     write(Catalog::new(scene, &layout, settings, job), path)
 }

@@ -1,18 +1,18 @@
-//! Makes names from a scene or a tree list safe to write, and tells equal ones apart.
+//! Sanitises names that come from a scene or a tree list, and makes them unique.
 
 use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
 /// Blender cuts names at 63 bytes; this leaves room for a number and a level of detail.
-const LONGEST: usize = 48;
+const MAX_LENGTH: usize = 48;
 
 /// `name` in ASCII letters, digits and underscores, which every format and file system takes.
 pub(super) fn identifier(name: &str, fallback: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
     let mut joined = words.join("_");
-    joined.truncate(LONGEST);
+    joined.truncate(MAX_LENGTH);
     match joined.chars().next() {
         None => fallback.to_owned(),
         Some(first) if first.is_ascii_digit() => format!("{fallback}_{joined}"),
@@ -25,21 +25,21 @@ pub(super) fn plain_text(text: &str) -> String {
     text.replace(|c: char| c.is_control() || c == '"' || c == '\\', " ")
 }
 
-/// A CSV cell that a spreadsheet shows as text, and does not run as a formula.
-pub(super) fn inert(text: &str) -> Cow<'_, str> {
-    const OPENERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-    if text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(OPENERS) {
+/// Guards against CSV injection: escapes a cell that a spreadsheet would run as a formula.
+pub(super) fn escape_formula(text: &str) -> Cow<'_, str> {
+    const FORMULA_PREFIXES: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    if text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_PREFIXES) {
         format!("'{text}").into()
     } else {
         text.into()
     }
 }
 
-/// Hands out names that differ in more than their case, as Windows and macOS need of files.
+/// Hands out names that are unique ignoring case, as file names on Windows and macOS must be.
 #[derive(Default)]
 pub(super) struct Namer {
-    /// For each name that was asked for, in lower case, the last number that it was given. The
-    /// numbered names are not kept, since an OBJ may have tens of millions.
+    /// For each requested name, in lower case, the last number that it was given. The numbered
+    /// names are not stored, since an OBJ may have tens of millions.
     last: FxHashMap<String, usize>,
 }
 
@@ -62,7 +62,7 @@ impl Namer {
         }
     }
 
-    /// Whether `key` has been handed out as another name with a number.
+    /// Whether `key` has already been handed out as another name plus a number.
     fn was_numbered(&self, key: &str) -> bool {
         let Some((stem, digits)) = key.rsplit_once('_') else {
             return false;
@@ -81,15 +81,15 @@ mod tests {
         assert_eq!(identifier("oak\"\n} def X ../y", "Plant"), "oak_def_X_y");
         assert_eq!(identifier("橡树", "Plant"), "Plant");
         assert_eq!(identifier("3rd", "Plant"), "Plant_3rd");
-        assert_eq!(identifier(&"a".repeat(500), "Plant").len(), LONGEST);
+        assert_eq!(identifier(&"a".repeat(500), "Plant").len(), MAX_LENGTH);
     }
 
     #[test]
     fn formulas_become_text() {
         for formula in ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "  =1"] {
-            assert_eq!(inert(formula), format!("'{formula}"));
+            assert_eq!(escape_formula(formula), format!("'{formula}"));
         }
-        assert_eq!(inert("Quercus a=b"), "Quercus a=b");
+        assert_eq!(escape_formula("Quercus a=b"), "Quercus a=b");
     }
 
     #[test]

@@ -1,4 +1,5 @@
-//! Wavefront OBJ with its MTL and textures. It has no instances, so every copy is written out.
+//! Wavefront OBJ export, with its MTL and textures. OBJ has no instancing, so every copy is written
+//! out.
 
 use std::io::Write;
 use std::path::Path;
@@ -7,24 +8,24 @@ use glam::Vec3;
 use obj_exporter::{ObjSet, Object, Primitive, TVertex, Vertex};
 
 use super::appearance::{Appearance, Appearances, Tinting};
-use super::catalog::{Catalog, too_far};
+use super::catalog::{Catalog, overflow_error};
 use super::prepare::geometry::Geometry;
 
-use super::bundle::{Bundle, Written};
+use super::disk_space::{check_disk, format_count, format_size};
 use super::names::Namer;
+use super::output_set::{OutputSet, WriteResult};
 use super::prepare::images;
 use super::prepare::pose::y_up;
-use super::room::{check_disk, count, size};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::job::Job;
 
-/// Vertices or triangles that are handed to the exporter at once.
+/// How many vertices or triangles are passed to `obj_exporter` at once.
 const BATCH: usize = 1 << 14;
-/// Readers count indices in 32 signed bits.
-const MOST_VERTICES: f64 = i32::MAX as f64;
+/// Importers store indices as signed 32-bit integers.
+const MAX_VERTICES: f64 = i32::MAX as f64;
 /// A larger file than this is all but certainly a mistake, whatever the disk holds.
-const MOST_BYTES: f64 = 20e9;
-const COMFORTABLE_BYTES: f64 = 1e9;
+const MAX_BYTES: f64 = 20e9;
+const WARNING_BYTES: f64 = 1e9;
 
 pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     let Catalog {
@@ -33,62 +34,63 @@ pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
         job,
         ..
     } = catalog;
-    let triangles = foresee(&catalog, path)?;
-    let mut bundle = Bundle::new(path, job);
-    let mut writer = Writer {
+    let triangles = preflight(&catalog, path)?;
+    let mut outputs = OutputSet::new(path, job);
+    let mut writer = ObjWriter {
         catalog,
         appearances: Appearances::new(scene, Tinting::Baked, job),
-        library: bundle.companion(".mtl"),
+        mtl_name: outputs.sidecar_name(".mtl"),
         triangles,
     };
-    bundle.add_main(|out| writer.write_level(0, out))?;
+    outputs.add_main(|out| writer.write_level(0, out))?;
     for level in 1..=usize::from(settings.lods) {
-        let name = bundle.companion(&format!("_LOD{level}.obj"));
-        bundle.add(&name, |out| writer.write_level(level, out))?;
+        let name = outputs.sidecar_name(&format!("_LOD{level}.obj"));
+        outputs.add(&name, |out| writer.write_level(level, out))?;
     }
-    let files = images::write_beside(&writer.appearances.images, &mut bundle)?;
-    bundle.add(&writer.library, |out| {
+    let files = images::write_sidecars(&writer.appearances.images, &mut outputs)?;
+    outputs.add(&writer.mtl_name, |out| {
         let mut materials = writer.appearances.list.iter();
         materials.try_for_each(|material| write_material(material, &files, out))
     })?;
-    bundle.commit()
+    outputs.commit()
 }
 
-/// Refuses, before anything is baked, what cannot fit. Gives the number of triangles.
-fn foresee(catalog: &Catalog, path: &Path) -> Result<f64> {
-    let bulk = catalog.bulk(catalog.layout.copies());
-    let digits = bulk.vertices.max(1.0).log10().floor() + 1.0;
+/// Checks the estimated size against the limits before anything is baked. Returns the number of
+/// triangles.
+fn preflight(catalog: &Catalog, path: &Path) -> Result<f64> {
+    let mesh_size = catalog.mesh_size(catalog.layout.copies());
+    let digits = mesh_size.vertices.max(1.0).log10().floor() + 1.0;
     let levels = if catalog.settings.lods > 0 { 1.5 } else { 1.0 };
-    let bytes = levels * (85.0 * bulk.vertices + (11.0 + 9.0 * digits) * bulk.triangles);
+    let bytes = levels * (85.0 * mesh_size.vertices + (11.0 + 9.0 * digits) * mesh_size.triangles);
     let remedy = format!(
         "OBJ has no instances, so all {} triangles are written out; export .glb or .usda, or use --max-triangles",
-        count(bulk.triangles)
+        format_count(mesh_size.triangles)
     );
-    let forecast = format!("{} would take about {}", path.display(), size(bytes));
-    if bulk.vertices > MOST_VERTICES || bytes > MOST_BYTES {
-        let most = size(MOST_BYTES);
+    let forecast = format!("{} would take about {}", path.display(), format_size(bytes));
+    if mesh_size.vertices > MAX_VERTICES || bytes > MAX_BYTES {
+        let limit = format_size(MAX_BYTES);
         return Err(
-            Error::new(format!("{forecast}, but an OBJ is kept under {most}")).hint(remedy),
+            Error::new(format!("{forecast}, but an OBJ is kept under {limit}")).hint(remedy),
         );
     }
     check_disk(path, bytes, &remedy)?;
     catalog.check_limits()?;
-    if bytes > COMFORTABLE_BYTES {
+    if bytes > WARNING_BYTES {
         catalog.job.warn(Diagnostic::new(forecast).hint(remedy));
     }
-    Ok(bulk.triangles)
+    Ok(mesh_size.triangles)
 }
 
-struct Writer<'a> {
+struct ObjWriter<'a> {
     catalog: Catalog<'a>,
     appearances: Appearances<'a>,
     /// The name of the MTL file.
-    library: String,
+    mtl_name: String,
     triangles: f64,
 }
 
-impl Writer<'_> {
-    fn write_level(&mut self, level: usize, out: &mut dyn Write) -> Written {
+impl ObjWriter<'_> {
+    fn write_level(&mut self, level: usize, out: &mut dyn Write) -> WriteResult {
         let (scene, layout, job) = (self.catalog.scene, self.catalog.layout, self.catalog.job);
         writeln!(out, "# Boscage {}: metres, y up", env!("CARGO_PKG_VERSION"))?;
         if let Some(origin) = &scene.map_origin {
@@ -98,25 +100,25 @@ impl Writer<'_> {
                 origin.position.x, origin.position.y
             )?;
         }
-        writeln!(out, "mtllib {}", self.library)?;
+        writeln!(out, "mtllib {}", self.mtl_name)?;
         let mut namer = Namer::default();
         let (mut vertices, mut triangles) = (0, 0);
         let total = self.triangles as u64;
         for copy in layout.flatten() {
-            let asset = self.catalog.asset(copy.what, copy.paint)?;
+            let asset = self.catalog.asset(copy.item, copy.paint)?;
             let level = level.min(asset.levels.len() - 1);
             let materials = self.appearances.of_level(&asset, level, copy.paint)?;
             writeln!(
                 out,
                 "o {}{}",
                 namer.unique(&asset.species),
-                asset.suffix(level)
+                asset.lod_suffix(level)
             )?;
-            for (part, material) in asset.levels[level].iter().zip(materials) {
-                job.reserve(part.geometry.own_bytes())?;
-                let geometry = part.geometry.clone().transformed(&copy.transform);
+            for (submesh, material) in asset.levels[level].iter().zip(materials) {
+                job.reserve(submesh.geometry.size_in_bytes())?;
+                let geometry = submesh.geometry.clone().transformed(&copy.transform);
                 if !geometry.is_finite() {
-                    return Err(too_far(&asset.species).into());
+                    return Err(overflow_error(&asset.species).into());
                 }
                 writeln!(out, "usemtl {}", self.appearances.list[material].name)?;
                 write_geometry(&geometry, vertices, out, job)?;
@@ -130,8 +132,13 @@ impl Writer<'_> {
     }
 }
 
-/// Writes a part whose first vertex follows `earlier` others.
-fn write_geometry(geometry: &Geometry, earlier: usize, out: &mut dyn Write, job: &Job) -> Written {
+/// Writes a submesh whose first vertex has the index `base_vertex` in the file.
+fn write_geometry(
+    geometry: &Geometry,
+    base_vertex: usize,
+    out: &mut dyn Write,
+    job: &Job,
+) -> WriteResult {
     let vertex = |&vector: &Vec3| {
         let [x, y, z] = y_up(vector).as_dvec3().to_array();
         Vertex { x, y, z }
@@ -153,7 +160,7 @@ fn write_geometry(geometry: &Geometry, earlier: usize, out: &mut dyn Write, job:
                     w: 0.0,
                 })
                 .collect(),
-            ..nameless()
+            ..empty_object()
         };
         write_batch(object, out)?;
     }
@@ -161,7 +168,7 @@ fn write_geometry(geometry: &Geometry, earlier: usize, out: &mut dyn Write, job:
         job.checkpoint()?;
         let face = |triangle: &[u32; 3]| {
             let [a, b, c] = triangle
-                .map(|index| earlier + index as usize)
+                .map(|index| base_vertex + index as usize)
                 .map(|at| (at, Some(at), Some(at)));
             obj_exporter::Shape {
                 primitive: Primitive::Triangle(a, b, c),
@@ -176,7 +183,7 @@ fn write_geometry(geometry: &Geometry, earlier: usize, out: &mut dyn Write, job:
         write_batch(
             Object {
                 geometry: vec![faces],
-                ..nameless()
+                ..empty_object()
             },
             out,
         )?;
@@ -184,7 +191,7 @@ fn write_geometry(geometry: &Geometry, earlier: usize, out: &mut dyn Write, job:
     Ok(())
 }
 
-fn nameless() -> Object {
+fn empty_object() -> Object {
     Object {
         name: String::new(),
         vertices: Vec::new(),
@@ -194,8 +201,8 @@ fn nameless() -> Object {
     }
 }
 
-/// The exporter opens a new object for each batch. That line is left out, so a plant stays whole.
-fn write_batch(object: Object, out: &mut dyn Write) -> Written {
+/// `obj_exporter` starts each batch with an `o` line. This drops it, so a plant stays one object.
+fn write_batch(object: Object, out: &mut dyn Write) -> WriteResult {
     let set = ObjSet {
         material_library: None,
         objects: vec![object],
@@ -205,7 +212,7 @@ fn write_batch(object: Object, out: &mut dyn Write) -> Written {
     Ok(out.write_all(text.strip_prefix(b"o \n").unwrap_or(&text))?)
 }
 
-fn write_material(material: &Appearance, files: &[String], out: &mut dyn Write) -> Written {
+fn write_material(material: &Appearance, files: &[String], out: &mut dyn Write) -> WriteResult {
     let rgb = |color: Vec3| format!("{:.6} {:.6} {:.6}", color.x, color.y, color.z);
     writeln!(out, "newmtl {}", material.name)?;
     writeln!(out, "Kd {}", rgb(material.color))?;
@@ -217,12 +224,12 @@ fn write_material(material: &Appearance, files: &[String], out: &mut dyn Write) 
     writeln!(out, "illum 2")?;
     if let Some(image) = material.image {
         writeln!(out, "map_Kd {}", files[image])?;
-        if material.cutoff.is_some() {
+        if material.alpha_cutoff.is_some() {
             writeln!(out, "map_d {}", files[image])?;
         }
     }
     if let Some(image) = material.normal_map {
-        // Blender takes a normal map from the first, and other readers from the second.
+        // Blender takes a normal map from `map_Bump`, and other importers from `norm`.
         writeln!(out, "map_Bump -bm 1 {}", files[image])?;
         writeln!(out, "norm {}", files[image])?;
     }

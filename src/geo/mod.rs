@@ -1,4 +1,5 @@
-//! Rasters, tree lists, map coordinates and the sun's position.
+//! Geospatial data (GIS): rasters, DEMs, tree lists, vector layers, coordinate reference systems
+//! and the sun's position.
 
 mod crs;
 mod raster;
@@ -9,26 +10,26 @@ mod vector;
 
 pub(crate) use crs::Crs;
 pub(crate) use crs::map_frame::MapFrame;
-pub(crate) use raster::elevation::{Elevation, ElevationSettings, Encoding};
-pub(crate) use raster::field::Field;
+pub(crate) use raster::dem::{Dem, DemSettings, HeightEncoding};
+pub(crate) use raster::raster_layer::RasterLayer;
 pub(crate) use raster::{Raster, RasterSettings};
 pub(crate) use solar::{parse_time, sun_position};
-pub(crate) use summary::{ListSummary, RasterSummary};
-pub(crate) use tree_list::{ListSettings, TreeList};
-pub(crate) use vector::survey::Survey;
-pub(crate) use vector::zone::{Outlines, Zone};
+pub(crate) use summary::{RasterSummary, TreeListSummary};
+pub(crate) use tree_list::{TreeList, TreeListSettings};
+pub(crate) use vector::point_set::PointSet;
+pub(crate) use vector::zone::{VectorLayer, Zone};
 
 use crate::base::error::{Diagnostic, Error};
 
-/// Doubts about a file, for the caller to report at the place that named it.
+/// Warnings about a file. The caller reports them at the span that names the file.
 pub(crate) type Warnings = Vec<Diagnostic>;
 
-/// Names the file in which a fault was found, and keeps the fault's hint.
+/// Prefixes an error's message with the name of the file being read, and keeps its hint.
 pub(crate) fn in_file(name: &str, error: Error) -> Error {
     match error.diagnostics() {
-        [fault] if !error.is_cancelled() => Diagnostic {
-            message: format!("cannot read {name}: {}", fault.message),
-            ..fault.clone()
+        [diagnostic] if !error.is_cancelled() => Diagnostic {
+            message: format!("cannot read {name}: {}", diagnostic.message),
+            ..diagnostic.clone()
         }
         .into(),
         _ => error,

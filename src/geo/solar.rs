@@ -1,4 +1,4 @@
-//! Where the sun is seen from a place at a time.
+//! Solar position: the sun's azimuth and elevation for a location and a time.
 //!
 //! The sun's longitude comes from its mean anomaly and the equation of the centre, with the leading
 //! terms of nutation and aberration: good to about 0.01 degrees in the centuries around 2000.
@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result};
 /// Noon on 1 January 2000, in seconds since 1970.
 const J2000: f64 = 946_728_000.0;
 
-/// A date and time with its offset from UTC, such as "2026-06-21T17:30-04:00".
+/// Parses a date and time with its offset from UTC, such as "2026-06-21T17:30-04:00".
 pub(crate) fn parse_time(text: &str) -> Result<Timestamp> {
     let text = text.trim();
     text.parse().map_err(|_| match text.parse::<jiff::civil::DateTime>() {
@@ -27,9 +27,9 @@ pub(crate) fn parse_time(text: &str) -> Result<Timestamp> {
     })
 }
 
-/// The sun's azimuth, clockwise from north, and its elevation as the air's refraction shows it.
-/// `place` is longitude and latitude. All are in degrees.
-pub(crate) fn sun_position(place: DVec2, time: Timestamp) -> (f64, f64) {
+/// The sun's azimuth, clockwise from north, and its apparent elevation, which includes atmospheric
+/// refraction. All angles are in degrees.
+pub(crate) fn sun_position(lon_lat: DVec2, time: Timestamp) -> (f64, f64) {
     let days = (time.as_second() as f64 - J2000) / 86_400.0;
     let centuries = days / 36_525.0;
     let sin = |degrees: f64| degrees.to_radians().sin();
@@ -50,17 +50,20 @@ pub(crate) fn sun_position(place: DVec2, time: Timestamp) -> (f64, f64) {
         .to_degrees();
     let declination = (sin(obliquity) * sin(longitude)).asin().to_degrees();
     let sidereal_time = 280.460_618_37 + 360.985_647_366_29 * days + nutation * cos(obliquity);
-    let hour_angle = sidereal_time + place.x - right_ascension;
+    let hour_angle = sidereal_time + lon_lat.x - right_ascension;
 
     let east = -cos(declination) * sin(hour_angle);
-    let north = cos(place.y) * sin(declination) - sin(place.y) * cos(declination) * cos(hour_angle);
-    let up = sin(place.y) * sin(declination) + cos(place.y) * cos(declination) * cos(hour_angle);
+    let north =
+        cos(lon_lat.y) * sin(declination) - sin(lon_lat.y) * cos(declination) * cos(hour_angle);
+    let up =
+        sin(lon_lat.y) * sin(declination) + cos(lon_lat.y) * cos(declination) * cos(hour_angle);
     let elevation = up.atan2(east.hypot(north)).to_degrees();
     let azimuth = east.atan2(north).to_degrees().rem_euclid(360.0);
     (azimuth, elevation + refraction(elevation))
 }
 
-/// Saemundsson's formula, for 1013 hPa and 12 °C. It ends once the sun has wholly set.
+/// Atmospheric refraction in degrees, by Saemundsson's formula for 1013 hPa and 12 °C. Zero once
+/// the sun has fully set.
 fn refraction(elevation: f64) -> f64 {
     const SUNSET: f64 = -0.8334;
     if elevation < SUNSET {

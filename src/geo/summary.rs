@@ -1,12 +1,12 @@
-//! What Boscage reads from a raster or a tree list, for a user to check before planting.
+//! Summaries of a raster or a tree list, as `boscage inspect` prints them.
 
 use glam::DVec2;
 use serde::Serialize;
 
-use super::vector::survey::extent;
+use super::vector::point_set::extent;
 use super::{Crs, Raster, TreeList};
 
-/// The first band, without the cells that have no data.
+/// A raster's metadata, and statistics of its first band that exclude nodata.
 #[derive(Serialize)]
 pub(crate) struct RasterSummary {
     pub columns: usize,
@@ -27,7 +27,7 @@ pub(crate) struct RasterSummary {
 }
 
 #[derive(Serialize)]
-pub(crate) struct ListSummary {
+pub(crate) struct TreeListSummary {
     pub trees: usize,
     pub without_coordinates: usize,
     /// West, south, east and north, in the file's own units.
@@ -38,17 +38,17 @@ pub(crate) struct ListSummary {
 
 #[derive(Serialize)]
 pub(crate) struct ColumnSummary {
-    /// As a formula writes it.
+    /// The normalised name, as a formula refers to it.
     pub name: String,
     pub empty: usize,
-    /// The least and the greatest, if all cells that are not empty hold numbers.
+    /// The minimum and maximum, if every non-empty cell is a number.
     pub range: Option<[f64; 2]>,
-    /// Otherwise the commonest texts, with their counts.
-    pub commonest: Vec<Tally>,
+    /// For any other column, the most frequent values and their counts.
+    pub commonest: Vec<ValueCount>,
 }
 
 #[derive(Serialize)]
-pub(crate) struct Tally {
+pub(crate) struct ValueCount {
     pub text: String,
     pub count: usize,
 }
@@ -66,14 +66,17 @@ impl RasterSummary {
             bands: raster.bands,
             sample_type: raster.sample_type,
             has_palette: raster.palette.is_some(),
-            no_data: raster.no_data[0],
+            no_data: raster.nodata[0],
             empty_cells: raster.cell_count() - count,
-            cell_size: raster
-                .grid
-                .map(|grid| [grid.matrix2.x_axis.length(), grid.matrix2.y_axis.length()]),
-            extent: raster
-                .grid
-                .map(|grid| sides(&corners.map(|corner| grid.transform_point2(corner)))),
+            cell_size: raster.geotransform.map(|geotransform| {
+                [
+                    geotransform.matrix2.x_axis.length(),
+                    geotransform.matrix2.y_axis.length(),
+                ]
+            }),
+            extent: raster.geotransform.map(|geotransform| {
+                bounding_box(&corners.map(|corner| geotransform.transform_point2(corner)))
+            }),
             crs: raster.crs.as_ref().map(Crs::to_string),
             min: range.map(|range| range.0),
             max: range.map(|range| range.1),
@@ -82,15 +85,19 @@ impl RasterSummary {
     }
 }
 
-impl ListSummary {
+impl TreeListSummary {
     pub fn of(list: &TreeList) -> Self {
-        let survey = &list.surveys[0];
+        let point_set = &list.point_sets[0];
         let named = list.headers().iter().filter(|header| !header.is_empty());
-        ListSummary {
+        TreeListSummary {
             trees: list.len(),
-            without_coordinates: survey.points.iter().filter(|point| point.is_nan()).count(),
-            extent: sides(&survey.points),
-            crs: survey.crs.as_ref().map(Crs::to_string),
+            without_coordinates: point_set
+                .points
+                .iter()
+                .filter(|point| point.is_nan())
+                .count(),
+            extent: bounding_box(&point_set.points),
+            crs: point_set.crs.as_ref().map(Crs::to_string),
             columns: named
                 .map(|header| ColumnSummary::of(list, header))
                 .collect(),
@@ -115,13 +122,13 @@ impl ColumnSummary {
         let mut runs: Vec<&[&str]> = runs.collect();
         runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
         ColumnSummary {
-            name: super::tree_list::plain_name(header),
+            name: super::tree_list::normalized_name(header),
             empty: list.len() - texts.len(),
             range,
             commonest: runs
                 .iter()
                 .take(SHOWN)
-                .map(|run| Tally {
+                .map(|run| ValueCount {
                     text: run[0].to_owned(),
                     count: run.len(),
                 })
@@ -130,7 +137,7 @@ impl ColumnSummary {
     }
 }
 
-fn sides(points: &[DVec2]) -> [f64; 4] {
+fn bounding_box(points: &[DVec2]) -> [f64; 4] {
     let (low, high) = extent(points);
     [low.x, low.y, high.x, high.y]
 }

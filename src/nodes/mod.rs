@@ -11,7 +11,7 @@ mod turtle;
 
 use std::sync::LazyLock;
 
-pub(crate) use components::stand_ins;
+pub(crate) use components::stand_in_warning;
 pub(crate) use framework::component::{has_lod, keeps_detail};
 use framework::declaration::built_in;
 pub(crate) use framework::declaration::magnitude;

@@ -1,10 +1,10 @@
-//! A compiled scene, and the steps from it to a `Scene`.
+//! The pipeline's driver: compiles a scene into a `Model`, then grows and expands it to a `Scene`.
 
 use std::path::PathBuf;
 
-use super::expand::{self, Expansion, Listing, Options};
+use super::expand::{self, Expansion, ListingMode, Options};
 use super::project::{self, Project};
-use super::sense::Sensorium;
+use super::sense::SceneQueries;
 use super::stats::Stats;
 use crate::base::error::{Error, Result, Span, nearest};
 use crate::base::files::Files;
@@ -12,7 +12,7 @@ use crate::base::job::Job;
 use crate::nodes::BUILT_INS;
 use crate::scene::Scene;
 use crate::xl::compile::{self, Program};
-use crate::xl::grow::{self, Growth, Machine};
+use crate::xl::grow::{self, GrowthSettings, Machine};
 use crate::xl::syntax::{self, ast};
 use crate::xl::value::ClassId;
 
@@ -22,7 +22,7 @@ use crate::xl::value::ClassId;
 pub enum Source {
     /// A `.rgg` or `.gsz` file. Paths in the scene start from its folder.
     File(PathBuf),
-    /// What a `.rgg` file would hold. Paths in it start from the current folder.
+    /// The contents of a `.rgg` file. Paths in it start from the current folder.
     Text(String),
     /// The right side of a rule for `Axiom`, such as `Oak(age = 60)`.
     Axiom(String),
@@ -32,11 +32,11 @@ pub enum Source {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How often the step method runs. By default what its `@Steps` says, or once.
+    /// How many times the step method runs. By default the count in its `@Steps`, or once.
     pub steps: Option<u64>,
     /// The step method. By default `run`, or else the only public one.
     pub method: Option<String>,
-    /// Picks the random numbers.
+    /// The seed for random numbers.
     pub seed: i64,
     /// Names of top-level constants, each with a new value in XL. A string needs no quotes.
     pub constants: Vec<(String, String)>,
@@ -60,12 +60,12 @@ impl Default for Settings {
 pub struct Model {
     program: Program,
     files: Files,
-    growth: Growth,
+    growth: GrowthSettings,
 }
 
 impl Model {
     /// Reads and compiles a scene, without running it. Use the same `job` for the later steps,
-    /// since it keeps the text that their errors point into.
+    /// since it holds the source text that their errors quote.
     pub fn compile(source: &Source, settings: &Settings, job: &Job) -> Result<Model> {
         let here = std::path::Path::new("");
         let Project { units, files } = match source {
@@ -77,7 +77,7 @@ impl Model {
             .constants
             .iter()
             .map(|(name, value)| Ok((name.clone(), parse_constant(name, value, &units, job)?)));
-        let sources = compile::Sources {
+        let sources = compile::CompileInput {
             units: &units,
             library: project::library::parse(job)?,
             built_ins: &BUILT_INS
@@ -87,7 +87,7 @@ impl Model {
             natives: &grow::natives(),
             overrides: &overrides.collect::<Result<Vec<_>>>()?,
         };
-        let growth = Growth {
+        let growth = GrowthSettings {
             steps: settings.steps,
             method: settings.method.clone(),
             seed: settings.seed as u64,
@@ -102,30 +102,31 @@ impl Model {
 
     /// Runs the model and builds its geometry.
     pub fn scene(&self, job: &Job) -> Result<Scene> {
-        self.listed_scene(Listing::Nothing, job)
+        self.listed_scene(ListingMode::Nothing, job)
     }
 
     /// Like [`Model::scene`], and lists nodes for an export as CSV: those of the type that `rows`
     /// names and its subtypes, or else the copies that each `Arrange` places.
     pub fn scene_with_rows(&self, rows: Option<&str>, job: &Job) -> Result<Scene> {
         let listing = match rows {
-            Some(name) => Listing::Type(self.node_type(name)?),
-            None => Listing::Placements,
+            Some(name) => ListingMode::Type(self.node_type(name)?),
+            None => ListingMode::Placements,
         };
         self.listed_scene(listing, job)
     }
 
-    /// Runs the model and counts what it makes.
+    /// Runs the model and returns its statistics.
     pub fn stats(&self, job: &Job) -> Result<Stats> {
         self.grow(job, |machine| {
-            let expansion = self.expand(machine, Listing::Nothing)?;
+            let expansion = self.expand(machine, ListingMode::Nothing)?;
             Stats::gather(&expansion, machine)
         })
     }
 
-    /// Runs the model, and builds its geometry so that each node of a type can get its own light.
+    /// Runs the model and expands it for the light model, with each node of the named type as an
+    /// organ.
     pub(crate) fn organs(&self, type_name: &str, job: &Job) -> Result<Expansion> {
-        let listing = Listing::Organs(self.node_type(type_name)?);
+        let listing = ListingMode::Organs(self.node_type(type_name)?);
         self.grow(job, |machine| self.expand(machine, listing))
     }
 
@@ -138,27 +139,27 @@ impl Model {
         &self.program
     }
 
-    /// Runs the steps, and hands the result to `finish`.
+    /// Runs the derivation steps, and passes the resulting machine to `finish`.
     pub(crate) fn grow<T>(
         &self,
         job: &Job,
         finish: impl FnOnce(&mut Machine<'_>) -> Result<T>,
     ) -> Result<T> {
-        let senses = Sensorium::default();
+        let queries = SceneQueries::default();
         finish(&mut grow::grow(
             &self.program,
             &self.growth,
             &self.files,
             job,
-            &senses,
+            &queries,
         )?)
     }
 
-    fn listed_scene(&self, listing: Listing, job: &Job) -> Result<Scene> {
+    fn listed_scene(&self, listing: ListingMode, job: &Job) -> Result<Scene> {
         self.grow(job, |machine| Ok(self.expand(machine, listing)?.scene))
     }
 
-    fn expand(&self, machine: &mut Machine<'_>, listing: Listing) -> Result<Expansion> {
+    fn expand(&self, machine: &mut Machine<'_>, listing: ListingMode) -> Result<Expansion> {
         expand::expand(
             machine,
             Options {
@@ -191,7 +192,7 @@ impl Model {
     }
 }
 
-/// Parses a constant's new value. One for a `String` is taken as it is, unless it has quotes.
+/// Parses a `--set` value as an expression. An unquoted value for a `String` is taken literally.
 fn parse_constant(name: &str, value: &str, units: &[ast::Unit], job: &Job) -> Result<ast::Expr> {
     let members = units.iter().flat_map(|unit| &unit.members);
     let mut declarators = members.flat_map(|member| match &member.kind {

@@ -1,4 +1,4 @@
-//! What a scene shows, beside what it stores.
+//! Scene statistics: the fully expanded counts, and the counts that are stored after instancing.
 
 use std::collections::BTreeMap;
 
@@ -10,41 +10,41 @@ use crate::base::report::line_of;
 use crate::scene::{HeightField, Scene, Shape};
 use crate::xl::grow::Machine;
 
-/// A scene's figures. It serializes as `boscage stats --json` prints it.
+/// A scene's statistics. It serializes as `boscage stats --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
     /// How many nodes of each exact type the fully expanded scene has.
     pub counts: BTreeMap<String, u128>,
-    /// How many triangles are seen.
+    /// How many triangles the fully expanded scene has.
     pub triangles: u128,
-    /// How many different parts are stored, meshes included.
+    /// How many distinct prototypes are stored, meshes included.
     pub prototypes: usize,
-    /// How many of those are meshes.
+    /// How many of the prototypes are meshes.
     pub meshes: usize,
-    /// How many uses of one part by another are stored.
+    /// How many instances are stored. An instance is one use of a prototype by another.
     pub instances: usize,
     /// How many triangles are stored.
     pub stored_triangles: usize,
     /// How many nodes the graph stores.
     pub graph_nodes: usize,
-    pub(crate) bounds: Option<Bounds>,
+    pub(crate) bounds: Option<BoundsStats>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) terrain: Option<Terrain>,
+    pub(crate) terrain: Option<TerrainStats>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) sun: Option<Sun>,
+    pub(crate) sun: Option<SunStats>,
     pub(crate) cameras: Vec<String>,
-    pub(crate) unshared: Vec<Unshared>,
+    pub(crate) unshared: Vec<UnsharedLine>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Bounds {
+pub(crate) struct BoundsStats {
     pub min: [f64; 3],
     pub max: [f64; 3],
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Terrain {
+pub(crate) struct TerrainStats {
     pub columns: usize,
     pub rows: usize,
     pub size: [f64; 2],
@@ -53,18 +53,18 @@ pub(crate) struct Terrain {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Sun {
+pub(crate) struct SunStats {
     pub azimuth: f64,
     pub elevation: f64,
 }
 
-/// A line that keeps a large part of the scene from being shared.
+/// A source line that keeps a large part of the scene from being shared.
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Unshared {
+pub(crate) struct UnsharedLine {
     /// As `file:line`.
     pub place: String,
     pub reason: String,
-    /// What that costs.
+    /// The storage that the lack of sharing costs, as a phrase.
     pub cost: String,
 }
 
@@ -72,12 +72,12 @@ impl Stats {
     pub(crate) fn gather(expansion: &Expansion, machine: &Machine<'_>) -> Result<Stats> {
         let scene = &expansion.scene;
         if let Some((name, _)) = scene.counts.iter().find(|(_, count)| *count == u128::MAX) {
-            return Err(uncountable(&format!("nodes of type {name}")));
+            return Err(count_overflow_error(&format!("nodes of type {name}")));
         }
         let triangles = scene.triangle_counts().pop().flatten();
         Ok(Stats {
             counts: scene.counts.iter().cloned().collect(),
-            triangles: triangles.ok_or_else(|| uncountable("triangles"))?,
+            triangles: triangles.ok_or_else(|| count_overflow_error("triangles"))?,
             prototypes: scene.prototypes.len() + scene.shapes.len(),
             meshes: scene.shapes.len(),
             instances: scene
@@ -87,12 +87,12 @@ impl Stats {
                 .sum(),
             stored_triangles: scene.shapes.iter().map(Shape::triangle_count).sum(),
             graph_nodes: machine.graph().len(),
-            bounds: scene.bounds().map(|bounds| Bounds {
+            bounds: scene.bounds().map(|bounds| BoundsStats {
                 min: bounds.min.into(),
                 max: bounds.max.into(),
             }),
-            terrain: ground(scene).map(Terrain::of),
-            sun: scene.daylight().sun.map(|sun| Sun {
+            terrain: ground(scene).map(TerrainStats::of),
+            sun: scene.effective_lighting().sun.map(|sun| SunStats {
                 azimuth: sun.azimuth,
                 elevation: sun.elevation,
             }),
@@ -106,10 +106,10 @@ impl Stats {
     }
 }
 
-impl Terrain {
-    fn of(ground: &HeightField) -> Terrain {
+impl TerrainStats {
+    fn of(ground: &HeightField) -> TerrainStats {
         let heights = ground.heights.iter().copied();
-        Terrain {
+        TerrainStats {
             columns: ground.columns,
             rows: ground.rows,
             size: ground.size().into(),
@@ -126,11 +126,13 @@ fn ground(scene: &Scene) -> Option<&HeightField> {
     })
 }
 
-fn unshared(expansion: &Expansion, machine: &Machine<'_>) -> Vec<Unshared> {
-    /// A graph with fewer nodes is not worth a remark.
+fn unshared(expansion: &Expansion, machine: &Machine<'_>) -> Vec<UnsharedLine> {
+    /// A graph with fewer nodes is not worth reporting.
     const LARGE_GRAPH: usize = 200;
     let nodes = machine.graph().len();
-    let steps = machine.unfactorized().filter(|_| nodes >= LARGE_GRAPH);
+    let steps = machine
+        .factorize_obstacle()
+        .filter(|_| nodes >= LARGE_GRAPH);
     let steps = steps.map(|(span, reason)| {
         (
             span,
@@ -138,23 +140,23 @@ fn unshared(expansion: &Expansion, machine: &Machine<'_>) -> Vec<Unshared> {
             format!("all {nodes} nodes of the graph are stored"),
         )
     });
-    let parts = expansion.obstacles.iter().map(|obstacle| {
-        let (repeats, percent) = (obstacle.repeats, obstacle.share * 100.0);
+    let substructures = expansion.obstacles.iter().map(|obstacle| {
+        let (repeats, percent) = (obstacle.repeats, obstacle.fraction * 100.0);
         (
             obstacle.span,
             obstacle.reason,
             format!("{repeats} copies take {percent:.0}% of what is stored"),
         )
     });
-    let entry = |(span, reason, cost)| Unshared {
+    let entry = |(span, reason, cost)| UnsharedLine {
         place: line_of(&machine.job().sources, span).unwrap_or_default(),
         reason: format!("it {reason}"),
         cost,
     };
-    steps.into_iter().chain(parts).map(entry).collect()
+    steps.into_iter().chain(substructures).map(entry).collect()
 }
 
-fn uncountable(what: &str) -> Error {
+fn count_overflow_error(what: &str) -> Error {
     Error::new(format!(
         "the scene has too many {what} to count: counts are exact only below 2^128"
     ))

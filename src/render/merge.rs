@@ -1,11 +1,11 @@
-//! Joins the parts that shards wrote into the picture that one run would have made.
+//! Merges the parts that shards wrote into the picture that a single run would have made.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::film::{Film, TILE_AREA};
-use super::picture::{Content, Effort};
-use super::shard::part::{Part, Recipe};
+use super::picture::{PictureContent, RenderStats};
+use super::shard::part::{Recipe, ShardPart};
 use super::{Picture, Shard};
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
@@ -18,7 +18,7 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
     for path in parts.iter().map(AsRef::as_ref) {
         job.checkpoint()?;
         job.progress("merging", seen.len() as u64, parts.len() as u64);
-        let part = Part::read(path, job)?;
+        let part = ShardPart::read(path, job)?;
         let shard = part.film.shard;
         if whole.is_none() {
             Film::reserve(part.film.size, Shard::WHOLE, job)?;
@@ -46,21 +46,21 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
             ))
             .hint("give each part once"));
         }
-        for (own, tile) in part.film.pixels.chunks(TILE_AREA).enumerate() {
-            film.pixels[shard.tile(own) * TILE_AREA..][..TILE_AREA].copy_from_slice(tile);
+        for (local_tile, tile) in part.film.pixels.chunks(TILE_AREA).enumerate() {
+            film.pixels[shard.tile(local_tile) * TILE_AREA..][..TILE_AREA].copy_from_slice(tile);
         }
     }
     job.progress("merging", parts.len() as u64, parts.len() as u64);
     let (film, recipe, _) = whole.ok_or_else(|| Error::new("there are no parts to merge"))?;
     check_complete(&seen, recipe.shards)?;
     Ok(Picture {
-        content: Content::Whole(film.develop(recipe.development)),
-        samples: film.samples(),
-        effort: Effort::default(),
+        content: PictureContent::Whole(film.develop(recipe.development)),
+        samples: film.min_samples(),
+        stats: RenderStats::default(),
     })
 }
 
-/// The first thing in which two recipes differ, in words.
+/// Describes the first field in which two recipes differ.
 fn difference(one: &Recipe, other: &Recipe) -> Option<String> {
     let [one, other] = [one, other].map(|recipe| serde_json::json!(recipe));
     let (name, value) = one
@@ -74,20 +74,20 @@ fn difference(one: &Recipe, other: &Recipe) -> Option<String> {
 }
 
 fn check_complete(seen: &BTreeMap<u32, &Path>, count: u32) -> Result<()> {
-    const MOST_NAMED: usize = 12;
+    const MAX_NAMED: usize = 12;
     let absent = (1..=count).filter(|index| !seen.contains_key(index));
     let named: Vec<String> = absent
-        .take(MOST_NAMED)
+        .take(MAX_NAMED)
         .map(|index| format!("{index}/{count}"))
         .collect();
     let message = match (&named[..], count as usize - seen.len()) {
         ([], _) => return Ok(()),
         ([only], _) => format!("part {only} is missing"),
-        (_, ..=MOST_NAMED) => format!("parts {} are missing", named.join(", ")),
+        (_, ..=MAX_NAMED) => format!("parts {} are missing", named.join(", ")),
         (_, all) => format!(
             "parts {} and {} more are missing",
             named.join(", "),
-            all - MOST_NAMED
+            all - MAX_NAMED
         ),
     };
     Err(Error::new(message).hint(format!(

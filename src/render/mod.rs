@@ -1,9 +1,12 @@
-//! Turns a [`Scene`] into a picture by path tracing.
+//! The renderer: turns a [`Scene`] into a picture by path tracing.
+//!
+//! Camera rays go through a wavefront path integrator, with next-event estimation and multiple
+//! importance sampling. Their radiance is summed on a film, which is then denoised and tone mapped.
 
+mod camera;
+pub(crate) mod draw_text;
 mod film;
 mod integrator;
-mod lens;
-pub(crate) mod lettering;
 mod light;
 mod material;
 mod merge;
@@ -21,31 +24,31 @@ use glam::UVec2;
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::scene::{Camera, Scene};
-use picture::{Content, Effort};
+use picture::{PictureContent, RenderStats};
 use shard::digest;
-use shard::part::{Part, Recipe};
+use shard::part::{Recipe, ShardPart};
 
+pub(crate) use camera::RayGenerator;
 pub(crate) use film::Film;
-pub(crate) use film::print::Development;
+pub(crate) use film::post_process::PostProcess;
 pub(crate) use integrator::renderer::Renderer;
-pub(crate) use lens::Lens;
-pub(crate) use light::lights::Lights;
+pub(crate) use light::sampling::Lights;
 pub(crate) use material::bsdf::Bsdf;
-pub(crate) use material::surfaces::Surfaces;
+pub(crate) use material::evaluator::MaterialEvaluator;
 pub use merge::merge;
-pub(crate) use picture::Format;
 pub use picture::Picture;
+pub(crate) use picture::PictureFormat;
 pub use settings::{Exposure, RenderSettings, Shard};
-pub(crate) use settings::{MOST_SAMPLES, check_size};
+pub(crate) use settings::{MAX_SAMPLES, check_size};
 
 /// Renders a scene. If the job is cancelled once every pixel has a sample, the result is the
 /// picture so far.
 pub fn render(scene: &Scene, settings: &RenderSettings, job: &Job) -> Result<Picture> {
-    let camera = scene.view(settings.camera.as_deref(), settings.aspect())?;
+    let camera = scene.resolve_camera(settings.camera.as_deref(), settings.aspect())?;
     render_view(scene, &camera, settings, job)
 }
 
-/// The same through any camera, whichever `settings` name.
+/// Like [`render`], but through `camera`, whichever camera `settings` name.
 pub(crate) fn render_view(
     scene: &Scene,
     camera: &Camera,
@@ -57,14 +60,14 @@ pub(crate) fn render_view(
     let shard = settings.shard.unwrap_or(Shard::WHOLE);
     Film::reserve(size, shard, job)?;
     let mut film = Film::new(size, shard);
-    let effort = expose(
+    let stats = render_passes(
         &Renderer::new(scene, settings, job)?,
         &mut film,
         camera,
         settings,
         job,
     );
-    let samples = film.samples();
+    let samples = film.min_samples();
     if samples < settings.sample_goal()
         && let Err(error) = job.checkpoint()
     {
@@ -73,10 +76,10 @@ pub(crate) fn render_view(
             return Err(error);
         }
     }
-    let development = Development::new(settings, camera);
+    let post_process = PostProcess::new(settings, camera);
     let content = match settings.shard {
-        None => Content::Whole(film.develop(development)),
-        Some(shard) => Content::Part(Part {
+        None => PictureContent::Whole(film.develop(post_process)),
+        Some(shard) => PictureContent::Part(ShardPart {
             recipe: Recipe {
                 version: env!("CARGO_PKG_VERSION").into(),
                 scene: digest::of_scene(scene),
@@ -86,7 +89,7 @@ pub(crate) fn render_view(
                 bounces: settings.bounces,
                 seed: settings.seed,
                 shards: shard.count(),
-                development,
+                development: post_process,
             },
             film,
         }),
@@ -94,47 +97,51 @@ pub(crate) fn render_view(
     Ok(Picture {
         content,
         samples,
-        effort,
+        stats,
     })
 }
 
-/// Adds passes until the film has its samples, time is up or the job is stopped.
-fn expose(
+/// Renders progressively, in passes, until the film has all its samples, time is up or the job is
+/// stopped.
+fn render_passes(
     renderer: &Renderer,
     film: &mut Film,
     camera: &Camera,
     settings: &RenderSettings,
     job: &Job,
-) -> Effort {
-    /// Longer passes keep more in the caches, but leave the picture more uneven if interrupted.
-    const LONGEST_PASS: u32 = 16;
-    const STEPS: u64 = 1000;
+) -> RenderStats {
+    /// In samples per pixel. Longer passes use the caches better, but leave the picture more uneven
+    /// if interrupted.
+    const MAX_PASS_SAMPLES: u32 = 16;
+    const PROGRESS_STEPS: u64 = 1000;
     let (start, goal) = (Instant::now(), settings.sample_goal());
-    let all = film.pixels.len() as f64 * f64::from(goal);
+    let total_samples = film.pixels.len() as f64 * f64::from(goal);
     let done = AtomicU64::new(0);
     let time_used = || {
         settings
             .time
             .map_or(0.0, |time| start.elapsed().div_duration_f64(time))
     };
-    // Against the clock, the last pass is cut short, so it must not dwarf those before it.
+    // With a time limit the last pass is cut short, so it must not dwarf the earlier ones.
     let growth = if settings.time.is_some() { 1 } else { 7 };
     let mut samples = 0;
     while samples == 0 || (samples < goal && time_used() < 1.0 && job.checkpoint().is_ok()) {
-        samples = goal.min(samples + (growth * samples).clamp(1, LONGEST_PASS));
-        renderer.expose(film, camera, samples, |more| {
-            let share = (done.fetch_add(more, Ordering::Relaxed) as f64 / all).max(time_used());
+        samples = goal.min(samples + (growth * samples).clamp(1, MAX_PASS_SAMPLES));
+        renderer.render_pass(film, camera, samples, |added_samples| {
+            let progress = (done.fetch_add(added_samples, Ordering::Relaxed) as f64
+                / total_samples)
+                .max(time_used());
             job.progress(
                 "rendering",
-                ((share * STEPS as f64) as u64).min(STEPS - 1),
-                STEPS,
+                ((progress * PROGRESS_STEPS as f64) as u64).min(PROGRESS_STEPS - 1),
+                PROGRESS_STEPS,
             );
             // However short the time, every pixel gets one sample.
             job.checkpoint().is_ok() && (samples == 1 || time_used() < 1.0)
         });
     }
-    job.progress("rendering", STEPS, STEPS);
-    Effort {
+    job.progress("rendering", PROGRESS_STEPS, PROGRESS_STEPS);
+    RenderStats {
         rays: renderer.rays(),
         seconds: start.elapsed().as_secs_f64(),
     }

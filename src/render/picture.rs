@@ -3,16 +3,16 @@
 use std::path::Path;
 
 use super::RenderSettings;
-use super::film::print::Print;
-use super::shard::part::Part;
+use super::film::post_process::FinalImage;
+use super::shard::part::ShardPart;
 use crate::base::error::{Error, Result};
-use crate::base::output::{Output, unwritable};
+use crate::base::output::{AtomicFile, write_error};
 
 /// What [`render`](super::render) makes: a whole picture, or the part of one that a shard holds.
 pub struct Picture {
-    pub(super) content: Content,
+    pub(super) content: PictureContent,
     pub(super) samples: u32,
-    pub(super) effort: Effort,
+    pub(super) stats: RenderStats,
 }
 
 impl std::fmt::Debug for Picture {
@@ -23,34 +23,34 @@ impl std::fmt::Debug for Picture {
     }
 }
 
-pub(super) enum Content {
-    Whole(Print),
-    Part(Part),
+pub(super) enum PictureContent {
+    Whole(FinalImage),
+    Part(ShardPart),
 }
 
-/// What went into a picture.
+/// The cost of rendering a picture.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Effort {
+pub(crate) struct RenderStats {
     pub rays: u64,
-    /// Spent on following paths.
+    /// The time spent tracing paths.
     pub seconds: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum PictureFormat {
     Png,
     Jpeg,
     Exr,
 }
 
-impl Format {
-    /// The format that a file's name asks for.
-    pub fn of(path: &Path) -> Result<Format> {
+impl PictureFormat {
+    /// The format that a file's extension names.
+    pub fn from_path(path: &Path) -> Result<PictureFormat> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
-            Some("png") => Ok(Format::Png),
-            Some("jpg" | "jpeg") => Ok(Format::Jpeg),
-            Some("exr") => Ok(Format::Exr),
+            Some("png") => Ok(PictureFormat::Png),
+            Some("jpg" | "jpeg") => Ok(PictureFormat::Jpeg),
+            Some("exr") => Ok(PictureFormat::Exr),
             Some("glb" | "gltf" | "obj" | "usda" | "csv") => {
                 Err(Error::new(format!("{} is not a picture", path.display()))
                     .hint("use `boscage export` for it"))
@@ -63,9 +63,10 @@ impl Format {
         }
     }
 
-    /// The same, if it can hold what `settings` ask for.
-    pub fn suited(path: &Path, settings: &RenderSettings) -> Result<Format> {
-        let format = Format::of(path)?;
+    /// Like `from_path`, but fails if the format cannot hold the part or the alpha channel that
+    /// `settings` ask for.
+    pub fn for_settings(path: &Path, settings: &RenderSettings) -> Result<PictureFormat> {
+        let format = PictureFormat::from_path(path)?;
         if settings.shard.is_some() {
             format.check_part()?;
         }
@@ -77,7 +78,7 @@ impl Format {
 
     fn check_part(self) -> Result<()> {
         match self {
-            Format::Exr => Ok(()),
+            PictureFormat::Exr => Ok(()),
             _ => Err(Error::new("a shard's part must be an .exr file")
                 .hint("write -o part-1.exr, and join the parts with `boscage merge`")),
         }
@@ -85,7 +86,7 @@ impl Format {
 
     fn check_alpha(self) -> Result<()> {
         match self {
-            Format::Jpeg => {
+            PictureFormat::Jpeg => {
                 Err(Error::new("a JPEG cannot be transparent").hint("write a .png or an .exr"))
             }
             _ => Ok(()),
@@ -97,22 +98,22 @@ impl Picture {
     /// Writes it as `.png`, `.jpg` or, in linear radiance, `.exr`. A part must be `.exr`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let format = Format::of(path)?;
-        let mut output = Output::create(path)?;
+        let format = PictureFormat::from_path(path)?;
+        let mut output = AtomicFile::create(path)?;
         let written = match &self.content {
-            Content::Whole(print) => {
-                if print.alpha.is_some() {
+            PictureContent::Whole(final_image) => {
+                if final_image.alpha.is_some() {
                     format.check_alpha()?;
                 }
-                print.write(format, output.writer())
+                final_image.write(format, output.writer())
             }
-            Content::Part(part) => {
+            PictureContent::Part(part) => {
                 format.check_part()?;
                 part.write(output.writer())
             }
         };
-        written.map_err(|cause| unwritable(path, &cause))?;
-        output.finish()
+        written.map_err(|cause| write_error(path, &cause))?;
+        output.commit()
     }
 
     /// The fewest samples that any pixel has: fewer than were asked for, if time ran out or the job
@@ -122,14 +123,14 @@ impl Picture {
     }
 
     /// The whole picture; `None` for a part.
-    pub(crate) fn print(&self) -> Option<&Print> {
+    pub(crate) fn final_image(&self) -> Option<&FinalImage> {
         match &self.content {
-            Content::Whole(print) => Some(print),
-            Content::Part(_) => None,
+            PictureContent::Whole(final_image) => Some(final_image),
+            PictureContent::Part(_) => None,
         }
     }
 
-    pub(crate) fn effort(&self) -> Effort {
-        self.effort
+    pub(crate) fn stats(&self) -> RenderStats {
+        self.stats
     }
 }

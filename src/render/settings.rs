@@ -1,4 +1,4 @@
-//! What a picture is to be like.
+//! The settings of a render: size, samples, exposure and shard.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,11 +9,11 @@ use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::trace::Backend;
 
-/// The most samples of a pixel: up to here, an `f32` sum stays accurate.
-pub(crate) const MOST_SAMPLES: u32 = 1 << 20;
+/// The maximum number of samples per pixel. Up to this, an `f32` sum stays accurate.
+pub(crate) const MAX_SAMPLES: u32 = 1 << 20;
 const DEFAULT_SAMPLES: u32 = 24;
 /// The longest side that a JPEG can have.
-const LONGEST_SIDE: u32 = 65_535;
+const MAX_SIDE: u32 = 65_535;
 
 /// How to [`render`](super::render) a scene.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,13 +23,14 @@ pub struct RenderSettings {
     pub width: u32,
     /// In pixels.
     pub height: u32,
-    /// Paths for each pixel. Without a number there are 24, or as many as `time` allows.
+    /// Samples per pixel. With `None` there are 24, or as many as `time` allows.
     pub samples: Option<u32>,
     /// How long to trace paths for.
     pub time: Option<Duration>,
-    /// How often light may scatter before the surface that is seen; 0 is direct light alone.
+    /// How many times light may bounce before it reaches the visible surface; 0 is direct light
+    /// alone.
     pub bounces: u32,
-    /// The name of one of the scene's cameras, if not its first.
+    /// The name of one of the scene's cameras; `None` for its first.
     pub camera: Option<String>,
     /// Whether to filter the noise out.
     pub denoise: bool,
@@ -37,11 +38,11 @@ pub struct RenderSettings {
     pub transparent: bool,
     /// How bright a PNG or JPEG is.
     pub exposure: Exposure,
-    /// What finds the rays' hits.
+    /// The ray-tracing back end.
     pub backend: Backend,
-    /// The share of the picture to render, for [`merge`](super::merge) to join with the others.
+    /// The shard of the picture to render, for [`merge`](super::merge) to join with the others.
     pub shard: Option<Shard>,
-    /// Chooses the noise.
+    /// Seeds the sampler, and so the pattern of the noise.
     pub seed: u64,
 }
 
@@ -49,13 +50,13 @@ pub struct RenderSettings {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Exposure {
-    /// The radiance of a well-exposed white surface. Without one, the picture is metered.
+    /// The radiance of a well-exposed white surface. With `None`, exposure is automatic.
     pub white: Option<f32>,
     /// Each stop doubles the brightness.
     pub stops: f32,
 }
 
-/// One of several equal shares of a picture, written `I/N`.
+/// One of several equal portions of a picture, written `I/N`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
     index: u32,
@@ -86,11 +87,11 @@ impl RenderSettings {
         f64::from(self.width) / f64::from(self.height)
     }
 
-    /// The samples after which to stop, if time does not run out first.
+    /// The samples per pixel after which to stop, if time does not run out first.
     pub(crate) fn sample_goal(&self) -> u32 {
         match (self.samples, self.time) {
-            (Some(samples), _) => samples.clamp(1, MOST_SAMPLES),
-            (None, Some(_)) => MOST_SAMPLES,
+            (Some(samples), _) => samples.clamp(1, MAX_SAMPLES),
+            (None, Some(_)) => MAX_SAMPLES,
             (None, None) => DEFAULT_SAMPLES,
         }
     }
@@ -99,10 +100,10 @@ impl RenderSettings {
 pub(crate) fn check_size(width: u32, height: u32, job: &Job) -> Result<()> {
     job.limits
         .check(Limit::Pixels, u64::from(width) * u64::from(height))?;
-    if width.min(height) == 0 || width.max(height) > LONGEST_SIDE {
+    if width.min(height) == 0 || width.max(height) > MAX_SIDE {
         return Err(
             Error::new(format!("a picture cannot be {width}x{height} pixels"))
-                .hint(format!("each side must be from 1 to {LONGEST_SIDE}")),
+                .hint(format!("each side must be from 1 to {MAX_SIDE}")),
         );
     }
     Ok(())
@@ -111,7 +112,7 @@ pub(crate) fn check_size(width: u32, height: u32, job: &Job) -> Result<()> {
 impl Shard {
     pub(super) const WHOLE: Shard = Shard { index: 1, count: 1 };
 
-    /// Share number `index` of `count`, counted from 1; `None` if there is no such share.
+    /// Shard number `index` of `count`, counted from 1; `None` if there is no such shard.
     pub fn new(index: u32, count: u32) -> Option<Shard> {
         (1..=count)
             .contains(&index)
@@ -126,10 +127,10 @@ impl Shard {
         self.count
     }
 
-    /// Which of the picture's tiles is this shard's tile number `own`. They are dealt out in turn,
-    /// so that each shard gets its share of sky and of forest.
-    pub(super) fn tile(self, own: usize) -> usize {
-        own * self.count as usize + self.index as usize - 1
+    /// The index in the whole picture of this shard's tile number `local_tile`. Tiles are assigned
+    /// round-robin, so that each shard gets a like mix of sky and forest.
+    pub(super) fn tile(self, local_tile: usize) -> usize {
+        local_tile * self.count as usize + self.index as usize - 1
     }
 }
 

@@ -1,29 +1,31 @@
-//! Dart throwing: random points, none nearer to another than a least distance, until none fits.
+//! Poisson-disk sampling by dart throwing: random points with a minimum distance between them,
+//! added until no more fit.
 //!
-//! A grid whose cells hold one point at most makes each test local. Darts go only at squares that
-//! are not yet covered, and those are halved as they get harder to hit, so the time is linear.
+//! A background grid with at most one point per cell makes each conflict test local. Darts are
+//! thrown only at squares that are not yet covered, and those squares are subdivided as they get
+//! harder to hit, so the time is linear.
 
 use std::f64::consts::SQRT_2;
 
 use glam::{DVec2, UVec2, Vec2};
 
-use super::{Rectangle, Sieve};
+use super::{Rectangle, Thinner};
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::base::random::Stream;
 
-/// Points to a square whose side is the least distance, as measured on large patterns.
+/// The number of points per squared minimum distance, as measured on large patterns.
 pub(super) const PACKING: f64 = 0.695;
-/// The side, in cells, of the blocks that are worked one by one, so as to stay in the cache.
-const BLOCK: u32 = 48;
-/// Rounds over all blocks before any is filled, so that no block's edge shows.
-const OPENING_ROUNDS: usize = 4;
-const HALVINGS: usize = 7;
-/// Empty cells around the grid, which spare the test of neighbours from checking bounds.
+/// The side of a block, in cells. Blocks are processed one at a time, to stay in the CPU cache.
+const BLOCK_SIDE: u32 = 48;
+/// Sparse rounds of darts over all blocks before any block is filled, so that no block edge shows.
+const SPARSE_ROUNDS: usize = 4;
+const SUBDIVISIONS: usize = 7;
+/// The width of the border of empty cells round the grid, which saves bounds checks on neighbours.
 const MARGIN: usize = 2;
 const EMPTY: Vec2 = Vec2::INFINITY;
 
-/// The cells that can hold a point in reach, as steps from a cell, nearest first.
+/// The offsets of the cells that can hold a conflicting point, nearest first.
 #[rustfmt::skip]
 const NEIGHBOURS: [(isize, isize); 21] = [
     (0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1),
@@ -31,74 +33,74 @@ const NEIGHBOURS: [(isize, isize); 21] = [
     (-2, -1), (2, -1), (-2, 1), (2, 1), (-1, -2), (1, -2), (-1, 2), (1, 2),
 ];
 
-pub(super) fn throw(distance: f64, sieve: &mut Sieve<'_>) -> Result<()> {
-    let region = sieve.region;
-    let mut board = Board::new(region.bounds, distance, region.key.stream(), region.job)?;
-    let blocks = board.blocks();
-    for _ in 0..OPENING_ROUNDS {
+pub(super) fn throw(distance: f64, thinner: &mut Thinner<'_>) -> Result<()> {
+    let region = thinner.region;
+    let mut grid = DartGrid::new(region.bounds, distance, region.key.stream(), region.job)?;
+    let blocks = grid.blocks();
+    for _ in 0..SPARSE_ROUNDS {
         for &block in &blocks {
             region.job.checkpoint()?;
-            board.open(block);
+            grid.throw_sparse(block);
         }
     }
     for (index, &block) in blocks.iter().enumerate() {
         region.job.checkpoint()?;
-        board.fill(block);
+        grid.fill(block);
         region
             .job
             .progress("throwing darts", index as u64 + 1, blocks.len() as u64);
     }
-    let mut points = board.cells.into_iter().filter(|&point| point != EMPTY);
-    points.try_for_each(|point| sieve.offer(point.as_dvec2()))
+    let mut points = grid.cells.into_iter().filter(|&point| point != EMPTY);
+    points.try_for_each(|point| thinner.offer(point.as_dvec2()))
 }
 
 /// A block's first cell and its size in cells.
-type Block = (UVec2, UVec2);
+type CellBlock = (UVec2, UVec2);
 
-/// A part of a cell in which a point may still fit.
+/// A square within a cell in which a point may still fit.
 #[derive(Clone, Copy)]
 struct Gap {
     cell: usize,
     corner: DVec2,
 }
 
-struct Board {
+struct DartGrid {
     bounds: Rectangle,
     squared_distance: f32,
     side: f64,
     size: UVec2,
     stride: usize,
-    steps: [isize; NEIGHBOURS.len()],
+    neighbour_offsets: [isize; NEIGHBOURS.len()],
     cells: Vec<Vec2>,
     stream: Stream,
 }
 
-impl Board {
+impl DartGrid {
     fn new(bounds: Rectangle, distance: f64, stream: Stream, job: &Job) -> Result<Self> {
-        // A hair more than is asked for, to outweigh rounding in single precision.
+        // Slightly more than is asked for, to outweigh rounding in single precision.
         let distance = distance * (1.0 + 1e-6);
         let side = distance / SQRT_2;
         let size = (bounds.size() / side).ceil().as_uvec2().max(UVec2::ONE);
         let stride = size.x as usize + 2 * MARGIN;
         let count = stride * (size.y as usize + 2 * MARGIN);
         job.reserve((count * size_of::<Vec2>()) as u64)?;
-        Ok(Board {
+        Ok(DartGrid {
             bounds,
             squared_distance: (distance * distance) as f32,
             side,
             size,
             stride,
-            steps: NEIGHBOURS.map(|(x, y)| y * stride as isize + x),
+            neighbour_offsets: NEIGHBOURS.map(|(x, y)| y * stride as isize + x),
             cells: vec![EMPTY; count],
             stream,
         })
     }
 
-    fn blocks(&self) -> Vec<Block> {
-        let starts = |count: u32| (0..count).step_by(BLOCK as usize);
+    fn blocks(&self) -> Vec<CellBlock> {
+        let starts = |count: u32| (0..count).step_by(BLOCK_SIDE as usize);
         starts(self.size.y)
             .flat_map(|y| starts(self.size.x).map(move |x| UVec2::new(x, y)))
-            .map(|first| (first, (self.size - first).min(UVec2::splat(BLOCK))))
+            .map(|first| (first, (self.size - first).min(UVec2::splat(BLOCK_SIDE))))
             .collect()
     }
 
@@ -109,8 +111,8 @@ impl Board {
         }
     }
 
-    /// Throws a dart for every third cell of a block.
-    fn open(&mut self, (first, size): Block) {
+    /// Throws one dart per three cells of a block, at random cells.
+    fn throw_sparse(&mut self, (first, size): CellBlock) {
         for _ in 0..size.element_product().div_ceil(3) {
             let [x, y] = size
                 .to_array()
@@ -119,13 +121,13 @@ impl Board {
         }
     }
 
-    /// Throws darts at ever smaller gaps of a block, until next to none is left.
-    fn fill(&mut self, (first, size): Block) {
+    /// Throws darts at ever smaller gaps in a block, until almost none is left.
+    fn fill(&mut self, (first, size): CellBlock) {
         let cells = (0..size.y).flat_map(|y| (0..size.x).map(move |x| first + UVec2::new(x, y)));
         let mut gaps: Vec<Gap> = cells.map(|cell| self.whole_cell(cell)).collect();
         gaps.retain(|gap| self.cells[gap.cell] == EMPTY);
         let mut side = self.side;
-        for _ in 0..HALVINGS {
+        for _ in 0..SUBDIVISIONS {
             for _ in 0..gaps.len() {
                 let gap = gaps[self.stream.below(gaps.len())];
                 self.throw_at(gap, side);
@@ -133,14 +135,14 @@ impl Board {
             side /= 2.0;
             let mut quarters = Vec::with_capacity(gaps.len());
             for &gap in gaps.iter().filter(|gap| self.cells[gap.cell] == EMPTY) {
-                quarters.extend(self.open_quarters(gap, side));
+                quarters.extend(self.uncovered_quarters(gap, side));
             }
             gaps = quarters;
         }
     }
 
     /// The quarters of a gap, each `side` wide, that no single point's disc covers.
-    fn open_quarters(&self, gap: Gap, side: f64) -> impl Iterator<Item = Gap> {
+    fn uncovered_quarters(&self, gap: Gap, side: f64) -> impl Iterator<Item = Gap> {
         let corners =
             [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|step| gap.corner + step * side);
         let centres = corners.map(|corner| (corner + side / 2.0).as_vec2());
@@ -149,15 +151,17 @@ impl Board {
         let half = side as f32 / 2.0;
         let mut nearest = glam::Vec4::INFINITY;
         for point in self.neighbours(gap.cell) {
-            // The way from the point to each quarter's farthest corner.
+            // The offset from the point to each quarter's farthest corner.
             let (x, y) = ((xs - point.x).abs() + half, (ys - point.y).abs() + half);
             nearest = nearest.min(x * x + y * y);
         }
-        let (reach, limit) = (self.squared_distance, self.bounds.max);
+        let (min_distance_squared, limit) = (self.squared_distance, self.bounds.max);
         corners
             .into_iter()
             .zip(nearest.to_array())
-            .filter(move |&(corner, nearest)| nearest >= reach && corner.cmplt(limit).all())
+            .filter(move |&(corner, nearest)| {
+                nearest >= min_distance_squared && corner.cmplt(limit).all()
+            })
             .map(move |(corner, _)| Gap { corner, ..gap })
     }
 
@@ -166,21 +170,21 @@ impl Board {
         if self.cells[gap.cell] != EMPTY {
             return;
         }
-        let place = gap.corner + DVec2::new(self.stream.unit(), self.stream.unit()) * side;
-        let dart = place.as_vec2();
-        // No early exit: a branch that cannot be predicted costs more than the rest of the sums.
+        let position = gap.corner + DVec2::new(self.stream.unit(), self.stream.unit()) * side;
+        let dart = position.as_vec2();
+        // No early exit: a mispredicted branch costs more than the remaining distance tests.
         let distances = self
             .neighbours(gap.cell)
             .map(|point| point.distance_squared(dart));
         let conflicts = distances.filter(|&distance| distance < self.squared_distance);
-        if conflicts.count() == 0 && self.bounds.contains(place) {
+        if conflicts.count() == 0 && self.bounds.contains(position) {
             self.cells[gap.cell] = dart;
         }
     }
 
     #[inline]
     fn neighbours(&self, cell: usize) -> impl Iterator<Item = Vec2> {
-        self.steps
+        self.neighbour_offsets
             .iter()
             .map(move |&step| self.cells[cell.wrapping_add_signed(step)])
     }

@@ -1,22 +1,22 @@
-//! Strictly geometric patterns: lattices, concentric circles, and rows along lines.
+//! Regular point patterns: lattices, concentric circles, and rows along lines.
 
 use std::f64::consts::TAU;
 
 use glam::DVec2;
 
-use super::Sieve;
+use super::Thinner;
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 
-/// Keeps a count from falling short by a rounding error.
-const SLACK: f64 = 1e-6;
+/// Keeps a count from falling short through a rounding error.
+const EPSILON: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lattice {
     Square,
     /// Each point has six neighbours at the spacing.
     Hexagonal,
-    /// Rows that are so many metres apart, or else two spacings.
+    /// Rows that are `apart` metres apart, or else twice the spacing.
     Rows {
         apart: Option<f64>,
     },
@@ -32,23 +32,28 @@ impl Lattice {
         }
     }
 
-    /// Lays the lattice out, centred, with at least half a step of margin.
-    pub(super) fn lay(self, spacing: f64, azimuth: f64, sieve: &mut Sieve<'_>) -> Result<()> {
-        let bounds = sieve.region.bounds;
+    /// Generates the lattice, centred, with a margin of at least half a step.
+    pub(super) fn generate(
+        self,
+        spacing: f64,
+        azimuth: f64,
+        thinner: &mut Thinner<'_>,
+    ) -> Result<()> {
+        let bounds = thinner.region.bounds;
         let along = DVec2::from_angle((90.0 - azimuth).to_radians());
         let across = -along.perp();
         let steps = DVec2::new(spacing, self.row_spacing(spacing));
-        let reach = DVec2::new(
+        let extent = DVec2::new(
             along.abs().dot(bounds.size()),
             across.abs().dot(bounds.size()),
         );
-        let counts = (reach / steps + SLACK).floor().max(DVec2::ONE);
-        let effort = counts.element_product() / super::TRIALS_PER_PLACEMENT;
-        sieve
+        let counts = (extent / steps + EPSILON).floor().max(DVec2::ONE);
+        let cost = counts.element_product() / super::TRIALS_PER_PLACEMENT;
+        thinner
             .region
             .job
             .limits
-            .check(Limit::Placements, effort as u64)?;
+            .check(Limit::Placements, cost as u64)?;
         for row in 0..counts.y as usize {
             let stagger = match self {
                 Lattice::Hexagonal => (row % 2) as f64 / 2.0 - 0.25,
@@ -57,7 +62,7 @@ impl Lattice {
             for column in 0..counts.x as usize {
                 let index = DVec2::new(column as f64 + stagger, row as f64);
                 let offset = (index - (counts - 1.0) / 2.0) * steps;
-                sieve.offer(bounds.centre() + along * offset.x + across * offset.y)?;
+                thinner.offer(bounds.centre() + along * offset.x + across * offset.y)?;
             }
         }
         Ok(())
@@ -65,37 +70,37 @@ impl Lattice {
 }
 
 /// A point at the centre, and rings one spacing apart, each with points about one spacing apart.
-pub(super) fn circles(spacing: f64, sieve: &mut Sieve<'_>) -> Result<()> {
-    let bounds = sieve.region.bounds;
-    let rings = (bounds.size().length() / 2.0 / spacing + SLACK).floor();
-    let effort = rings * rings * TAU / 2.0 / super::TRIALS_PER_PLACEMENT;
-    sieve
+pub(super) fn circles(spacing: f64, thinner: &mut Thinner<'_>) -> Result<()> {
+    let bounds = thinner.region.bounds;
+    let rings = (bounds.size().length() / 2.0 / spacing + EPSILON).floor();
+    let cost = rings * rings * TAU / 2.0 / super::TRIALS_PER_PLACEMENT;
+    thinner
         .region
         .job
         .limits
-        .check(Limit::Placements, effort as u64)?;
-    sieve.offer(bounds.centre())?;
+        .check(Limit::Placements, cost as u64)?;
+    thinner.offer(bounds.centre())?;
     for ring in 1..=rings as usize {
         let count = (TAU * ring as f64).floor();
         for index in 0..count as usize {
             let direction = DVec2::from_angle(TAU * index as f64 / count);
-            sieve.offer(bounds.centre() + direction * spacing * ring as f64)?;
+            thinner.offer(bounds.centre() + direction * spacing * ring as f64)?;
         }
     }
     Ok(())
 }
 
 /// Points at equal arc lengths along each line, from its start.
-pub(super) fn along(lines: &[Vec<DVec2>], spacing: f64, sieve: &mut Sieve<'_>) -> Result<()> {
+pub(super) fn along(lines: &[Vec<DVec2>], spacing: f64, thinner: &mut Thinner<'_>) -> Result<()> {
     for line in lines {
         let is_closed = line.first() == line.last();
         // A closed line must not get a second point where it began.
-        let slack = if is_closed { -SLACK } else { SLACK } * spacing;
+        let tolerance = if is_closed { -EPSILON } else { EPSILON } * spacing;
         let mut ahead = 0.0;
         for ends in line.windows(2) {
             let length = ends[0].distance(ends[1]);
-            while ahead <= length + slack && length > 0.0 {
-                sieve.offer(ends[0].lerp(ends[1], ahead / length))?;
+            while ahead <= length + tolerance && length > 0.0 {
+                thinner.offer(ends[0].lerp(ends[1], ahead / length))?;
                 ahead += spacing;
             }
             ahead -= length;

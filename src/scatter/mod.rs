@@ -1,7 +1,7 @@
-//! Point patterns, as pure functions of an area, a density and a seed.
+//! Spatial point patterns, as pure functions of an area, a density and a seed.
 //!
-//! Most methods lay a full pattern over the rectangle and thin it by the density afterwards, so
-//! that clearing one part of a site leaves every other point where it was.
+//! Most methods generate a full pattern over the rectangle and then thin it by the density, so that
+//! clearing one part of a site leaves every other point where it was.
 
 mod dart;
 mod halftone;
@@ -22,7 +22,7 @@ use crate::base::random::Key;
 pub(crate) use halftone::Dither;
 pub(crate) use lattice::Lattice;
 
-/// A rectangle with its sides along x and y, in metres.
+/// An axis-aligned rectangle, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rectangle {
     pub min: DVec2,
@@ -33,12 +33,12 @@ pub(crate) struct Rectangle {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Point {
     pub position: Vec2,
-    /// Its number before thinning, which stays the same when others come or go.
+    /// The point's index before thinning, which stays the same when other points come or go.
     pub id: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Method<'a> {
+pub(crate) enum ScatterMethod<'a> {
     /// `azimuth` is the direction of the lattice's rows, in degrees clockwise from north.
     Lattice {
         lattice: Lattice,
@@ -48,7 +48,7 @@ pub(crate) enum Method<'a> {
     /// At equal distances along each of these lines.
     Along(&'a [Vec<DVec2>]),
     Random,
-    /// As `Random`, but the number of points is itself random unless it is given.
+    /// Like `Random`, but the number of points is Poisson-distributed unless it is given.
     Poisson,
     /// `spread` is the standard deviation about the centre.
     Normal {
@@ -70,31 +70,31 @@ pub(crate) enum Method<'a> {
 /// How many points are wanted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Amount {
-    /// Exactly so many, at the given spacing or else at the widest that holds them.
+    /// Exactly this many points, at the given spacing or else at the widest spacing that fits them.
     Number { number: usize, spacing: Option<f64> },
-    /// So many to a square metre where the density is 1.
+    /// This many points per square metre where the density is 1.
     Rate(f64),
-    /// So far apart where the density is 1.
+    /// Points this many metres apart where the density is 1.
     Spacing(f64),
 }
 
-/// Where points may stand.
+/// The area to scatter points over, with its density and random key.
 pub(crate) struct Region<'a> {
     pub bounds: Rectangle,
-    /// The share of the full pattern that is kept at a place, from 0 to 1.
+    /// The fraction of the full pattern that is kept at a position, from 0 to 1.
     pub density: &'a dyn Fn(DVec2) -> f64,
     pub key: Key,
     pub job: &'a Job,
 }
 
-/// How many places may be tried for each placement that the limit allows.
+/// The number of candidate points that may be tried per placement that the limit allows.
 const TRIALS_PER_PLACEMENT: f64 = 40.0;
-/// Loops look for cancellation after so many turns.
+/// Loops check for cancellation after this many iterations.
 const CHECK_INTERVAL: usize = 1 << 16;
 
-/// The points of a pattern.
+/// Generates the points of a pattern.
 pub(crate) fn scatter(
-    method: Method<'_>,
+    method: ScatterMethod<'_>,
     amount: Amount,
     region: &Region<'_>,
 ) -> Result<Vec<Point>> {
@@ -105,57 +105,67 @@ pub(crate) fn scatter(
         }
     }
     let mut points = match (method, amount) {
-        (Method::Lloyd { iterations }, _) => {
-            let mut points = probability::draw(Method::Random, amount, region)?;
+        (ScatterMethod::Lloyd { iterations }, _) => {
+            let mut points = probability::draw(ScatterMethod::Random, amount, region)?;
             lloyd::relax(&mut points, iterations, region)?;
             points
         }
         _ if !method.has_spacing() => probability::draw(method, amount, region)?,
-        (_, Amount::Spacing(spacing)) => spaced(method, spacing, region)?,
-        (_, Amount::Rate(rate)) => spaced(method, method.spacing_at(rate), region)?,
-        (_, Amount::Number { number, spacing }) => exactly(method, number, spacing, region)?,
+        (_, Amount::Spacing(spacing)) => with_spacing(method, spacing, region)?,
+        (_, Amount::Rate(rate)) => with_spacing(method, method.spacing_at(rate), region)?,
+        (_, Amount::Number { number, spacing }) => {
+            with_exact_count(method, number, spacing, region)?
+        }
     };
     points.shrink_to_fit();
     Ok(points)
 }
 
 /// The pattern of a method that has a spacing, thinned by the density.
-fn spaced(method: Method<'_>, spacing: f64, region: &Region<'_>) -> Result<Vec<Point>> {
+fn with_spacing(
+    method: ScatterMethod<'_>,
+    spacing: f64,
+    region: &Region<'_>,
+) -> Result<Vec<Point>> {
     let trials = method.full_count(spacing, region.bounds);
     match method {
-        // Darts are all held in memory, and probes of the area say nothing about a line.
-        Method::Dart | Method::Along(_) => {
+        // All darts are held in memory, and sampling the area says nothing about the density along
+        // a line. So for these methods the full count must be within the limit.
+        ScatterMethod::Dart | ScatterMethod::Along(_) => {
             region.job.limits.check(Limit::Placements, trials as u64)?
         }
-        _ => region.check_effort(trials)?,
+        _ => region.check_cost(trials)?,
     }
-    let mut sieve = Sieve::new(region);
+    let mut thinner = Thinner::new(region);
     match method {
-        Method::Lattice { lattice, azimuth } => lattice.lay(spacing, azimuth, &mut sieve)?,
-        Method::Circles => lattice::circles(spacing, &mut sieve)?,
-        Method::Along(lines) => lattice::along(lines, spacing, &mut sieve)?,
-        Method::Halftone(dither) => halftone::dither(dither, spacing, &mut sieve)?,
-        Method::Tiles => tiles::lay(spacing, &mut sieve)?,
-        _ => dart::throw(spacing, &mut sieve)?,
+        ScatterMethod::Lattice { lattice, azimuth } => {
+            lattice.generate(spacing, azimuth, &mut thinner)?
+        }
+        ScatterMethod::Circles => lattice::circles(spacing, &mut thinner)?,
+        ScatterMethod::Along(lines) => lattice::along(lines, spacing, &mut thinner)?,
+        ScatterMethod::Halftone(dither) => halftone::dither(dither, spacing, &mut thinner)?,
+        ScatterMethod::Tiles => tiles::generate(spacing, &mut thinner)?,
+        _ => dart::throw(spacing, &mut thinner)?,
     }
-    Ok(sieve.points)
+    Ok(thinner.points)
 }
 
-/// Tightens the spacing, unless it is given, until `number` points fit; then drops the surplus.
-fn exactly(
-    method: Method<'_>,
+/// Generates exactly `number` points: shrinks the spacing, unless it is given, until they fit, and
+/// then drops the surplus.
+fn with_exact_count(
+    method: ScatterMethod<'_>,
     number: usize,
     given: Option<f64>,
     region: &Region<'_>,
 ) -> Result<Vec<Point>> {
-    const ATTEMPTS: usize = 60;
+    const MAX_ATTEMPTS: usize = 60;
     let mut spacing = match given {
         Some(spacing) => spacing,
         None => method.spacing_for(number as f64, region)?,
     };
     let mut found = 0;
-    for _ in 0..ATTEMPTS {
-        let mut points = spaced(method, spacing, region)?;
+    for _ in 0..MAX_ATTEMPTS {
+        let mut points = with_spacing(method, spacing, region)?;
         found = points.len();
         if found >= number {
             drop_surplus(&mut points, number, method, region);
@@ -176,17 +186,23 @@ fn exactly(
     .hint(hint))
 }
 
-/// A regular pattern loses its outermost points, and any other loses points at random.
-fn drop_surplus(points: &mut Vec<Point>, number: usize, method: Method<'_>, region: &Region<'_>) {
+/// Reduces the pattern to `number` points. A lattice or circles lose their outermost points, rows
+/// along lines their last points, and any other pattern loses points at random.
+fn drop_surplus(
+    points: &mut Vec<Point>,
+    number: usize,
+    method: ScatterMethod<'_>,
+    region: &Region<'_>,
+) {
     if points.len() == number {
         return;
     }
     let (centre, key) = (region.bounds.centre().as_vec2(), region.key.child(2));
     let rank = |point: &Point| match method {
-        Method::Lattice { .. } | Method::Circles => {
+        ScatterMethod::Lattice { .. } | ScatterMethod::Circles => {
             u64::from(point.position.distance_squared(centre).to_bits()) << 32 | u64::from(point.id)
         }
-        Method::Along(_) => point.id.into(),
+        ScatterMethod::Along(_) => point.id.into(),
         _ => key.child(point.id.into()).0,
     };
     points.select_nth_unstable_by_key(number, rank);
@@ -194,30 +210,30 @@ fn drop_surplus(points: &mut Vec<Point>, number: usize, method: Method<'_>, regi
     points.sort_unstable_by_key(|point| point.id);
 }
 
-impl Method<'_> {
-    /// Whether its points keep a distance that can be chosen.
+impl ScatterMethod<'_> {
+    /// Whether the method keeps a distance between points that can be chosen.
     pub fn has_spacing(self) -> bool {
-        use Method::*;
+        use ScatterMethod::*;
         !matches!(
             self,
             Random | Poisson | Normal { .. } | Clusters { .. } | Lloyd { .. }
         )
     }
 
-    /// Points to a square whose side is the spacing.
+    /// The number of points per squared spacing.
     fn packing(self, spacing: f64) -> f64 {
         match self {
-            Method::Lattice { lattice, .. } => spacing / lattice.row_spacing(spacing),
-            Method::Dart => dart::PACKING,
-            Method::Tiles => tiles::PACKING,
+            ScatterMethod::Lattice { lattice, .. } => spacing / lattice.row_spacing(spacing),
+            ScatterMethod::Dart => dart::PACKING,
+            ScatterMethod::Tiles => tiles::PACKING,
             _ => 1.0,
         }
     }
 
-    /// The spacing that gives `rate` points to a square metre.
+    /// The spacing that gives `rate` points per square metre.
     fn spacing_at(self, rate: f64) -> f64 {
         match self {
-            Method::Lattice {
+            ScatterMethod::Lattice {
                 lattice: Lattice::Rows { apart: Some(apart) },
                 ..
             } => 1.0 / (rate * apart),
@@ -228,7 +244,7 @@ impl Method<'_> {
     /// About how many points the pattern has before thinning.
     fn full_count(self, spacing: f64, bounds: Rectangle) -> f64 {
         match self {
-            Method::Along(lines) => lattice::length(lines) / spacing,
+            ScatterMethod::Along(lines) => lattice::length(lines) / spacing,
             _ => {
                 let steps = (bounds.size() / spacing).max(DVec2::ONE);
                 self.packing(spacing) * steps.element_product()
@@ -238,23 +254,23 @@ impl Method<'_> {
 
     /// The spacing at which about `number` points are left after thinning.
     fn spacing_for(self, number: f64, region: &Region<'_>) -> Result<f64> {
-        if let Method::Along(lines) = self {
+        if let ScatterMethod::Along(lines) = self {
             return Ok(lattice::length(lines) / (number - 1.0).max(1.0));
         }
         let usable = region.bounds.area() * region.mean_density();
         if usable == 0.0 {
-            return Err(nowhere());
+            return Err(zero_density_error());
         }
-        // Random patterns aim a little high, so as to seldom need a second attempt.
+        // Random patterns aim a little high, so that they seldom need a second attempt.
         let margin = match self {
-            Method::Dart | Method::Tiles => 1.01,
+            ScatterMethod::Dart | ScatterMethod::Tiles => 1.01,
             _ => 1.0,
         };
         Ok(self.spacing_at(number * margin / usable))
     }
 }
 
-fn nowhere() -> Error {
+fn zero_density_error() -> Error {
     Error::new("there is no place for the copies: the density is 0 all over the area")
         .hint("check `density`, `densityMap`, `area` and `exclude`")
 }
@@ -284,59 +300,61 @@ impl Rectangle {
         point.cmpge(self.min).all() && point.cmple(self.max).all()
     }
 
-    /// What both cover, if anything.
-    pub fn overlap(self, other: Rectangle) -> Option<Rectangle> {
+    /// The intersection of two rectangles; `None` if it has no area.
+    pub fn intersection(self, other: Rectangle) -> Option<Rectangle> {
         let (min, max) = (self.min.max(other.min), self.max.min(other.max));
         min.cmplt(max).all().then_some(Rectangle { min, max })
     }
 
-    /// An endless, evenly spread run of points: the additive sequence of the plastic number.
-    pub fn probes(self) -> impl Iterator<Item = DVec2> {
+    /// An endless low-discrepancy sequence of points in the rectangle: R2 (Roberts 2018), the
+    /// additive recurrence based on the plastic number.
+    pub fn r2_sequence(self) -> impl Iterator<Item = DVec2> {
         const STEP: DVec2 = DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2);
         (0_u32..).map(move |index| self.min + self.size() * (STEP * f64::from(index) + 0.5).fract())
     }
 }
 
 impl Region<'_> {
-    /// Probes until the mean is known to a few percent, or is next to nothing.
+    /// Estimates the mean density, sampling until it is known to a few percent or is nearly 0.
     fn mean_density(&self) -> f64 {
-        const ENOUGH: f64 = 500.0;
-        const MOST_PROBES: usize = 1 << 21;
+        const SUFFICIENT_SUM: f64 = 500.0;
+        const MAX_SAMPLES: usize = 1 << 21;
         let (mut sum, mut count) = (0.0, 0.0);
-        for probe in self.bounds.probes().take(MOST_PROBES) {
-            sum += (self.density)(probe);
+        for sample in self.bounds.r2_sequence().take(MAX_SAMPLES) {
+            sum += (self.density)(sample);
             count += 1.0;
-            if sum >= ENOUGH {
+            if sum >= SUFFICIENT_SUM {
                 break;
             }
         }
         sum / count
     }
 
-    /// Refuses, before any work, a pattern that would keep or try too many points.
-    fn check_effort(&self, trials: f64) -> Result<()> {
+    /// Rejects, before any work is done, a pattern that would keep or try too many points.
+    fn check_cost(&self, trials: f64) -> Result<()> {
         let limits = &self.job.limits;
         if trials <= limits.get(Limit::Placements) as f64 {
             return Ok(());
         }
-        let share = self.mean_density().max(1.0 / TRIALS_PER_PLACEMENT);
-        limits.check(Limit::Placements, (trials * share) as u64)
+        let fraction = self.mean_density().max(1.0 / TRIALS_PER_PLACEMENT);
+        limits.check(Limit::Placements, (trials * fraction) as u64)
     }
 }
 
-/// Takes the points of a full pattern, and keeps each with the probability that the density gives.
-struct Sieve<'a> {
+/// Independent thinning: takes the points of a full pattern, and keeps each with a probability
+/// equal to the density at its position.
+struct Thinner<'a> {
     region: &'a Region<'a>,
-    chances: Key,
+    key: Key,
     offered: usize,
     points: Vec<Point>,
 }
 
-impl<'a> Sieve<'a> {
+impl<'a> Thinner<'a> {
     fn new(region: &'a Region<'a>) -> Self {
-        Sieve {
+        Thinner {
             region,
-            chances: region.key.child(1),
+            key: region.key.child(1),
             offered: 0,
             points: Vec::new(),
         }
@@ -344,17 +362,17 @@ impl<'a> Sieve<'a> {
 
     #[inline]
     fn offer(&mut self, position: DVec2) -> Result<()> {
-        let chance = self.chances.child(self.offered as u64).unit();
-        self.offer_above(position, chance)
+        let threshold = self.key.child(self.offered as u64).unit();
+        self.offer_above(position, threshold)
     }
 
     /// Keeps the point if the density there is above `threshold`.
     #[inline]
     fn offer_above(&mut self, position: DVec2, threshold: f64) -> Result<()> {
-        // The density is asked at the very place that is stored.
+        // The density is evaluated at the rounded position that is stored.
         let position = position.as_vec2();
-        let place = position.as_dvec2();
-        if self.region.bounds.contains(place) && (self.region.density)(place) > threshold {
+        let rounded = position.as_dvec2();
+        if self.region.bounds.contains(rounded) && (self.region.density)(rounded) > threshold {
             let id = self.offered as u32;
             self.points.push(Point { position, id });
         }

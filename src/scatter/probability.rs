@@ -1,63 +1,72 @@
-//! Points drawn independently from a distribution: uniform, normal, or normal about centres.
+//! Points drawn independently from a distribution: uniform, normal, or normal about cluster
+//! centres.
 
 use glam::DVec2;
 
-use super::{Amount, Method, Point, Rectangle, Region, Sieve, TRIALS_PER_PLACEMENT, nowhere};
+use super::{
+    Amount, Point, Rectangle, Region, ScatterMethod, TRIALS_PER_PLACEMENT, Thinner,
+    zero_density_error,
+};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limit;
 use crate::base::random::Stream;
 
-pub(super) fn draw(method: Method<'_>, amount: Amount, region: &Region<'_>) -> Result<Vec<Point>> {
+pub(super) fn draw(
+    method: ScatterMethod<'_>,
+    amount: Amount,
+    region: &Region<'_>,
+) -> Result<Vec<Point>> {
     let centres = match method {
-        Method::Clusters { count, .. } => cluster_centres(count, amount, region)?,
+        ScatterMethod::Clusters { count, .. } => cluster_centres(count, amount, region)?,
         _ => Vec::new(),
     };
     let bounds = region.bounds;
     let mut stream = region.key.stream();
     let next = move || match method {
-        Method::Normal { spread } => bounds.centre() + normal(&mut stream) * spread,
-        Method::Clusters { spread, .. } => {
+        ScatterMethod::Normal { spread } => bounds.centre() + normal(&mut stream) * spread,
+        ScatterMethod::Clusters { spread, .. } => {
             centres[stream.below(centres.len())] + normal(&mut stream) * spread
         }
         _ => uniform(bounds, &mut stream),
     };
     let expected = match amount {
-        Amount::Number { number, .. } => return until(number, next, region),
+        Amount::Number { number, .. } => return rejection_sample(number, next, region),
         Amount::Rate(rate) => rate * bounds.area(),
         Amount::Spacing(spacing) => bounds.area() / (spacing * spacing),
     };
-    region.check_effort(expected)?;
+    region.check_cost(expected)?;
     let trials = match method {
-        Method::Poisson => poisson(expected, &mut region.key.child(3).stream()),
+        ScatterMethod::Poisson => poisson(expected, &mut region.key.child(3).stream()),
         _ => expected.round() as usize,
     };
-    let mut sieve = Sieve::new(region);
+    let mut thinner = Thinner::new(region);
     for position in std::iter::repeat_with(next).take(trials) {
-        sieve.offer(position)?;
+        thinner.offer(position)?;
     }
-    Ok(sieve.points)
+    Ok(thinner.points)
 }
 
-/// Draws until the density has let `number` points through.
-fn until(
+/// Rejection sampling: draws points until `number` of them have survived thinning.
+fn rejection_sample(
     number: usize,
     mut next: impl FnMut() -> DVec2,
     region: &Region<'_>,
 ) -> Result<Vec<Point>> {
-    /// Trials that are allowed before the first point, and for each one found.
-    const PATIENCE: (usize, usize) = (4_000_000, 20_000);
+    /// The trials allowed before the first point is found, and the further trials for each point
+    /// found.
+    const MAX_TRIALS: (usize, usize) = (4_000_000, 20_000);
     // Giving up early is better than giving up after all the trials that the limit allows.
     let allowed = region.job.limits.get(Limit::Placements) as f64 * TRIALS_PER_PLACEMENT;
-    let for_each = PATIENCE.1.min((allowed / number as f64) as usize);
-    let mut sieve = Sieve::new(region);
+    let trials_per_point = MAX_TRIALS.1.min((allowed / number as f64) as usize);
+    let mut thinner = Thinner::new(region);
     region.job.reserve((number * size_of::<Point>()) as u64)?;
-    sieve.points.reserve_exact(number);
-    while sieve.points.len() < number {
-        sieve.offer(next())?;
-        let found = sieve.points.len();
-        if sieve.offered > (PATIENCE.0 + for_each * found).min(u32::MAX as usize) {
+    thinner.points.reserve_exact(number);
+    while thinner.points.len() < number {
+        thinner.offer(next())?;
+        let found = thinner.points.len();
+        if thinner.offered > (MAX_TRIALS.0 + trials_per_point * found).min(u32::MAX as usize) {
             return Err(match found {
-                0 => nowhere(),
+                0 => zero_density_error(),
                 _ => Error::new(format!(
                     "found places for only {found} of the {number} copies: the density is next to 0"
                 ))
@@ -65,11 +74,12 @@ fn until(
             });
         }
     }
-    Ok(sieve.points)
+    Ok(thinner.points)
 }
 
-/// For an exact number they follow the density. For a rate they must not, or the copies of the whole
-/// area would crowd into the part that the density keeps.
+/// The centres of the clusters. For an exact number of points, the centres follow the density. For
+/// a rate they are uniform, or else the copies of the whole area would crowd into the part that the
+/// density keeps.
 fn cluster_centres(count: usize, amount: Amount, region: &Region<'_>) -> Result<Vec<DVec2>> {
     let region = Region {
         key: region.key.child(4),
@@ -87,7 +97,7 @@ fn cluster_centres(count: usize, amount: Amount, region: &Region<'_>) -> Result<
         number,
         spacing: None,
     };
-    let centres = super::scatter(Method::Random, amount, &region)?;
+    let centres = super::scatter(ScatterMethod::Random, amount, &region)?;
     Ok(centres
         .iter()
         .map(|centre| centre.position.as_dvec2())
@@ -103,11 +113,11 @@ fn normal(stream: &mut Stream) -> DVec2 {
     DVec2::new(stream.normal(), stream.normal())
 }
 
-/// A Poisson variate: the arrivals within `mean`, with exponential waits between them.
+/// A Poisson variate: the number of arrivals before time `mean`, with exponential waiting times.
 fn poisson(mean: f64, stream: &mut Stream) -> usize {
-    /// Above this mean the normal distribution is as good, and takes no time.
-    const LARGE: f64 = 1e5;
-    if mean > LARGE {
+    /// Above this mean the normal approximation is as good, and takes constant time.
+    const NORMAL_APPROXIMATION_MEAN: f64 = 1e5;
+    if mean > NORMAL_APPROXIMATION_MEAN {
         return (mean + mean.sqrt() * stream.normal()).round() as usize;
     }
     let mut time = 0.0;

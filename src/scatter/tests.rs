@@ -1,8 +1,8 @@
-//! The property that defines each method, and those that all share.
+//! Tests of the property that defines each scatter method, and of those that all methods share.
 
 use super::*;
 
-const GRID: Method<'_> = lattice(Lattice::Square, 90.0);
+const GRID: ScatterMethod<'_> = lattice(Lattice::Square, 90.0);
 const DITHERS: [Dither; 5] = [
     Dither::Ordered,
     Dither::FloydSteinberg,
@@ -11,8 +11,8 @@ const DITHERS: [Dither; 5] = [
     Dither::Hilbert,
 ];
 
-const fn lattice(lattice: Lattice, azimuth: f64) -> Method<'static> {
-    Method::Lattice { lattice, azimuth }
+const fn lattice(lattice: Lattice, azimuth: f64) -> ScatterMethod<'static> {
+    ScatterMethod::Lattice { lattice, azimuth }
 }
 
 fn number(number: usize) -> Amount {
@@ -22,33 +22,33 @@ fn number(number: usize) -> Amount {
     }
 }
 
-fn all_methods() -> Vec<Method<'static>> {
+fn all_methods() -> Vec<ScatterMethod<'static>> {
     let mut methods = vec![
         GRID,
         lattice(Lattice::Hexagonal, 90.0),
         lattice(Lattice::Rows { apart: Some(5.0) }, 30.0),
-        Method::Circles,
-        Method::Random,
-        Method::Poisson,
-        Method::Normal {
+        ScatterMethod::Circles,
+        ScatterMethod::Random,
+        ScatterMethod::Poisson,
+        ScatterMethod::Normal {
             spread: DVec2::splat(15.0),
         },
-        Method::Clusters {
+        ScatterMethod::Clusters {
             count: 5,
             spread: 4.0,
         },
-        Method::Halftone(Dither::Threshold),
-        Method::Dart,
-        Method::Lloyd { iterations: 2 },
-        Method::Tiles,
+        ScatterMethod::Halftone(Dither::Threshold),
+        ScatterMethod::Dart,
+        ScatterMethod::Lloyd { iterations: 2 },
+        ScatterMethod::Tiles,
     ];
-    methods.extend(DITHERS.map(Method::Halftone));
+    methods.extend(DITHERS.map(ScatterMethod::Halftone));
     methods
 }
 
 /// A pattern on a square of 100 m about the origin.
 fn try_pattern(
-    method: Method<'_>,
+    method: ScatterMethod<'_>,
     amount: Amount,
     seed: u64,
     density: &dyn Fn(DVec2) -> f64,
@@ -66,30 +66,30 @@ fn try_pattern(
         .collect())
 }
 
-fn pattern(method: Method<'_>, amount: Amount) -> Vec<DVec2> {
+fn pattern(method: ScatterMethod<'_>, amount: Amount) -> Vec<DVec2> {
     try_pattern(method, amount, 1, &|_| 1.0).unwrap()
 }
 
-fn distance_to(points: &[DVec2], place: DVec2) -> f64 {
-    let others = points.iter().filter(|&&point| point != place);
+fn distance_to(points: &[DVec2], position: DVec2) -> f64 {
+    let others = points.iter().filter(|&&point| point != position);
     others
-        .map(|point| point.distance(place))
+        .map(|point| point.distance(position))
         .fold(f64::INFINITY, f64::min)
 }
 
-fn least_distance(points: &[DVec2]) -> f64 {
+fn min_distance(points: &[DVec2]) -> f64 {
     let mut sorted = points.to_vec();
     sorted.sort_by(|a, b| a.x.total_cmp(&b.x));
-    let mut least = f64::INFINITY;
+    let mut min = f64::INFINITY;
     for (index, point) in sorted.iter().enumerate() {
         for other in &sorted[index + 1..] {
-            if other.x - point.x > least {
+            if other.x - point.x > min {
                 break;
             }
-            least = least.min(point.distance(*other));
+            min = min.min(point.distance(*other));
         }
     }
-    least
+    min
 }
 
 fn neighbours_at(points: &[DVec2], distance: f64) -> usize {
@@ -103,7 +103,8 @@ fn neighbours_at(points: &[DVec2], distance: f64) -> usize {
         .count()
 }
 
-/// The variance of the counts in 10 m squares, over their mean: 1 for independent points.
+/// The index of dispersion: the variance of the counts in 10 m squares over their mean. It is 1 for
+/// independent points.
 fn dispersion(points: &[DVec2]) -> f64 {
     let mut counts = [0.0; 100];
     for point in points {
@@ -121,15 +122,15 @@ fn dispersion(points: &[DVec2]) -> f64 {
         / mean
 }
 
-fn probes(count: usize) -> impl Iterator<Item = DVec2> {
+fn samples(count: usize) -> impl Iterator<Item = DVec2> {
     Rectangle::around(DVec2::ZERO, DVec2::splat(100.0))
-        .probes()
+        .r2_sequence()
         .take(count)
 }
 
 #[test]
 fn every_method_gives_the_exact_number_and_avoids_zero_density() {
-    let ring = |place: DVec2| f64::from((20.0..45.0).contains(&place.length()));
+    let ring = |position: DVec2| f64::from((20.0..45.0).contains(&position.length()));
     for method in all_methods() {
         for count in [0, 1, 137] {
             let points = try_pattern(method, number(count), 7, &ring).unwrap();
@@ -149,13 +150,13 @@ fn every_method_meets_a_rate() {
 
 #[test]
 fn a_clearing_moves_no_other_point() {
-    let outside = |place: DVec2| f64::from(place.length() > 20.0);
+    let outside = |position: DVec2| f64::from(position.length() > 20.0);
     for method in [
         GRID,
-        Method::Random,
-        Method::Poisson,
-        Method::Dart,
-        Method::Tiles,
+        ScatterMethod::Random,
+        ScatterMethod::Poisson,
+        ScatterMethod::Dart,
+        ScatterMethod::Tiles,
     ] {
         let mut before = pattern(method, Amount::Spacing(4.0));
         before.retain(|&point| outside(point) > 0.0);
@@ -186,7 +187,7 @@ fn lattices_have_their_neighbours() {
 
 #[test]
 fn circles_are_one_spacing_apart() {
-    let points = pattern(Method::Circles, Amount::Spacing(8.0));
+    let points = pattern(ScatterMethod::Circles, Amount::Spacing(8.0));
     let rings = points.iter().map(|point| point.length() / 8.0);
     assert!(rings.clone().all(|ring| (ring - ring.round()).abs() < 1e-5));
     assert_eq!(rings.filter(|ring| ring.round() == 2.0).count(), 12);
@@ -201,17 +202,17 @@ fn a_row_along_a_line_has_equal_arc_lengths() {
     ]];
     let expected = [(0.0, 0.0), (10.0, 0.0), (15.0, 5.0), (15.0, 15.0)].map(DVec2::from);
     assert_eq!(
-        pattern(Method::Along(&lines), Amount::Spacing(10.0)),
+        pattern(ScatterMethod::Along(&lines), Amount::Spacing(10.0)),
         expected
     );
-    assert_eq!(pattern(Method::Along(&lines), number(4)), expected);
+    assert_eq!(pattern(ScatterMethod::Along(&lines), number(4)), expected);
 }
 
 #[test]
 fn random_points_are_independent_and_clusters_are_not() {
-    let random = dispersion(&pattern(Method::Random, number(3000)));
+    let random = dispersion(&pattern(ScatterMethod::Random, number(3000)));
     assert!((0.6..1.4).contains(&random), "{random}");
-    let clusters = Method::Clusters {
+    let clusters = ScatterMethod::Clusters {
         count: 8,
         spread: 3.0,
     };
@@ -220,8 +221,8 @@ fn random_points_are_independent_and_clusters_are_not() {
 
 #[test]
 fn random_points_follow_the_density() {
-    let density = |place: DVec2| if place.y > 0.0 { 0.9 } else { 0.3 };
-    let points = try_pattern(Method::Random, number(4000), 3, &density).unwrap();
+    let density = |position: DVec2| if position.y > 0.0 { 0.9 } else { 0.3 };
+    let points = try_pattern(ScatterMethod::Random, number(4000), 3, &density).unwrap();
     let north = points.iter().filter(|point| point.y > 0.0).count();
     assert!((2900..3100).contains(&north), "{north}");
 }
@@ -229,7 +230,7 @@ fn random_points_follow_the_density() {
 #[test]
 fn a_poisson_count_has_its_mean_as_variance() {
     let count = |seed| {
-        try_pattern(Method::Poisson, Amount::Rate(0.002), seed, &|_| 1.0)
+        try_pattern(ScatterMethod::Poisson, Amount::Rate(0.002), seed, &|_| 1.0)
             .unwrap()
             .len() as f64
     };
@@ -249,17 +250,17 @@ fn a_poisson_count_has_its_mean_as_variance() {
 #[test]
 fn normal_points_have_the_given_deviation() {
     let spread = DVec2::new(10.0, 4.0);
-    let points = pattern(Method::Normal { spread }, number(5000));
+    let points = pattern(ScatterMethod::Normal { spread }, number(5000));
     let variance = points.iter().map(|&point| point * point).sum::<DVec2>() / 5000.0;
     assert!((variance.map(f64::sqrt) / spread).abs_diff_eq(DVec2::ONE, 0.04));
 }
 
 #[test]
 fn a_halftone_has_the_local_density() {
-    let ramp = |place: DVec2| (place.x + 50.0) / 100.0;
+    let ramp = |position: DVec2| (position.x + 50.0) / 100.0;
     for dither in DITHERS {
         let points = try_pattern(
-            Method::Halftone(dither),
+            ScatterMethod::Halftone(dither),
             Amount::Spacing(100.0 / 96.0),
             1,
             &ramp,
@@ -279,7 +280,7 @@ fn a_halftone_has_the_local_density() {
         }
     }
     let points = try_pattern(
-        Method::Halftone(Dither::Threshold),
+        ScatterMethod::Halftone(Dither::Threshold),
         Amount::Spacing(2.0),
         1,
         &ramp,
@@ -290,26 +291,32 @@ fn a_halftone_has_the_local_density() {
 }
 
 #[test]
-fn darts_keep_the_least_distance_and_leave_no_room() {
+fn darts_keep_the_minimum_distance_and_leave_no_room() {
     for (seed, distance) in [(1, 1.2), (2, 3.7), (3, 41.0), (4, 500.0)] {
-        let points = try_pattern(Method::Dart, Amount::Spacing(distance), seed, &|_| 1.0).unwrap();
-        assert!(least_distance(&points) >= distance);
-        assert!(probes(300).all(|probe| distance_to(&points, probe) < 1.02 * distance));
+        let points = try_pattern(
+            ScatterMethod::Dart,
+            Amount::Spacing(distance),
+            seed,
+            &|_| 1.0,
+        )
+        .unwrap();
+        assert!(min_distance(&points) >= distance);
+        assert!(samples(300).all(|sample| distance_to(&points, sample) < 1.02 * distance));
     }
 }
 
 #[test]
 fn lloyds_energy_falls_with_each_iteration() {
     let energy = |iterations| {
-        let points = pattern(Method::Lloyd { iterations }, number(60));
-        probes(4000)
-            .map(|probe| distance_to(&points, probe).powi(2))
+        let points = pattern(ScatterMethod::Lloyd { iterations }, number(60));
+        samples(4000)
+            .map(|sample| distance_to(&points, sample).powi(2))
             .sum::<f64>()
             / 4000.0
     };
     let energies = [0, 1, 2, 4, 8, 20].map(energy);
     assert!(energies.is_sorted_by(|a, b| a > b), "{energies:?}");
-    // Regular hexagons, the best possible, have 0.1604 of a cell's area.
+    // Regular hexagons, the optimum, have an energy of 0.1604 times a cell's area.
     assert!(energies[5] < 1.1 * 0.1604 * 10_000.0 / 60.0, "{energies:?}");
 }
 
@@ -317,9 +324,10 @@ fn lloyds_energy_falls_with_each_iteration() {
 fn tiles_have_no_seams_and_no_period() {
     let (mut on_seams, mut total) = (0, 0);
     for seed in 0..6 {
-        let points = try_pattern(Method::Tiles, Amount::Spacing(1.0), seed, &|_| 1.0).unwrap();
-        assert!(least_distance(&points) >= 1.0);
-        assert!(probes(100).all(|probe| distance_to(&points, probe * 0.95) < 1.4));
+        let points =
+            try_pattern(ScatterMethod::Tiles, Amount::Spacing(1.0), seed, &|_| 1.0).unwrap();
+        assert!(min_distance(&points) >= 1.0);
+        assert!(samples(100).all(|sample| distance_to(&points, sample * 0.95) < 1.4));
         let is_on_seam = |x: f64| (x + 51.5) % tiles::SIDE < 3.0;
         on_seams += points.iter().filter(|point| is_on_seam(point.x)).count();
         total += points.len();
@@ -330,7 +338,7 @@ fn tiles_have_no_seams_and_no_period() {
             .filter(|&&point| distance_to(&points, point + step + 1e-9) < 0.01);
         assert!(repeats.count() < 200);
     }
-    // The strips within 1.5 m of a seam make up 25.5 of the 100 m, and run about 3.5% thin.
+    // The strips within 1.5 m of a seam make up 25.5 of the 100 m, and are about 3.5% sparser.
     assert!((on_seams as f64 / total as f64 / 0.255 - 1.0).abs() < 0.06);
 }
 
@@ -345,7 +353,7 @@ fn impossible_requests_are_refused() {
         number: 500,
         spacing: Some(10.0),
     };
-    assert!(message(Method::Dart, crowded, 1.0).contains("of the 500 copies fit"));
+    assert!(message(ScatterMethod::Dart, crowded, 1.0).contains("of the 500 copies fit"));
     assert!(message(GRID, number(5), 0.0).contains("density is 0"));
     for method in all_methods() {
         for amount in [

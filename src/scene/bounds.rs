@@ -1,21 +1,21 @@
-//! The exact bounds of a scene, found by a branch-and-bound search of its prototypes.
+//! The scene's exact axis-aligned bounding box, found by branch-and-bound search of its prototypes.
 
 use glam::{DAffine3, DVec3, IVec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::hulls::row_corners;
-use super::{Form, HeightField, Hulls, Instance, Scene, Shape, Target, is_visible};
+use super::{HeightField, Hulls, Instance, MeshKind, Scene, Shape, Target, is_visible};
 use crate::base::job::with_stack;
-use crate::base::sync::once;
+use crate::base::sync::get_or_compute;
 
-/// How far a bound may fall short, as a share of the scene's size.
+/// How far a bound may fall short, as a fraction of the scene's size.
 const TOLERANCE: f64 = 1e-6;
-/// The instances and vertices that a search visits before it doubles its tolerance. Only a scene
-/// with countless different parts that all but tie for the extreme comes near it.
-const PATIENCE: usize = 4_000_000;
+/// The number of instances and vertices that a search visits before it doubles its tolerance. Only
+/// a scene with a vast number of different parts that nearly tie for the extreme reaches it.
+const STEP_BUDGET: usize = 4_000_000;
 
-/// A box along the axes.
+/// An axis-aligned bounding box (AABB).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bounds {
     pub min: DVec3,
@@ -47,7 +47,7 @@ impl Bounds {
         self.max - self.min
     }
 
-    /// The box around this one under a transform. [`Hulls::bounds`] is tighter.
+    /// The AABB of this box after `transform`. [`Hulls::bounds`] is tighter.
     #[inline]
     pub fn transformed(&self, transform: &DAffine3) -> Bounds {
         let centre = transform.transform_point3(self.centre());
@@ -60,52 +60,52 @@ impl Bounds {
 }
 
 impl Scene {
-    /// The smallest box around all that is seen, endless planes apart; `None` if that is nothing.
+    /// The tight AABB of all visible geometry except infinite planes; `None` if there is none.
     pub(crate) fn bounds(&self) -> Option<Bounds> {
-        *once(&self.bounds, || self.search_bounds())
+        *get_or_compute(&self.bounds, || self.search_bounds())
     }
 
     fn search_bounds(&self) -> Option<Bounds> {
         let root = Target::Prototype(self.root());
         let hulls = self.hulls();
-        let size = hulls.own_bounds(root)?.size().length();
+        let size = hulls.local_bounds(root)?.size().length();
         let stored: usize = self.prototypes.iter().map(|it| it.instances.len()).sum();
         let extreme = |direction: DVec3| {
-            let mut search = Search {
+            let mut search = SupportSearch {
                 scene: self,
                 hulls,
                 best: f64::NEG_INFINITY,
                 tolerance: TOLERANCE * size,
-                patience: PATIENCE + stored,
-                settled: FxHashMap::default(),
+                steps_left: STEP_BUDGET + stored,
+                proven_support: FxHashMap::default(),
             };
             search.visit(root, direction, 0.0);
             search.best
         };
         let directions = DVec3::AXES.into_par_iter().flat_map(|axis| [-axis, axis]);
-        let reach: Vec<f64> = directions.map(extreme).collect();
-        // Adding zero turns a negative zero into the one that prints as 0.
-        let min = -DVec3::new(reach[0], reach[2], reach[4]) + 0.0;
-        let max = DVec3::new(reach[1], reach[3], reach[5]);
+        let support: Vec<f64> = directions.map(extreme).collect();
+        // Adding zero turns -0 into 0, which prints without a sign.
+        let min = -DVec3::new(support[0], support[2], support[4]) + 0.0;
+        let max = DVec3::new(support[1], support[3], support[5]);
         (max.x > f64::NEG_INFINITY).then_some(Bounds { min, max })
     }
 }
 
-/// Looks for the point of the scene that lies furthest in one direction.
-struct Search<'a> {
+/// Evaluates the scene's support function: finds the furthest point along one direction.
+struct SupportSearch<'a> {
     scene: &'a Scene,
     hulls: &'a Hulls,
-    /// The furthest point so far.
+    /// The greatest support value found so far.
     best: f64,
     tolerance: f64,
-    patience: usize,
-    /// What earlier visits proved of a target's reach along a unit direction. Symmetric scenes
-    /// have exponentially many ties, which only this dismisses.
-    settled: FxHashMap<(Target, IVec3), f64>,
+    steps_left: usize,
+    /// Upper bounds on each target's support along a unit direction, proven by earlier visits.
+    /// Symmetric scenes have exponentially many ties, which only this cache can prune.
+    proven_support: FxHashMap<(Target, IVec3), f64>,
 }
 
-impl Search<'_> {
-    /// A point `p` of the target lies at `offset + direction · p`.
+impl SupportSearch<'_> {
+    /// Searches `target`. Its point `p` has the support value `offset + direction · p`.
     fn visit(&mut self, target: Target, direction: DVec3, offset: f64) {
         let length = direction.length();
         if length == 0.0 || !length.is_finite() {
@@ -113,14 +113,14 @@ impl Search<'_> {
             return;
         }
         let key = (target, (direction * (4e6 / length)).round().as_ivec3());
-        let known = self.settled.get(&key);
-        if known.is_some_and(|reach| self.dismisses(offset + reach * length)) {
+        let known = self.proven_support.get(&key);
+        if known.is_some_and(|support| self.can_prune(offset + support * length)) {
             return;
         }
         let mut furthest = f64::NEG_INFINITY;
         match target {
             Target::Shape(shape) => {
-                furthest = self.shape_reach(self.scene.shape(shape), direction);
+                furthest = self.shape_support(self.scene.shape(shape), direction);
                 self.best = self.best.max(offset + furthest);
             }
             Target::Prototype(prototype) => {
@@ -129,83 +129,91 @@ impl Search<'_> {
                 furthest = furthest.max(self.best - offset);
             }
         }
-        self.settled.insert(key, furthest / length);
+        self.proven_support.insert(key, furthest / length);
     }
 
     fn visit_all(&mut self, instances: &[Instance], direction: DVec3, offset: f64) {
         self.spend(instances.len());
         let hulls = self.hulls;
-        let inside = |instance: &Instance| {
+        let to_local = |instance: &Instance| {
             let transform = instance.transform().as_daffine3();
-            let inward = transform.matrix3.transpose() * direction;
-            (inward, offset + direction.dot(transform.translation))
+            let local_direction = transform.matrix3.transpose() * direction;
+            (
+                local_direction,
+                offset + direction.dot(transform.translation),
+            )
         };
         let bounded = |instance| {
-            let (inward, offset) = inside(instance);
+            let (local_direction, offset) = to_local(instance);
             hulls
-                .own_bounds(instance.target())
+                .local_bounds(instance.target())
                 .filter(|_| is_visible(&instance.transform()))?;
-            Some((offset + hulls.reach(instance.target(), inward), instance))
+            Some((
+                offset + hulls.support(instance.target(), local_direction),
+                instance,
+            ))
         };
-        // The likeliest goes first and alone, so that little of a large stand is left to sort.
+        // Visit the instance with the highest bound first. That prunes most of a large stand, so
+        // little is left to sort.
         let all = || instances.iter().filter_map(bounded);
         let Some((bound, first)) = all().max_by(|a, b| a.0.total_cmp(&b.0)) else {
             return;
         };
-        if self.dismisses(bound) {
+        if self.can_prune(bound) {
             return;
         }
-        let (inward, start) = inside(first);
-        self.visit(first.target(), inward, start);
-        if self.dismisses(bound) {
+        let (local_direction, start) = to_local(first);
+        self.visit(first.target(), local_direction, start);
+        if self.can_prune(bound) {
             return;
         }
-        let open = |it: &(f64, &Instance)| !self.dismisses(it.0) && !std::ptr::eq(it.1, first);
-        let mut others: Vec<_> = all().filter(open).collect();
+        let is_candidate =
+            |it: &(f64, &Instance)| !self.can_prune(it.0) && !std::ptr::eq(it.1, first);
+        let mut others: Vec<_> = all().filter(is_candidate).collect();
         others.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (bound, instance) in others {
-            if !self.dismisses(bound) {
-                let (inward, start) = inside(instance);
-                self.visit(instance.target(), inward, start);
+            if !self.can_prune(bound) {
+                let (local_direction, start) = to_local(instance);
+                self.visit(instance.target(), local_direction, start);
             }
         }
     }
 
-    fn dismisses(&self, bound: f64) -> bool {
+    fn can_prune(&self, bound: f64) -> bool {
         bound <= self.best + self.tolerance || self.best == f64::INFINITY
     }
 
     fn spend(&mut self, steps: usize) {
-        self.patience = self.patience.checked_sub(steps).unwrap_or_else(|| {
+        self.steps_left = self.steps_left.checked_sub(steps).unwrap_or_else(|| {
             self.tolerance = 2.0 * self.tolerance + f64::MIN_POSITIVE;
-            PATIENCE
+            STEP_BUDGET
         });
     }
 
-    fn shape_reach(&mut self, shape: &Shape, direction: DVec3) -> f64 {
+    fn shape_support(&mut self, shape: &Shape, direction: DVec3) -> f64 {
         match shape {
-            Shape::Mesh(mesh) if mesh.form == Form::Sphere => direction.length(),
+            Shape::Mesh(mesh) if mesh.kind == MeshKind::Sphere => direction.length(),
             Shape::Mesh(mesh) => {
                 // A vertex is far cheaper than an instance.
                 self.spend(mesh.positions.len() / 16);
-                furthest(mesh.positions.iter().copied(), direction)
+                support_of_points(mesh.positions.iter().copied(), direction)
             }
             Shape::Ground(ground) => {
                 self.spend(ground.heights.len() / 16);
-                ground_reach(ground, direction)
+                ground_support(ground, direction)
             }
         }
     }
 }
 
-fn ground_reach(ground: &HeightField, direction: DVec3) -> f64 {
+fn ground_support(ground: &HeightField, direction: DVec3) -> f64 {
     let in_row = |row: usize| {
         if direction.z == 0.0 || direction.x == 0.0 {
-            // Then a corner of the row's rectangle reaches exactly as far as the row.
-            furthest(row_corners(ground, row).into_iter().flatten(), direction)
+            // In this case a corner of the row's bounding rectangle has the row's exact support.
+            support_of_points(row_corners(ground, row).into_iter().flatten(), direction)
         } else {
             let columns = 0..ground.columns;
-            furthest(columns.map(|column| ground.vertex(column, row)), direction)
+            support_of_points(columns.map(|column| ground.vertex(column, row)), direction)
         }
     };
     (0..ground.rows)
@@ -213,7 +221,7 @@ fn ground_reach(ground: &HeightField, direction: DVec3) -> f64 {
         .fold(f64::NEG_INFINITY, f64::max)
 }
 
-fn furthest(points: impl Iterator<Item = glam::Vec3>, direction: DVec3) -> f64 {
+fn support_of_points(points: impl Iterator<Item = glam::Vec3>, direction: DVec3) -> f64 {
     let along = points.map(|point| direction.dot(point.as_dvec3()));
     along.fold(f64::NEG_INFINITY, f64::max)
 }
@@ -222,9 +230,9 @@ fn furthest(points: impl Iterator<Item = glam::Vec3>, direction: DVec3) -> f64 {
 mod tests {
     use super::*;
     use crate::base::random::Key;
-    use crate::scene::tests::specimens::{fir, fractal, rotation, thicket};
+    use crate::scene::tests::random_scenes::{fir, fractal, rotation, thicket};
 
-    /// The bounds of a target by visiting every copy of every shape.
+    /// The reference bounds of a target, from every copy of every shape.
     fn flattened(scene: &Scene, target: Target, transform: DAffine3) -> Option<Bounds> {
         let place = |point: glam::Vec3| Bounds::point(transform.transform_point3(point.as_dvec3()));
         let boxes: Vec<Bounds> = match target {
@@ -240,7 +248,7 @@ mod tests {
                     .collect()
             }
             Target::Shape(shape) => match scene.shape(shape) {
-                Shape::Mesh(mesh) if mesh.form == Form::Sphere => {
+                Shape::Mesh(mesh) if mesh.kind == MeshKind::Sphere => {
                     let half = DVec3::from([0, 1, 2].map(|at| transform.matrix3.row(at).length()));
                     [-half, half]
                         .map(|it| Bounds::point(transform.translation + it))
@@ -283,7 +291,7 @@ mod tests {
     #[test]
     fn hulls_do_not_swell_over_a_thousand_turning_levels() {
         let scene = fir(1000);
-        let hull = scene.hulls().own_bounds(Target::Prototype(scene.root()));
+        let hull = scene.hulls().local_bounds(Target::Prototype(scene.root()));
         let swelling = hull.unwrap().size() / scene.bounds().unwrap().size();
         assert!(swelling.max_element() < 1.12, "{swelling}");
     }

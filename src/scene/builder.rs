@@ -1,4 +1,4 @@
-//! Puts a [`Scene`] together, storing equal materials and paints once.
+//! Builds a [`Scene`], interning its materials and paints.
 
 use rustc_hash::FxHashMap;
 
@@ -29,12 +29,12 @@ impl Default for SceneBuilder {
 }
 
 impl SceneBuilder {
-    /// What has been added so far. It has no root yet.
+    /// The unfinished scene, which has no root prototype yet.
     pub fn built(&self) -> &Scene {
         &self.scene
     }
 
-    /// Adds a shape. The caller keeps the id, so as not to make the same shape twice.
+    /// Adds a shape. Shapes are not interned: the caller keeps the id to avoid duplicates.
     pub fn shape(&mut self, shape: Shape) -> ShapeId {
         if let Shape::Mesh(mesh) = &shape {
             self.stored_triangles += mesh.triangles.len() as u64;
@@ -43,7 +43,7 @@ impl SceneBuilder {
         ShapeId(self.scene.shapes.len() as u32 - 1)
     }
 
-    /// The triangles of the meshes added so far.
+    /// The number of triangles in the meshes added so far.
     pub fn stored_triangles(&self) -> u64 {
         self.stored_triangles
     }
@@ -56,7 +56,7 @@ impl SceneBuilder {
     pub fn material(&mut self, material: Material) -> MaterialId {
         *self
             .materials
-            .entry(material.identity())
+            .entry(material.hash_key())
             .or_insert_with(|| {
                 self.scene.materials.push(material);
                 MaterialId(self.scene.materials.len() as u32 - 1)
@@ -91,7 +91,7 @@ impl SceneBuilder {
         self.scene.map_origin = Some(origin);
     }
 
-    /// Ends with the prototype that is the whole scene.
+    /// Adds the root prototype and returns the finished scene.
     pub fn finish(mut self, root: Prototype) -> Scene {
         self.prototype(root);
         self.scene

@@ -1,4 +1,4 @@
-//! Viewpoints, and the one that is chosen for a scene without any.
+//! Cameras, and automatic framing for a scene that has no camera.
 
 use glam::{DMat3, DVec2, DVec3};
 
@@ -6,10 +6,10 @@ use super::{Bounds, Scene, Shape};
 use crate::base::error::{Error, Result, nearest};
 
 /// In millimetres.
-const FRAME_WIDTH: f64 = 36.0;
+const SENSOR_WIDTH: f64 = 36.0;
 /// The height of a standing viewer's eyes over the ground, in metres.
 pub(crate) const EYE_HEIGHT: f64 = 1.5;
-/// How much wider than the scene an automatic frame is.
+/// The width of an automatic frame, relative to that of the scene in it.
 const MARGIN: f64 = 1.06;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -17,25 +17,26 @@ pub(crate) struct Camera {
     pub name: String,
     pub at: DVec3,
     pub look_at: DVec3,
-    /// Focal length in millimetres, on a frame 36 mm wide.
+    /// Focal length in millimetres, for a sensor 36 mm wide.
     pub lens: f64,
     pub projection: Projection,
-    /// The focal length over the aperture's diameter. Without one, everything is sharp.
+    /// The f-number: focal length over aperture diameter. `None` is a pinhole camera.
     pub f_stop: Option<f64>,
-    /// The distance in metres that is sharp, if not that of `look_at`.
+    /// The focus distance in metres. `None` focuses on `look_at`.
     pub focus: Option<f64>,
-    /// Stops brighter than the automatic exposure.
+    /// Exposure compensation, in stops above the automatic exposure.
     pub exposure: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Projection {
     Perspective,
-    /// Straight down with north at the top, showing `width` metres, or else the whole scene.
+    /// Orthographic, straight down, with north at the top. It shows `width` metres, or the whole
+    /// scene if that is `None`.
     Plan {
         width: Option<f64>,
     },
-    /// All round, by longitude and latitude.
+    /// Equirectangular: the whole sphere, by longitude and latitude.
     Panorama,
 }
 
@@ -54,8 +55,8 @@ impl Camera {
         }
     }
 
-    /// Its right, up and backward directions. Looking straight up or down, north is at the top; a
-    /// panorama is always level.
+    /// The camera's right, up and backward axes. When it looks straight up or down, north is at the
+    /// top. A panorama is always level.
     pub fn axes(&self) -> DMat3 {
         let sight = self.look_at - self.at;
         let forward = match self.projection {
@@ -67,9 +68,9 @@ impl Camera {
         DMat3::from_cols(right, right.cross(forward), -forward)
     }
 
-    /// The tangent of half the horizontal angle of view.
-    pub fn half_width(&self) -> f64 {
-        FRAME_WIDTH / 2.0 / self.lens
+    /// The tangent of half the horizontal field of view.
+    pub fn tan_half_fov(&self) -> f64 {
+        SENSOR_WIDTH / 2.0 / self.lens
     }
 
     /// The automatic camera for a scene with these bounds.
@@ -80,26 +81,26 @@ impl Camera {
         Camera::framing(bounds, 8.0 + 27.0 * flatness, aspect)
     }
 
-    /// Looks at `bounds` from the south-south-east and `pitch` degrees above, from just far enough
-    /// away to see all of it.
+    /// A camera that looks at `bounds` from the south-south-east, `pitch` degrees above the
+    /// horizontal, and from just far enough away to see the whole box.
     fn framing(bounds: Bounds, pitch: f64, aspect: f64) -> Camera {
         let centre = (bounds.min + bounds.max) / 2.0;
-        let (up, level) = pitch.to_radians().sin_cos();
-        let backward = (DVec2::from_angle(-70_f64.to_radians()) * level).extend(up);
+        let (up, horizontal) = pitch.to_radians().sin_cos();
+        let backward = (DVec2::from_angle(-70_f64.to_radians()) * horizontal).extend(up);
         let mut camera = Camera::new("automatic", centre + backward, centre);
         let to_camera = camera.axes().transpose();
-        let half_frame = DVec2::new(1.0, 1.0 / aspect) * camera.half_width() / MARGIN;
+        let half_frame = DVec2::new(1.0, 1.0 / aspect) * camera.tan_half_fov() / MARGIN;
         let half_size = (bounds.max - bounds.min) / 2.0;
-        let seen = |corner: u32| {
+        let corner_in_camera = |corner: u32| {
             let sign = |bit: u32| if corner & bit == 0 { -1.0 } else { 1.0 };
             to_camera * (half_size * DVec3::new(sign(1), sign(2), sign(4)))
         };
-        // Each side of the frame is pushed in until it touches a corner.
+        // Push each side plane of the frustum in until it touches a corner.
         let [ahead, behind] = [1.0, -1.0].map(|side: f64| {
-            let reaches = (0..8)
-                .map(seen)
+            let extents = (0..8)
+                .map(corner_in_camera)
                 .map(|corner| corner.truncate() * side + half_frame * corner.z);
-            reaches.fold(DVec2::MIN, DVec2::max)
+            extents.fold(DVec2::MIN, DVec2::max)
         });
         let distance = ((ahead + behind) / (2.0 * half_frame)).max_element();
         camera.look_at += to_camera.transpose() * ((ahead - behind) / 2.0).extend(0.0);
@@ -124,29 +125,30 @@ impl Camera {
 }
 
 impl Scene {
-    /// The camera of that name, or else the first, or else one that shows the whole scene. A plan
-    /// view comes with its width, and stands above everything. `aspect` is width over height.
-    pub(crate) fn view(&self, name: Option<&str>, aspect: f64) -> Result<Camera> {
+    /// The camera called `name`. Without a name, the first camera, or else an automatic one that
+    /// shows the whole scene. The result has been through [`Self::fit_camera`]. `aspect` is width
+    /// over height.
+    pub(crate) fn resolve_camera(&self, name: Option<&str>, aspect: f64) -> Result<Camera> {
         let named = match name {
             Some(name) => Some(self.camera_named(name)?),
             None => self.cameras.first(),
         };
         let Some(camera) = named.cloned() else {
-            return Ok(Camera::overview(self.extent(), aspect));
+            return Ok(Camera::overview(self.bounds_or_default(), aspect));
         };
-        Ok(self.fitted(camera, aspect))
+        Ok(self.fit_camera(camera, aspect))
     }
 
-    /// `camera`, and if it is a plan view, with a width and above everything.
-    pub(crate) fn fitted(&self, mut camera: Camera, aspect: f64) -> Camera {
+    /// Gives a plan view a width and lifts it above the scene. Other cameras are unchanged.
+    pub(crate) fn fit_camera(&self, mut camera: Camera, aspect: f64) -> Camera {
         if matches!(camera.projection, Projection::Plan { .. }) {
-            camera.fit_plan(self.extent(), aspect);
+            camera.fit_plan(self.bounds_or_default(), aspect);
         }
         camera
     }
 
-    /// Its bounds, or a small box if it is empty.
-    pub(crate) fn extent(&self) -> Bounds {
+    /// The scene's bounds, or a small box if the scene is empty.
+    pub(crate) fn bounds_or_default(&self) -> Bounds {
         self.bounds().unwrap_or(Bounds {
             min: DVec3::NEG_ONE,
             max: DVec3::ONE,
@@ -183,12 +185,15 @@ mod tests {
         for (max, aspect) in [([1.0, 1.0, 20.0], 1.8), ([600.0, 400.0, 50.0], 0.5)] {
             let (min, max) = (DVec3::splat(-1.0), DVec3::from(max));
             let camera = Camera::framing(Bounds { min, max }, 20.0, aspect);
-            let reach = (0..8).map(|corner| {
+            let extents = (0..8).map(|corner| {
                 let mask = glam::BVec3::new(corner & 1 > 0, corner & 2 > 0, corner & 4 > 0);
-                let seen = camera.axes().transpose() * (DVec3::select(mask, min, max) - camera.at);
-                seen.x.abs().max(seen.y.abs() * aspect) / -seen.z / camera.half_width()
+                let in_camera =
+                    camera.axes().transpose() * (DVec3::select(mask, min, max) - camera.at);
+                in_camera.x.abs().max(in_camera.y.abs() * aspect)
+                    / -in_camera.z
+                    / camera.tan_half_fov()
             });
-            assert!((reach.fold(0.0, f64::max) - 1.0 / MARGIN).abs() < 1e-9);
+            assert!((extents.fold(0.0, f64::max) - 1.0 / MARGIN).abs() < 1e-9);
         }
     }
 
@@ -203,7 +208,7 @@ mod tests {
         let mut scene = Scene::blank();
         let camera = Camera::new("footpath", DVec3::Z, DVec3::Y);
         scene.cameras.push(camera);
-        let error = scene.view(Some("footpth"), 1.0).unwrap_err();
+        let error = scene.resolve_camera(Some("footpth"), 1.0).unwrap_err();
         assert!(error.to_string().contains("did you mean \"footpath\""));
     }
 }

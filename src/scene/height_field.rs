@@ -1,13 +1,13 @@
-//! Ground as a grid of heights.
+//! Height fields: terrain as a grid of heights.
 
 use std::sync::Arc;
 
 use glam::{DVec2, DVec3, Vec2, Vec3};
 
-use super::{Form, Mesh};
+use super::{Mesh, MeshKind};
 
-/// Heights at the centres of a grid's cells, centred on the origin. The surface joins the centres
-/// with two triangles to a square, split from north-west to south-east.
+/// Heights at the centres of a grid's cells, with the grid centred on the origin. Four neighbouring
+/// centres form a quad, split into two triangles from north-west to south-east.
 #[derive(Clone, Debug)]
 pub(crate) struct HeightField {
     /// At least 2.
@@ -16,7 +16,7 @@ pub(crate) struct HeightField {
     pub rows: usize,
     /// A cell's width and depth in metres.
     pub cell: DVec2,
-    /// Row by row from the north-west. A square with a NaN corner is a hole.
+    /// Row by row from the north-west. A quad with a NaN corner is a hole.
     pub heights: Arc<Vec<f32>>,
 }
 
@@ -49,10 +49,10 @@ impl HeightField {
         )
     }
 
-    /// The triangles of the square south-east of a cell's centre, as (column, row) corners that run
+    /// The triangles of the quad south-east of a cell's centre, as (column, row) corners that run
     /// anticlockwise from above; `None` for a hole.
     #[inline]
-    pub fn square(&self, column: usize, row: usize) -> Option<[[(usize, usize); 3]; 2]> {
+    pub fn quad_triangles(&self, column: usize, row: usize) -> Option<[[(usize, usize); 3]; 2]> {
         let [nw, ne, sw, se] = [
             (column, row),
             (column + 1, row),
@@ -65,14 +65,16 @@ impl HeightField {
         whole.then_some([[nw, sw, se], [nw, se, ne]])
     }
 
-    /// The triangles of all its squares, row by row.
+    /// The triangles of all quads, row by row.
     pub fn triangles(&self) -> impl Iterator<Item = [(usize, usize); 3]> {
-        let in_row =
-            move |row| (0..self.columns - 1).filter_map(move |column| self.square(column, row));
+        let in_row = move |row| {
+            (0..self.columns - 1).filter_map(move |column| self.quad_triangles(column, row))
+        };
         (0..self.rows - 1).flat_map(in_row).flatten()
     }
 
-    /// A texture covers the whole of the cells, with north at the top.
+    /// The texture coordinates of a cell's centre. A texture spans all cells, with north at the
+    /// top.
     pub fn uv(&self, column: usize, row: usize) -> Vec2 {
         Vec2::new(
             (column as f32 + 0.5) / self.columns as f32,
@@ -80,7 +82,7 @@ impl HeightField {
         )
     }
 
-    /// From central differences, or one-sided ones beside an edge or a hole.
+    /// The vertex normal, from central differences, or one-sided ones beside an edge or a hole.
     pub fn normal(&self, column: usize, row: usize) -> Vec3 {
         let height = |column: usize, row: usize| {
             if column < self.columns && row < self.rows {
@@ -102,7 +104,7 @@ impl HeightField {
         (-slope).extend(1.0).normalize()
     }
 
-    /// The least and the greatest height.
+    /// The minimum and maximum height.
     pub fn range(&self) -> (f32, f32) {
         let widen = |(low, high): (f32, f32), &height: &f32| (low.min(height), high.max(height));
         self.heights
@@ -110,13 +112,14 @@ impl HeightField {
             .fold((f32::INFINITY, f32::NEG_INFINITY), widen)
     }
 
-    /// The height of the drawn surface at a place, and its rise per metre towards the east and the
-    /// north; `None` outside and over a hole. On the rim, the rise is that of the ground beside it.
+    /// The height of the triangulated surface at `position`, and its rise per metre to the east and
+    /// north; `None` outside the grid and over a hole. On the rim, the gradient is that of the
+    /// adjacent ground.
     #[inline]
-    pub fn surface(&self, place: DVec2) -> Option<(f64, DVec2)> {
+    pub fn height_and_gradient(&self, position: DVec2) -> Option<(f64, DVec2)> {
         const ROUNDING: f64 = 1e-3;
         let counts = DVec2::new(self.columns as f64, self.rows as f64);
-        let from_centre = DVec2::new(place.x, -place.y) / self.cell;
+        let from_centre = DVec2::new(position.x, -position.y) / self.cell;
         if !from_centre.abs().cmple(counts / 2.0 + ROUNDING).all() {
             return None;
         }
@@ -125,7 +128,7 @@ impl HeightField {
             (cells.x as usize).min(self.columns - 2),
             (cells.y as usize).min(self.rows - 2),
         );
-        let within = cells - DVec2::new(column as f64, row as f64);
+        let fraction = cells - DVec2::new(column as f64, row as f64);
         let first = row * self.columns + column;
         let corners = [
             first,
@@ -137,19 +140,19 @@ impl HeightField {
         if (nw + ne + sw + se).is_nan() {
             return None;
         }
-        let (east, south) = if within.x > within.y {
+        let (east, south) = if fraction.x > fraction.y {
             (ne - nw, se - ne)
         } else {
             (se - sw, sw - nw)
         };
         Some((
-            nw + east * within.x + south * within.y,
+            nw + east * fraction.x + south * fraction.y,
             DVec2::new(east, -south) / self.cell,
         ))
     }
 
-    /// A level strip from the outermost centres to the edge of their cells, so that the ground
-    /// covers all that its raster does.
+    /// A level strip from the outermost centres to the edge of their cells, so that the terrain
+    /// covers its raster's whole extent.
     pub fn rim(&self) -> Mesh {
         let (east, south) = (self.columns - 1, self.rows - 1);
         let clockwise: Vec<(usize, usize)> = (0..east)
@@ -160,13 +163,13 @@ impl HeightField {
             .collect();
         let mut mesh = Mesh {
             name: "TerrainRim",
-            form: Form::Rim,
+            kind: MeshKind::Rim,
             ..Mesh::default()
         };
         for pair in clockwise.windows(2) {
             let (from, to) = (pair[0], pair[1]);
             if self
-                .square(
+                .quad_triangles(
                     from.0.min(to.0).min(east - 1),
                     from.1.min(to.1).min(south - 1),
                 )
@@ -176,7 +179,7 @@ impl HeightField {
             }
             let along = DVec2::new(to.0 as f64 - from.0 as f64, from.1 as f64 - to.1 as f64);
             let out = along.perp();
-            self.add_strip(
+            self.add_quad(
                 &mut mesh,
                 [
                     (from, DVec2::ZERO),
@@ -186,7 +189,7 @@ impl HeightField {
                 ],
             );
             if (to.0 == 0 || to.0 == east) && (to.1 == 0 || to.1 == south) {
-                self.add_strip(
+                self.add_quad(
                     &mut mesh,
                     [(to, DVec2::ZERO), (to, along), (to, along + out), (to, out)],
                 );
@@ -195,11 +198,11 @@ impl HeightField {
         mesh
     }
 
-    /// Adds four corners, each a cell's centre moved by so many half cells.
-    fn add_strip(&self, mesh: &mut Mesh, corners: [((usize, usize), DVec2); 4]) {
+    /// Adds a quad. Each corner is a cell's centre plus an offset in half cells.
+    fn add_quad(&self, mesh: &mut Mesh, corners: [((usize, usize), DVec2); 4]) {
         let first = mesh.positions.len() as u32;
-        for ((column, row), halves) in corners {
-            let step = halves * self.cell / 2.0;
+        for ((column, row), half_cells) in corners {
+            let step = half_cells * self.cell / 2.0;
             mesh.positions
                 .push(self.vertex(column, row) + DVec3::from((step, 0.0)).as_vec3());
             mesh.normals.push(self.normal(column, row));
@@ -230,7 +233,7 @@ mod tests {
     fn the_surface_is_that_of_the_triangles_and_the_rim_which_cover_the_extent() {
         let (field, mut stream) = (rough(), Key(1).stream());
         let rim = field.rim();
-        let squares = (0..12).flat_map(|index| field.square(index % 4, index / 4).unwrap());
+        let squares = (0..12).flat_map(|index| field.quad_triangles(index % 4, index / 4).unwrap());
         let inner = squares.map(|corners| corners.map(|(column, row)| field.vertex(column, row)));
         let outer = rim
             .triangles
@@ -243,9 +246,11 @@ mod tests {
                 .lerp(b, stream.unit() as f32)
                 .lerp(c, stream.unit() as f32)
                 .as_dvec3();
-            assert!((field.surface(point.truncate()).unwrap().0 - point.z).abs() < 1e-4);
+            assert!(
+                (field.height_and_gradient(point.truncate()).unwrap().0 - point.z).abs() < 1e-4
+            );
         }
         assert_eq!(area, 10.0 * 12.0);
-        assert_eq!(field.surface(DVec2::new(5.1, 0.0)), None);
+        assert_eq!(field.height_and_gradient(DVec2::new(5.1, 0.0)), None);
     }
 }

@@ -1,10 +1,10 @@
-//! What is known about the surface of a terrain.
+//! Land cover: the data that decide what a terrain's surface looks like.
 
 use std::sync::LazyLock;
 
 use super::{Finish, MaterialId, Scene, Shape, ShapeId, Surface, TextureId};
 
-/// Its maps span the terrain's cells, with north at the top.
+/// A terrain's land cover. Its maps span the terrain's cells, with north at the top.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Landcover {
     pub cover: Option<CoverMap>,
@@ -32,7 +32,7 @@ pub(crate) struct CoverMap {
     pub cells: Vec<Cover>,
 }
 
-/// A kind of ground.
+/// A land cover class.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Cover {
     /// Grass, but litter under trees and rock where it is steep.
@@ -51,7 +51,7 @@ pub(crate) enum Cover {
 }
 
 impl Landcover {
-    /// The same kind everywhere.
+    /// One class of cover everywhere.
     pub fn all(cover: Cover, season: u8) -> Landcover {
         Landcover {
             cover: Some(CoverMap {
@@ -66,8 +66,8 @@ impl Landcover {
 }
 
 impl Scene {
-    /// What is known of the ground, if a shape with this surface is natural ground. A terrain that
-    /// was given no material is.
+    /// The land cover, if this shape with this surface is natural ground. A terrain that was given
+    /// no material counts as natural ground.
     #[inline]
     pub(crate) fn landcover(&self, shape: ShapeId, surface: Surface) -> Option<&Landcover> {
         static UNKNOWN: LazyLock<Landcover> = LazyLock::new(Landcover::default);

@@ -1,4 +1,4 @@
-//! Sources of light. Radiance and irradiance are linear RGB.
+//! Light sources: sun, sky and lamps. Radiance and irradiance are linear RGB.
 
 use std::f32::consts::TAU;
 
@@ -6,15 +6,15 @@ use glam::{DVec3, Vec3};
 
 use super::Scene;
 
-/// The lights that a scene names.
+/// The lights that a scene declares.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lighting {
     pub sun: Option<Sun>,
     pub sky: Option<Sky>,
     pub lamps: Vec<Lamp>,
-    /// Multiplies a clear day's aerosols. Without it, only daylight is hazy.
+    /// Multiplies a clear day's aerosol density. If `None`, only daylight is hazy.
     pub haze: Option<f32>,
-    /// Roughly the share of the sky that clouds hide.
+    /// Roughly the fraction of the sky that clouds hide.
     pub clouds: f32,
 }
 
@@ -24,9 +24,9 @@ pub(crate) struct Sun {
     pub azimuth: f64,
     /// Degrees above the horizon.
     pub elevation: f64,
-    /// On a surface that faces it. Without one, the atmosphere decides.
+    /// The irradiance on a surface that faces the sun. If `None`, the atmosphere model gives it.
     pub irradiance: Option<f32>,
-    /// The date and time that gave its position, as the scene wrote them.
+    /// The date and time from which the position was computed, as written in the scene.
     pub time: Option<String>,
 }
 
@@ -36,11 +36,11 @@ pub(crate) enum Sky {
     Daylight,
     /// The same radiance from all directions.
     Uniform(Vec3),
-    /// Radiance by longitude and latitude.
+    /// An equirectangular environment map of radiance.
     Image(std::sync::Arc<image::Rgb32FImage>),
 }
 
-/// One of XL's lights, in the scene's frame. Powers are watts in each channel.
+/// One of XL's lights, in world space. Powers are watts in each channel.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Lamp {
     Point {
@@ -74,8 +74,8 @@ pub(crate) struct SpotLamp {
 }
 
 impl SpotLamp {
-    /// Its intensity per watt at `cos` from its axis.
-    pub fn profile(&self, cos: f32) -> f32 {
+    /// The radiant intensity per watt, in a direction whose cosine with the axis is `cos`.
+    pub fn intensity_per_watt(&self, cos: f32) -> f32 {
         let (inner, outer) = (
             self.inner_angle.min(self.outer_angle).cos(),
             self.outer_angle.cos(),
@@ -105,17 +105,18 @@ impl Default for Sun {
 }
 
 impl Sun {
-    /// The unit vector towards it.
+    /// The unit vector towards the sun.
     pub fn direction(&self) -> DVec3 {
         let (east, north) = self.azimuth.to_radians().sin_cos();
-        let (up, level) = self.elevation.to_radians().sin_cos();
-        DVec3::new(east * level, north * level, up)
+        let (up, horizontal) = self.elevation.to_radians().sin_cos();
+        DVec3::new(east * horizontal, north * horizontal, up)
     }
 }
 
 impl Scene {
-    /// Its lights. A scene without any gets daylight, and a sun alone brings its sky.
-    pub(crate) fn daylight(&self) -> Lighting {
+    /// The scene's lights with defaults filled in: a scene without lights gets a sun, and a sun
+    /// without a sky gets the daylight sky.
+    pub(crate) fn effective_lighting(&self) -> Lighting {
         let mut lighting = self.lighting.clone();
         if lighting.is_empty() {
             lighting.sun = Some(Sun::default());
@@ -134,7 +135,7 @@ mod tests {
     fn daylight(sun: Option<Sun>, sky: Option<Sky>) -> Lighting {
         let mut scene = Scene::blank();
         (scene.lighting.sun, scene.lighting.sky) = (sun, sky);
-        scene.daylight()
+        scene.effective_lighting()
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! How surfaces answer light.
+//! Materials and image textures.
 
 use std::sync::Arc;
 
@@ -22,35 +22,35 @@ pub(crate) struct TextureId(pub u32);
 pub(crate) struct Material {
     /// For exports; may be empty.
     pub name: String,
-    /// The share of light that is scattered diffusely. It multiplies the texture.
+    /// The diffuse albedo. It multiplies the texture.
     pub color: Vec3,
-    /// Its alpha cuts the surface out where it is under a half.
+    /// The colour texture. The surface is cut out where its alpha is under 0.5.
     pub texture: Option<TextureId>,
     /// How often `texture` and `bump` repeat as the texture coordinates run from 0 to 1.
     pub tiling: Vec2,
-    /// How much the colour wanders from place to place in pictures, from 0 to 1.
+    /// The amount of random colour variation with position in renders, from 0 to 1.
     pub variation: f32,
-    /// Of the gloss, from 0 (a mirror) to 1.
+    /// The roughness of the specular lobe, from 0 (a mirror) to 1.
     pub roughness: f32,
-    /// The gloss: 0 is none, 0.5 that of a dielectric with a refractive index of 1.5.
+    /// The specular strength: 0 is none, 0.5 that of a dielectric with a refractive index of 1.5.
     pub specular: f32,
-    /// The share of the diffusely scattered light that leaves on the far side.
+    /// Diffuse transmission: the fraction of diffusely scattered light that leaves on the far side.
     pub translucency: Vec3,
-    /// The share of light that passes straight through.
+    /// The fraction of light that passes straight through.
     pub transparency: Vec3,
-    /// Radiance given off.
+    /// Emitted radiance.
     pub emission: Vec3,
-    /// Heights, as grey levels.
+    /// A bump map: heights as grey levels.
     pub bump: Option<TextureId>,
-    /// The height of white in `bump`, as a share of the texture's width.
+    /// The height of white in `bump`, as a fraction of the texture's width.
     pub bump_height: f32,
-    /// The material of the back, where it differs.
+    /// The material of the back face, if it differs.
     pub back: Option<MaterialId>,
     pub finish: Finish,
 }
 
-/// Detail that is computed from the place on the surface. Where that cannot be done, the
-/// material's plain attributes stand in.
+/// Procedural detail, computed from the position on the surface. A back end that cannot compute it
+/// uses the material's other attributes alone.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Finish {
     #[default]
@@ -107,8 +107,8 @@ impl Material {
         }
     }
 
-    /// Equal for equal materials, and hashable.
-    pub(crate) fn identity(&self) -> Vec<u32> {
+    /// A hashable key that is equal for equal materials.
+    pub(crate) fn hash_key(&self) -> Vec<u32> {
         let Material {
             name,
             color,

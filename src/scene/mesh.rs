@@ -2,10 +2,10 @@
 
 use glam::{DVec3, Vec2, Vec3};
 
-/// Triangles that run anticlockwise seen from the front, with finite coordinates.
+/// An indexed triangle mesh with finite coordinates. Front faces wind anticlockwise.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Mesh {
-    /// The type of the node that drew it.
+    /// The name of the node type that drew the mesh.
     pub name: &'static str,
     pub positions: Vec<Vec3>,
     /// One unit vector for each position.
@@ -13,33 +13,33 @@ pub(crate) struct Mesh {
     /// One for each position.
     pub uvs: Vec<Vec2>,
     pub triangles: Vec<[u32; 3]>,
-    pub form: Form,
+    pub kind: MeshKind,
 }
 
-/// What a mesh stands for, for those who can do better than to take it as triangles.
+/// What a mesh represents, for back ends that can do better than treat it as plain triangles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum MeshKind {
     #[default]
-    Free,
+    General,
     /// The sphere of radius 1 about the origin.
     Sphere,
-    /// Its first positions are `rings` rings from base to tip, each of `sides + 1` points: the
+    /// The first positions form `rings` rings from base to tip, each of `sides + 1` points: the
     /// last repeats the first, for the texture's seam. Any further positions belong to caps.
     Tube { rings: u32, sides: u32 },
     /// A thin leaf or petal, attached at the origin.
     Sheet,
-    /// A large square that stands for an endless plane, and has no part in the scene's bounds.
-    Endless,
+    /// A large square that stands for an infinite plane. The scene's bounds leave it out.
+    InfinitePlane,
     /// The strip around a height field, which is part of the ground.
     Rim,
-    /// Water, or a mesh from a file: no organ of a plant.
+    /// Water, or a mesh from a file; not a plant organ.
     Scenery,
 }
 
 impl Mesh {
-    /// Rows of `columns` points each, joined by triangles, and as yet without normals. Seen from
-    /// the front, a row runs to the right and the rows go up. Triangles with two corners in one
-    /// place are left out, so a row may shrink to a point.
+    /// Triangulates rows of `columns` points each, leaving the normals empty. Seen from the front,
+    /// a row runs to the right and the rows go up. Triangles with two coincident corners are left
+    /// out, so a row may shrink to a point.
     pub fn grid(name: &'static str, columns: usize, points: Vec<(Vec3, Vec2)>) -> Mesh {
         let (positions, uvs): (Vec<Vec3>, Vec<Vec2>) = points.into_iter().unzip();
         let mut triangles = Vec::with_capacity(2 * positions.len());
@@ -79,7 +79,8 @@ impl Mesh {
         self
     }
 
-    /// Adds a flat polygon whose corners run anticlockwise and can all be seen from the first.
+    /// Adds a flat polygon as a triangle fan. Its corners must run anticlockwise, and all be
+    /// visible from the first.
     pub fn add_fan(&mut self, normal: Vec3, corners: impl IntoIterator<Item = (Vec3, Vec2)>) {
         let first = self.positions.len() as u32;
         for (position, uv) in corners {

@@ -1,13 +1,13 @@
-//! The resolved scene, in which each repeated thing is stored once. It is immutable and acyclic,
-//! and it is all that renderers and exporters know.
+//! The resolved scene graph: prototypes, instances and shapes, with each repeated thing stored
+//! once. It is immutable and acyclic, and is the only input of renderers and exporters.
 
 mod bounds;
 mod builder;
 mod camera;
-mod compass;
-mod flattening;
+mod degenerate;
 mod height_field;
 mod hulls;
+mod kdop;
 mod landcover;
 mod light;
 mod material;
@@ -26,35 +26,35 @@ use glam::{Affine3A, DAffine3, Vec3};
 pub(crate) use bounds::Bounds;
 pub(crate) use builder::SceneBuilder;
 pub(crate) use camera::{Camera, EYE_HEIGHT, Projection};
-pub(crate) use flattening::{cofactors, is_visible};
+pub(crate) use degenerate::{cofactors, is_visible};
 pub(crate) use height_field::{HeightField, MapOrigin};
 pub(crate) use hulls::Hulls;
 pub(crate) use landcover::{Cover, CoverMap, Landcover};
 pub(crate) use light::{Lamp, Lighting, Sky, SpotLamp, Sun};
 pub(crate) use material::{Finish, Material, MaterialId, Texture, TextureId};
-pub(crate) use mesh::{Form, Mesh};
-pub(crate) use paint::{Coat, Paint, PaintId, Srgb, Surface, luminance};
+pub(crate) use mesh::{Mesh, MeshKind};
+pub(crate) use paint::{MaterialBinding, Paint, PaintId, Srgb, Surface, luminance};
 pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
 pub(crate) use viewpoint::Viewpoint;
 
 /// Plants, ground, lights and cameras, ready to be rendered or exported.
 pub struct Scene {
-    /// Each comes after all that it holds; the last is the whole scene.
+    /// In topological order: each follows the prototypes that it instances. The last is the root.
     pub(crate) prototypes: Vec<Prototype>,
     pub(crate) shapes: Vec<Shape>,
     pub(crate) materials: Vec<Material>,
     pub(crate) textures: Vec<Texture>,
     pub(crate) paints: Vec<Paint>,
     pub(crate) lighting: Lighting,
-    /// Those that the scene names, in order; the first is the default.
+    /// The declared cameras, in order; the first is the default.
     pub(crate) cameras: Vec<Camera>,
-    /// Where the origin lies on the map, if the terrain says.
+    /// Where the origin lies on the map, if the terrain is georeferenced.
     pub(crate) map_origin: Option<MapOrigin>,
-    /// How many nodes of each type are seen, by name.
+    /// The number of nodes of each type in the fully expanded scene, by type name.
     pub(crate) counts: Vec<(String, u128)>,
-    /// The nodes that were asked to be listed.
+    /// The nodes that the caller asked to have listed.
     pub(crate) rows: Rows,
-    /// These two are worked out when first asked for, which must be after the scene is finished.
+    /// `hulls` and `bounds` are computed on first use, which must come after the scene is finished.
     hulls: OnceLock<Hulls>,
     bounds: OnceLock<Option<Bounds>>,
 }
@@ -65,22 +65,23 @@ pub(crate) struct PrototypeId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct ShapeId(pub u32);
 
-/// A group of instances in a frame of its own.
+/// A group of instances in a local space of its own.
 #[derive(Debug, Default)]
 pub(crate) struct Prototype {
-    /// The type of the node that it stands for; empty if that only places, scales or colours.
+    /// The name of the node type that it stands for; empty if that node only places, scales or
+    /// colours.
     pub name: String,
     pub role: Role,
     pub instances: Vec<Instance>,
 }
 
-/// What a prototype is, as far as an export needs to know.
+/// What a prototype represents, as far as exporters need to know.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Role {
     /// A plant or a part of one.
     #[default]
     Part,
-    /// A part that levels of detail must not thin.
+    /// A part that levels of detail must not simplify.
     Detailed,
     /// Separate plants spread over an area.
     Stand,
@@ -88,14 +89,14 @@ pub(crate) enum Role {
     Scenery,
 }
 
-/// Geometry, without a material: that comes from the instances on the way to it.
+/// Geometry without a material, which comes from the paints of the instances above it.
 #[derive(Debug)]
 pub(crate) enum Shape {
     Mesh(Mesh),
     Ground(HeightField),
 }
 
-/// What an instance shows.
+/// The shape or prototype that an instance refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Target {
     Shape(ShapeId),
@@ -137,7 +138,7 @@ impl Instance {
         }
     }
 
-    /// From the target's frame to that of the prototype that holds this instance.
+    /// From the target's local space to that of the prototype that holds this instance.
     #[inline]
     pub fn transform(&self) -> Affine3A {
         let [x, y, z, origin] = self.columns;
@@ -156,7 +157,7 @@ impl fmt::Debug for Scene {
 }
 
 impl Scene {
-    /// Without even a root, so it is no scene to hand out.
+    /// An empty scene. It lacks even a root, so it must not be handed out.
     fn blank() -> Scene {
         Scene {
             prototypes: Vec::new(),
@@ -203,7 +204,8 @@ impl Scene {
         self.paints[id.0 as usize]
     }
 
-    /// The triangles seen in each prototype, or `None` where they number 2^128 or more.
+    /// The number of triangles in each prototype when flattened, or `None` if that is 2^128 or
+    /// more.
     pub(crate) fn triangle_counts(&self) -> Vec<Option<u128>> {
         let mut counts: Vec<Option<u128>> = Vec::with_capacity(self.prototypes.len());
         let of_shapes: Vec<u128> = self
@@ -228,7 +230,7 @@ impl Scene {
 }
 
 impl Target {
-    /// Its number where the shapes come first, and then the prototypes.
+    /// The target's index in a numbering of all shapes followed by all prototypes.
     #[inline]
     pub fn index(self, shape_count: usize) -> usize {
         match self {

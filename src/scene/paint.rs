@@ -1,8 +1,8 @@
-//! Inherited materials and colours. They ride on instances, so that copies of any colour share
-//! their geometry.
+//! Inherited materials and colours. They are stored on instances, so that copies of any colour
+//! share their geometry.
 //!
-//! XL inherits along two lines: a shape takes the shader of its nearest ancestor, while an `F`
-//! takes the turtle's colour. A [`Paint`] says how a stretch of the scene changes both.
+//! XL has two channels of inheritance: a shape takes the shader of its nearest ancestor, while an
+//! `F` takes the turtle's colour. A [`Paint`] says how a section of the scene changes both.
 
 use glam::{Vec3, Vec3A};
 
@@ -16,7 +16,7 @@ impl PaintId {
     pub const INHERIT: PaintId = PaintId(0);
 }
 
-/// A colour as a screen shows it.
+/// An 8-bit sRGB colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Srgb(pub [u8; 3]);
 
@@ -31,7 +31,7 @@ impl Srgb {
         Srgb(color.to_array().map(level))
     }
 
-    /// The transfer curve, from a linear value to a share of the highest level.
+    /// The sRGB transfer function, from a linear value to an encoded one; both run from 0 to 1.
     #[inline]
     pub fn encode(linear: f32) -> f32 {
         if linear <= 0.003_130_8 {
@@ -57,41 +57,41 @@ impl Srgb {
     }
 }
 
-/// What a shape finally looks like.
+/// A shape's resolved material and colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Surface {
     pub material: MaterialId,
-    /// Stands in for the material's own colour.
+    /// Overrides the material's own colour.
     pub color: Option<Srgb>,
 }
 
-/// Where one line of inheritance gets its material, and the colour laid over that.
+/// Where one channel of inheritance gets its material, with an optional colour override.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Coat {
+pub(crate) enum MaterialBinding {
     FromShapes(Option<Srgb>),
     FromTurtle(Option<Srgb>),
-    Own(Surface),
+    Explicit(Surface),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Paint {
-    /// What a shape is drawn with.
-    pub shapes: Coat,
-    /// What an `F` hands to `shapes` before it draws.
-    pub turtle: Coat,
+    /// The binding that shapes are drawn with.
+    pub shapes: MaterialBinding,
+    /// The binding that an `F` copies to `shapes` before it draws.
+    pub turtle: MaterialBinding,
 }
 
 impl Paint {
     /// Changes nothing.
     pub const INHERIT: Paint = Paint {
-        shapes: Coat::FromShapes(None),
-        turtle: Coat::FromTurtle(None),
+        shapes: MaterialBinding::FromShapes(None),
+        turtle: MaterialBinding::FromTurtle(None),
     };
 
     /// An ordinary material for shapes, which leaves the turtle's colour alone.
     pub fn shader(material: MaterialId) -> Paint {
         Paint {
-            shapes: Coat::Own(Surface {
+            shapes: MaterialBinding::Explicit(Surface {
                 material,
                 color: None,
             }),
@@ -101,31 +101,31 @@ impl Paint {
 
     /// A material for shapes and `F`s alike.
     pub fn material(material: MaterialId) -> Paint {
-        let coat = Coat::Own(Surface {
+        let binding = MaterialBinding::Explicit(Surface {
             material,
             color: None,
         });
         Paint {
-            shapes: coat,
-            turtle: coat,
+            shapes: binding,
+            turtle: binding,
         }
     }
 
     /// A colour for shapes and `F`s alike, which keep their materials.
     pub fn color(color: Srgb) -> Paint {
         Paint {
-            shapes: Coat::FromShapes(Some(color)),
-            turtle: Coat::FromTurtle(Some(color)),
+            shapes: MaterialBinding::FromShapes(Some(color)),
+            turtle: MaterialBinding::FromTurtle(Some(color)),
         }
     }
 
-    /// This paint followed by `inner`, which lies nearer to the shape. It is associative.
+    /// Composes this paint with `inner`, which lies nearer to the shape. This is associative.
     #[inline]
     pub fn then(self, inner: Paint) -> Paint {
-        let resolve = |coat: Coat| match coat {
-            Coat::FromShapes(color) => self.shapes.colored(color),
-            Coat::FromTurtle(color) => self.turtle.colored(color),
-            Coat::Own(_) => coat,
+        let resolve = |binding: MaterialBinding| match binding {
+            MaterialBinding::FromShapes(color) => self.shapes.with_color(color),
+            MaterialBinding::FromTurtle(color) => self.turtle.with_color(color),
+            MaterialBinding::Explicit(_) => binding,
         };
         Paint {
             shapes: resolve(inner.shapes),
@@ -133,37 +133,43 @@ impl Paint {
         }
     }
 
-    /// What a shape looks like if this is all the paint from the scene's root down to it.
+    /// A shape's surface, given that `self` is the composed paint from the root down to the shape.
     #[inline]
     pub fn surface(self) -> Surface {
         const TURTLE_YELLOW: Srgb = Srgb::from_hex(0xffff55);
         let material = MaterialId::DEFAULT;
         match self.shapes {
-            Coat::FromShapes(color) => Surface { material, color },
-            Coat::FromTurtle(color) => Surface {
+            MaterialBinding::FromShapes(color) => Surface { material, color },
+            MaterialBinding::FromTurtle(color) => Surface {
                 material,
                 color: color.or(Some(TURTLE_YELLOW)),
             },
-            Coat::Own(surface) => surface,
+            MaterialBinding::Explicit(surface) => surface,
         }
     }
 }
 
-impl Coat {
+impl MaterialBinding {
     #[inline]
-    fn colored(self, over: Option<Srgb>) -> Coat {
+    fn with_color(self, color_override: Option<Srgb>) -> MaterialBinding {
         match self {
-            Coat::FromShapes(color) => Coat::FromShapes(over.or(color)),
-            Coat::FromTurtle(color) => Coat::FromTurtle(over.or(color)),
-            Coat::Own(Surface { material, color }) => Coat::Own(Surface {
-                material,
-                color: over.or(color),
-            }),
+            MaterialBinding::FromShapes(color) => {
+                MaterialBinding::FromShapes(color_override.or(color))
+            }
+            MaterialBinding::FromTurtle(color) => {
+                MaterialBinding::FromTurtle(color_override.or(color))
+            }
+            MaterialBinding::Explicit(Surface { material, color }) => {
+                MaterialBinding::Explicit(Surface {
+                    material,
+                    color: color_override.or(color),
+                })
+            }
         }
     }
 }
 
-/// Of a linear sRGB colour.
+/// The luminance of a linear sRGB colour.
 #[inline]
 pub(crate) fn luminance(color: Vec3A) -> f32 {
     color.dot(Vec3A::new(0.2126, 0.7152, 0.0722))

@@ -1,4 +1,5 @@
-//! A list of a scene's nodes in shared form, which can be walked without being written out.
+//! A table of a scene's nodes, stored in shared form and iterated without being flattened in
+//! memory.
 
 use glam::DAffine3;
 
@@ -6,7 +7,8 @@ use glam::DAffine3;
 #[derive(Debug, Default)]
 pub(crate) struct Rows {
     pub kinds: Vec<RowKind>,
-    /// Each comes after all that it holds; the last is the whole scene. Empty if none were asked for.
+    /// Each group follows the groups that it holds; the last is the root. Empty if no rows were
+    /// asked for.
     pub groups: Vec<RowGroup>,
 }
 
@@ -40,13 +42,13 @@ pub(crate) enum RowContent {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {
     Empty,
-    /// A number, a truth value or a list of them, already written out.
+    /// A number, a boolean or a list of them, already formatted.
     Plain(String),
     /// Text from the scene, which may hold anything.
     Text(String),
 }
 
-/// One node, in the scene's frame.
+/// One node, in world space.
 pub(crate) struct Row<'a> {
     pub kind: u32,
     pub transform: DAffine3,
@@ -55,8 +57,8 @@ pub(crate) struct Row<'a> {
 }
 
 impl RowItem {
-    /// The same item, as seen from outside `frame`.
-    pub fn moved(&self, frame: DAffine3) -> RowItem {
+    /// This item with `frame` applied on top of its transform.
+    pub fn transformed(&self, frame: DAffine3) -> RowItem {
         RowItem {
             transform: frame * self.transform,
             ..self.clone()
@@ -65,18 +67,18 @@ impl RowItem {
 }
 
 impl Rows {
-    /// Every row, depth first, in memory that follows the depth of nesting alone.
+    /// Every row, depth first. Memory use depends only on the depth of nesting.
     pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
         let root = self
             .groups
             .last()
             .map(|group| (group.iter(), DAffine3::IDENTITY, None));
-        let mut open: Vec<_> = root.into_iter().collect();
+        let mut stack: Vec<_> = root.into_iter().collect();
         std::iter::from_fn(move || {
             loop {
-                let (items, frame, outer_location) = open.last_mut()?;
+                let (items, frame, outer_location) = stack.last_mut()?;
                 let Some(item) = items.next() else {
-                    open.pop();
+                    stack.pop();
                     continue;
                 };
                 let (transform, location) =
@@ -91,7 +93,7 @@ impl Rows {
                         });
                     }
                     RowContent::Group(inner) => {
-                        open.push((self.groups[*inner as usize].iter(), transform, location))
+                        stack.push((self.groups[*inner as usize].iter(), transform, location))
                     }
                 }
             }

@@ -1,20 +1,20 @@
-//! One of a scene's cameras, changed from outside the scene.
+//! A choice among a scene's cameras, with overrides from outside the scene.
 
 use glam::DVec3;
 
 use super::{Camera, Projection, Scene};
 use crate::base::error::{Error, Result};
 
-/// A camera's name, and what to change in it.
+/// A camera's name, and overrides for its settings.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Viewpoint {
-    /// Without a name, the first camera or the automatic one.
+    /// The camera's name. `None` means the first camera, or else the automatic one.
     pub camera: Option<String>,
-    /// Where it stands, and what it looks at.
+    /// The camera's position, and the point that it looks at.
     pub aim: Option<(DVec3, DVec3)>,
-    /// In millimetres.
+    /// The focal length, in millimetres.
     pub lens: Option<f64>,
-    /// Makes it a plan of this many metres.
+    /// Turns the camera into a plan view of this width, in metres.
     pub plan_width: Option<f64>,
 }
 
@@ -26,7 +26,7 @@ impl Viewpoint {
         }
     }
 
-    /// Holds `camera` where it is, wherever the scene moves the camera that is named.
+    /// A viewpoint pinned to `camera`, even if the scene later moves the named camera.
     pub fn fixed(name: Option<&str>, camera: &Camera) -> Viewpoint {
         let mut viewpoint = Viewpoint::named(name);
         viewpoint.aim = Some((camera.at, camera.look_at));
@@ -48,7 +48,7 @@ impl Viewpoint {
                 ..(scene.cameras.first().cloned())
                     .unwrap_or_else(|| Camera::new("automatic", at, look_at))
             },
-            (name, _) => scene.view(name.as_deref(), aspect)?,
+            (name, _) => scene.resolve_camera(name.as_deref(), aspect)?,
         };
         (camera.at, camera.look_at) = self.aim.unwrap_or((camera.at, camera.look_at));
         camera.lens = self.lens.unwrap_or(camera.lens);
@@ -63,6 +63,6 @@ impl Viewpoint {
                     .hint("move --at or --look-at"),
             );
         }
-        Ok(scene.fitted(camera, aspect))
+        Ok(scene.fit_camera(camera, aspect))
     }
 }

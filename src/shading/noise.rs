@@ -1,9 +1,9 @@
-//! Smooth random patterns, from which ground, bark, ripples and clouds are made. Values run from
-//! about -1 to 1, with features about one unit across.
+//! Gradient noise and fractional Brownian motion (fBm), for ground, bark, ripples and clouds.
+//! Values run from about -1 to 1, with features about one unit across.
 
 use glam::{IVec2, IVec4, Mat2, Vec2, Vec3, Vec4};
 
-/// Turns and doubles, so that the grids of successive octaves never line up.
+/// Rotates, and doubles the frequency, so that the grids of successive octaves never line up.
 const NEXT_OCTAVE: Mat2 = Mat2::from_cols_array(&[1.62, 1.21, -1.21, 1.62]);
 
 /// Random bits for a cell of a grid.
@@ -18,20 +18,20 @@ pub(crate) fn hash(cell: IVec2) -> u32 {
 
 /// The four bytes of a hash, as numbers from 0 to 1.
 #[inline]
-pub(crate) fn units(bits: u32) -> [f32; 4] {
+pub(crate) fn unit_floats(bits: u32) -> [f32; 4] {
     bits.to_le_bytes().map(|byte| f32::from(byte) / 255.0)
 }
 
-/// 0 up to `from` and 1 beyond `to`, which may lie either way round.
+/// Smooth Hermite step from 0 at `from` to 1 at `to`. Either edge may be the greater.
 #[inline]
 pub(crate) fn smoothstep(from: f32, to: f32, x: f32) -> f32 {
     let t = ((x - from) / (to - from)).clamp(0.0, 1.0);
     t * t * (3.0 - 2.0 * t)
 }
 
-/// The cell that holds a point, and the point's place in it.
+/// The grid cell that holds a point, and the point's position within it, from 0 to 1.
 #[inline]
-pub(crate) fn split(point: Vec2) -> (IVec2, Vec2) {
+pub(crate) fn floor_fract(point: Vec2) -> (IVec2, Vec2) {
     // `floor` is a library call on processors without SSE4.
     let truncated = point.as_ivec2();
     let below = IVec2::from(point.cmplt(truncated.as_vec2()));
@@ -39,12 +39,12 @@ pub(crate) fn split(point: Vec2) -> (IVec2, Vec2) {
     (cell, (point - cell.as_vec2()).clamp(Vec2::ZERO, Vec2::ONE))
 }
 
-/// Gradient noise over a grid whose corners get their bits from `corner`.
+/// Gradient noise (Perlin 1985) in 2D. `corner` gives the random bits of each lattice point.
 #[inline]
-pub(crate) fn gradient(point: Vec2, corner: impl Fn(IVec2) -> u32) -> f32 {
-    let (cell, within) = split(point);
-    let ease = within * within * (3.0 - 2.0 * within);
-    // One lane for each corner.
+pub(crate) fn gradient_noise(point: Vec2, corner: impl Fn(IVec2) -> u32) -> f32 {
+    let (cell, fraction) = floor_fract(point);
+    let fade = fraction * fraction * (3.0 - 2.0 * fraction);
+    // One SIMD lane for each corner.
     let (east, north) = (Vec4::new(0.0, 1.0, 0.0, 1.0), Vec4::new(0.0, 0.0, 1.0, 1.0));
     let bits = |offset: IVec2| corner(cell.wrapping_add(offset)).cast_signed();
     let bits = IVec4::new(
@@ -54,41 +54,41 @@ pub(crate) fn gradient(point: Vec2, corner: impl Fn(IVec2) -> u32) -> f32 {
         bits(IVec2::ONE),
     );
     let ramps =
-        (bits << 16_i32).as_vec4() * (within.x - east) + bits.as_vec4() * (within.y - north);
-    let weights = (1.0 - east - ease.x).abs() * (1.0 - north - ease.y).abs();
+        (bits << 16_i32).as_vec4() * (fraction.x - east) + bits.as_vec4() * (fraction.y - north);
+    let weights = (1.0 - east - fade.x).abs() * (1.0 - north - fade.y).abs();
     ramps.dot(weights) * (2.0 / i32::MAX as f32)
 }
 
-/// Noise that never repeats.
+/// 2D noise that does not tile.
 #[inline]
-pub(crate) fn plane(point: Vec2) -> f32 {
-    gradient(point, hash)
+pub(crate) fn noise_2d(point: Vec2) -> f32 {
+    gradient_noise(point, hash)
 }
 
-/// Noise in space.
+/// 3D noise, interpolated between slices of 2D noise.
 #[inline]
-pub(crate) fn solid(point: Vec3) -> f32 {
-    let (layer, within) = split(Vec2::splat(point.z));
+pub(crate) fn noise_3d(point: Vec3) -> f32 {
+    let (layer, fraction) = floor_fract(Vec2::splat(point.z));
     let slice = |layer: i32| {
         let shift = IVec2::new(layer.wrapping_mul(7919), layer.wrapping_mul(104_729));
-        // Shifted by part of a cell too, or every slice would be 0 at the same corners.
+        // Also shift by a fraction of a cell, or every slice would be 0 at the same corners.
         let skew = (layer & 7) as f32 * Vec2::new(0.375, 0.625);
-        gradient(point.truncate() + skew, |cell| {
+        gradient_noise(point.truncate() + skew, |cell| {
             hash(cell.wrapping_add(shift))
         })
     };
     let (low, high) = (slice(layer.x), slice(layer.x.wrapping_add(1)));
-    low + (high - low) * smoothstep(0.0, 1.0, within.x)
+    low + (high - low) * smoothstep(0.0, 1.0, fraction.x)
 }
 
-/// Octaves of noise, each half as large and half as strong as the last.
+/// fBm: octaves of 2D noise, each with twice the frequency and half the amplitude of the last.
 #[inline]
-pub(crate) fn fractal(mut point: Vec2, octaves: u32) -> f32 {
-    let (mut sum, mut strength) = (0.0, 0.65);
+pub(crate) fn fbm(mut point: Vec2, octaves: u32) -> f32 {
+    let (mut sum, mut amplitude) = (0.0, 0.65);
     for _ in 0..octaves {
-        sum += strength * plane(point);
+        sum += amplitude * noise_2d(point);
         point = NEXT_OCTAVE * point + 0.37;
-        strength *= 0.5;
+        amplitude *= 0.5;
     }
     sum
 }
@@ -100,7 +100,7 @@ mod tests {
     #[test]
     fn noise_is_continuous_bounded_and_balanced() {
         let along = |step: i32| Vec3::new(0.013, -0.007, 0.005) * (step - 10_000) as f32;
-        let values: Vec<f32> = (0..20_000).map(|step| solid(along(step))).collect();
+        let values: Vec<f32> = (0..20_000).map(|step| noise_3d(along(step))).collect();
         assert!(
             values
                 .windows(2)

@@ -1,4 +1,5 @@
-//! What `benches/rays.rs` needs of the tracer: a fixed set of rays, and a way to trace it.
+//! The interface for the ray benchmark: records a fixed set of rays, and traces it with any back
+//! end.
 
 use glam::{DVec2, DVec3, Vec3};
 
@@ -9,22 +10,23 @@ use crate::base::random::{Key, Stream};
 use crate::scene::Scene;
 
 const ASPECT: f64 = 16.0 / 9.0;
-/// Paths are followed this many at a time through one small patch of the picture, as in a renderer.
-const RUN: usize = 1024;
-const PATCH: f64 = 0.025;
+/// This many paths are traced together through one small patch of the picture, as in a renderer's
+/// tile.
+const PATHS_PER_PATCH: usize = 1024;
+const PATCH_SIZE: f64 = 0.025;
 const BOUNCES: usize = 3;
 
-/// The rays of a simple path tracer, in its order: from the camera, diffuse bounces, and from each
-/// hit towards the sun.
-pub struct Rays(Vec<(Query, Vec<Ray>)>);
+/// The rays of a simple path tracer, in the order in which it traces them: camera rays, diffuse
+/// bounces, and shadow rays from each hit towards the sun.
+pub struct Rays(Vec<(RayQueryKind, Vec<Ray>)>);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Query {
-    Closest,
+enum RayQueryKind {
+    Intersect,
     Occluded,
 }
 
-/// A scene made ready for one back end.
+/// One back end's acceleration structure for a scene.
 pub struct Kernel<'a>(Tracer<'a>);
 
 impl<'a> Kernel<'a> {
@@ -32,11 +34,11 @@ impl<'a> Kernel<'a> {
         Tracer::new(scene, backend, job).map(Kernel)
     }
 
-    /// Follows paths from the scene's first camera until there are at least `count` rays.
+    /// Traces paths from the scene's first camera until there are at least `count` rays.
     pub fn record(&self, scene: &Scene, count: usize) -> Result<Rays> {
-        let camera = scene.view(None, ASPECT)?;
+        let camera = scene.resolve_camera(None, ASPECT)?;
         let sun = scene
-            .daylight()
+            .effective_lighting()
             .sun
             .map_or(DVec3::Z, |sun| sun.direction())
             .as_vec3();
@@ -48,25 +50,31 @@ impl<'a> Kernel<'a> {
                 random.between(-1.0, 1.0) / ASPECT,
             );
             let from_camera = |_| {
-                let place = patch + DVec2::new(random.unit(), random.unit()) * PATCH;
-                let sight = camera.axes() * (place * camera.half_width()).extend(-1.0);
-                Ray::new(camera.at.as_vec3(), sight.normalize().as_vec3())
+                let p_film = patch + DVec2::new(random.unit(), random.unit()) * PATCH_SIZE;
+                let direction = camera.axes() * (p_film * camera.tan_half_fov()).extend(-1.0);
+                Ray::new(camera.at.as_vec3(), direction.normalize().as_vec3())
             };
-            let mut rays: Vec<Ray> = (0..RUN).map(from_camera).collect();
+            let mut rays: Vec<Ray> = (0..PATHS_PER_PATCH).map(from_camera).collect();
             for _ in 0..=BOUNCES {
-                let (mut shadows, mut onward) = (Vec::new(), Vec::new());
+                let (mut shadow_rays, mut bounce_rays) = (Vec::new(), Vec::new());
                 for ray in &rays {
-                    let Some(hit) = self.0.closest(ray, scratch) else {
+                    let Some(hit) = self.0.intersect(ray, scratch) else {
                         continue;
                     };
-                    let facing = hit.normal * -hit.normal.dot(ray.direction).signum();
-                    shadows.extend((facing.dot(sun) > 0.0).then(|| hit.spawn(sun)));
-                    onward.push(hit.spawn((facing + on_sphere(random)).normalize_or(facing)));
+                    let facing =
+                        hit.geometric_normal * -hit.geometric_normal.dot(ray.direction).signum();
+                    shadow_rays.extend((facing.dot(sun) > 0.0).then(|| hit.spawn_ray(sun)));
+                    bounce_rays.push(
+                        hit.spawn_ray(
+                            (facing + sample_uniform_sphere(random)).normalize_or(facing),
+                        ),
+                    );
                 }
-                recorded
-                    .0
-                    .push((Query::Closest, std::mem::replace(&mut rays, onward)));
-                recorded.0.push((Query::Occluded, shadows));
+                recorded.0.push((
+                    RayQueryKind::Intersect,
+                    std::mem::replace(&mut rays, bounce_rays),
+                ));
+                recorded.0.push((RayQueryKind::Occluded, shadow_rays));
             }
         }
         Ok(recorded)
@@ -76,19 +84,19 @@ impl<'a> Kernel<'a> {
     /// to the back end at most `batch` at a time.
     pub fn trace(&self, rays: &Rays, batch: usize) -> Vec<f32> {
         let scratch = &mut Scratch::default();
-        let (mut hits, mut blocked, mut answers) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut hits, mut occluded, mut answers) = (Vec::new(), Vec::new(), Vec::new());
         for (query, rays) in &rays.0 {
             for rays in rays.chunks(batch) {
-                if *query == Query::Closest {
-                    self.0.closest_all(rays, scratch, &mut hits);
+                if *query == RayQueryKind::Intersect {
+                    self.0.intersect_batch(rays, scratch, &mut hits);
                     answers.extend(
                         hits.iter()
                             .map(|hit| hit.map_or(f32::INFINITY, |it| it.distance)),
                     );
                 } else {
-                    self.0.occluded_all(rays, scratch, &mut blocked);
+                    self.0.occluded_batch(rays, scratch, &mut occluded);
                     answers.extend(
-                        blocked
+                        occluded
                             .iter()
                             .map(|&it| if it { 0.0 } else { f32::INFINITY }),
                     );
@@ -105,7 +113,7 @@ impl Rays {
     }
 }
 
-fn on_sphere(random: &mut Stream) -> Vec3 {
+fn sample_uniform_sphere(random: &mut Stream) -> Vec3 {
     let point = DVec3::new(random.normal(), random.normal(), random.normal());
     point.normalize().as_vec3()
 }

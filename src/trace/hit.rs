@@ -1,38 +1,42 @@
-//! What a ray found, and how to leave that place without finding it again.
+//! The result of a ray intersection, and spawning rays from it without self-intersection.
 
 use glam::{Vec2, Vec3};
 
 use super::Ray;
 use crate::scene::{ShapeId, Surface};
 
-/// A point of a surface, in the scene's frame.
+/// A surface interaction, in world space.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Hit {
     pub distance: f32,
     pub position: Vec3,
-    /// How far off the surface rounding may put `position`, or a ray that starts there.
-    pub error: f32,
-    /// The true unit normal of the front, whichever side the ray came from. Mirroring keeps the
-    /// front of a closed shape outside.
-    pub normal: Vec3,
-    /// The smooth unit normal, on the same side as `normal`.
+    /// A bound on how far rounding may put `position`, or a ray that starts there, off the surface.
+    pub position_error: f32,
+    /// The unit normal of the front face, whichever side the ray came from. A mirroring transform
+    /// keeps the front of a closed shape outside.
+    pub geometric_normal: Vec3,
+    /// The interpolated unit normal, on the same side as `geometric_normal`.
     pub shading_normal: Vec3,
     pub uv: Vec2,
-    /// How the position changes with u; zero where the texture coordinates are degenerate.
+    /// The partial derivative of the position in u; zero where the texture coordinates are
+    /// degenerate.
     pub dp_du: Vec3,
-    /// Likewise with v.
+    /// The same in v.
     pub dp_dv: Vec3,
     pub surface: Surface,
     pub shape: ShapeId,
-    /// The index, among the root prototype's instances, of the one that holds this surface.
+    /// The index of the root prototype's instance that contains this surface.
     pub root_instance: u32,
 }
 
 impl Hit {
-    /// A ray that leaves the surface, on either side, and cannot hit the point that it left.
+    /// A ray that leaves the surface on either side. Its origin is offset by the error bound, so
+    /// that it cannot hit the point that it left.
     #[inline]
-    pub fn spawn(&self, direction: Vec3) -> Ray {
-        let clearance = self.error.copysign(self.normal.dot(direction));
-        Ray::new(self.position + self.normal * clearance, direction)
+    pub fn spawn_ray(&self, direction: Vec3) -> Ray {
+        let offset = self
+            .position_error
+            .copysign(self.geometric_normal.dot(direction));
+        Ray::new(self.position + self.geometric_normal * offset, direction)
     }
 }

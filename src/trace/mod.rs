@@ -1,5 +1,9 @@
-//! Ray queries on a [`Scene`]. Rays go down through the nested prototypes, so that what is stored
-//! once in the scene is stored once here.
+//! Ray intersection and occlusion queries on a [`Scene`], with multi-level instancing: rays descend
+//! through the nested prototypes, so geometry that the scene stores once is stored once here.
+//!
+//! There are three acceleration structures: an 8-wide SIMD BVH, a scalar reference BVH, and Embree.
+//! An *assembly* is a prototype or mesh that has a BVH of its own, like a BLAS or an instanced
+//! Embree scene, except that assemblies nest to any depth.
 
 #![allow(
     unsafe_code,
@@ -10,15 +14,15 @@
 #[cfg(feature = "bench")]
 pub mod bench;
 mod bvh8;
-mod contact;
+mod cancel_poll;
 mod cutout;
 #[cfg(feature = "embree")]
 mod embree;
+mod flatten;
 mod hit;
-mod patience;
-mod plan;
-mod pose;
-mod primitive;
+mod hit_builder;
+mod instance_transform;
+mod intersect;
 mod quads;
 mod scalar;
 #[cfg(test)]
@@ -29,18 +33,18 @@ use glam::Vec3;
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
 use crate::scene::{Bounds, Scene};
-use patience::Patience;
+use cancel_poll::CancelPoll;
 
 pub(crate) use hit::Hit;
 
-/// In metres from the origin. The areas of larger boxes would pass single precision.
-const FURTHEST: f32 = 1e18;
+/// In metres from the origin. The surface areas of larger boxes would overflow single precision.
+const MAX_COORDINATE: f32 = 1e18;
 
-/// The code that finds where rays meet the scene.
+/// The code that intersects rays with the scene.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The 8-wide SIMD kernel, with the best instruction set that the processor has.
+    /// The 8-wide SIMD BVH, with the best instruction set that the processor has.
     #[default]
     Builtin,
     /// A plain traversal, one box and one triangle at a time: the reference for the others in
@@ -51,14 +55,14 @@ pub enum Backend {
     Embree,
 }
 
-/// A half-line, or a stretch of one.
+/// A ray, from distance 0 up to `t_max`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Ray {
     pub origin: Vec3,
-    /// Distances are in units of its length.
+    /// Need not be normalised: distances are in units of its length.
     pub direction: Vec3,
     /// Nothing at this distance or beyond is hit.
-    pub reach: f32,
+    pub t_max: f32,
 }
 
 impl Ray {
@@ -67,7 +71,7 @@ impl Ray {
         Ray {
             origin,
             direction,
-            reach: f32::INFINITY,
+            t_max: f32::INFINITY,
         }
     }
 }
@@ -75,59 +79,66 @@ impl Ray {
 /// One thread's working memory, kept from ray to ray so that none of them allocates.
 #[derive(Default)]
 pub(crate) struct Scratch<'a> {
-    wide: bvh8::Buffers,
-    scalar: scalar::Stacks,
+    bvh8: bvh8::Bvh8Scratch,
+    scalar: scalar::ScalarStacks,
     #[cfg(feature = "embree")]
-    embree: embree::Trail,
-    patience: Patience<'a>,
+    embree: embree::NestedHits,
+    cancel_poll: CancelPoll<'a>,
 }
 
 impl<'a> Scratch<'a> {
-    /// With this one, the built-in kernel asks `go_on` after every few million steps, and leaves
-    /// its rays unanswered if told to stop.
-    pub fn asking(go_on: &'a (dyn Fn() -> bool + Sync)) -> Self {
+    /// Scratch memory with which the built-in kernel polls `should_continue` every few million
+    /// traversal steps, and abandons its rays if that returns false.
+    pub fn with_cancel_poll(should_continue: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Scratch {
-            patience: Patience::new(go_on),
+            cancel_poll: CancelPoll::new(should_continue),
             ..Scratch::default()
         }
     }
 
-    /// Whether answers since the last call are void. Until it is called, so are all further ones.
-    pub fn gave_up(&mut self) -> bool {
-        std::mem::take(&mut self.patience.is_spent)
+    /// Whether a query was cancelled since the last call, and clears that flag. From a cancellation
+    /// until this call, all results are invalid.
+    pub fn take_cancelled(&mut self) -> bool {
+        std::mem::take(&mut self.cancel_poll.is_cancelled)
     }
 }
 
-/// Refuses what lies too far out for rays.
+/// Fails if the bounds lie too far from the origin to be traced.
 pub(crate) fn check_range(bounds: Bounds) -> Result<()> {
     let reach = bounds.min.abs().max(bounds.max.abs()).max_element();
-    if reach <= f64::from(FURTHEST) {
+    if reach <= f64::from(MAX_COORDINATE) {
         return Ok(());
     }
     let message = format!(
-        "the scene reaches {reach:.1e} m from its origin, but rays are traced within {FURTHEST:e} m"
+        "the scene reaches {reach:.1e} m from its origin, but rays are traced within {MAX_COORDINATE:e} m"
     );
     Err(Error::new(message).hint("look for a huge size or move, or put a Scale before it all"))
 }
 
-/// A scene made ready for rays. Threads share it.
-pub(crate) struct Tracer<'a>(Kernel<'a>);
+/// A scene's acceleration structure. Threads share it.
+pub(crate) struct Tracer<'a>(Accelerator<'a>);
 
-enum Kernel<'a> {
-    Wide(bvh8::Wide<'a>),
-    Scalar(scalar::Scalar<'a>),
+enum Accelerator<'a> {
+    Bvh8(bvh8::Bvh8<'a>),
+    Scalar(scalar::ScalarBvh<'a>),
     #[cfg(feature = "embree")]
-    Embree(embree::Embree<'a>),
+    Embree(embree::EmbreeAccel<'a>),
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(scene: &'a Scene, backend: Backend, job: &Job) -> Result<Tracer<'a>> {
         scene.bounds().map_or(Ok(()), check_range)?;
         Ok(Tracer(match backend {
-            Backend::Builtin => Kernel::Wide(bvh8::Wide::new(scene, bvh8::ALLOWANCE, job)?),
-            Backend::Scalar => Kernel::Scalar(scalar::Scalar::new(scene, job)?),
+            Backend::Builtin => {
+                Accelerator::Bvh8(bvh8::Bvh8::new(scene, bvh8::FLATTEN_LIMITS, job)?)
+            }
+            Backend::Scalar => Accelerator::Scalar(scalar::ScalarBvh::new(scene, job)?),
             #[cfg(feature = "embree")]
-            Backend::Embree => Kernel::Embree(embree::Embree::new(scene, embree::ALLOWANCE, job)?),
+            Backend::Embree => Accelerator::Embree(embree::EmbreeAccel::new(
+                scene,
+                embree::FLATTEN_LIMITS,
+                job,
+            )?),
             #[cfg(not(feature = "embree"))]
             Backend::Embree => {
                 return Err(
@@ -140,62 +151,68 @@ impl<'a> Tracer<'a> {
         }))
     }
 
-    /// The first surface along the ray that is not cut out.
-    pub fn closest(&self, ray: &Ray, scratch: &mut Scratch) -> Option<Hit> {
+    /// The closest hit along the ray that passes the alpha test.
+    pub fn intersect(&self, ray: &Ray, scratch: &mut Scratch) -> Option<Hit> {
         let mut hits = [None];
-        self.find(std::slice::from_ref(ray), scratch, &mut hits);
+        self.intersect_into(std::slice::from_ref(ray), scratch, &mut hits);
         hits[0]
     }
 
     #[cfg(test)]
     pub fn occluded(&self, ray: &Ray, scratch: &mut Scratch) -> bool {
-        let mut blocked = [false];
-        self.test(std::slice::from_ref(ray), scratch, &mut blocked);
-        blocked[0]
+        let mut occluded = [false];
+        self.occluded_into(std::slice::from_ref(ray), scratch, &mut occluded);
+        occluded[0]
     }
 
-    /// Fills `hits` with what [`Tracer::closest`] gives for each ray. From a few hundred rays on it
-    /// is much faster, whether or not they run together.
-    pub fn closest_all(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut Vec<Option<Hit>>) {
+    /// Fills `hits` with the result of [`Tracer::intersect`] for each ray. From a few hundred rays
+    /// on it is much faster, whether or not the rays are coherent.
+    pub fn intersect_batch(
+        &self,
+        rays: &[Ray],
+        scratch: &mut Scratch,
+        hits: &mut Vec<Option<Hit>>,
+    ) {
         hits.clear();
         hits.resize(rays.len(), None);
-        self.find(rays, scratch, hits);
+        self.intersect_into(rays, scratch, hits);
     }
 
-    /// Likewise for whether each ray meets any surface that is not cut out, however transparent.
-    pub fn occluded_all(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut Vec<bool>) {
-        blocked.resize(rays.len(), false);
-        self.test(rays, scratch, blocked);
+    /// The any-hit query for shadow rays: whether each ray hits any surface that passes the alpha
+    /// test, however transparent its material.
+    pub fn occluded_batch(&self, rays: &[Ray], scratch: &mut Scratch, occluded: &mut Vec<bool>) {
+        occluded.resize(rays.len(), false);
+        self.occluded_into(rays, scratch, occluded);
     }
 
-    fn find(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
+    fn intersect_into(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
         match &self.0 {
-            Kernel::Wide(kernel) => kernel.closest(rays, scratch, hits),
-            Kernel::Scalar(kernel) => {
-                each(rays, hits, |ray| kernel.closest(ray, &mut scratch.scalar))
+            Accelerator::Bvh8(accel) => accel.intersect(rays, scratch, hits),
+            Accelerator::Scalar(accel) => {
+                for_each_ray(rays, hits, |ray| accel.intersect(ray, &mut scratch.scalar))
             }
             #[cfg(feature = "embree")]
-            Kernel::Embree(kernel) => {
-                each(rays, hits, |ray| kernel.closest(ray, &mut scratch.embree))
+            Accelerator::Embree(accel) => {
+                for_each_ray(rays, hits, |ray| accel.intersect(ray, &mut scratch.embree))
             }
         }
     }
 
-    fn test(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut [bool]) {
+    fn occluded_into(&self, rays: &[Ray], scratch: &mut Scratch, occluded: &mut [bool]) {
         match &self.0 {
-            Kernel::Wide(kernel) => kernel.occluded(rays, scratch, blocked),
-            Kernel::Scalar(kernel) => each(rays, blocked, |ray| {
-                kernel.occluded(ray, &mut scratch.scalar)
+            Accelerator::Bvh8(accel) => accel.occluded(rays, scratch, occluded),
+            Accelerator::Scalar(accel) => for_each_ray(rays, occluded, |ray| {
+                accel.occluded(ray, &mut scratch.scalar)
             }),
             #[cfg(feature = "embree")]
-            Kernel::Embree(kernel) => each(rays, blocked, |ray| {
-                kernel.occluded(ray, &mut scratch.embree)
+            Accelerator::Embree(accel) => for_each_ray(rays, occluded, |ray| {
+                accel.occluded(ray, &mut scratch.embree)
             }),
         }
     }
 }
 
-fn each<T>(rays: &[Ray], answers: &mut [T], mut answer: impl FnMut(&Ray) -> T) {
+fn for_each_ray<T>(rays: &[Ray], answers: &mut [T], mut answer: impl FnMut(&Ray) -> T) {
     for (ray, slot) in rays.iter().zip(answers) {
         *slot = answer(ray);
     }

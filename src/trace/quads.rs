@@ -1,22 +1,22 @@
-//! Pairs a mesh's triangles along shared edges. A pair takes four corners in place of six, and
-//! halves the work of building a tree.
+//! Pairs a mesh's triangles along shared edges into quads. A quad takes four vertices in place of
+//! six, and halves the work of building a BVH.
 
 use crate::scene::Mesh;
 
-/// How far down a mesh's list a triangle looks for its partner.
+/// How many of the following triangles are searched for a triangle's partner.
 const LOOK_AHEAD: usize = 4;
 
-/// Two triangles on either side of an edge, or one alone.
+/// Two triangles that share an edge, or a single triangle. They need not be coplanar.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Quad {
-    /// Indices of positions: the edge's start and end as the first triangle runs, then each
-    /// triangle's apex. A missing triangle has its apex at the edge's start.
-    pub corners: [u32; 4],
-    /// For each triangle, four times its index plus which of its corners is the apex.
+    /// Vertex indices: the shared edge's start and end in the first triangle's winding, then each
+    /// triangle's apex. A missing second triangle has its apex at the edge's start.
+    pub vertices: [u32; 4],
+    /// For each triangle: four times its index, plus the number of its apex vertex (0 to 2).
     pub triangles: [u32; 2],
 }
 
-pub(super) fn pair_up(mesh: &Mesh) -> Vec<Quad> {
+pub(super) fn pair_triangles(mesh: &Mesh) -> Vec<Quad> {
     let triangles = &mesh.triangles;
     let mut taken = vec![false; triangles.len()];
     let mut quads = Vec::with_capacity(triangles.len().div_ceil(2));
@@ -39,12 +39,12 @@ pub(super) fn pair_up(mesh: &Mesh) -> Vec<Quad> {
         let apex = partner.map_or(0, |(_, (ours, _))| ours);
         let [start, end] = opposite(first, apex);
         let mut quad = Quad {
-            corners: [start, end, triangles[first][apex], start],
+            vertices: [start, end, triangles[first][apex], start],
             triangles: [code(first, apex); 2],
         };
         if let Some((second, (_, theirs))) = partner {
             taken[second] = true;
-            quad.corners[3] = triangles[second][theirs];
+            quad.vertices[3] = triangles[second][theirs];
             quad.triangles[1] = code(second, theirs);
         }
         quads.push(quad);

@@ -1,5 +1,6 @@
-//! How a built-in type is declared, once: the compiler derives its constructors, setters, getters
-//! and named arguments from this, and `boscage doc` its page.
+//! Declarations of built-in types. Each type is declared once: the compiler derives its
+//! constructors, setters, getters and named arguments from the declaration, and `boscage doc`
+//! derives its page.
 
 use super::value::Value;
 use crate::base::error::Result;
@@ -8,18 +9,19 @@ use crate::base::error::Result;
 #[derive(Debug)]
 pub(crate) struct Declaration {
     pub name: &'static str,
-    /// The type that it extends, whose attributes come before its own among an instance's fields.
+    /// The superclass. Inherited attributes come first among an instance's fields.
     pub base: Option<&'static Declaration>,
     /// Markdown. The first sentence is the summary.
     pub help: &'static str,
-    /// The right side of a rule that shows it.
+    /// The right side of a rule that demonstrates the type.
     pub example: &'static str,
     /// Each `name` gives a field, `getName()`, `setName(value)` and the argument `name = value`.
     pub attributes: &'static [Attribute],
-    /// The lists of attributes that may be given by position. The empty list always may.
+    /// Each constructor's positional parameters, as attribute names. A constructor without
+    /// parameters is always implied.
     pub constructors: &'static [&'static [&'static str]],
-    /// Further methods. One with the type's own name is a further constructor.
-    pub methods: &'static [Method],
+    /// Additional methods. A method with the type's own name is an additional constructor.
+    pub methods: &'static [BuiltInMethod],
     /// Whether it places copies over an area. It and its subtypes then have the method `sites()`.
     pub has_sites: bool,
 }
@@ -27,32 +29,33 @@ pub(crate) struct Declaration {
 #[derive(Debug)]
 pub(crate) struct Attribute {
     pub name: &'static str,
-    pub kind: Kind,
+    pub kind: AttributeKind,
     pub default: Literal,
     /// Such as "m" or "degrees"; empty for a plain number.
     pub unit: &'static str,
     pub help: &'static str,
-    /// Rejects a wrong value. The compiler runs it on constant arguments, so that `boscage check`
+    /// Validates a value. The compiler runs this on constant arguments, so that `boscage check`
     /// finds a misspelt choice or formula.
     pub check: Option<fn(&Value) -> Result<()>>,
 }
 
-/// What an attribute accepts, and how the value is held.
+/// The values that an attribute accepts, and how they are stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum AttributeKind {
     /// One XL type, by name: `"int"`, `"float"`, `"boolean"`, `"String"`, `"float[]"`, `"Shader"`.
     Typed(&'static str),
     /// One of these strings.
     Choice(&'static [&'static str]),
-    /// A number, an array of numbers or a string, held as given: a value, a curve or a formula;
-    /// or a colour as `{r, g, b}` or `"#rrggbb"`. Read from XL, it is a `float`.
+    /// A number, an array of numbers or a string, stored unconverted. It stands for a value, a
+    /// curve or a formula; or for a colour, as `{r, g, b}` or `"#rrggbb"`. XL code that reads the
+    /// attribute sees a `float`.
     Flexible,
 }
 
 /// An attribute's default.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Literal {
-    /// Held as `Value::Null`, whatever the kind: the attribute was not given.
+    /// The attribute was not given. Stored as `Value::Null` for every attribute kind.
     Unset,
     Bool(bool),
     Int(i32),
@@ -64,7 +67,7 @@ pub(crate) enum Literal {
 
 /// A method that touches nothing but its receiver's fields and its arguments.
 #[derive(Debug)]
-pub(crate) struct Method {
+pub(crate) struct BuiltInMethod {
     /// As in Java, without parameter names: `"void setWidth(float, float)"`.
     pub signature: &'static str,
     pub help: &'static str,

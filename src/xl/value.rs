@@ -1,4 +1,4 @@
-//! The values that a running scene computes with and keeps in its nodes.
+//! Run-time values of XL: what a running scene computes with and stores in its nodes.
 
 use std::cell::RefCell;
 use std::ops::Deref;
@@ -34,7 +34,8 @@ pub(crate) enum Value {
 #[derive(Debug)]
 pub(crate) struct Object {
     pub class: ClassId,
-    /// The nearest built-in type that the class is or extends. Its attributes lead the fields.
+    /// The nearest built-in type that the class is or extends. That type's attributes come first in
+    /// `fields`.
     pub built_in: Option<&'static Declaration>,
     pub fields: RefCell<Vec<Value>>,
 }
@@ -54,26 +55,26 @@ impl Deref for Array {
 
 impl Drop for Array {
     fn drop(&mut self) {
-        dismantle(self.0.get_mut());
+        drop_iteratively(self.0.get_mut());
     }
 }
 
 impl Drop for Object {
     fn drop(&mut self) {
-        dismantle(self.fields.get_mut());
+        drop_iteratively(self.fields.get_mut());
     }
 }
 
 /// Drops values without recursion, since a scene may chain any number of objects and arrays.
-fn dismantle(values: &mut Vec<Value>) {
+fn drop_iteratively(values: &mut Vec<Value>) {
     let is_container = |value: &Value| value.address().is_some();
     while let Some(mut value) = values.pop() {
-        let only_held_here = match &mut value {
+        let uniquely_owned = match &mut value {
             Value::Array(array) => Rc::get_mut(array).map(|array| array.0.get_mut()),
             Value::Object(object) => Rc::get_mut(object).map(|object| object.fields.get_mut()),
             _ => None,
         };
-        if let Some(inner) = only_held_here {
+        if let Some(inner) = uniquely_owned {
             values.extend(inner.drain(..).filter(is_container));
         }
     }
@@ -92,8 +93,8 @@ impl Value {
         }
     }
 
-    /// The numbers of an array, or of a built-in object made of numbers: a vector's `x`, `y` and
-    /// `z`, or the array that is a list's only attribute.
+    /// The numbers in an array, or in a built-in object made of numbers: a vector's `x`, `y` and
+    /// `z`, or the elements of a list whose only attribute is an array.
     pub fn numbers(&self) -> Option<Vec<f64>> {
         match self {
             Value::Array(items) => items.borrow().iter().map(Value::number).collect(),
@@ -122,7 +123,7 @@ impl Value {
         }
     }
 
-    /// Any number as Java's `(int)` gives it; 0 for anything else.
+    /// A number converted as by Java's `(int)`; 0 for any other value.
     #[inline]
     pub fn int(&self) -> i32 {
         match *self {
@@ -134,7 +135,7 @@ impl Value {
         }
     }
 
-    /// Any number as Java's `(long)` gives it; 0 for anything else.
+    /// A number converted as by Java's `(long)`; 0 for any other value.
     #[inline]
     pub fn long(&self) -> i64 {
         match *self {
@@ -146,7 +147,7 @@ impl Value {
         }
     }
 
-    /// Any number as Java's `(float)` gives it; 0 for anything else.
+    /// A number converted as by Java's `(float)`; 0 for any other value.
     #[inline]
     pub fn float(&self) -> f32 {
         match *self {
@@ -158,7 +159,7 @@ impl Value {
         }
     }
 
-    /// Any number as Java's `(double)` gives it; 0 for anything else.
+    /// A number converted as by Java's `(double)`; 0 for any other value.
     #[inline]
     pub fn double(&self) -> f64 {
         self.number().unwrap_or(0.0)
@@ -174,7 +175,7 @@ impl Value {
         matches!(self, Value::Null)
     }
 
-    /// What tells an array or an object from all others that exist.
+    /// The heap address of an array or object, which is its identity for as long as it lives.
     #[inline]
     pub fn address(&self) -> Option<usize> {
         match self {
@@ -184,13 +185,13 @@ impl Value {
         }
     }
 
-    /// Whether it is a string, an array or a collection so long that going through it takes time.
+    /// Whether this is a string, array or collection long enough to be slow to iterate over.
     #[inline]
-    pub fn is_bulky(&self) -> bool {
-        const LONG: usize = 256;
+    pub fn is_large(&self) -> bool {
+        const MAX_SMALL_LEN: usize = 256;
         let is_long = |value: &Value| match value {
-            Value::Text(text) => text.len() > LONG,
-            Value::Array(items) => items.borrow().len() > LONG,
+            Value::Text(text) => text.len() > MAX_SMALL_LEN,
+            Value::Array(items) => items.borrow().len() > MAX_SMALL_LEN,
             _ => false,
         };
         match self {
@@ -200,7 +201,7 @@ impl Value {
     }
 
     /// XL's `==`: numbers and strings by content, anything else by identity.
-    pub fn same(&self, other: &Value) -> bool {
+    pub fn xl_eq(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Null, Value::Null) => true,
             (Value::Bool(a), Value::Bool(b)) => a == b,
@@ -212,12 +213,12 @@ impl Value {
         }
     }
 
-    /// Roughly the memory that `count` values take, with `boxes` arrays or strings around or
-    /// among them.
-    pub fn bytes_of(count: u64, boxes: u64) -> u64 {
-        const BOX_BYTES: u64 = 80;
+    /// Estimates the bytes taken by `count` values, plus the overhead of `allocations` arrays or
+    /// strings.
+    pub fn estimated_bytes(count: u64, allocations: u64) -> u64 {
+        const ALLOCATION_BYTES: u64 = 80;
         let values = count.saturating_mul(size_of::<Value>() as u64);
-        values.saturating_add(boxes.saturating_mul(BOX_BYTES))
+        values.saturating_add(allocations.saturating_mul(ALLOCATION_BYTES))
     }
 
     pub fn array(items: Vec<Value>) -> Value {

@@ -1,4 +1,4 @@
-//! The terminal: results on standard output; progress, warnings and errors on standard error.
+//! Terminal output: results on standard output; progress, warnings and errors on standard error.
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -8,96 +8,96 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::signals::{INTERRUPTED, cancel_present_job, set_present_job};
+use super::signals::{INTERRUPTED, cancel_current_job, set_current_job};
 use crate::base::error::{Error, Result};
 use crate::base::job::{Job, Listener};
 use crate::base::sync::lock;
 
 /// Work that ends sooner than this shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(300);
+const PROGRESS_DELAY: Duration = Duration::from_millis(300);
 
 /// Where a model's `println` goes.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Printing {
+pub(super) enum PrintTarget {
     Stdout,
     Stderr,
 }
 
-/// One command's use of the terminal.
+/// The terminal output of one command.
 #[derive(Default)]
 pub(super) struct Console {
     job: Arc<Job>,
-    screen: Arc<Screen>,
+    state: Arc<ConsoleState>,
 }
 
 #[derive(Default)]
-struct Screen {
+struct ConsoleState {
     quiet: AtomicBool,
-    /// Whoever read standard output has gone, as `head` does.
+    /// Whether the reader of standard output has closed the pipe, as `head` does.
     pipe_closed: AtomicBool,
-    /// Why something that the model printed could not be written.
-    lost_printing: Mutex<Option<Error>>,
-    task: Mutex<Option<Task>>,
+    /// The first error in writing the model's printed output.
+    print_error: Mutex<Option<Error>>,
+    task: Mutex<Option<ProgressTask>>,
 }
 
-struct Task {
+struct ProgressTask {
     name: String,
     started: Instant,
     bar: Option<ProgressBar>,
 }
 
-struct Reporter {
-    screen: Arc<Screen>,
-    printing: Printing,
+struct ConsoleListener {
+    state: Arc<ConsoleState>,
+    print_target: PrintTarget,
 }
 
 impl Console {
-    /// Leaves out progress, warnings and notes.
-    pub fn be_quiet(&self) {
-        self.screen.quiet.store(true, Ordering::Relaxed);
+    /// Suppresses progress, warnings and notes.
+    pub fn set_quiet(&self) {
+        self.state.quiet.store(true, Ordering::Relaxed);
     }
 
-    pub fn listener(&self, printing: Printing) -> impl Listener + use<> {
-        Reporter {
-            screen: self.screen.clone(),
-            printing,
+    pub fn listener(&self, print_target: PrintTarget) -> impl Listener + use<> {
+        ConsoleListener {
+            state: self.state.clone(),
+            print_target,
         }
     }
 
-    /// Makes `job` the one that Ctrl-C cancels, and whose sources explain the command's error.
-    pub fn adopt(&mut self, job: Job) -> Arc<Job> {
+    /// Sets the job that Ctrl-C cancels, and whose source files the command's error quotes.
+    pub fn set_job(&mut self, job: Job) -> Arc<Job> {
         self.job = Arc::new(job);
-        set_present_job(&self.job);
+        set_current_job(&self.job);
         self.job.clone()
     }
 
-    /// Tells the user what was done, unless they asked for quiet.
+    /// Prints a status message on standard error, unless the console is quiet.
     pub fn note(&self, text: &str) {
-        self.screen.end_task();
-        self.screen.remark(text);
+        self.state.end_task();
+        self.state.print_note(text);
     }
 
     /// Writes a result to standard output.
     pub fn result(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.stream(|stdout| write(stdout).map_err(|cause| unwritten(&cause)))
+        self.stream(|stdout| write(stdout).map_err(|cause| stdout_error(&cause)))
     }
 
-    /// Likewise, for a writer that can fail for reasons of its own.
+    /// Like [`Console::result`], for a writer that returns its own errors.
     pub fn stream(&self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        self.screen.end_task();
-        let mut stdout = BufWriter::with_capacity(1 << 16, Stdout(&self.screen));
+        self.state.end_task();
+        let mut stdout = BufWriter::with_capacity(1 << 16, Stdout(&self.state));
         write(&mut stdout)?;
-        stdout.flush().map_err(|cause| unwritten(&cause))
+        stdout.flush().map_err(|cause| stdout_error(&cause))
     }
 
-    /// Reports how the command ended.
-    pub fn conclude(self, outcome: Result<()>) -> ExitCode {
-        self.screen.end_task();
-        let printed = lock(&self.screen.lost_printing).take().map_or(Ok(()), Err);
+    /// Prints the command's error, if any, and returns the exit code.
+    pub fn finish(self, outcome: Result<()>) -> ExitCode {
+        self.state.end_task();
+        let printed = lock(&self.state.print_error).take().map_or(Ok(()), Err);
         let outcome = outcome.and(printed).and_then(|()| self.result(|_| Ok(())));
         match outcome {
             Ok(()) => ExitCode::SUCCESS,
-            Err(_) if self.screen.pipe_closed.load(Ordering::Relaxed) => ExitCode::SUCCESS,
+            Err(_) if self.state.pipe_closed.load(Ordering::Relaxed) => ExitCode::SUCCESS,
             Err(error) if error.is_cancelled() => {
                 to_stderr("interrupted\n");
                 ExitCode::from(INTERRUPTED)
@@ -110,35 +110,35 @@ impl Console {
     }
 }
 
-impl Screen {
+impl ConsoleState {
     fn end_task(&self) {
-        if let Some(Task { bar: Some(bar), .. }) = lock(&self.task).take() {
+        if let Some(ProgressTask { bar: Some(bar), .. }) = lock(&self.task).take() {
             bar.finish_and_clear();
         }
     }
 
-    fn remark(&self, text: &str) {
+    fn print_note(&self, text: &str) {
         if !self.quiet.load(Ordering::Relaxed) {
-            self.beside_bar(|| to_stderr(&format!("{text}\n")));
+            self.suspend_bar(|| to_stderr(&format!("{text}\n")));
         }
     }
 
-    fn beside_bar(&self, write: impl FnOnce()) {
+    fn suspend_bar(&self, write: impl FnOnce()) {
         match &*lock(&self.task) {
-            Some(Task { bar: Some(bar), .. }) => bar.suspend(write),
+            Some(ProgressTask { bar: Some(bar), .. }) => bar.suspend(write),
             _ => write(),
         }
     }
 }
 
-/// Standard output, which stops the job once its reader has gone.
-struct Stdout<'a>(&'a Screen);
+/// A writer to standard output that cancels the job on a broken pipe.
+struct Stdout<'a>(&'a ConsoleState);
 
 impl Stdout<'_> {
-    fn notice(&self, cause: &io::Error) {
+    fn check_broken_pipe(&self, cause: &io::Error) {
         if cause.kind() == io::ErrorKind::BrokenPipe {
             self.0.pipe_closed.store(true, Ordering::Relaxed);
-            cancel_present_job();
+            cancel_current_job();
         }
     }
 }
@@ -147,33 +147,35 @@ impl Write for Stdout<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         io::stdout()
             .write(bytes)
-            .inspect_err(|cause| self.notice(cause))
+            .inspect_err(|cause| self.check_broken_pipe(cause))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush().inspect_err(|cause| self.notice(cause))
+        io::stdout()
+            .flush()
+            .inspect_err(|cause| self.check_broken_pipe(cause))
     }
 }
 
-fn unwritten(cause: &io::Error) -> Error {
+fn stdout_error(cause: &io::Error) -> Error {
     Error::new(format!("cannot write to standard output: {cause}"))
 }
 
-impl Listener for Reporter {
+impl Listener for ConsoleListener {
     fn progress(&self, name: &str, done: u64, total: u64) {
-        if self.screen.quiet.load(Ordering::Relaxed) {
+        if self.state.quiet.load(Ordering::Relaxed) {
             return;
         }
-        let mut slot = lock(&self.screen.task);
-        if let Some(Task { bar: Some(bar), .. }) = slot.take_if(|task| task.name != name) {
+        let mut slot = lock(&self.state.task);
+        if let Some(ProgressTask { bar: Some(bar), .. }) = slot.take_if(|task| task.name != name) {
             bar.finish_and_clear();
         }
-        let task = slot.get_or_insert_with(|| Task {
+        let task = slot.get_or_insert_with(|| ProgressTask {
             name: name.into(),
             started: Instant::now(),
             bar: None,
         });
-        if task.started.elapsed() >= PATIENCE {
+        if task.started.elapsed() >= PROGRESS_DELAY {
             let bar = task.bar.get_or_insert_with(|| new_bar(name, done, total));
             bar.set_length(total);
             bar.set_position(done);
@@ -181,22 +183,22 @@ impl Listener for Reporter {
     }
 
     fn warning(&self, text: &str) {
-        self.screen.remark(text);
+        self.state.print_note(text);
     }
 
     fn print(&self, text: &str) {
-        self.screen.beside_bar(|| match self.printing {
-            Printing::Stderr => to_stderr(text),
-            Printing::Stdout => {
-                if let Err(cause) = Stdout(&self.screen).write_all(text.as_bytes()) {
-                    lock(&self.screen.lost_printing).get_or_insert(unwritten(&cause));
+        self.state.suspend_bar(|| match self.print_target {
+            PrintTarget::Stderr => to_stderr(text),
+            PrintTarget::Stdout => {
+                if let Err(cause) = Stdout(&self.state).write_all(text.as_bytes()) {
+                    lock(&self.state.print_error).get_or_insert(stdout_error(&cause));
                 }
             }
         });
     }
 }
 
-/// A bar that draws itself only on a terminal. A `total` of 0 means that the end is unknown.
+/// A progress bar, drawn only on a terminal. A `total` of 0 means unknown, and gives a spinner.
 fn new_bar(name: &str, done: u64, total: u64) -> ProgressBar {
     let template = match total {
         0 => "{msg} {spinner} {human_pos}, {elapsed}",
@@ -209,7 +211,7 @@ fn new_bar(name: &str, done: u64, total: u64) -> ProgressBar {
     bar
 }
 
-/// Unlike `eprint!`, does not panic when standard error is closed.
+/// Writes to standard error. Unlike `eprint!`, it does not panic if the stream is closed.
 pub(super) fn to_stderr(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }

@@ -5,26 +5,26 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum, value_parser};
 
 use super::console::Console;
-use super::scene_flags::SceneFlags;
-use super::wrong_usage;
+use super::scene_args::SceneArgs;
+use super::usage_error;
 use crate::base::error::Result;
 use crate::base::output;
-use crate::export::{Consumer, ExportSettings, Format, export};
+use crate::export::{Consumer, ExportFormat, ExportSettings, export};
 
 /// Writes a scene as instanced glTF, OBJ or USD, or its placements as CSV
 #[derive(Args)]
 #[command(after_help = "Examples:\n  boscage export scene.rgg -o scene.glb\n  \
     boscage export -e 'Oak(60)' -o oak.glb --target unity --max-triangles 8000 --lods 3\n  \
     boscage export scene.rgg -o leaves.csv --rows Blade")]
-pub(super) struct Flags {
+pub(super) struct ExportArgs {
     #[command(flatten)]
-    scene: SceneFlags,
+    scene: SceneArgs,
     /// A .glb, .gltf, .obj, .usda or .csv file
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// The program that will read the file
     #[arg(long)]
-    target: Option<Target>,
+    target: Option<ExportTarget>,
     /// The most triangles that one plant may have
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..))]
     max_triangles: Option<u32>,
@@ -36,38 +36,38 @@ pub(super) struct Flags {
     rows: Option<String>,
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let format = Format::of(&flags.output).unwrap_or_else(|error| wrong_usage(error));
-    if flags.rows.is_some() && format != Format::Csv {
-        wrong_usage("--rows applies only to a .csv file");
+pub(super) fn execute(args: &ExportArgs, console: &mut Console) -> Result<()> {
+    let format = ExportFormat::of(&args.output).unwrap_or_else(|error| usage_error(error));
+    if args.rows.is_some() && format != ExportFormat::Csv {
+        usage_error("--rows applies only to a .csv file");
     }
-    let reduces = flags.max_triangles.is_some() || flags.lods > 0;
-    if reduces && format == Format::Csv {
-        wrong_usage("a .csv file has no triangles, so --max-triangles and --lods do not apply");
+    let reduces = args.max_triangles.is_some() || args.lods > 0;
+    if reduces && format == ExportFormat::Csv {
+        usage_error("a .csv file has no triangles, so --max-triangles and --lods do not apply");
     }
-    if flags.target.is_some() && format == Format::Csv {
-        wrong_usage("a .csv file is the same for every program, so --target does not apply");
+    if args.target.is_some() && format == ExportFormat::Csv {
+        usage_error("a .csv file is the same for every program, so --target does not apply");
     }
-    let (model, job) = flags.scene.compile(console)?;
-    output::check(&flags.output)?;
+    let (model, job) = args.scene.compile(console)?;
+    output::check_writable(&args.output)?;
     let scene = match format {
-        Format::Csv => model.scene_with_rows(flags.rows.as_deref(), &job)?,
+        ExportFormat::Csv => model.scene_with_rows(args.rows.as_deref(), &job)?,
         _ => model.scene(&job)?,
     };
-    job.inputs.spare(&flags.output)?;
+    job.inputs.check_not_input(&args.output)?;
     let settings = ExportSettings {
-        target: flags.target.map(Consumer::from),
-        max_triangles: flags.max_triangles,
-        lods: flags.lods,
+        target: args.target.map(Consumer::from),
+        max_triangles: args.max_triangles,
+        lods: args.lods,
     };
-    export(&scene, &flags.output, &settings, &job)?;
-    console.note(&format!("wrote {}", flags.output.display()));
+    export(&scene, &args.output, &settings, &job)?;
+    console.note(&format!("wrote {}", args.output.display()));
     Ok(())
 }
 
 /// Mirrors [`Consumer`], to keep clap out of the library's interface.
 #[derive(Clone, Copy, ValueEnum)]
-enum Target {
+enum ExportTarget {
     /// Plain nodes, and a sun in Blender's units
     Blender,
     /// Plain nodes, and the placements as CSV
@@ -80,14 +80,14 @@ enum Target {
     Web,
 }
 
-impl From<Target> for Consumer {
-    fn from(target: Target) -> Consumer {
+impl From<ExportTarget> for Consumer {
+    fn from(target: ExportTarget) -> Consumer {
         match target {
-            Target::Blender => Consumer::Blender,
-            Target::Godot => Consumer::Godot,
-            Target::Unity => Consumer::Unity,
-            Target::Unreal => Consumer::Unreal,
-            Target::Web => Consumer::Web,
+            ExportTarget::Blender => Consumer::Blender,
+            ExportTarget::Godot => Consumer::Godot,
+            ExportTarget::Unity => Consumer::Unity,
+            ExportTarget::Unreal => Consumer::Unreal,
+            ExportTarget::Web => Consumer::Web,
         }
     }
 }

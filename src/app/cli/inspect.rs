@@ -5,14 +5,14 @@ use std::io::{self, Write};
 use clap::Args;
 use serde::Serialize;
 
-use super::console::{Console, Printing};
-use super::limit_flags::LimitFlags;
-use super::wrong_usage;
+use super::console::{Console, PrintTarget};
+use super::limit_args::LimitArgs;
+use super::usage_error;
 use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::geo::{
-    ListSettings, ListSummary, Raster, RasterSettings, RasterSummary, TreeList, Warnings,
+    Raster, RasterSettings, RasterSummary, TreeList, TreeListSettings, TreeListSummary, Warnings,
 };
 
 /// Shows what Boscage reads from a raster or a tree list
@@ -20,7 +20,7 @@ use crate::geo::{
 #[command(
     after_help = "Examples:\n  boscage inspect heights.tif\n  boscage inspect trees.csv --json"
 )]
-pub(super) struct Flags {
+pub(super) struct InspectArgs {
     /// A raster, or a tree list (.csv, .tsv, .txt, .geojson, .json)
     file: String,
     /// Also shows the value of one cell of a raster, counted from 0 at the top left
@@ -30,20 +30,20 @@ pub(super) struct Flags {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    limits: LimitFlags,
+    limits: LimitArgs,
 }
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-enum Report {
+enum InspectReport {
     Raster {
         #[serde(flatten)]
         summary: RasterSummary,
-        /// Absent without `--cell`, and null for a cell without data.
+        /// Absent without `--cell`, and null for a nodata cell.
         #[serde(skip_serializing_if = "Option::is_none")]
         value: Option<Option<f64>>,
     },
-    TreeList(ListSummary),
+    TreeList(TreeListSummary),
 }
 
 fn column_and_row(text: &str) -> Result<(usize, usize), &'static str> {
@@ -53,48 +53,48 @@ fn column_and_row(text: &str) -> Result<(usize, usize), &'static str> {
     numbers.ok_or("write two whole numbers, as in 27,32")
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let job = console.adopt(flags.limits.job(console.listener(Printing::Stderr)));
+pub(super) fn execute(args: &InspectArgs, console: &mut Console) -> Result<()> {
+    let job = console.set_job(args.limits.job(console.listener(PrintTarget::Stderr)));
     let mut warnings = Warnings::new();
-    let report = read(flags, &job, &mut warnings)?;
+    let report = read(args, &job, &mut warnings)?;
     for warning in warnings {
         job.warn(warning);
     }
     console.result(|stdout| match &report {
-        _ if flags.json => {
+        _ if args.json => {
             serde_json::to_writer_pretty(&mut *stdout, &report)?;
             writeln!(stdout)
         }
-        Report::TreeList(summary) => write_list(summary, stdout),
-        Report::Raster { summary, value } => {
+        InspectReport::TreeList(summary) => write_list(summary, stdout),
+        InspectReport::Raster { summary, value } => {
             write_raster(summary, stdout)?;
             let shown = value.flatten().map_or("no data".into(), number);
-            flags.cell.map_or(Ok(()), |(column, row)| {
+            args.cell.map_or(Ok(()), |(column, row)| {
                 writeln!(stdout, "cell     {column}, {row}: {shown}")
             })
         }
     })
 }
 
-fn read(flags: &Flags, job: &Job, warnings: &mut Warnings) -> Result<Report> {
+fn read(args: &InspectArgs, job: &Job, warnings: &mut Warnings) -> Result<InspectReport> {
     const LISTS: [&str; 12] = [
         "csv", "tsv", "txt", "tab", "geojson", "geojsonl", "geojsons", "json", "ndjson", "xlsx",
         "shp", "gpkg",
     ];
-    let (name, files) = (&flags.file, Files::default());
+    let (name, files) = (&args.file, Files::default());
     let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
     // A .txt may be an ESRI ASCII grid too.
     if LISTS.contains(&extension.as_str()) && !Raster::is_ascii_grid(name, &files) {
-        if flags.cell.is_some() {
-            wrong_usage("--cell applies only to a raster");
+        if args.cell.is_some() {
+            usage_error("--cell applies only to a raster");
         }
-        let list = TreeList::read(name, &ListSettings::default(), &files, job)?;
-        let summary = ListSummary::of(&list);
+        let list = TreeList::read(name, &TreeListSettings::default(), &files, job)?;
+        let summary = TreeListSummary::of(&list);
         warnings.extend(list.take_warnings());
-        return Ok(Report::TreeList(summary));
+        return Ok(InspectReport::TreeList(summary));
     }
     let raster = Raster::read(name, RasterSettings::default(), (&files, job), warnings)?;
-    let value = match flags.cell {
+    let value = match args.cell {
         Some((column, row)) if column < raster.columns && row < raster.rows => {
             Some(raster.value(row * raster.columns + column))
         }
@@ -108,7 +108,7 @@ fn read(flags: &Flags, job: &Job, warnings: &mut Warnings) -> Result<Report> {
         }
         None => None,
     };
-    Ok(Report::Raster {
+    Ok(InspectReport::Raster {
         summary: RasterSummary::of(&raster),
         value,
     })
@@ -138,20 +138,20 @@ fn write_raster(raster: &RasterSummary, out: &mut dyn Write) -> io::Result<()> {
     match raster.cell_size.zip(raster.extent) {
         Some(([width, depth], extent)) => {
             writeln!(out, "step     {} x {}", number(width), number(depth))?;
-            write_place(extent, raster.crs.as_deref(), out)
+            write_extent(extent, raster.crs.as_deref(), out)
         }
         None => writeln!(out, "extent   not stated"),
     }
 }
 
-fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
-    const LONGEST_NAME: usize = 60;
+fn write_list(list: &TreeListSummary, out: &mut dyn Write) -> io::Result<()> {
+    const MAX_NAME_CHARS: usize = 60;
     writeln!(
         out,
         "trees    {}, of which {} have no coordinates",
         list.trees, list.without_coordinates
     )?;
-    write_place(list.extent, list.crs.as_deref(), out)?;
+    write_extent(list.extent, list.crs.as_deref(), out)?;
     writeln!(out)?;
     let width = list
         .columns
@@ -159,7 +159,7 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
         .map(|column| column.name.chars().count())
         .max()
         .unwrap_or(0)
-        .min(LONGEST_NAME);
+        .min(MAX_NAME_CHARS);
     for column in &list.columns {
         let texts = column.commonest.iter().map(|it| {
             format!(
@@ -177,7 +177,7 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
         facts.extend((column.empty > 0).then(|| format!("{} empty", column.empty)));
         writeln!(
             out,
-            "{:width$.LONGEST_NAME$}  {}",
+            "{:width$.MAX_NAME_CHARS$}  {}",
             column.name,
             facts.join(", ")
         )?;
@@ -185,13 +185,13 @@ fn write_list(list: &ListSummary, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn write_place(extent: [f64; 4], crs: Option<&str>, out: &mut dyn Write) -> io::Result<()> {
+fn write_extent(extent: [f64; 4], crs: Option<&str>, out: &mut dyn Write) -> io::Result<()> {
     let [west, south, east, north] = extent.map(number);
     writeln!(out, "extent   x {west} to {east}, y {south} to {north}")?;
     writeln!(out, "system   {}", crs.unwrap_or("not stated"))
 }
 
-/// To nine significant digits, which keeps centimetres in a northing.
+/// Formats to nine significant digits, which keeps centimetres in a northing.
 fn number(value: f64) -> String {
     format!("{value:.8e}").parse().unwrap_or(value).to_string()
 }

@@ -7,15 +7,15 @@ use glam::UVec2;
 
 use super::console::Console;
 use super::render::size;
-use super::scene_flags::SceneFlags;
-use super::viewpoint_flags::ViewpointFlags;
-use super::wrong_usage;
+use super::scene_args::SceneArgs;
+use super::usage_error;
+use super::viewpoint_args::ViewpointArgs;
 use crate::base::error::{Result, Span};
 use crate::base::output;
 use crate::base::random::Key;
 use crate::pipeline::sense::LitOrgans;
 use crate::render::check_size;
-use crate::xl::grow::Shooting;
+use crate::xl::grow::LightModelSettings;
 use crate::{ExportSettings, export};
 
 const EXAMPLES: &str = "\
@@ -26,7 +26,7 @@ Examples:
 /// Shoots light at a scene, and tabulates or pictures what each organ absorbs
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Flags {
+pub(super) struct LightArgs {
     /// A .csv table, or a .png picture with a legend
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -43,30 +43,30 @@ pub(super) struct Flags {
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     size: (u32, u32),
     #[command(flatten)]
-    scene: SceneFlags,
+    scene: SceneArgs,
     #[command(flatten)]
-    viewpoint: ViewpointFlags,
+    viewpoint: ViewpointArgs,
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let (path, size) = (&flags.output, UVec2::from(flags.size));
+pub(super) fn execute(args: &LightArgs, console: &mut Console) -> Result<()> {
+    let (path, size) = (&args.output, UVec2::from(args.size));
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     if extension != "csv" && extension != "png" {
-        wrong_usage("end the output's name in .csv for a table, or in .png for a picture");
+        usage_error("end the output's name in .csv for a table, or in .png for a picture");
     }
-    let (model, job) = flags.scene.compile(console)?;
+    let (model, job) = args.scene.compile(console)?;
     check_size(size.x, size.y, &job)?;
-    output::check(path)?;
-    let organs = model.organs(&flags.rows, &job)?;
-    job.inputs.spare(path)?;
-    let shooting = Shooting {
-        rays: flags.rays,
-        depth: flags.bounces,
-        least_share: 0.0,
-        key: Key(flags.scene.seed as u64),
+    output::check_writable(path)?;
+    let organs = model.organs(&args.rows, &job)?;
+    job.inputs.check_not_input(path)?;
+    let settings = LightModelSettings {
+        rays: args.rays,
+        max_depth: args.bounces,
+        min_power_fraction: 0.0,
+        key: Key(args.scene.seed as u64),
         span: Span::default(),
     };
-    let lit = LitOrgans::new(organs, shooting, &job)?;
+    let lit = LitOrgans::new(organs, settings, &job)?;
     let summary = summary(&lit);
     if extension == "csv" {
         export(
@@ -77,7 +77,7 @@ pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
         )?;
     } else {
         let aspect = f64::from(size.x) / f64::from(size.y);
-        let camera = flags.viewpoint.viewpoint().camera(&lit.scene, aspect)?;
+        let camera = args.viewpoint.viewpoint().camera(&lit.scene, aspect)?;
         output::write_png(path, &lit.chart(&camera, size, &job)?.into())?;
     }
     console.note(&format!("wrote {}: {summary}", path.display()));

@@ -1,4 +1,4 @@
-//! `boscage completions` and `boscage man`, both made from the flags' own help.
+//! `boscage completions` and `boscage man`, both generated from the clap definitions.
 
 use std::path::PathBuf;
 
@@ -9,14 +9,14 @@ use clap_mangen::Man;
 use super::CommandLine;
 use super::console::Console;
 use crate::base::error::Result;
-use crate::base::output::{self, Output};
+use crate::base::output::{self, AtomicFile};
 
 /// Prints the script that lets a shell complete commands and flags
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  boscage completions bash > ~/.local/share/bash-completion/completions/boscage"
 )]
-pub(super) struct CompletionFlags {
+pub(super) struct CompletionsArgs {
     /// The shell that will read it
     shell: Shell,
 }
@@ -26,17 +26,17 @@ pub(super) struct CompletionFlags {
 #[command(
     after_help = "Examples:\n  boscage man | man -l -\n  boscage man -o ~/.local/share/man/man1"
 )]
-pub(super) struct ManFlags {
+pub(super) struct ManArgs {
     /// The folder for the pages, which is made if need be
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
 }
 
-pub(super) fn completions(flags: &CompletionFlags, console: &Console) -> Result<()> {
+pub(super) fn completions(args: &CompletionsArgs, console: &Console) -> Result<()> {
     // The generator panics if its writer fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(
-        flags.shell,
+        args.shell,
         &mut CommandLine::command(),
         "boscage",
         &mut script,
@@ -44,20 +44,20 @@ pub(super) fn completions(flags: &CompletionFlags, console: &Console) -> Result<
     console.result(|stdout| stdout.write_all(&script))
 }
 
-pub(super) fn man(flags: &ManFlags, console: &Console) -> Result<()> {
+pub(super) fn man(args: &ManArgs, console: &Console) -> Result<()> {
     let mut program = CommandLine::command().disable_help_subcommand(true);
     program.build();
-    let Some(folder) = &flags.output else {
+    let Some(folder) = &args.output else {
         return console.result(|stdout| Man::new(program).render(stdout));
     };
     output::make_folder(folder)?;
     for command in std::iter::once(&program).chain(program.get_subcommands()) {
         let page = Man::new(command.clone());
         let path = folder.join(page.get_filename());
-        let mut file = Output::create(&path)?;
+        let mut file = AtomicFile::create(&path)?;
         page.render(file.writer())
-            .map_err(|cause| output::unwritable(&path, &cause))?;
-        file.finish()?;
+            .map_err(|cause| output::write_error(&path, &cause))?;
+        file.commit()?;
     }
     Ok(())
 }

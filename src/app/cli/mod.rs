@@ -1,4 +1,5 @@
-//! The command line: flags, progress and exit codes. Each command has a file of its own.
+//! The command-line interface: arguments, progress and exit codes. Each subcommand has its own
+//! file.
 
 #![allow(
     clippy::disallowed_methods,
@@ -11,18 +12,18 @@ mod doc;
 mod export;
 mod inspect;
 mod light;
-mod limit_flags;
+mod limit_args;
 mod manual;
 mod merge;
 mod new;
 mod render;
 mod run;
-mod scene_flags;
+mod scene_args;
 mod series;
 mod signals;
 mod stats;
 mod view;
-mod viewpoint_flags;
+mod viewpoint_args;
 
 use std::process::ExitCode;
 use std::thread;
@@ -31,8 +32,8 @@ use clap::{Parser, Subcommand};
 
 use console::{Console, to_stderr};
 
-/// Of each thread that runs a scene. It is the same on every system: the main thread of Windows has
-/// only a megabyte.
+/// The stack size of each thread that runs a scene. It is set explicitly to be the same on every
+/// system: the main thread on Windows has only a megabyte.
 const STACK_BYTES: usize = 64 << 20;
 
 const EXAMPLES: &str = "\
@@ -53,39 +54,39 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
-    Render(render::Flags),
-    View(view::Flags),
-    Series(series::Flags),
-    Export(export::Flags),
-    Stats(stats::Flags),
-    Light(light::Flags),
-    Run(run::Flags),
-    Check(check::Flags),
-    Doc(doc::Flags),
-    Inspect(inspect::Flags),
-    Merge(merge::Flags),
-    New(new::Flags),
-    Completions(manual::CompletionFlags),
-    Man(manual::ManFlags),
+    Render(render::RenderArgs),
+    View(view::ViewArgs),
+    Series(series::SeriesArgs),
+    Export(export::ExportArgs),
+    Stats(stats::StatsArgs),
+    Light(light::LightArgs),
+    Run(run::RunArgs),
+    Check(check::CheckArgs),
+    Doc(doc::DocArgs),
+    Inspect(inspect::InspectArgs),
+    Merge(merge::MergeArgs),
+    New(new::NewArgs),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
 }
 
 impl Command {
     fn execute(self, console: &mut Console) -> crate::Result<()> {
         match self {
-            Command::Render(flags) => render::execute(&flags, console),
-            Command::Inspect(flags) => inspect::execute(&flags, console),
-            Command::Merge(flags) => merge::execute(&flags, console),
-            Command::View(flags) => view::execute(&flags, console),
-            Command::Series(flags) => series::execute(&flags, console),
-            Command::Export(flags) => export::execute(&flags, console),
-            Command::Light(flags) => light::execute(&flags, console),
-            Command::Stats(flags) => stats::execute(&flags, console),
-            Command::Run(flags) => run::execute(&flags, console),
-            Command::Check(flags) => check::execute(&flags, console),
-            Command::Doc(flags) => doc::execute(&flags, console),
-            Command::New(flags) => new::execute(&flags, console),
-            Command::Completions(flags) => manual::completions(&flags, console),
-            Command::Man(flags) => manual::man(&flags, console),
+            Command::Render(args) => render::execute(&args, console),
+            Command::Inspect(args) => inspect::execute(&args, console),
+            Command::Merge(args) => merge::execute(&args, console),
+            Command::View(args) => view::execute(&args, console),
+            Command::Series(args) => series::execute(&args, console),
+            Command::Export(args) => export::execute(&args, console),
+            Command::Light(args) => light::execute(&args, console),
+            Command::Stats(args) => stats::execute(&args, console),
+            Command::Run(args) => run::execute(&args, console),
+            Command::Check(args) => check::execute(&args, console),
+            Command::Doc(args) => doc::execute(&args, console),
+            Command::New(args) => new::execute(&args, console),
+            Command::Completions(args) => manual::completions(&args, console),
+            Command::Man(args) => manual::man(&args, console),
         }
     }
 }
@@ -93,11 +94,11 @@ impl Command {
 /// Runs the `boscage` program with this process's arguments.
 pub fn command_line() -> ExitCode {
     let command = CommandLine::parse().command;
-    signals::handle();
+    signals::install_handlers();
     let work = move || {
         let mut console = Console::default();
         let outcome = command.execute(&mut console);
-        console.conclude(outcome)
+        console.finish(outcome)
     };
     match thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
         Ok(worker) => worker.join().unwrap_or(ExitCode::FAILURE),
@@ -108,8 +109,8 @@ pub fn command_line() -> ExitCode {
     }
 }
 
-/// Ends the program as wrong usage, for a fault that the flags' own parsers cannot see.
-fn wrong_usage(message: impl std::fmt::Display) -> ! {
+/// Exits with a usage error, for a mistake that clap's value parsers cannot detect.
+fn usage_error(message: impl std::fmt::Display) -> ! {
     let message = crate::base::report::shorten(&message.to_string()) + "\n";
     clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit()
 }

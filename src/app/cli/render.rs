@@ -7,12 +7,12 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 
 use super::console::Console;
-use super::scene_flags::{SceneFlags, seconds};
-use super::viewpoint_flags::ViewpointFlags;
-use super::wrong_usage;
+use super::scene_args::{SceneArgs, seconds};
+use super::usage_error;
+use super::viewpoint_args::ViewpointArgs;
 use crate::base::error::{Error, Result};
 use crate::base::output;
-use crate::render::{Format, MOST_SAMPLES, check_size, render_view};
+use crate::render::{MAX_SAMPLES, PictureFormat, check_size, render_view};
 use crate::{Backend, Exposure, Picture, RenderSettings, Shard};
 
 const EXAMPLES: &str = "\
@@ -25,29 +25,29 @@ Examples:
 /// Path-traces a picture of a scene
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Flags {
+pub(super) struct RenderArgs {
     /// A .png, .jpg or .exr file [default: the scene's name with .png, in the folder out if there is one]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    picture: PictureFlags,
+    picture: PictureArgs,
     /// Renders one of N equal parts as an .exr, for `boscage merge`; I runs from 1 to N
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     #[command(flatten)]
-    scene: SceneFlags,
+    scene: SceneArgs,
     #[command(flatten)]
-    viewpoint: ViewpointFlags,
+    viewpoint: ViewpointArgs,
 }
 
 /// How a picture is made, whatever it shows.
 #[derive(Args)]
-pub(super) struct PictureFlags {
+pub(super) struct PictureArgs {
     /// In pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     size: (u32, u32),
     /// Paths for each pixel [default: 24, or as many as --time allows]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(MOST_SAMPLES)))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(MAX_SAMPLES)))]
     samples: Option<u32>,
     /// Traces paths for this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
@@ -75,49 +75,46 @@ pub(super) struct PictureFlags {
     backend: Backend,
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
+pub(super) fn execute(args: &RenderArgs, console: &mut Console) -> Result<()> {
     let settings = RenderSettings {
-        shard: flags.shard,
-        ..flags.picture.settings(&flags.scene)
+        shard: args.shard,
+        ..args.picture.settings(&args.scene)
     };
-    let mut path = flags
-        .output
-        .clone()
-        .unwrap_or_else(|| flags.default_output());
-    if let Err(error) = Format::suited(&path, &settings) {
-        wrong_usage(error);
+    let mut path = args.output.clone().unwrap_or_else(|| args.default_output());
+    if let Err(error) = PictureFormat::for_settings(&path, &settings) {
+        usage_error(error);
     }
-    let (model, job) = flags.scene.compile(console)?;
+    let (model, job) = args.scene.compile(console)?;
     check_size(settings.width, settings.height, &job)?;
-    output::check(&path)?;
+    output::check_writable(&path)?;
     let scene = model.scene(&job)?;
-    if flags.output.is_none() && job.inputs.contains(&path) {
-        // As when valley.rgg has its heights in valley.png.
-        path = marked(&path, "render");
+    if args.output.is_none() && job.inputs.contains(&path) {
+        // The default name is an input, as when valley.rgg reads its heights from valley.png.
+        path = with_suffix(&path, "render");
     }
-    job.inputs.spare(&path)?;
-    let camera = flags
+    job.inputs.check_not_input(&path)?;
+    let camera = args
         .viewpoint
         .viewpoint()
         .camera(&scene, settings.aspect())?;
     let picture = render_view(&scene, &camera, &settings, &job)?;
     let interruption = job.checkpoint().err().filter(Error::is_cancelled);
     if interruption.is_some() && path.exists() {
-        path = marked(&path, "partial");
+        path = with_suffix(&path, "partial");
     }
     picture.save(&path)?;
     console.note(&summary(&picture, &path));
     interruption.map_or(Ok(()), Err)
 }
 
-/// `oak.png` as `oak.mark.png`.
-fn marked(path: &Path, mark: &str) -> PathBuf {
+/// Turns `oak.png` into `oak.<suffix>.png`.
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let extension = path.extension().unwrap_or_default();
-    path.with_extension(mark).with_added_extension(extension)
+    path.with_extension(suffix).with_added_extension(extension)
 }
 
-impl PictureFlags {
-    pub fn settings(&self, scene: &SceneFlags) -> RenderSettings {
+impl PictureArgs {
+    pub fn settings(&self, scene: &SceneArgs) -> RenderSettings {
         RenderSettings {
             width: self.size.0,
             height: self.size.1,
@@ -137,7 +134,7 @@ impl PictureFlags {
     }
 }
 
-impl Flags {
+impl RenderArgs {
     fn default_output(&self) -> PathBuf {
         let stem = self.scene.scene.as_deref().and_then(Path::file_stem);
         let mut name = stem.unwrap_or("boscage".as_ref()).to_owned();
@@ -155,7 +152,7 @@ impl Flags {
 }
 
 fn summary(picture: &Picture, path: &Path) -> String {
-    let effort = picture.effort();
+    let effort = picture.stats();
     let mut text = format!(
         "wrote {}: {} samples in {:.2} s, {:.2} million rays a second",
         path.display(),
@@ -163,9 +160,9 @@ fn summary(picture: &Picture, path: &Path) -> String {
         effort.seconds,
         effort.rays as f64 / effort.seconds / 1e6
     );
-    if let Some(print) = picture.print() {
-        let decimals = (3.0 - print.white.log10()).clamp(0.0, 12.0) as usize;
-        text += &format!(", white at {:.decimals$}", print.white);
+    if let Some(final_image) = picture.final_image() {
+        let decimals = (3.0 - final_image.white.log10()).clamp(0.0, 12.0) as usize;
+        text += &format!(", white at {:.decimals$}", final_image.white);
     }
     text
 }

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console::{Console, Printing};
-use super::render::PictureFlags;
-use super::scene_flags::{SceneFlags, assignment};
-use super::wrong_usage;
+use super::console::{Console, PrintTarget};
+use super::render::PictureArgs;
+use super::scene_args::{SceneArgs, assignment};
+use super::usage_error;
+use crate::app::render_request::RenderRequest;
 use crate::app::series::Series;
-use crate::app::shot::Shot;
 use crate::base::error::Result;
-use crate::render::Format;
+use crate::render::PictureFormat;
 use crate::scene::Viewpoint;
 
 const EXAMPLES: &str = "\
@@ -23,7 +23,7 @@ Examples:
 /// Renders the same views over several values of a constant, with records and a contact sheet
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Flags {
+pub(super) struct SeriesArgs {
     /// The folder for the pictures, which is made if need be
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
@@ -37,46 +37,45 @@ pub(super) struct Flags {
     #[arg(long, default_value = "png", value_parser = ["png", "jpg", "exr"])]
     format: String,
     #[command(flatten)]
-    picture: PictureFlags,
+    picture: PictureArgs,
     #[command(flatten)]
-    scene: SceneFlags,
+    scene: SceneArgs,
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let picture = flags.picture.settings(&flags.scene);
-    if let Err(error) = Format::suited(
-        &Path::new("picture").with_extension(&flags.format),
-        &picture,
-    ) {
-        wrong_usage(error);
+pub(super) fn execute(args: &SeriesArgs, console: &mut Console) -> Result<()> {
+    let render = args.picture.settings(&args.scene);
+    if let Err(error) =
+        PictureFormat::for_settings(&Path::new("picture").with_extension(&args.format), &render)
+    {
+        usage_error(error);
     }
-    let mut names: Vec<&String> = flags.scene.set.iter().map(|(name, _)| name).collect();
-    for (name, _) in &flags.vary {
+    let mut names: Vec<&String> = args.scene.set.iter().map(|(name, _)| name).collect();
+    for (name, _) in &args.vary {
         if names.contains(&name) {
-            wrong_usage(format!("give `{name}` to only one --vary or --set"));
+            usage_error(format!("give `{name}` to only one --vary or --set"));
         }
         names.push(name);
     }
-    let job = flags.scene.start(console, Printing::Stderr)?;
+    let job = args.scene.start(console, PrintTarget::Stderr)?;
     let series = Series {
-        shot: Shot {
-            source: flags.scene.source(),
-            settings: flags.scene.settings(),
+        request: RenderRequest {
+            source: args.scene.source(),
+            settings: args.scene.settings(),
             limits: job.limits,
             viewpoint: Viewpoint::default(),
-            picture,
+            render,
         },
-        variations: flags.vary.clone(),
-        cameras: flags.camera.clone(),
-        folder: flags.output.clone(),
-        extension: flags.format.clone(),
+        variations: args.vary.clone(),
+        cameras: args.camera.clone(),
+        folder: args.output.clone(),
+        extension: args.format.clone(),
     };
     series.render(&job, |path| {
         console.note(&format!("wrote {}", path.display()))
     })
 }
 
-/// Commas inside brackets or quotes belong to a value.
+/// Parses `NAME=A,B,...`. Commas inside brackets or quotes belong to a value.
 fn variation(text: &str) -> Result<(String, Vec<String>), &'static str> {
     const FORM: &str = "write it as NAME=A,B,..., such as age=5,20,50";
     let (name, list) = assignment(text).map_err(|_| FORM)?;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use clap::Args;
 
 use super::console::Console;
-use super::scene_flags::SceneFlags;
+use super::scene_args::SceneArgs;
 use crate::base::error::Result;
 use crate::pipeline::stats::Stats;
 
@@ -14,19 +14,19 @@ use crate::pipeline::stats::Stats;
 #[command(
     after_help = "Examples:\n  boscage stats scene.rgg\n  boscage stats -e 'GreenLab(100)' --json"
 )]
-pub(super) struct Flags {
+pub(super) struct StatsArgs {
     #[command(flatten)]
-    scene: SceneFlags,
+    scene: SceneArgs,
     /// Prints JSON, for scripts
     #[arg(long)]
     json: bool,
 }
 
-pub(super) fn execute(flags: &Flags, console: &mut Console) -> Result<()> {
-    let (model, job) = flags.scene.compile(console)?;
+pub(super) fn execute(args: &StatsArgs, console: &mut Console) -> Result<()> {
+    let (model, job) = args.scene.compile(console)?;
     let stats = model.stats(&job)?;
     console.result(|stdout| {
-        if !flags.json {
+        if !args.json {
             return write_table(&stats, stdout);
         }
         serde_json::to_writer_pretty(&mut *stdout, &stats)?;
@@ -119,7 +119,7 @@ fn write_site(stats: &Stats, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-/// With commas between thousands.
+/// Formats a count with commas between thousands.
 fn grouped(count: u128) -> String {
     match count {
         0..1000 => count.to_string(),

@@ -1,14 +1,14 @@
-//! A series: the same views over several values of a scene's constants, each with a record of how
-//! it was made, and a contact sheet of them all.
+//! A series (parameter sweep): renders the same views over several values of a scene's constants,
+//! with a JSON record for each image and a contact sheet of them all.
 
 mod record;
 mod sheet;
-mod stations;
+mod viewpoints;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::shot::Shot;
+use super::render_request::RenderRequest;
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
 use crate::base::output;
@@ -16,71 +16,73 @@ use crate::pipeline::model::{Model, Settings};
 use crate::render::{check_size, render_view};
 use crate::scene::{Scene, Viewpoint};
 use record::Record;
-use sheet::Sheet;
-use stations::Station;
+use sheet::ContactSheet;
+use viewpoints::SeriesView;
 
 const SHEET: &str = "contact-sheet.png";
-const MOST_CASES: usize = 1000;
+const MAX_CASES: usize = 1000;
 
 /// What to render, and where to put it.
 pub(crate) struct Series {
-    /// What all pictures have in common. Its viewpoint is not used.
-    pub shot: Shot,
+    /// The settings common to all images. Its viewpoint is not used.
+    pub request: RenderRequest,
     /// Names of constants, each with its values in XL. Every combination is rendered.
     pub variations: Vec<(String, Vec<String>)>,
-    /// If there are none, all that the scene has.
+    /// Names of the cameras to render. Empty means all of the scene's cameras.
     pub cameras: Vec<String>,
     pub folder: PathBuf,
-    /// Of the pictures' files.
+    /// The file extension of the images.
     pub extension: String,
 }
 
-/// The scene with one value for each constant that varies.
-struct Case {
+/// The scene compiled with one value for each constant that varies.
+struct SeriesCase {
     values: Vec<(String, String)>,
     settings: Settings,
     model: Model,
 }
 
 impl Series {
-    /// Renders and writes it all, and tells `written` of each picture.
+    /// Renders and writes every image, its record and the contact sheet. Calls `written` with the
+    /// path of each image and of the sheet.
     pub fn render(&self, job: &Job, mut written: impl FnMut(&Path)) -> Result<()> {
-        check_size(self.shot.picture.width, self.shot.picture.height, job)?;
+        check_size(self.request.render.width, self.request.render.height, job)?;
         let cases = self.cases(job)?;
         output::make_folder(&self.folder)?;
         let sheet_path = self.folder.join(SHEET);
-        output::check(&sheet_path)?;
-        let stations = stations::survey(self, &cases, job)?;
-        job.inputs.spare(&sheet_path)?;
-        let mut sheet = Sheet::new(&self.shot, &stations, cases.len(), job)?;
+        output::check_writable(&sheet_path)?;
+        let views = viewpoints::resolve(self, &cases, job)?;
+        job.inputs.check_not_input(&sheet_path)?;
+        let mut sheet = ContactSheet::new(&self.request, &views, cases.len(), job)?;
         let mut stems = BTreeSet::new();
         for (column, case) in cases.iter().enumerate() {
             let scene = case.scene(job)?;
-            for (row, station) in stations.iter().enumerate() {
-                let stem = unused_stem(&station.camera.name, &case.values, &mut stems);
+            for (row, view) in views.iter().enumerate() {
+                let stem = unused_stem(&view.camera.name, &case.values, &mut stems);
                 let name = format!("{stem}.{}", self.extension);
                 let path = self.folder.join(&name);
-                job.inputs.spare(&path)?;
-                let shot = self.shot_of(case, station, &scene);
-                let picture = render_view(&scene, &station.camera, &shot.picture, job)?;
+                job.inputs.check_not_input(&path)?;
+                let request = self.request_for(case, view, &scene);
+                let picture = render_view(&scene, &view.camera, &request.render, job)?;
                 // An interrupted picture would not match the others.
                 job.checkpoint()?;
                 let record = Record {
                     image: &name,
                     case,
-                    station,
+                    view,
                     scene: &scene,
-                    shot: &shot,
+                    request: &request,
                     samples: picture.samples(),
                 };
                 let record_path = self.folder.join(format!("{stem}.json"));
-                job.inputs.spare(&record_path)?;
-                // The record is on the disk first, so that no new picture has an old record.
-                let record_file = output::draft(&record_path, record.to_json().as_bytes())?;
+                job.inputs.check_not_input(&record_path)?;
+                // Write the record before saving the image, so that a failed write cannot leave a
+                // new image with an old record.
+                let record_file = output::write_pending(&record_path, record.to_json().as_bytes())?;
                 picture.save(&path)?;
-                output::finish_together(vec![record_file])?;
-                if let Some(print) = picture.print() {
-                    sheet.paste(row, column, &print.to_image(), &record.caption());
+                output::commit_all(vec![record_file])?;
+                if let Some(final_image) = picture.final_image() {
+                    sheet.paste(row, column, &final_image.to_image(), &record.caption());
                 }
                 written(&path);
             }
@@ -90,11 +92,11 @@ impl Series {
         Ok(())
     }
 
-    fn cases(&self, job: &Job) -> Result<Vec<Case>> {
+    fn cases(&self, job: &Job) -> Result<Vec<SeriesCase>> {
         let mut combinations = vec![Vec::new()];
         for (name, values) in &self.variations {
-            if combinations.len() * values.len() > MOST_CASES {
-                let message = format!("a series can have at most {MOST_CASES} sets of values");
+            if combinations.len() * values.len() > MAX_CASES {
+                let message = format!("a series can have at most {MAX_CASES} sets of values");
                 return Err(Error::new(message).hint("vary fewer, or run several series"));
             }
             let extend = |start: &Vec<(String, String)>| {
@@ -104,11 +106,11 @@ impl Series {
             combinations = combinations.iter().flat_map(extend).collect();
         }
         let compile = |values: Vec<(String, String)>| {
-            let mut settings = self.shot.settings.clone();
+            let mut settings = self.request.settings.clone();
             settings.constants.extend(values.iter().cloned());
-            let model = Model::compile(&self.shot.source, &settings, job);
-            Ok(Case {
-                model: model.map_err(|error| blame(error, &values))?,
+            let model = Model::compile(&self.request.source, &settings, job);
+            Ok(SeriesCase {
+                model: model.map_err(|error| name_values_in_error(error, &values))?,
                 values,
                 settings,
             })
@@ -116,26 +118,26 @@ impl Series {
         combinations.into_iter().map(compile).collect()
     }
 
-    fn shot_of(&self, case: &Case, station: &Station, scene: &Scene) -> Shot {
-        let mut shot = self.shot.clone();
-        let (camera, aspect) = (&station.camera, shot.picture.aspect());
-        let own = scene.view(Some(&camera.name), aspect).ok();
+    fn request_for(&self, case: &SeriesCase, view: &SeriesView, scene: &Scene) -> RenderRequest {
+        let mut request = self.request.clone();
+        let (camera, aspect) = (&view.camera, request.render.aspect());
+        let own = scene.resolve_camera(Some(&camera.name), aspect).ok();
         let name = own.is_some().then_some(camera.name.as_str());
-        shot.viewpoint = if own.as_ref() == Some(camera) {
+        request.viewpoint = if own.as_ref() == Some(camera) {
             Viewpoint::named(name)
         } else {
             Viewpoint::fixed(name, camera)
         };
-        shot.settings = case.settings.clone();
-        shot.picture.exposure.white = Some(station.white);
-        shot
+        request.settings = case.settings.clone();
+        request.render.exposure.white = Some(view.white);
+        request
     }
 }
 
-impl Case {
+impl SeriesCase {
     fn scene(&self, job: &Job) -> Result<Scene> {
         let scene = self.model.scene(job);
-        scene.map_err(|error| blame(error, &self.values))
+        scene.map_err(|error| name_values_in_error(error, &self.values))
     }
 
     fn label(&self) -> String {
@@ -143,7 +145,7 @@ impl Case {
     }
 }
 
-/// Such as `age = 5, season = winter`.
+/// Formats values as in `age = 5, season = winter`.
 fn label(values: &[(String, String)]) -> String {
     let parts = values
         .iter()
@@ -151,23 +153,23 @@ fn label(values: &[(String, String)]) -> String {
     parts.collect::<Vec<_>>().join(", ")
 }
 
-/// Says with which values a scene failed.
-fn blame(error: Error, values: &[(String, String)]) -> Error {
+/// Appends the failing case's values to each diagnostic.
+fn name_values_in_error(error: Error, values: &[(String, String)]) -> Error {
     if error.is_cancelled() || values.is_empty() {
         return error;
     }
-    let mut faults = error.diagnostics().to_vec();
-    for fault in &mut faults {
-        fault.message += &format!(" (with {})", label(values));
+    let mut diagnostics = error.diagnostics().to_vec();
+    for diagnostic in &mut diagnostics {
+        diagnostic.message += &format!(" (with {})", label(values));
     }
-    Error::of(faults)
+    Error::from_diagnostics(diagnostics)
 }
 
-/// A file's name without its extension, such as `footpath_age-5`, that is safe on any system and is
-/// not among those `used`.
+/// A file stem, such as `footpath_age-5`, that is safe on any system and is not yet in `used`. Adds
+/// it to `used`.
 fn unused_stem(camera: &str, values: &[(String, String)], used: &mut BTreeSet<String>) -> String {
-    /// In characters, of up to four bytes each.
-    const LONGEST: usize = 60;
+    /// A character takes up to four bytes in the file name.
+    const MAX_CHARS: usize = 60;
     let pairs = values
         .iter()
         .map(|(name, value)| format!("_{name}-{value}"));
@@ -176,7 +178,11 @@ fn unused_stem(camera: &str, values: &[(String, String)], used: &mut BTreeSet<St
         let is_safe = c.is_alphanumeric() || "-_.+".contains(c);
         if is_safe { c } else { '-' }
     };
-    let letters = words.chars().filter(|&c| c != '"').map(safe).take(LONGEST);
+    let letters = words
+        .chars()
+        .filter(|&c| c != '"')
+        .map(safe)
+        .take(MAX_CHARS);
     let letters: String = letters.collect();
     let base = match letters.trim_matches(['-', '.']) {
         "" | "contact-sheet" => "view",
@@ -184,7 +190,7 @@ fn unused_stem(camera: &str, values: &[(String, String)], used: &mut BTreeSet<St
     };
     let numbered = (2..).map(|number| format!("{base}_{number}"));
     let mut stems = std::iter::once(base.to_owned()).chain(numbered);
-    // Some file systems take no notice of case.
+    // Some file systems are case-insensitive.
     let stem = stems.find(|stem| used.insert(stem.to_lowercase()));
     stem.unwrap_or_default()
 }

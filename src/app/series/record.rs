@@ -1,40 +1,40 @@
-//! The record that stands beside each picture of a series: viewpoint, lens, date and settings.
+//! The JSON record written next to each image of a series: viewpoint, lens, date and settings.
 
 use glam::{DVec2, DVec3};
 use serde_json::{Map, Value, json};
 
-use super::{Case, Station};
-use crate::app::shot::Shot;
+use super::{SeriesCase, SeriesView};
+use crate::app::render_request::RenderRequest;
 use crate::pipeline::model::Source;
 use crate::scene::{Camera, Projection, Scene};
 
 pub(super) struct Record<'a> {
     /// The picture's file name.
     pub image: &'a str,
-    pub case: &'a Case,
-    pub station: &'a Station,
+    pub case: &'a SeriesCase,
+    pub view: &'a SeriesView,
     pub scene: &'a Scene,
-    pub shot: &'a Shot,
-    /// As many as the picture has.
+    pub request: &'a RenderRequest,
+    /// The samples per pixel that were actually rendered.
     pub samples: u32,
 }
 
 impl Record<'_> {
     pub fn to_json(&self) -> String {
-        let sun = self.scene.daylight().sun;
+        let sun = self.scene.effective_lighting().sun;
         let position = sun.as_ref().map(|sun| {
             json!({ "azimuth": rounded(sun.azimuth, 2), "elevation": rounded(sun.elevation, 2) })
         });
         let record = json!({
             "image": self.image,
-            "scene": title(&self.shot.source),
+            "scene": title(&self.request.source),
             "values": by_name(&self.case.values),
             "viewpoint": self.viewpoint(),
             "lens": self.lens(),
             "time": self.time(),
             "sun": position,
             "settings": self.settings(),
-            "command": self.shot.command(),
+            "command": self.request.command(),
             "version": env!("CARGO_PKG_VERSION"),
         });
         format!("{record:#}\n")
@@ -51,18 +51,18 @@ impl Record<'_> {
     }
 
     fn viewpoint(&self) -> Value {
-        let camera = &self.station.camera;
+        let camera = &self.view.camera;
         let point = |point: DVec3| point.to_array().map(|metres| rounded(metres, 4));
         let on_map = self.scene.map_origin.as_ref().map(|origin| {
-            let place = origin.position + camera.at.truncate() * origin.units_per_metre;
-            json!({ "crs": origin.crs, "x": rounded(place.x, 8), "y": rounded(place.y, 8) })
+            let position = origin.position + camera.at.truncate() * origin.units_per_metre;
+            json!({ "crs": origin.crs, "x": rounded(position.x, 8), "y": rounded(position.y, 8) })
         });
         let pitch = (-camera.axes().z_axis.z).clamp(-1.0, 1.0).asin();
         json!({
             "name": camera.name,
             "at": point(camera.at),
             "look_at": point(camera.look_at),
-            "eye_height": self.station.eye_height.map(|height| rounded(height, 2)),
+            "eye_height": self.view.eye_height.map(|height| rounded(height, 2)),
             "azimuth": rounded(azimuth(camera), 2),
             "elevation": rounded(pitch.to_degrees(), 2),
             "map": on_map,
@@ -70,7 +70,7 @@ impl Record<'_> {
     }
 
     fn lens(&self) -> Value {
-        let (camera, aspect) = (&self.station.camera, self.shot.picture.aspect());
+        let (camera, aspect) = (&self.view.camera, self.request.render.aspect());
         let field = field_of_view(camera, aspect).map(|angle| rounded(angle, 1));
         let angles = json!({ "horizontal": field.x, "vertical": field.y });
         match camera.projection {
@@ -90,23 +90,25 @@ impl Record<'_> {
     }
 
     fn settings(&self) -> Value {
-        let Shot {
-            settings, picture, ..
-        } = self.shot;
+        let RenderRequest {
+            settings,
+            render: picture,
+            ..
+        } = self.request;
         let method = settings.method.as_deref();
-        let usual_steps = self.case.model.program().default_steps(method);
-        let stops = f64::from(picture.exposure.stops) + self.station.camera.exposure;
+        let default_steps = self.case.model.program().default_steps(method);
+        let stops = f64::from(picture.exposure.stops) + self.view.camera.exposure;
         json!({
             "size": [picture.width, picture.height],
             "samples": self.samples,
             "bounces": picture.bounces,
             "denoise": picture.denoise,
             "transparent": picture.transparent,
-            // By way of its text, which has no digits that an `f32` lacks.
-            "white": self.station.white.to_string().parse::<f64>().ok(),
+            // Convert through text, since a cast to `f64` would add spurious digits.
+            "white": self.view.white.to_string().parse::<f64>().ok(),
             "exposure_stops": rounded(stops, 3),
             "seed": settings.seed,
-            "steps": settings.steps.unwrap_or(usual_steps),
+            "steps": settings.steps.unwrap_or(default_steps),
             "constants": by_name(&settings.constants),
         })
     }
@@ -120,15 +122,15 @@ pub(super) fn title(source: &Source) -> String {
     }
 }
 
-/// The direction of view, or of a plan's top, in degrees clockwise from north.
+/// The view direction, or the direction of a plan's top edge, in degrees clockwise from north.
 pub(super) fn azimuth(camera: &Camera) -> f64 {
     let right = camera.axes().x_axis;
     rounded(-right.y.atan2(right.x).to_degrees(), 2).rem_euclid(360.0)
 }
 
-/// In degrees, across and down.
+/// The horizontal and vertical field of view, in degrees.
 pub(super) fn field_of_view(camera: &Camera, aspect: f64) -> DVec2 {
-    let tangents = DVec2::new(1.0, 1.0 / aspect) * camera.half_width();
+    let tangents = DVec2::new(1.0, 1.0 / aspect) * camera.tan_half_fov();
     match camera.projection {
         Projection::Perspective => tangents.map(|tangent| 2.0 * tangent.atan().to_degrees()),
         Projection::Plan { .. } => DVec2::ZERO,
@@ -136,7 +138,8 @@ pub(super) fn field_of_view(camera: &Camera, aspect: f64) -> DVec2 {
     }
 }
 
-/// Numbers and booleans as such, and anything else as text.
+/// The constants as a JSON object. A value that parses as JSON, such as a number or a boolean,
+/// keeps its type; any other becomes a string.
 fn by_name(constants: &[(String, String)]) -> Map<String, Value> {
     let entry = |(name, text): &(String, String)| {
         let value = serde_json::from_str(text).unwrap_or_else(|_| json!(text));

@@ -1,7 +1,7 @@
-//! The scene's constants, step count and seed as controls on the page.
+//! The page's controls for the scene's constants, step count and seed.
 //!
-//! What the page sends is never handed on as XL. It is read as a value of the control's type, and a
-//! literal is written afresh from that value.
+//! Text from the page is never passed on as XL. It is parsed as a value of the control's type, and
+//! a new literal is written from that value.
 
 use std::collections::BTreeMap;
 
@@ -11,28 +11,28 @@ use crate::pipeline::model::Settings;
 use crate::xl::compile::{Constant, Program};
 use crate::xl::value::Value;
 
-/// No constant can have these names.
+/// The names of the two built-in controls. No constant can have these names.
 const STEPS: &str = "--steps";
 const SEED: &str = "--seed";
-/// In bytes.
-const LONGEST_TEXT: usize = 200;
+/// The maximum length of a string value.
+const MAX_TEXT_BYTES: usize = 200;
 
-/// Values travel as text, since JavaScript's numbers cannot hold every `long`.
+/// One control. Values are sent as text, since JavaScript's numbers cannot hold every `long`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(super) struct Control {
     name: String,
-    kind: Kind,
+    kind: ControlKind,
     range: Option<(f64, f64)>,
-    /// What the file and the command line say.
+    /// The value from the scene file and the command line.
     default: String,
     value: String,
-    /// Whether the page has set it.
+    /// Whether the page has overridden the value.
     chosen: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Kind {
+enum ControlKind {
     Boolean,
     Byte,
     Short,
@@ -46,7 +46,7 @@ enum Kind {
 
 /// The controls that the page has set, by name.
 #[derive(Clone, Default)]
-pub(super) struct Choices(BTreeMap<String, Control>);
+pub(super) struct ControlOverrides(BTreeMap<String, Control>);
 
 /// The controls of a program that was compiled with `settings`.
 pub(super) fn of_program(program: &Program, settings: &Settings) -> Vec<Control> {
@@ -54,14 +54,14 @@ pub(super) fn of_program(program: &Program, settings: &Settings) -> Vec<Control>
     let steps = steps.unwrap_or_else(|| program.default_steps(settings.method.as_deref()));
     let constants = program.constants().iter().filter_map(Control::of_constant);
     let growth = [
-        Control::new(STEPS, Kind::Count, steps.to_string()),
-        Control::new(SEED, Kind::Long, settings.seed.to_string()),
+        Control::new(STEPS, ControlKind::Count, steps.to_string()),
+        Control::new(SEED, ControlKind::Long, settings.seed.to_string()),
     ];
     constants.chain(growth).collect()
 }
 
 impl Control {
-    fn new(name: &str, kind: Kind, value: String) -> Control {
+    fn new(name: &str, kind: ControlKind, value: String) -> Control {
         Control {
             name: name.into(),
             kind,
@@ -75,14 +75,14 @@ impl Control {
     fn of_constant(constant: &Constant) -> Option<Control> {
         let value = constant.value.as_ref()?;
         let (kind, text) = match (constant.type_name.as_str(), value) {
-            ("boolean", _) => (Kind::Boolean, value.is_true().to_string()),
-            ("byte", _) => (Kind::Byte, value.int().to_string()),
-            ("short", _) => (Kind::Short, value.int().to_string()),
-            ("int", _) => (Kind::Int, value.int().to_string()),
-            ("long", _) => (Kind::Long, value.long().to_string()),
-            ("float", _) => (Kind::Float, decimal(value.float())),
-            ("double", _) => (Kind::Double, decimal(value.double())),
-            ("String", Value::Text(text)) => (Kind::String, text.to_string()),
+            ("boolean", _) => (ControlKind::Boolean, value.is_true().to_string()),
+            ("byte", _) => (ControlKind::Byte, value.int().to_string()),
+            ("short", _) => (ControlKind::Short, value.int().to_string()),
+            ("int", _) => (ControlKind::Int, value.int().to_string()),
+            ("long", _) => (ControlKind::Long, value.long().to_string()),
+            ("float", _) => (ControlKind::Float, decimal(value.float())),
+            ("double", _) => (ControlKind::Double, decimal(value.double())),
+            ("String", Value::Text(text)) => (ControlKind::String, text.to_string()),
             _ => return None,
         };
         Some(Control {
@@ -91,56 +91,56 @@ impl Control {
         })
     }
 
-    /// `text` as a value of this control, written in the one way in which that value is written.
-    fn read(&self, text: &str) -> Result<String, String> {
-        let whole = |least: i64, most: i64| {
+    /// Validates `text` against this control's type and range, and returns it in canonical form.
+    fn parse(&self, text: &str) -> Result<String, String> {
+        let integer = |min: i64, max: i64| {
             let number = text.trim().parse().ok();
-            let number = number.filter(|number| (least..=most).contains(number));
+            let number = number.filter(|number| (min..=max).contains(number));
             let number = number.map(|number: i64| number.to_string());
-            number.ok_or(format!("give a whole number from {least} to {most}"))
+            number.ok_or(format!("give a whole number from {min} to {max}"))
         };
         let value = match self.kind {
-            Kind::String => return plain_text(text),
-            Kind::Boolean => {
+            ControlKind::String => return check_string(text),
+            ControlKind::Boolean => {
                 let value = text.parse().map_err(|_| "give true or false".to_owned());
                 return value.map(|value: bool| value.to_string());
             }
-            Kind::Byte => whole(i8::MIN.into(), i8::MAX.into())?,
-            Kind::Short => whole(i16::MIN.into(), i16::MAX.into())?,
-            Kind::Int => whole(i32::MIN.into(), i32::MAX.into())?,
-            Kind::Long => whole(i64::MIN, i64::MAX)?,
-            Kind::Count => whole(0, i32::MAX.into())?,
-            Kind::Float => (text.trim().parse().ok())
+            ControlKind::Byte => integer(i8::MIN.into(), i8::MAX.into())?,
+            ControlKind::Short => integer(i16::MIN.into(), i16::MAX.into())?,
+            ControlKind::Int => integer(i32::MIN.into(), i32::MAX.into())?,
+            ControlKind::Long => integer(i64::MIN, i64::MAX)?,
+            ControlKind::Count => integer(0, i32::MAX.into())?,
+            ControlKind::Float => (text.trim().parse().ok())
                 .filter(|number: &f32| number.is_finite())
                 .map(decimal)
                 .ok_or("give a number")?,
-            Kind::Double => (text.trim().parse().ok())
+            ControlKind::Double => (text.trim().parse().ok())
                 .filter(|number: &f64| number.is_finite())
                 .map(decimal)
                 .ok_or("give a number")?,
         };
-        // Compared as floats, since the bounds may have been written as such.
+        // Compare as `f32`, since the bounds may have been written as floats.
         let number = value.parse().unwrap_or(f32::NAN);
         match self.range {
-            Some((least, most)) if !(least as f32..=most as f32).contains(&number) => Err(format!(
+            Some((min, max)) if !(min as f32..=max as f32).contains(&number) => Err(format!(
                 "give a number from {} to {}",
-                least as f32, most as f32
+                min as f32, max as f32
             )),
             _ => Ok(value),
         }
     }
 
-    /// Its value in XL.
+    /// The control's value as an XL literal.
     fn literal(&self) -> String {
         match self.kind {
-            Kind::String => format!("\"{}\"", self.value.replace('"', "\\\"")),
-            Kind::Long => format!("{}L", self.value),
+            ControlKind::String => format!("\"{}\"", self.value.replace('"', "\\\"")),
+            ControlKind::Long => format!("{}L", self.value),
             _ => self.value.clone(),
         }
     }
 }
 
-/// The shortest text that reads back as the same number, without a fraction if an `int` will do.
+/// The shortest text that parses to the same number, without ".0" if the number fits an `int`.
 fn decimal(number: impl std::fmt::Debug) -> String {
     let text = format!("{number:?}");
     let whole = text.strip_suffix(".0");
@@ -148,25 +148,25 @@ fn decimal(number: impl std::fmt::Debug) -> String {
     whole.unwrap_or(&text).to_owned()
 }
 
-/// A scene may take a string as a file's name, so one from the page must not lead to other folders
-/// or to hidden files.
-fn plain_text(text: &str) -> Result<String, String> {
+/// Validates a string from the page. A scene may use it as a file name, so it must not lead to
+/// other folders or to hidden files.
+fn check_string(text: &str) -> Result<String, String> {
     let has_drive = matches!(text.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     if text.contains(['/', '\\']) || text.starts_with('.') || has_drive {
         Err("a path cannot be set from the page; change it in the scene".into())
-    } else if text.len() > LONGEST_TEXT || text.contains(char::is_control) {
-        Err(format!("give one line of at most {LONGEST_TEXT} bytes"))
+    } else if text.len() > MAX_TEXT_BYTES || text.contains(char::is_control) {
+        Err(format!("give one line of at most {MAX_TEXT_BYTES} bytes"))
     } else {
         Ok(text.into())
     }
 }
 
-impl Choices {
+impl ControlOverrides {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Sets one of `controls`, or with no text gives it back to the scene.
+    /// Overrides the control `name`, or removes its override if `text` is `None`.
     pub fn set(
         &mut self,
         controls: &[Control],
@@ -179,50 +179,57 @@ impl Choices {
             self.0.remove(name);
             return Ok(());
         };
-        let choice = Control {
-            value: control.read(text)?,
+        let overridden = Control {
+            value: control.parse(text)?,
             chosen: true,
             ..control.clone()
         };
-        self.0.insert(name.into(), choice);
+        self.0.insert(name.into(), overridden);
         Ok(())
     }
 
-    /// Forgets the choices for constants that have been edited or removed: the file has the last word.
-    pub fn keep_to(&mut self, declared: &[Control]) {
-        self.0.retain(|name, choice| {
+    /// Drops the overrides of constants that have been edited or removed: the file takes
+    /// precedence.
+    pub fn retain_valid(&mut self, declared: &[Control]) {
+        self.0.retain(|name, overridden| {
             declared.iter().any(|control| {
-                (&control.name, control.kind) == (name, choice.kind)
-                    && control.default == choice.default
-                    && control.read(&choice.value).is_ok()
+                (&control.name, control.kind) == (name, overridden.kind)
+                    && control.default == overridden.default
+                    && control.parse(&overridden.value).is_ok()
             })
         });
     }
 
     pub fn applied_to(&self, settings: &Settings) -> Settings {
         let mut settings = settings.clone();
-        for (name, choice) in &self.0 {
+        for (name, overridden) in &self.0 {
             match name.as_str() {
-                STEPS => settings.steps = choice.value.parse().ok(),
-                SEED => settings.seed = choice.value.parse().unwrap_or_default(),
+                STEPS => settings.steps = overridden.value.parse().ok(),
+                SEED => settings.seed = overridden.value.parse().unwrap_or_default(),
                 _ => {
                     settings.constants.retain(|(other, _)| other != name);
-                    settings.constants.push((name.clone(), choice.literal()));
+                    settings
+                        .constants
+                        .push((name.clone(), overridden.literal()));
                 }
             }
         }
         settings
     }
 
-    /// The `declared` controls with their values: those chosen, or else those that were `computed`
-    /// with the choices in force.
-    pub fn shown(&self, declared: &[Control], computed: &[Control]) -> Vec<Control> {
+    /// The `declared` controls with their current values: the override, or else the value in
+    /// `computed`, which was compiled with the overrides applied.
+    pub fn current_controls(&self, declared: &[Control], computed: &[Control]) -> Vec<Control> {
         let show = |control: &Control| {
-            let choice = self.0.get(&control.name);
+            let overridden = self.0.get(&control.name);
             let computed = || computed.iter().find(|other| other.name == control.name);
             Control {
-                value: choice.or_else(computed).unwrap_or(control).value.clone(),
-                chosen: choice.is_some(),
+                value: overridden
+                    .or_else(computed)
+                    .unwrap_or(control)
+                    .value
+                    .clone(),
+                chosen: overridden.is_some(),
                 ..control.clone()
             }
         };
@@ -239,8 +246,8 @@ mod tests {
         const int rows = 3; const long key = 1; const byte tiny = 1; const boolean felled = false;
         const String season = "summer"; const int[] list = {1}; Axiom ==> F(1);"#;
 
-    fn controls(scene: &str, choices: &Choices) -> Vec<Control> {
-        let settings = choices.applied_to(&Settings::default());
+    fn controls(scene: &str, overrides: &ControlOverrides) -> Vec<Control> {
+        let settings = overrides.applied_to(&Settings::default());
         let model = Model::compile(&Source::Text(scene.into()), &settings, &Job::default());
         of_program(model.unwrap().program(), &settings)
     }
@@ -252,7 +259,7 @@ mod tests {
 
     #[test]
     fn a_value_reaches_the_scene_as_it_was_given() {
-        let declared = controls(SCENE, &Choices::default());
+        let declared = controls(SCENE, &ControlOverrides::default());
         for (name, text) in [
             ("age", "0.1"),
             ("size", "-1e300"),
@@ -266,15 +273,15 @@ mod tests {
             (STEPS, "12"),
             (SEED, "-3"),
         ] {
-            let mut choices = Choices::default();
-            choices.set(&declared, name, Some(text)).unwrap();
-            assert_eq!(value(&controls(SCENE, &choices), name), text);
+            let mut overrides = ControlOverrides::default();
+            overrides.set(&declared, name, Some(text)).unwrap();
+            assert_eq!(value(&controls(SCENE, &overrides), name), text);
         }
     }
 
     #[test]
     fn what_is_not_a_value_of_the_type_is_refused() {
-        let declared = controls(SCENE, &Choices::default());
+        let declared = controls(SCENE, &ControlOverrides::default());
         for (name, text) in [
             ("age", "1 + 1"),
             ("age", "121"),
@@ -293,17 +300,17 @@ mod tests {
             ("unknown", "1"),
             (STEPS, "-1"),
         ] {
-            let outcome = Choices::default().set(&declared, name, Some(text));
+            let outcome = ControlOverrides::default().set(&declared, name, Some(text));
             assert!(outcome.is_err(), "{name} = {text}");
         }
     }
 
     #[test]
-    fn a_choice_lasts_until_its_own_constant_is_edited() {
-        let mut choices = Choices::default();
-        let declared = controls(SCENE, &choices);
-        choices.set(&declared, "age", Some("5")).unwrap();
-        let shown = choices.shown(&declared, &controls(SCENE, &choices));
+    fn an_override_lasts_until_its_own_constant_is_edited() {
+        let mut overrides = ControlOverrides::default();
+        let declared = controls(SCENE, &overrides);
+        overrides.set(&declared, "age", Some("5")).unwrap();
+        let shown = overrides.current_controls(&declared, &controls(SCENE, &overrides));
         assert_eq!((value(&shown, "age"), value(&shown, "size")), ("5", "10"));
         for (old, new, lasts) in [
             ("rows = 3", "rows = 4", true),
@@ -312,8 +319,11 @@ mod tests {
             ("0.1, 120", "10, 120", false),
             ("age", "years", false),
         ] {
-            let mut kept = choices.clone();
-            kept.keep_to(&controls(&SCENE.replace(old, new), &Choices::default()));
+            let mut kept = overrides.clone();
+            kept.retain_valid(&controls(
+                &SCENE.replace(old, new),
+                &ControlOverrides::default(),
+            ));
             assert_eq!(!kept.is_empty(), lasts, "{new}");
         }
     }

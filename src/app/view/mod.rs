@@ -1,19 +1,20 @@
 //! The preview server behind `boscage view`.
 //!
-//! The `workshop` builds the scene again whenever `watch` sees a file change or the page moves a
-//! control. The `painter` renders the last good scene as the `easel` asks. The `server` only passes
-//! the page's wishes in, and frames and the `status` out, so it answers however busy the rest is.
+//! `build_queue` rebuilds the scene whenever `watch` sees a file change or the page sets a control.
+//! `progressive` renders the last good scene, for the view requested in `frame_state`. `server`
+//! only passes the page's input in, and frames and the `status` out, so it stays responsive however
+//! busy the rest is.
 
+mod build_queue;
 mod controls;
-mod easel;
+mod frame_state;
 mod guard;
 mod navigation;
-mod painter;
+mod preview_scene;
+mod progressive;
 mod server;
-mod site;
 mod status;
 mod watch;
-mod workshop;
 
 use std::io;
 use std::net::TcpListener;
@@ -23,50 +24,50 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::shot::Shot;
+use super::render_request::RenderRequest;
 use crate::base::error::{Error, Result};
 use crate::base::job::{Job, Listener};
-use easel::Easel;
-use status::Bulletin;
-use workshop::Workshop;
+use build_queue::BuildQueue;
+use frame_state::FrameState;
+use status::StatusChannel;
 
 pub(crate) use server::listen;
 
-/// What the viewer starts with.
-pub(crate) struct Setup {
-    pub shot: Shot,
-    /// For each build of the scene.
+/// The viewer's start-up configuration.
+pub(crate) struct ViewerConfig {
+    pub request: RenderRequest,
+    /// The timeout of each build of the scene.
     pub timeout: Option<Duration>,
-    /// Of each thread that builds the scene.
+    /// The stack size of each thread that builds the scene.
     pub stack_bytes: usize,
-    /// Hears of errors, warnings and printing, as the page does.
+    /// Receives the same errors, warnings and printed output as the page.
     pub terminal: Arc<dyn Listener>,
 }
 
-/// All that the threads share.
+/// The state that all the viewer's threads share.
 struct Viewer {
-    setup: Setup,
-    workshop: Workshop,
-    easel: Easel,
-    bulletin: Bulletin,
-    /// The threads that refine the picture.
-    refiners: ThreadPool,
+    config: ViewerConfig,
+    build_queue: BuildQueue,
+    frame_state: FrameState,
+    status: StatusChannel,
+    /// The thread pool for progressive refinement.
+    refine_pool: ThreadPool,
 }
 
-/// Serves the page until `job` is cancelled. Its threads end with the process.
-pub(crate) fn serve(listener: TcpListener, setup: Setup, job: &Job) -> Result<()> {
+/// Serves the page until `job` is cancelled. The background threads run until the process exits.
+pub(crate) fn serve(listener: TcpListener, config: ViewerConfig, job: &Job) -> Result<()> {
     let run = || {
-        let refiners = ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
+        let refine_pool = ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
         let viewer = Arc::new(Viewer {
-            workshop: Workshop::default(),
-            easel: Easel::new(setup.shot.viewpoint.clone()),
-            bulletin: Bulletin::new(&setup.shot.source),
-            refiners: refiners.build().map_err(io::Error::other)?,
-            setup,
+            build_queue: BuildQueue::default(),
+            frame_state: FrameState::new(config.request.viewpoint.clone()),
+            status: StatusChannel::new(&config.request.source),
+            refine_pool: refine_pool.build().map_err(io::Error::other)?,
+            config,
         });
         viewer.rebuild();
-        for _ in 0..workshop::WORKERS {
-            spawn(&viewer, workshop::work)?;
+        for _ in 0..build_queue::WORKERS {
+            spawn(&viewer, build_queue::worker_loop)?;
         }
         spawn(&viewer, watch::watch)?;
         server::serve(listener, &viewer, job)
@@ -76,6 +77,6 @@ pub(crate) fn serve(listener: TcpListener, setup: Setup, job: &Job) -> Result<()
 
 fn spawn(viewer: &Arc<Viewer>, task: fn(&Viewer)) -> io::Result<()> {
     let viewer = viewer.clone();
-    let thread = thread::Builder::new().stack_size(viewer.setup.stack_bytes);
+    let thread = thread::Builder::new().stack_size(viewer.config.stack_bytes);
     thread.spawn(move || task(&viewer)).map(drop)
 }

@@ -1,4 +1,5 @@
-//! HTTP: the embedded page, two requests that wait for news, and two that change something.
+//! The HTTP server: the embedded page, two long polls (`/status`, `/frame`), and two POST endpoints
+//! (`/move`, `/set`).
 
 use std::convert::Infallible;
 use std::io;
@@ -21,21 +22,21 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
 use super::Viewer;
-use super::guard::{Refusal, admit};
+use super::guard::{Rejection, check_request};
 use super::navigation::Gesture;
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
-use crate::render::Format;
+use crate::render::PictureFormat;
 
 type Response = hyper::Response<Full<Bytes>>;
 
-const USUAL_PORT: u16 = 8642;
-const MOST_CONNECTIONS: usize = 64;
-/// In bytes. A browser sends the cookies of every other server on this host along.
-const LONGEST_HEAD: usize = 64 << 10;
-const LONGEST_BODY: usize = 16 << 10;
-/// How long a request may take to arrive, and how long one waits for news.
-const PATIENCE: Duration = Duration::from_secs(20);
+const DEFAULT_PORT: u16 = 8642;
+const MAX_CONNECTIONS: usize = 64;
+/// Generous, since a browser also sends the cookies of every other server on this host.
+const MAX_HEADER_BYTES: usize = 64 << 10;
+const MAX_BODY_BYTES: usize = 16 << 10;
+/// How long a request may take to arrive, and how long a long poll waits.
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const TEXT: &str = "text/plain; charset=utf-8";
@@ -68,7 +69,7 @@ const HEADERS: [(&str, &str); 4] = [
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Move {
+struct MoveRequest {
     size: Option<[u32; 2]>,
     #[serde(default)]
     gestures: Vec<Gesture>,
@@ -76,19 +77,19 @@ struct Move {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Choice {
+struct SetRequest {
     name: String,
     value: Option<String>,
 }
 
-/// Opens a port on the loopback address: the one asked for, or else the usual one or any free one.
+/// Binds the loopback address: on `port` if given, or else on the default port or any free one.
 pub(crate) fn listen(port: Option<u16>) -> Result<TcpListener> {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
     let listener = match port {
         Some(port) => bind(port),
-        None => bind(USUAL_PORT).or_else(|_| bind(0)),
+        None => bind(DEFAULT_PORT).or_else(|_| bind(0)),
     };
-    let port = port.unwrap_or(USUAL_PORT);
+    let port = port.unwrap_or(DEFAULT_PORT);
     listener.map_err(|cause| {
         Error::new(match cause.kind() {
             io::ErrorKind::AddrInUse => format!("port {port} is in use by another program"),
@@ -104,20 +105,20 @@ pub(super) fn serve(listener: TcpListener, viewer: &Arc<Viewer>, job: &Job) -> i
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     runtime.enable_all().build()?.block_on(async {
         let listener = tokio::net::TcpListener::from_std(listener)?;
-        let seats = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-        // Memory that runs short ends a build, and not the viewer.
+        let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        // Only cancellation stops the server. Running out of memory fails a build, not the viewer.
         while !job.checkpoint().is_err_and(|error| error.is_cancelled()) {
             match timeout(TICK, listener.accept()).await {
                 Ok(Ok((stream, _))) => {
-                    if let Ok(seat) = seats.clone().try_acquire_owned() {
+                    if let Ok(permit) = permits.clone().try_acquire_owned() {
                         let viewer = viewer.clone();
                         tokio::spawn(async move {
-                            converse(stream, &viewer).await;
-                            drop(seat);
+                            serve_connection(stream, &viewer).await;
+                            drop(permit);
                         });
                     }
                 }
-                // Such as a lack of file descriptors, which may pass.
+                // An accept error, such as a lack of file descriptors, may be transient.
                 Ok(Err(_)) => sleep(TICK).await,
                 Err(_) => {}
             }
@@ -126,11 +127,11 @@ pub(super) fn serve(listener: TcpListener, viewer: &Arc<Viewer>, job: &Job) -> i
     })
 }
 
-/// A connection that fails concerns only its client, so errors end here.
-async fn converse(stream: TcpStream, viewer: &Viewer) {
+/// Serves one connection. Errors are ignored, since they concern only its client.
+async fn serve_connection(stream: TcpStream, viewer: &Viewer) {
     let _ = stream.set_nodelay(true);
     let service = service_fn(|request| async {
-        let mut response = route(request, viewer).await.unwrap_or_else(refuse);
+        let mut response = route(request, viewer).await.unwrap_or_else(reject);
         for (name, value) in HEADERS {
             (response.headers_mut()).insert(name, HeaderValue::from_static(value));
         }
@@ -138,30 +139,32 @@ async fn converse(stream: TcpStream, viewer: &Viewer) {
     });
     let _ = http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(PATIENCE)
-        .max_buf_size(LONGEST_HEAD)
+        .header_read_timeout(TIMEOUT)
+        .max_buf_size(MAX_HEADER_BYTES)
         .serve_connection(TokioIo::new(stream), service)
         .await;
 }
 
-async fn route(request: Request<Incoming>, viewer: &Viewer) -> Result<Response, Refusal> {
+async fn route(request: Request<Incoming>, viewer: &Viewer) -> Result<Response, Rejection> {
     let (head, body) = request.into_parts();
-    admit(&head)?;
+    check_request(&head)?;
     match (head.method.as_str(), head.uri.path()) {
         ("GET", "/status") => {
-            let (seen, news) = (seen(&head.uri), viewer.bulletin.subscribe());
-            let status = wait_for(news, |status| status.number != seen).await?;
+            let (seen, receiver) = (seen(&head.uri), viewer.status.subscribe());
+            let status = long_poll(receiver, |status| status.number != seen).await?;
             Ok(respond(JSON, json!(status).to_string()))
         }
         ("GET", "/frame") => frame(seen(&head.uri), viewer).await,
         ("POST", "/move") => {
-            let Move { size, gestures } = read(body).await?;
-            let moves = viewer.easel.shift(size.map(Into::into), gestures);
+            let MoveRequest { size, gestures } = read_json(body).await?;
+            let moves = viewer
+                .frame_state
+                .submit_input(size.map(Into::into), gestures);
             Ok(respond(JSON, json!({ "moves": moves }).to_string()))
         }
         ("POST", "/set") => {
-            let Choice { name, value } = read(body).await?;
-            let revision = viewer.choose(&name, value.as_deref());
+            let SetRequest { name, value } = read_json(body).await?;
+            let revision = viewer.set_control(&name, value.as_deref());
             let revision = revision.map_err(|reason| (StatusCode::BAD_REQUEST, reason))?;
             Ok(respond(JSON, json!({ "revision": revision }).to_string()))
         }
@@ -172,46 +175,46 @@ async fn route(request: Request<Incoming>, viewer: &Viewer) -> Result<Response, 
     }
 }
 
-async fn frame(seen: u64, viewer: &Viewer) -> Result<Response, Refusal> {
-    // If the page goes away, this future is dropped, and the watcher with it.
-    let (_watcher, news) = viewer.easel.watch();
-    let frame = wait_for(news, |frame| ![0, seen].contains(&frame.label.number)).await?;
-    let media_type = match frame.label.format() {
-        Format::Png => "image/png",
+async fn frame(seen: u64, viewer: &Viewer) -> Result<Response, Rejection> {
+    // If the client disconnects, this future is dropped, and the subscriber guard with it.
+    let (_subscriber, receiver) = viewer.frame_state.subscribe();
+    let frame = long_poll(receiver, |frame| ![0, seen].contains(&frame.info.number)).await?;
+    let media_type = match frame.info.format() {
+        PictureFormat::Png => "image/png",
         _ => "image/jpeg",
     };
     let mut response = respond(media_type, frame.image);
-    if let Ok(label) = json!(frame.label).to_string().try_into() {
-        response.headers_mut().insert("boscage-frame", label);
+    if let Ok(info) = json!(frame.info).to_string().try_into() {
+        response.headers_mut().insert("boscage-frame", info);
     }
     Ok(response)
 }
 
-/// The number of the last status or frame that the page has.
+/// The `seen` query parameter: the number of the last status or frame that the page has.
 fn seen(uri: &Uri) -> u64 {
     let number = uri.query().and_then(|query| query.strip_prefix("seen="));
     number.and_then(|text| text.parse().ok()).unwrap_or(0)
 }
 
-async fn wait_for<T: Clone>(
-    mut news: watch::Receiver<T>,
-    is_news: impl FnMut(&T) -> bool,
-) -> Result<T, Refusal> {
-    match timeout(PATIENCE, news.wait_for(is_news)).await {
+async fn long_poll<T: Clone>(
+    mut receiver: watch::Receiver<T>,
+    is_new: impl FnMut(&T) -> bool,
+) -> Result<T, Rejection> {
+    match timeout(TIMEOUT, receiver.wait_for(is_new)).await {
         Ok(Ok(value)) => Ok(value.clone()),
         _ => Err((StatusCode::NO_CONTENT, String::new())),
     }
 }
 
-async fn read<T: DeserializeOwned>(body: Incoming) -> Result<T, Refusal> {
+async fn read_json<T: DeserializeOwned>(body: Incoming) -> Result<T, Rejection> {
     let malformed = |reason: String| (StatusCode::BAD_REQUEST, reason);
-    match timeout(PATIENCE, Limited::new(body, LONGEST_BODY).collect()).await {
+    match timeout(TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
         Ok(Ok(body)) => {
             serde_json::from_slice(&body.to_bytes()).map_err(|cause| malformed(cause.to_string()))
         }
         Ok(Err(cause)) if cause.is::<LengthLimitError>() => Err((
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("send at most {LONGEST_BODY} bytes"),
+            format!("send at most {MAX_BODY_BYTES} bytes"),
         )),
         Ok(Err(cause)) => Err(malformed(cause.to_string())),
         Err(_) => Err((StatusCode::REQUEST_TIMEOUT, "send it sooner".into())),
@@ -224,7 +227,7 @@ fn respond(media_type: &'static str, body: impl Into<Bytes>) -> Response {
     response
 }
 
-fn refuse((status, reason): Refusal) -> Response {
+fn reject((status, reason): Rejection) -> Response {
     let mut response = respond(TEXT, reason);
     *response.status_mut() = status;
     response

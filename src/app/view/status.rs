@@ -1,4 +1,4 @@
-//! What the page is told, apart from the picture.
+//! The status that is sent to the page: build progress, diagnostics, controls and the camera.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -7,74 +7,74 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use super::controls::Control;
-use super::navigation::Gait;
+use super::navigation::NavigationMode;
 use crate::base::job::Listener;
 use crate::base::sync::lock;
 use crate::pipeline::model::Source;
 
-const MOST_WARNINGS: usize = 50;
-/// Of a model's printing, only this many of the last bytes are kept.
-const MOST_PRINTING: usize = 8 << 10;
+const MAX_WARNINGS: usize = 50;
+/// Only this much of the end of a model's printed output is kept.
+const MAX_PRINTED_BYTES: usize = 8 << 10;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Default, Serialize)]
 pub(super) struct Status {
-    /// Goes up with each change.
+    /// A sequence number, incremented on each change.
     pub number: u64,
     pub title: String,
-    pub build: Build,
+    pub build: BuildStatus,
     /// Why the last finished build failed, with the source line.
     pub error: Option<String>,
     pub controls: Vec<Control>,
-    pub view: Option<View>,
+    pub view: Option<CameraStatus>,
 }
 
 /// The newest build of the scene.
 #[derive(Clone, Default, Serialize)]
-pub(super) struct Build {
-    /// Counted from 1.
+pub(super) struct BuildStatus {
+    /// The scene's revision, from 1.
     pub revision: u64,
-    /// How long it took, once it has ended.
+    /// The build's duration, once it has ended.
     pub seconds: Option<f64>,
     pub task: String,
-    /// From 0 to 1, if the task's end is known.
+    /// The fraction of the task that is done, if its total is known.
     pub share: Option<f64>,
     pub warnings: Vec<String>,
     pub printing: String,
 }
 
-/// Where the picture is taken from.
+/// The current camera, as the page shows it.
 #[derive(Clone, Serialize)]
-pub(super) struct View {
+pub(super) struct CameraStatus {
     pub cameras: Vec<String>,
-    /// The one that is looked through, unless the view has moved from it.
+    /// The name of the scene camera in use, unless the user has moved away from it.
     pub camera: Option<String>,
-    pub gait: Gait,
-    /// In millimetres; a plan or a panorama has none.
+    pub gait: NavigationMode,
+    /// The focal length in millimetres; a plan or a panorama has none.
     pub lens: Option<f64>,
     pub camera_line: String,
     pub command: String,
 }
 
-/// Holds the status, and wakes whoever waits for news.
+/// Holds the status, and wakes the long polls when it changes.
 #[derive(Clone)]
-pub(super) struct Bulletin(watch::Sender<Status>);
+pub(super) struct StatusChannel(watch::Sender<Status>);
 
-/// Puts what happens during one build on the bulletin.
-pub(super) struct Log {
+/// Forwards one build's progress, warnings and printed output to the status channel.
+pub(super) struct BuildListener {
     revision: u64,
-    bulletin: Bulletin,
+    channel: StatusChannel,
     terminal: Arc<dyn Listener>,
     last_progress: Mutex<Instant>,
 }
 
-impl Bulletin {
-    pub fn new(source: &Source) -> Bulletin {
+impl StatusChannel {
+    pub fn new(source: &Source) -> StatusChannel {
         let title = match source {
             Source::File(path) => path.file_name().unwrap_or_default().display().to_string(),
             Source::Axiom(text) | Source::Text(text) => text.clone(),
         };
-        Bulletin(watch::Sender::new(Status {
+        StatusChannel(watch::Sender::new(Status {
             number: 1,
             title,
             ..Status::default()
@@ -89,38 +89,38 @@ impl Bulletin {
         self.0.borrow().controls.clone()
     }
 
-    pub fn post(&self, change: impl FnOnce(&mut Status)) {
+    pub fn update(&self, change: impl FnOnce(&mut Status)) {
         self.0.send_modify(|status| {
             status.number += 1;
             change(status);
         });
     }
 
-    /// Posts news of a build, unless a newer one has begun.
-    pub fn report(&self, revision: u64, change: impl FnOnce(&mut Status)) {
-        self.post(|status| {
+    /// Updates the status on behalf of build `revision`, unless a newer build has begun.
+    pub fn update_build(&self, revision: u64, change: impl FnOnce(&mut Status)) {
+        self.update(|status| {
             if status.build.revision == revision {
                 change(status);
             }
         });
     }
 
-    pub fn log(&self, revision: u64, terminal: Arc<dyn Listener>) -> Log {
-        Log {
+    pub fn listener(&self, revision: u64, terminal: Arc<dyn Listener>) -> BuildListener {
+        BuildListener {
             revision,
-            bulletin: self.clone(),
+            channel: self.clone(),
             terminal,
             last_progress: Mutex::new(Instant::now()),
         }
     }
 }
 
-impl Listener for Log {
+impl Listener for BuildListener {
     fn progress(&self, task: &str, done: u64, total: u64) {
         let mut last = lock(&self.last_progress);
         if last.elapsed() >= PROGRESS_INTERVAL {
             *last = Instant::now();
-            self.bulletin.report(self.revision, |status| {
+            self.channel.update_build(self.revision, |status| {
                 status.build.task = task.into();
                 status.build.share = (total > 0).then(|| done as f64 / total as f64);
             });
@@ -128,22 +128,22 @@ impl Listener for Log {
     }
 
     fn warning(&self, text: &str) {
-        let mut is_news = false;
-        self.bulletin.report(self.revision, |status| {
+        let mut is_new = false;
+        self.channel.update_build(self.revision, |status| {
             let warnings = &mut status.build.warnings;
-            is_news = !warnings.iter().any(|known| known == text);
-            if is_news && warnings.len() < MOST_WARNINGS {
+            is_new = !warnings.iter().any(|known| known == text);
+            if is_new && warnings.len() < MAX_WARNINGS {
                 warnings.push(text.into());
             }
         });
-        if is_news {
+        if is_new {
             self.terminal.warning(text);
         }
     }
 
     fn print(&self, text: &str) {
         self.terminal.print(text);
-        self.bulletin.report(self.revision, |status| {
+        self.channel.update_build(self.revision, |status| {
             let printing = &mut status.build.printing;
             *printing += tail(text);
             printing.drain(..printing.len() - tail(printing).len());
@@ -152,7 +152,7 @@ impl Listener for Log {
 }
 
 fn tail(text: &str) -> &str {
-    &text[text.ceil_char_boundary(text.len().saturating_sub(MOST_PRINTING))..]
+    &text[text.ceil_char_boundary(text.len().saturating_sub(MAX_PRINTED_BYTES))..]
 }
 
 #[cfg(test)]
@@ -161,9 +161,9 @@ mod tests {
 
     #[test]
     fn only_the_newest_build_is_heard_and_only_its_last_words_are_kept() {
-        let bulletin = Bulletin::new(&Source::Axiom("Oak".into()));
-        bulletin.post(|status| status.build.revision = 2);
-        let [old, new] = [1, 2].map(|revision| bulletin.log(revision, Arc::new(())));
+        let channel = StatusChannel::new(&Source::Axiom("Oak".into()));
+        channel.update(|status| status.build.revision = 2);
+        let [old, new] = [1, 2].map(|revision| channel.listener(revision, Arc::new(())));
         for _ in 0..10 {
             new.print(&"é".repeat(5000));
             new.warning("once");
@@ -171,8 +171,8 @@ mod tests {
         new.print("end");
         old.print("stale");
         old.warning("stale");
-        let build = bulletin.subscribe().borrow().build.clone();
-        assert!(build.printing.ends_with("éend") && build.printing.len() <= MOST_PRINTING);
+        let build = channel.subscribe().borrow().build.clone();
+        assert!(build.printing.ends_with("éend") && build.printing.len() <= MAX_PRINTED_BYTES);
         assert_eq!(build.warnings, ["once"]);
     }
 }

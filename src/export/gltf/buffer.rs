@@ -1,4 +1,4 @@
-//! The JSON document of a glTF file, with the binary data that it points into.
+//! The JSON document of a glTF file, with its accessors, buffer views and binary buffer.
 
 use std::io::{self, Write};
 
@@ -12,84 +12,84 @@ use serde_json::{Value, json};
 
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
-use crate::export::bundle::Written;
+use crate::export::output_set::WriteResult;
 
-/// The nodes are kept in pieces of about this many bytes, so that none is ever copied.
-const PIECE_BYTES: usize = 1 << 20;
+/// The nodes' JSON is kept in segments of about this many bytes, so that it is never reallocated.
+const SEGMENT_BYTES: usize = 1 << 20;
 
 /// Writes the contents of a buffer view.
-type Contents = Box<dyn Fn(&mut dyn Write) -> io::Result<()>>;
+type ViewWriter = Box<dyn Fn(&mut dyn Write) -> io::Result<()>>;
 
 #[derive(Default)]
-pub(super) struct Document {
+pub(super) struct OutputDocument {
     pub root: Root,
     /// The nodes as JSON, separated by commas. As values they would take several times the memory.
-    nodes: Json,
+    nodes: SegmentedJson,
     node_count: u32,
-    /// One for each buffer view. A mesh's numbers are only put into glTF's form as they are written.
-    contents: Vec<Contents>,
+    /// One for each buffer view. Mesh data is converted to glTF's layout only as it is written.
+    view_writers: Vec<ViewWriter>,
     pub binary_length: usize,
 }
 
-/// Text in pieces.
+/// JSON text, stored in segments.
 #[derive(Default)]
-pub(super) struct Json(Vec<Vec<u8>>);
+pub(super) struct SegmentedJson(Vec<Vec<u8>>);
 
-impl Json {
+impl SegmentedJson {
     fn length(&self) -> usize {
         self.0.iter().map(Vec::len).sum()
     }
 
     fn push(&mut self, text: &[u8]) {
         match self.0.last_mut() {
-            Some(last) if last.len() + text.len() <= PIECE_BYTES => last.extend(text),
+            Some(last) if last.len() + text.len() <= SEGMENT_BYTES => last.extend(text),
             _ => {
-                let mut piece = Vec::with_capacity(PIECE_BYTES);
-                piece.extend(text);
-                self.0.push(piece);
+                let mut segment = Vec::with_capacity(SEGMENT_BYTES);
+                segment.extend(text);
+                self.0.push(segment);
             }
         }
     }
 
-    pub fn write(&self, out: &mut dyn Write, job: &Job) -> Written {
-        for piece in &self.0 {
+    pub fn write(&self, out: &mut dyn Write, job: &Job) -> WriteResult {
+        for segment in &self.0 {
             job.checkpoint()?;
-            out.write_all(piece)?;
+            out.write_all(segment)?;
         }
         Ok(())
     }
 }
 
-/// How the numbers of an accessor are to be read.
+/// An accessor's component type, element type and buffer view target.
 #[derive(Clone, Copy)]
-pub(super) struct Numbers {
+pub(super) struct AccessorFormat {
     pub component: ComponentType,
-    pub shape: Type,
+    pub element_type: Type,
     pub target: Option<Target>,
 }
 
-impl Numbers {
-    pub const fn vertex(shape: Type) -> Numbers {
-        Numbers {
+impl AccessorFormat {
+    pub const fn vertex(element_type: Type) -> AccessorFormat {
+        AccessorFormat {
             component: ComponentType::F32,
-            shape,
+            element_type,
             target: Some(Target::ArrayBuffer),
         }
     }
 }
 
-impl Document {
+impl OutputDocument {
     pub fn node(&mut self, node: &Node) -> Result<Index<Node>> {
         if self.node_count > 0 {
             self.nodes.push(b",");
         }
         self.nodes
-            .push(&serde_json::to_vec(node).map_err(unencodable)?);
+            .push(&serde_json::to_vec(node).map_err(encoding_error)?);
         self.node_count += 1;
         Ok(Index::new(self.node_count - 1))
     }
 
-    /// A view of the `count` values that `make` will give.
+    /// Adds a buffer view of the `count` values that `make` will return at writing time.
     pub fn view<T: Pod>(
         &mut self,
         count: usize,
@@ -109,34 +109,34 @@ impl Document {
         });
         let padding = length.next_multiple_of(4) - length;
         self.binary_length += length + padding;
-        self.contents.push(Box::new(move |out| {
+        self.view_writers.push(Box::new(move |out| {
             out.write_all(bytemuck::cast_slice(&make()))?;
             out.write_all(&[0; 3][..padding])
         }));
         view
     }
 
-    /// An accessor of values that are at hand.
-    pub fn values<T: Pod>(&mut self, values: Vec<T>, numbers: Numbers) -> Index<Accessor> {
-        self.accessor(values.len(), numbers, move || values.clone())
+    /// Adds an accessor for values that are already in memory.
+    pub fn values<T: Pod>(&mut self, values: Vec<T>, format: AccessorFormat) -> Index<Accessor> {
+        self.accessor(values.len(), format, move || values.clone())
     }
 
-    /// An accessor of the `count` values that `make` will give.
+    /// Adds an accessor for the `count` values that `make` will return at writing time.
     pub fn accessor<T: Pod>(
         &mut self,
         count: usize,
-        numbers: Numbers,
+        format: AccessorFormat,
         make: impl Fn() -> Vec<T> + 'static,
     ) -> Index<Accessor> {
-        let view = self.view(count, numbers.target, make);
+        let view = self.view(count, format.target, make);
         self.root.push(Accessor {
             buffer_view: Some(view),
             byte_offset: None,
             count: count.into(),
-            component_type: Valid(GenericComponentType(numbers.component)),
-            type_: Valid(numbers.shape),
-            // The only signed integers that are written are the parts of rotations.
-            normalized: numbers.component == ComponentType::I16,
+            component_type: Valid(GenericComponentType(format.component)),
+            type_: Valid(format.element_type),
+            // The only signed integers that are written are the components of quaternions.
+            normalized: format.component == ComponentType::I16,
             min: None,
             max: None,
             name: None,
@@ -146,14 +146,14 @@ impl Document {
         })
     }
 
-    /// An accessor that states its bounds, as one of positions must.
-    pub fn points(
+    /// Adds an accessor with `min` and `max`, which glTF requires for positions.
+    pub fn bounded_accessor(
         &mut self,
-        numbers: Numbers,
+        format: AccessorFormat,
         make: impl Fn() -> Vec<Vec3> + 'static,
     ) -> Index<Accessor> {
         let points = make();
-        let index = self.accessor(points.len(), numbers, make);
+        let index = self.accessor(points.len(), format, make);
         let accessor = &mut self.root.accessors[index.value()];
         let bound = |pick| {
             points
@@ -167,29 +167,30 @@ impl Document {
         index
     }
 
-    /// An accessor of the `count` indices, among so many `vertices`, that `make` will give.
+    /// Adds an accessor for the `count` indices that `make` will return. They are 16-bit if the
+    /// number of `vertices` allows it.
     pub fn indices(
         &mut self,
         count: usize,
         vertices: usize,
         make: impl Fn() -> Vec<u32> + 'static,
     ) -> Index<Accessor> {
-        let numbers = |component| Numbers {
+        let format = |component| AccessorFormat {
             component,
-            shape: Type::Scalar,
+            element_type: Type::Scalar,
             target: Some(Target::ElementArrayBuffer),
         };
-        // Index 65535 would restart a strip, so it is not allowed.
+        // glTF forbids index 65535, the primitive restart value.
         if vertices <= usize::from(u16::MAX) {
             let short = move || make().into_iter().map(|index| index as u16).collect();
-            self.accessor::<u16>(count, numbers(ComponentType::U16), short)
+            self.accessor::<u16>(count, format(ComponentType::U16), short)
         } else {
-            self.accessor(count, numbers(ComponentType::U32), make)
+            self.accessor(count, format(ComponentType::U32), make)
         }
     }
 
-    /// Lists an extension as used.
-    pub fn uses(&mut self, extension: &str) {
+    /// Adds an extension to `extensionsUsed`.
+    pub fn use_extension(&mut self, extension: &str) {
         if !self
             .root
             .extensions_used
@@ -200,8 +201,8 @@ impl Document {
         }
     }
 
-    /// The whole document, padded to a multiple of four bytes. `uri` is where its buffer lies.
-    pub fn json(&mut self, uri: Option<String>) -> Result<Json> {
+    /// Serialises the document, padded to a multiple of four bytes. `uri` locates its buffer.
+    pub fn json(&mut self, uri: Option<String>) -> Result<SegmentedJson> {
         if self.binary_length > 0 {
             self.root.push(Buffer {
                 byte_length: self.binary_length.into(),
@@ -211,7 +212,7 @@ impl Document {
                 extras: None,
             });
         }
-        let mut json = Json(vec![self.root.to_vec().map_err(unencodable)?]);
+        let mut json = SegmentedJson(vec![self.root.to_vec().map_err(encoding_error)?]);
         if self.node_count > 0 {
             json.0[0].pop();
             json.push(b",\"nodes\":[");
@@ -223,16 +224,16 @@ impl Document {
         Ok(json)
     }
 
-    pub fn write_binary(&self, out: &mut dyn Write, job: &Job) -> Written {
-        for contents in &self.contents {
+    pub fn write_binary(&self, out: &mut dyn Write, job: &Job) -> WriteResult {
+        for write_view in &self.view_writers {
             job.checkpoint()?;
-            contents(out)?;
+            write_view(out)?;
         }
         Ok(())
     }
 
     /// The length of a GLB with this document's data.
-    pub fn glb_length(&self, json: &Json) -> usize {
+    pub fn glb_length(&self, json: &SegmentedJson) -> usize {
         let binary = if self.binary_length > 0 {
             8 + self.binary_length
         } else {
@@ -242,7 +243,7 @@ impl Document {
     }
 
     /// Writes a GLB, which must be shorter than 4 GiB.
-    pub fn write_glb(&self, json: &Json, out: &mut dyn Write, job: &Job) -> Written {
+    pub fn write_glb(&self, json: &SegmentedJson, out: &mut dyn Write, job: &Job) -> WriteResult {
         let word = |number: usize| (number as u32).to_le_bytes();
         let header = [
             *b"glTF",
@@ -260,12 +261,12 @@ impl Document {
     }
 }
 
-/// One of `gltf_json`'s types that has no default, from the fields that matter.
+/// Builds a `gltf_json` type that has no `Default` from JSON with only the fields that matter.
 pub(super) fn from_json<T: serde::de::DeserializeOwned>(value: &Value) -> Result<T> {
-    serde_json::from_str(&value.to_string()).map_err(unencodable)
+    serde_json::from_str(&value.to_string()).map_err(encoding_error)
 }
 
-fn unencodable(cause: serde_json::Error) -> Error {
+fn encoding_error(cause: serde_json::Error) -> Error {
     Error::new(format!("cannot describe the scene in glTF: {cause}"))
         .hint("look for a number that is too large for single precision")
 }

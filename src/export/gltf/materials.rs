@@ -1,20 +1,21 @@
-//! Materials and textures.
+//! glTF materials, textures and images.
 
 use gltf_json::{Image, Material, Texture};
 use serde_json::{Value, json};
 
-use super::buffer::{Document, from_json};
+use super::buffer::{OutputDocument, from_json};
 use crate::base::error::Result;
 use crate::export::appearance::{Appearance, Appearances};
 
 const TRILINEAR: u32 = 9987;
 const BILINEAR: u32 = 9729;
 
-/// Adds every appearance, in order. Images go into the buffer, unless `files` has their names.
+/// Adds every appearance as a material, in order. Images are embedded in the buffer, unless `files`
+/// gives their file names.
 pub(super) fn add(
     appearances: &Appearances,
     files: Option<&[String]>,
-    document: &mut Document,
+    document: &mut OutputDocument,
 ) -> Result<()> {
     if !appearances.images.is_empty() {
         let sampler = json!({"minFilter": TRILINEAR, "magFilter": BILINEAR});
@@ -41,7 +42,7 @@ pub(super) fn add(
     Ok(())
 }
 
-fn material(appearance: &Appearance, document: &mut Document) -> Value {
+fn material(appearance: &Appearance, document: &mut OutputDocument) -> Value {
     let brightest = appearance.emission.max_element().max(1.0);
     let mut material = json!({
         "name": appearance.name,
@@ -61,13 +62,13 @@ fn material(appearance: &Appearance, document: &mut Document) -> Value {
     }
     if appearance.opacity < 1.0 {
         material["alphaMode"] = json!("BLEND");
-    } else if let Some(cutoff) = appearance.cutoff {
+    } else if let Some(cutoff) = appearance.alpha_cutoff {
         material["alphaMode"] = json!("MASK");
         material["alphaCutoff"] = json!(cutoff);
     }
 
     let mut extend = |name: &str, value: Value| {
-        document.uses(name);
+        document.use_extension(name);
         material["extensions"][name] = value;
     };
     if appearance.specular < 0.5 {

@@ -1,4 +1,4 @@
-//! Places the copies of each mesh: as plain nodes, or as GPU instances in spatial cells.
+//! glTF nodes for the copies of each mesh: plain nodes, or GPU instances in spatial cells.
 
 use std::collections::BTreeMap;
 
@@ -8,60 +8,63 @@ use gltf_json::scene::UnitQuaternion;
 use gltf_json::{Index, Node};
 use serde_json::json;
 
-use super::buffer::{Document, Numbers, from_json};
-use super::meshes::Look;
+use super::buffer::{AccessorFormat, OutputDocument, from_json};
+use super::meshes::MeshVariant;
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::export::Consumer;
-use crate::export::prepare::pose::Pose;
+use crate::export::prepare::pose::TrsPose;
 
 const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 /// A cell holds about this many triangles: enough to be worth a draw call, few enough to be culled.
 const CELL_TRIANGLES: usize = 2_000_000;
-/// The bounds on the copies in a full cell. Below the first, its JSON would rival its numbers.
-const CELL_COPIES: (usize, usize) = (512, 8192);
+/// The minimum and maximum capacity of a cell, in copies. Below the minimum, a cell's JSON would
+/// rival its binary data in size.
+const CELL_COPIES_RANGE: (usize, usize) = (512, 8192);
 
-/// Adds the nodes of every copy, and gives those at the top: one for each species.
+/// Adds the nodes of every copy, and returns the root nodes: one for each species.
 pub(super) fn add(
-    looks: &mut [Look],
+    variants: &mut [MeshVariant],
     target: Option<Consumer>,
-    document: &mut Document,
+    document: &mut OutputDocument,
     job: &Job,
 ) -> Result<Vec<Index<Node>>> {
-    let mut placer = Placer {
+    let mut emitter = NodeEmitter {
         document,
         target,
         job,
     };
-    let mut species: BTreeMap<String, Vec<&mut Look>> = BTreeMap::new();
-    for look in looks.iter_mut().filter(|look| look.copies() > 0) {
+    let mut species: BTreeMap<String, Vec<&mut MeshVariant>> = BTreeMap::new();
+    for variant in variants.iter_mut().filter(|variant| variant.copies() > 0) {
         species
-            .entry(look.asset.species.clone())
+            .entry(variant.asset.species.clone())
             .or_default()
-            .push(look);
+            .push(variant);
     }
-    let mut top = Vec::new();
-    for (name, mut looks) in species {
-        if let [only] = &mut looks[..]
+    let mut roots = Vec::new();
+    for (name, mut variants) in species {
+        if let [only] = &mut variants[..]
             && only.copies() == 1
         {
-            top.extend(placer.copies(only, |look, _| look.name.clone())?);
+            roots.extend(emitter.copies(only, |variant, _| variant.name.clone())?);
             continue;
         }
         let mut children = Vec::new();
-        for look in looks {
-            children.extend(placer.copies(look, |look, number| format!("{}.{number}", look.name))?);
+        for variant in variants {
+            children.extend(emitter.copies(variant, |variant, number| {
+                format!("{}.{number}", variant.name)
+            })?);
         }
-        top.push(placer.document.node(&Node {
+        roots.push(emitter.document.node(&Node {
             name: Some(format!("{name}_copies")),
             children: Some(children),
             ..Node::default()
         })?);
     }
-    Ok(top)
+    Ok(roots)
 }
 
-/// Whether each copy has all its levels of detail beneath it, for an engine to switch between.
+/// Whether each copy has its levels of detail as child nodes, for an engine to switch between.
 pub(super) fn nests_levels(target: Option<Consumer>) -> bool {
     matches!(
         target,
@@ -69,55 +72,60 @@ pub(super) fn nests_levels(target: Option<Consumer>) -> bool {
     )
 }
 
-/// One node for each coarser level of each mesh, for a scene that nothing shows by itself.
-pub(super) fn add_spare_levels(
-    looks: &[Look],
-    document: &mut Document,
+/// Adds one node for each coarser level of each mesh, for a second scene that is not shown by
+/// default.
+pub(super) fn add_lod_nodes(
+    variants: &[MeshVariant],
+    document: &mut OutputDocument,
 ) -> Result<Vec<Index<Node>>> {
     let mut nodes = Vec::new();
-    for look in looks {
-        for level in 1..look.meshes.len() {
-            nodes.push(document.node(&level_node(look, &look.name, level))?);
+    for variant in variants {
+        for level in 1..variant.meshes.len() {
+            nodes.push(document.node(&level_node(variant, &variant.name, level))?);
         }
     }
     Ok(nodes)
 }
 
-struct Placer<'a> {
-    document: &'a mut Document,
+struct NodeEmitter<'a> {
+    document: &'a mut OutputDocument,
     target: Option<Consumer>,
     job: &'a Job,
 }
 
-impl Placer<'_> {
+impl NodeEmitter<'_> {
     fn copies(
         &mut self,
-        look: &mut Look,
-        name: fn(&Look, usize) -> String,
+        variant: &mut MeshVariant,
+        name: fn(&MeshVariant, usize) -> String,
     ) -> Result<Vec<Index<Node>>> {
         let mut nodes = Vec::new();
-        if self.target == Some(Consumer::Web) && look.poses.len() > 1 {
-            let mut poses = std::mem::take(&mut look.poses);
-            for cell in cells(&mut poses, cell_size(look)) {
+        if self.target == Some(Consumer::Web) && variant.poses.len() > 1 {
+            let mut poses = std::mem::take(&mut variant.poses);
+            for cell in cells(&mut poses, cell_size(variant)) {
                 self.job.checkpoint()?;
-                nodes.push(self.cell(look, name(look, nodes.len() + 1), cell)?);
+                nodes.push(self.cell(variant, name(variant, nodes.len() + 1), cell)?);
             }
         }
-        let plain = look.poses.iter().map(|&pose| (pose, None));
-        for (pose, turn) in plain.chain(look.sheared.iter().map(|&(pose, turn)| (pose, Some(turn))))
-        {
+        let plain = variant.poses.iter().map(|&pose| (pose, None));
+        for (pose, pre_rotation) in plain.chain(
+            variant
+                .sheared
+                .iter()
+                .map(|&(pose, pre_rotation)| (pose, Some(pre_rotation))),
+        ) {
             self.job.checkpoint()?;
-            nodes.push(self.copy(look, name(look, nodes.len() + 1), pose, turn)?);
+            nodes.push(self.copy(variant, name(variant, nodes.len() + 1), pose, pre_rotation)?);
         }
         Ok(nodes)
     }
 
     fn copy(
         &mut self,
-        look: &Look,
+        variant: &MeshVariant,
         name: String,
-        pose: Pose,
-        turn: Option<Quat>,
+        pose: TrsPose,
+        pre_rotation: Option<Quat>,
     ) -> Result<Index<Node>> {
         let mut node = Node {
             translation: (pose.translation != Vec3::ZERO).then(|| pose.translation.to_array()),
@@ -127,18 +135,19 @@ impl Placer<'_> {
             ..Node::default()
         };
         let levels = if nests_levels(self.target) {
-            look.meshes.len()
+            variant.meshes.len()
         } else {
             1
         };
-        if levels == 1 && turn.is_none() {
-            node.mesh = Some(look.meshes[0]);
+        if levels == 1 && pre_rotation.is_none() {
+            node.mesh = Some(variant.meshes[0]);
         } else {
             let child = |level| {
-                let rotation = turn.map(|turn| UnitQuaternion(turn.to_array()));
+                let rotation =
+                    pre_rotation.map(|pre_rotation| UnitQuaternion(pre_rotation.to_array()));
                 self.document.node(&Node {
                     rotation,
-                    ..level_node(look, &name, level)
+                    ..level_node(variant, &name, level)
                 })
             };
             node.children = Some((0..levels).map(child).collect::<Result<_>>()?);
@@ -147,47 +156,52 @@ impl Placer<'_> {
         self.document.node(&node)
     }
 
-    fn cell(&mut self, look: &Look, name: String, poses: &[Pose]) -> Result<Index<Node>> {
+    fn cell(
+        &mut self,
+        variant: &MeshVariant,
+        name: String,
+        poses: &[TrsPose],
+    ) -> Result<Index<Node>> {
         let document = &mut *self.document;
-        let numbers = |component, shape| Numbers {
+        let format = |component, element_type| AccessorFormat {
             component,
-            shape,
+            element_type,
             target: None,
         };
-        let triples = numbers(ComponentType::F32, Type::Vec3);
+        let vec3 = format(ComponentType::F32, Type::Vec3);
         let translations: Vec<Vec3> = poses.iter().map(|pose| pose.translation).collect();
         let mut attributes =
-            json!({"TRANSLATION": document.points(triples, move || translations.clone())});
+            json!({"TRANSLATION": document.bounded_accessor(vec3, move || translations.clone())});
         if poses.iter().any(|pose| pose.rotation != Quat::IDENTITY) {
-            // Sixteen bits turn the top of a 30 m tree by a millimetre at most.
-            let short = |part: f32| (part * f32::from(i16::MAX)).round() as i16;
+            // Rounding to 16 bits moves the top of a 30 m tree by a millimetre at most.
+            let to_snorm16 = |component: f32| (component * f32::from(i16::MAX)).round() as i16;
             let rotations: Vec<[i16; 4]> = poses
                 .iter()
-                .map(|pose| pose.rotation.to_array().map(short))
+                .map(|pose| pose.rotation.to_array().map(to_snorm16))
                 .collect();
-            let quads = numbers(ComponentType::I16, Type::Vec4);
-            attributes["ROTATION"] = json!(document.values(rotations, quads));
+            let vec4 = format(ComponentType::I16, Type::Vec4);
+            attributes["ROTATION"] = json!(document.values(rotations, vec4));
         }
         if poses.iter().any(|pose| !is_unit(pose.scale)) {
             let scales: Vec<Vec3> = poses.iter().map(|pose| pose.scale).collect();
-            attributes["SCALE"] = json!(document.values(scales, triples));
+            attributes["SCALE"] = json!(document.values(scales, vec3));
         }
-        // A reader that ignored the extension would draw one plant for the whole cell.
-        document.uses(INSTANCING);
+        // Required, since an importer that ignored it would draw one plant for the whole cell.
+        document.use_extension(INSTANCING);
         document.root.extensions_required = vec![INSTANCING.to_owned()];
         document.node(&Node {
             name: Some(name),
-            mesh: Some(look.meshes[0]),
+            mesh: Some(variant.meshes[0]),
             extensions: from_json(&json!({INSTANCING: {"attributes": attributes}}))?,
             ..Node::default()
         })
     }
 }
 
-fn level_node(look: &Look, name: &str, level: usize) -> Node {
+fn level_node(variant: &MeshVariant, name: &str, level: usize) -> Node {
     Node {
-        name: Some(format!("{name}{}", look.asset.suffix(level))),
-        mesh: Some(look.meshes[level]),
+        name: Some(format!("{name}{}", variant.asset.lod_suffix(level))),
+        mesh: Some(variant.meshes[level]),
         ..Node::default()
     }
 }
@@ -196,22 +210,25 @@ fn is_unit(scale: Vec3) -> bool {
     scale.abs_diff_eq(Vec3::ONE, 1e-6)
 }
 
-fn cell_size(look: &Look) -> usize {
-    let parts = look.asset.levels[0].iter();
-    let triangles: usize = parts.map(|part| part.geometry.triangles.len()).sum();
-    (CELL_TRIANGLES / triangles.max(1)).clamp(CELL_COPIES.0, CELL_COPIES.1)
+fn cell_size(variant: &MeshVariant) -> usize {
+    let submeshes = variant.asset.levels[0].iter();
+    let triangles: usize = submeshes
+        .map(|submesh| submesh.geometry.triangles.len())
+        .sum();
+    (CELL_TRIANGLES / triangles.max(1)).clamp(CELL_COPIES_RANGE.0, CELL_COPIES_RANGE.1)
 }
 
-/// Halves the copies across their longest extent until no cell has more than `most`.
-fn cells(poses: &mut [Pose], most: usize) -> Vec<&[Pose]> {
+/// Splits the copies at the median of their longest axis until no cell exceeds `max_copies`.
+fn cells(poses: &mut [TrsPose], max_copies: usize) -> Vec<&[TrsPose]> {
     let (mut pending, mut cells) = (vec![poses], Vec::new());
     while let Some(poses) = pending.pop() {
-        if poses.len() <= most {
+        if poses.len() <= max_copies {
             cells.push(&*poses);
             continue;
         }
-        let places = poses.iter().map(|pose| pose.translation);
-        let extent = places.clone().fold(Vec3::MIN, Vec3::max) - places.fold(Vec3::MAX, Vec3::min);
+        let positions = poses.iter().map(|pose| pose.translation);
+        let extent =
+            positions.clone().fold(Vec3::MIN, Vec3::max) - positions.fold(Vec3::MAX, Vec3::min);
         let (axis, middle) = (extent.max_position(), poses.len() / 2);
         poses.select_nth_unstable_by(middle, |a, b| {
             a.translation[axis].total_cmp(&b.translation[axis])

@@ -1,4 +1,5 @@
-//! A whole plant on a star of upright cards, with a level one for the view from above.
+//! The billboard impostor: a whole plant on a star of upright cards, with a horizontal card for the
+//! view from above.
 //!
 //! If every card showed the whole plant, together they would fill every gap in its crown. So each
 //! shows only what grows near it, and the star keeps the plant's lobes on their own sides.
@@ -8,53 +9,53 @@ use std::f32::consts::PI;
 use glam::{Vec2, Vec3};
 
 use super::cards::Card;
-use super::fragments::{Fragment, Spread};
-use crate::export::prepare::bake::Organ;
+use super::fragments::{Fragment, PointMoments};
+use crate::export::prepare::bake::OrganInstance;
 
-/// What lies this near to the axis, as a share of the plant's size, is on every card.
-const CORE: f32 = 0.03;
+/// Fragments this near to the axis, as a fraction of the plant's size, are drawn on every card.
+const CORE_RADIUS: f32 = 0.03;
 
 pub(super) struct Billboard {
-    /// A point of the line in which the upright cards cross.
+    /// A point on the vertical line along which the upright cards cross.
     axis: Vec3,
-    /// What each upright card shows.
+    /// The fragments on each upright card.
     sectors: Vec<Vec<Fragment>>,
-    /// The middle of the level card, and what it shows.
-    level: Option<(Vec3, Vec<Fragment>)>,
+    /// A point on the horizontal card, and the fragments on that card.
+    horizontal: Option<(Vec3, Vec<Fragment>)>,
 }
 
 impl Billboard {
-    /// From this many cards on, one of them is level.
-    pub const LEAST_WITH_LEVEL: usize = 4;
+    /// With at least this many cards, one of them is horizontal.
+    pub const MIN_CARDS_WITH_HORIZONTAL: usize = 4;
 
     pub fn of(fragments: Vec<Fragment>, cards: usize, size: f32) -> Billboard {
-        let middle = Spread::of(
+        let centroid = PointMoments::of(
             fragments
                 .iter()
                 .map(|fragment| (fragment.centre, fragment.area)),
         )
         .mean;
-        // The cards cross in the trunk if there is one, or else it would be seen several times.
+        // The cards cross in the trunk if there is one, or the trunk would appear several times.
         let lowest = fragments
             .iter()
             .map(|fragment| fragment.centre)
             .min_by(|a, b| a.z.total_cmp(&b.z));
-        let lowest = lowest.unwrap_or(middle);
-        let off_centre = lowest.truncate().distance(middle.truncate());
-        let axis = if off_centre < 0.4 * (middle.z - lowest.z) {
+        let lowest = lowest.unwrap_or(centroid);
+        let off_centre = lowest.truncate().distance(centroid.truncate());
+        let axis = if off_centre < 0.4 * (centroid.z - lowest.z) {
             lowest
         } else {
-            middle
+            centroid
         };
 
-        let upright = if cards >= Billboard::LEAST_WITH_LEVEL {
+        let upright = if cards >= Billboard::MIN_CARDS_WITH_HORIZONTAL {
             cards - 1
         } else {
             cards
         };
         // Each fragment is on the two cards that it lies between.
         let sine = (PI / upright.max(2) as f32).sin();
-        let core = CORE * size;
+        let core = CORE_RADIUS * size;
         let sector = |index| {
             let is_near = |fragment: &&Fragment| {
                 let offset = (fragment.centre - axis).truncate();
@@ -66,19 +67,19 @@ impl Billboard {
         Billboard {
             axis,
             sectors: (0..upright).map(sector).collect(),
-            level: (upright < cards).then_some((middle, fragments)),
+            horizontal: (upright < cards).then_some((centroid, fragments)),
         }
     }
 
-    pub fn cards(&self, organs: &[Organ]) -> Vec<Card<'_>> {
+    pub fn cards(&self, organs: &[OrganInstance]) -> Vec<Card<'_>> {
         let upright = self.sectors.iter().enumerate().map(|(index, fragments)| {
             let right = heading(index, self.sectors.len()).extend(0.0);
             Card::fitted(fragments, organs, self.axis, [right, Vec3::Z])
         });
-        let level = self.level.iter().map(|(middle, fragments)| {
-            Card::fitted(fragments, organs, *middle, [Vec3::X, Vec3::Y])
+        let horizontal = self.horizontal.iter().map(|(centroid, fragments)| {
+            Card::fitted(fragments, organs, *centroid, [Vec3::X, Vec3::Y])
         });
-        upright.chain(level).collect()
+        upright.chain(horizontal).collect()
     }
 }
 

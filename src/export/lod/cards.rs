@@ -1,24 +1,24 @@
-//! Flat cards that stand in for a cluster of leaves and twigs, or for a whole plant.
+//! Impostor cards: textured quads that replace a cluster of leaves and twigs, or a whole plant.
 
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::atlas::Packing;
-use super::fragments::{Fragment, Spread};
-use super::tile::{Canvas, Tile};
+use super::atlas::AtlasPacking;
+use super::fragments::{Fragment, PointMoments};
+use super::rasterizer::{CardRasterizer, CardTile};
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::export::prepare::bake::{Anatomy, Organ, Part, Skin};
+use crate::export::prepare::bake::{FlatModel, MaterialSource, OrganInstance, Submesh};
 use crate::export::prepare::geometry::Geometry;
 
-/// A cluster thinner than this share of its width needs only one card.
-const FLAT: f32 = 0.1;
-/// The fragments whose outlines decide how a cluster's cards lie.
-const SAMPLE: usize = 256;
+/// A cluster thinner than this fraction of its width needs only one card.
+const FLATNESS_THRESHOLD: f32 = 0.1;
+/// The maximum number of fragments that are sampled to orient a cluster's cards.
+const MAX_SAMPLED_FRAGMENTS: usize = 256;
 
-/// A rectangle that shows what its fragments look like from straight ahead.
+/// A rectangle that shows an orthographic projection of its fragments.
 pub(super) struct Card<'a> {
     pub fragments: &'a [Fragment],
     /// Its bottom left corner.
@@ -31,10 +31,10 @@ pub(super) struct Card<'a> {
 }
 
 impl<'a> Card<'a> {
-    /// The least card through `point` that holds all the fragments.
+    /// The smallest card through `point`, with these axes, that covers all the fragments.
     pub fn fitted(
         fragments: &'a [Fragment],
-        organs: &[Organ],
+        organs: &[OrganInstance],
         point: Vec3,
         [right, up]: [Vec3; 2],
     ) -> Self {
@@ -83,13 +83,14 @@ impl<'a> Card<'a> {
     }
 }
 
-/// Two cards that cross along a cluster's longest axis, where its twig mostly lies. Each is
-/// foreshortened to a half on average, so together they cover as much as the cluster did.
-pub(super) fn cross<'a>(cluster: &'a [Fragment], organs: &[Organ]) -> Vec<Card<'a>> {
+/// Two cards that cross along a cluster's major axis, where its twig usually lies; or one card if
+/// the cluster is flat. Each is foreshortened to a half on average, so together they cover as much
+/// as the cluster did.
+pub(super) fn crossed_pair<'a>(cluster: &'a [Fragment], organs: &[OrganInstance]) -> Vec<Card<'a>> {
     let mut points = Vec::new();
     for fragment in cluster
         .iter()
-        .step_by(cluster.len().div_ceil(SAMPLE).max(1))
+        .step_by(cluster.len().div_ceil(MAX_SAMPLED_FRAGMENTS).max(1))
     {
         let first = points.len();
         fragment.outline(organs, |point, _| points.push((point, 0.0)));
@@ -98,12 +99,12 @@ pub(super) fn cross<'a>(cluster: &'a [Fragment], organs: &[Organ]) -> Vec<Card<'
             .iter_mut()
             .for_each(|point| point.1 = weight);
     }
-    let spread = Spread::of(points.iter().copied());
-    let [most, middle, least] = spread.axes();
-    let planes = [[middle, most], [least, most]].into_iter();
+    let moments = PointMoments::of(points.iter().copied());
+    let [major, middle, minor] = moments.principal_axes();
+    let planes = [[middle, major], [minor, major]].into_iter();
     let mut cards: Vec<Card> = planes
         .map(|[right, up]| {
-            // The front faces the sky, for readers that light only one side.
+            // The front faces the sky, for importers that light only one side.
             let right = if right.cross(up).z < 0.0 {
                 -right
             } else {
@@ -111,41 +112,42 @@ pub(super) fn cross<'a>(cluster: &'a [Fragment], organs: &[Organ]) -> Vec<Card<'
             };
             Card {
                 flutter: 0.5,
-                ..Card::fitted(cluster, organs, spread.mean, [right, up])
+                ..Card::fitted(cluster, organs, moments.mean, [right, up])
             }
         })
         .collect();
-    if cards[1].size.x < FLAT * cards[0].size.x {
+    if cards[1].size.x < FLATNESS_THRESHOLD * cards[0].size.x {
         cards.truncate(1);
     }
     cards
 }
 
-/// Draws the cards into one image of about `side` pixels square, and makes their triangles.
+/// Rasterises the cards into an atlas of about `side` pixels square, and builds their triangles.
 pub(super) fn bake(
     mut cards: Vec<Card>,
     side: u32,
-    anatomy: &Anatomy,
+    model: &FlatModel,
     job: &Job,
-) -> Result<Option<Part>> {
+) -> Result<Option<Submesh>> {
     cards.retain(|card| card.size.min_element() > 0.0);
     if cards.is_empty() {
         return Ok(None);
     }
     let sizes: Vec<Vec2> = cards.iter().map(|card| card.size).collect();
-    let packing = Packing::of(&sizes, side);
+    let packing = AtlasPacking::of(&sizes, side);
     job.reserve(packing.bytes())?;
-    let draw =
-        |(card, &place): (&Card, _)| -> Result<Tile> { Canvas::draw(card, place, anatomy, job) };
-    let tiles: Vec<Tile> = cards
+    let draw = |(card, &rect): (&Card, _)| -> Result<CardTile> {
+        CardRasterizer::draw(card, rect, model, job)
+    };
+    let tiles: Vec<CardTile> = cards
         .par_iter()
-        .zip(&packing.places)
+        .zip(&packing.rects)
         .map(draw)
         .collect::<Result<_>>()?;
     let mut geometry = Geometry::default();
-    for (card, place) in cards.iter().zip(&packing.places) {
-        card.append(packing.corners(place), &mut geometry);
+    for (card, rect) in cards.iter().zip(&packing.rects) {
+        card.append(packing.uv_corners(rect), &mut geometry);
     }
-    let skin = Skin::Cards(Arc::new(packing.assemble(&tiles, &anatomy.coats)));
-    Ok(Some(Part { skin, geometry }))
+    let material = MaterialSource::Cards(Arc::new(packing.assemble(&tiles, &model.slots)));
+    Ok(Some(Submesh { material, geometry }))
 }

@@ -1,4 +1,4 @@
-//! The small pieces of a plant that are drawn on cards, and their grouping into clusters.
+//! Cuts a plant into small fragments to be drawn on cards, and clusters them by bisecting k-means.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -6,25 +6,25 @@ use std::ops::Range;
 
 use glam::{Mat3, Vec2, Vec3};
 
-use super::limbs::{Joint, Limb};
-use super::solids::Solid;
+use super::limbs::{CrossSection, Limb};
+use super::simplifier::NonLimb;
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::export::prepare::bake::Organ;
+use crate::export::prepare::bake::OrganInstance;
 
-/// A piece that is small beside a cluster.
+/// A piece of a limb or organ that is small compared with a cluster.
 #[derive(Clone, Debug)]
 pub(super) struct Fragment {
     pub centre: Vec3,
-    /// What is seen of it, which is its weight in a cluster.
+    /// The mean projected area, which is the fragment's weight in a cluster.
     pub area: f32,
-    pub coat: usize,
-    pub body: Body,
+    pub slot: usize,
+    pub geometry: FragmentGeometry,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Body {
-    Twig([Joint; 2]),
+pub(super) enum FragmentGeometry {
+    Twig([CrossSection; 2]),
     /// Some of an organ's triangles.
     Patch {
         organ: usize,
@@ -36,18 +36,18 @@ pub(super) enum Body {
 pub(super) type Corner = (Vec3, Vec2);
 
 /// How many fragments a segment of a limb becomes.
-pub(super) fn cuts([a, b]: [Joint; 2], longest: f32) -> f32 {
-    (a.centre.distance(b.centre) / longest)
+pub(super) fn fragment_count([a, b]: [CrossSection; 2], max_length: f32) -> f32 {
+    (a.centre.distance(b.centre) / max_length)
         .ceil()
         .clamp(1.0, 64.0)
 }
 
-/// Cuts a limb into fragments no longer than `longest`.
-pub(super) fn of_limb(limb: &Limb, longest: f32, fragments: &mut Vec<Fragment>) {
+/// Cuts a limb into fragments no longer than `max_length`, but at most 64 to a segment.
+pub(super) fn of_limb(limb: &Limb, max_length: f32, fragments: &mut Vec<Fragment>) {
     for [a, b] in limb.segments() {
         let length = a.centre.distance(b.centre);
-        let count = cuts([a, b], longest);
-        let at = |step: f32| Joint {
+        let count = fragment_count([a, b], max_length);
+        let at = |step: f32| CrossSection {
             centre: a.centre.lerp(b.centre, step / count),
             radius: a.radius + (b.radius - a.radius) * step / count,
             v: a.v + (b.v - a.v) * step / count,
@@ -57,34 +57,42 @@ pub(super) fn of_limb(limb: &Limb, longest: f32, fragments: &mut Vec<Fragment>) 
             Fragment {
                 centre: from.centre.midpoint(to.centre),
                 area: length / count * (from.radius + to.radius),
-                coat: limb.coat,
-                body: Body::Twig([from, to]),
+                slot: limb.slot,
+                geometry: FragmentGeometry::Twig([from, to]),
             }
         }));
     }
 }
 
-/// Keeps a small organ whole, and takes one longer than `longest` triangle by triangle.
-pub(super) fn of_solid(solid: &Solid, organ: &Organ, longest: f32, fragments: &mut Vec<Fragment>) {
+/// Makes one fragment of a small organ, or one for each triangle if it exceeds `max_length`.
+pub(super) fn of_non_limb(
+    non_limb: &NonLimb,
+    organ: &OrganInstance,
+    max_length: f32,
+    fragments: &mut Vec<Fragment>,
+) {
     let count = organ.mesh.triangles.len() as u32;
-    let step = if solid.size > longest { 1 } else { count };
+    let step = if non_limb.size > max_length { 1 } else { count };
     for first in (0..count).step_by(step as usize) {
         let triangles = first..first + step;
         let corners = self::triangles(organ, triangles.clone()).flatten();
         fragments.push(Fragment {
             centre: corners.map(|(point, _)| point).sum::<Vec3>() / (3 * step) as f32,
-            area: solid.area * step as f32 / count as f32,
-            coat: organ.coat,
-            body: Body::Patch {
-                organ: solid.organ,
+            area: non_limb.area * step as f32 / count as f32,
+            slot: organ.slot,
+            geometry: FragmentGeometry::Patch {
+                organ: non_limb.organ,
                 triangles,
             },
         });
     }
 }
 
-/// Some of an organ's triangles, in the plant's frame.
-pub(super) fn triangles(organ: &Organ, range: Range<u32>) -> impl Iterator<Item = [Corner; 3]> {
+/// Some of an organ's triangles, in the plant's space.
+pub(super) fn triangles(
+    organ: &OrganInstance,
+    range: Range<u32>,
+) -> impl Iterator<Item = [Corner; 3]> {
     let mesh = organ.mesh;
     let corner = |index: u32| {
         let index = index as usize;
@@ -98,13 +106,13 @@ pub(super) fn triangles(organ: &Organ, range: Range<u32>) -> impl Iterator<Item 
 }
 
 impl Fragment {
-    /// Calls `visit` with points, and radii around them, that together enclose it.
-    pub fn outline(&self, organs: &[Organ], mut visit: impl FnMut(Vec3, f32)) {
-        match &self.body {
-            Body::Twig(joints) => joints
+    /// Calls `visit` with the centres and radii of spheres whose convex hull encloses the fragment.
+    pub fn outline(&self, organs: &[OrganInstance], mut visit: impl FnMut(Vec3, f32)) {
+        match &self.geometry {
+            FragmentGeometry::Twig(joints) => joints
                 .iter()
                 .for_each(|joint| visit(joint.centre, joint.radius)),
-            Body::Patch {
+            FragmentGeometry::Patch {
                 organ,
                 triangles: range,
             } => {
@@ -122,15 +130,15 @@ impl Fragment {
     }
 }
 
-/// The weighted mean and scatter of some points.
+/// The weighted mean and scatter matrix of some points.
 #[derive(Clone, Copy)]
-pub(super) struct Spread {
+pub(super) struct PointMoments {
     pub mean: Vec3,
     scatter: Mat3,
 }
 
-impl Spread {
-    pub fn of(points: impl Iterator<Item = (Vec3, f32)> + Clone) -> Spread {
+impl PointMoments {
+    pub fn of(points: impl Iterator<Item = (Vec3, f32)> + Clone) -> PointMoments {
         let (mut sum, mut weights) = (glam::DVec3::ZERO, f64::MIN_POSITIVE);
         for (point, weight) in points.clone() {
             sum += (point * weight).as_dvec3();
@@ -146,16 +154,16 @@ impl Spread {
                 offset * weighted.z,
             );
         }
-        Spread { mean, scatter }
+        PointMoments { mean, scatter }
     }
 
-    fn total(&self) -> f32 {
+    fn trace(&self) -> f32 {
         self.scatter.x_axis.x + self.scatter.y_axis.y + self.scatter.z_axis.z
     }
 
-    /// The directions of the most, the middle and the least spread.
-    pub fn axes(&self) -> [Vec3; 3] {
-        let scatter = self.scatter / self.total().max(f32::MIN_POSITIVE);
+    /// The principal axes by power iteration, in order of decreasing variance.
+    pub fn principal_axes(&self) -> [Vec3; 3] {
+        let scatter = self.scatter / self.trace().max(f32::MIN_POSITIVE);
         let iterate = |start: Vec3, without: Vec3| {
             let step = |axis: Vec3, _| {
                 let next = (scatter * axis).reject_from_normalized(without);
@@ -167,35 +175,36 @@ impl Spread {
             };
             (0..24).fold(start, step)
         };
-        let most = iterate(Vec3::new(0.36, 0.48, 0.8), Vec3::ZERO);
-        let (a, b) = most.any_orthonormal_pair();
-        // From the very normal of a flat cluster, the iteration would not move.
+        let major = iterate(Vec3::new(0.36, 0.48, 0.8), Vec3::ZERO);
+        let (a, b) = major.any_orthonormal_pair();
+        // Start from the better of the two: from a flat cluster's normal, the iteration would not
+        // move.
         let along = |axis: Vec3| axis.dot(scatter * axis);
-        let middle = iterate(if along(a) > along(b) { a } else { b }, most);
-        let least = most.cross(middle).normalize_or(b);
-        [most, least.cross(most), least]
+        let middle = iterate(if along(a) > along(b) { a } else { b }, major);
+        let minor = major.cross(middle).normalize_or(b);
+        [major, minor.cross(major), minor]
     }
 }
 
 struct Cluster<'a> {
-    spread: Spread,
+    moments: PointMoments,
     fragments: &'a mut [Fragment],
 }
 
 impl<'a> Cluster<'a> {
     fn new(fragments: &'a mut [Fragment]) -> Self {
-        let spread = Spread::of(
+        let moments = PointMoments::of(
             fragments
                 .iter()
                 .map(|fragment| (fragment.centre, fragment.area)),
         );
-        Cluster { spread, fragments }
+        Cluster { moments, fragments }
     }
 
-    /// Moves the fragments of one half to the front, and gives their number. The cut starts across
-    /// the longest axis, and two-means steps then move it into a gap between sprays.
-    fn divide(&mut self) -> usize {
-        let (mut point, mut normal) = (self.spread.mean, self.spread.axes()[0]);
+    /// Moves the fragments of one half to the front, and returns their number. The plane starts
+    /// across the major axis, and 2-means iterations then move it into a gap between sprays.
+    fn bisect(&mut self) -> usize {
+        let (mut point, mut normal) = (self.moments.mean, self.moments.principal_axes()[0]);
         for _ in 0..3 {
             let mut sums = [glam::Vec4::ZERO; 2];
             for fragment in &*self.fragments {
@@ -220,7 +229,7 @@ impl<'a> Cluster<'a> {
 
 impl Ord for Cluster<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.spread.total().total_cmp(&other.spread.total())
+        self.moments.trace().total_cmp(&other.moments.trace())
     }
 }
 
@@ -238,25 +247,26 @@ impl PartialEq for Cluster<'_> {
 
 impl Eq for Cluster<'_> {}
 
-/// Groups fragments into at most `most` compact clusters, by halving the loosest again and again.
+/// Groups fragments into at most `max_clusters` compact clusters, by repeatedly bisecting the one
+/// with the greatest scatter.
 pub(super) fn cluster<'a>(
     fragments: &'a mut [Fragment],
-    most: usize,
+    max_clusters: usize,
     job: &Job,
 ) -> Result<Vec<&'a [Fragment]>> {
-    let mut open = BinaryHeap::from([Cluster::new(fragments)]);
-    let mut whole: Vec<&[Fragment]> = Vec::new();
-    while open.len() + whole.len() < most
-        && let Some(mut loosest) = open.pop()
+    let mut heap = BinaryHeap::from([Cluster::new(fragments)]);
+    let mut finished: Vec<&[Fragment]> = Vec::new();
+    while heap.len() + finished.len() < max_clusters
+        && let Some(mut loosest) = heap.pop()
     {
         job.checkpoint()?;
-        let count = loosest.divide();
+        let count = loosest.bisect();
         if count == 0 || count == loosest.fragments.len() {
-            whole.push(loosest.fragments);
+            finished.push(loosest.fragments);
         } else {
-            open.extend(<[_; 2]>::from(loosest.fragments.split_at_mut(count)).map(Cluster::new));
+            heap.extend(<[_; 2]>::from(loosest.fragments.split_at_mut(count)).map(Cluster::new));
         }
     }
-    whole.extend(open.into_iter().map(|cluster| &*cluster.fragments));
-    Ok(whole)
+    finished.extend(heap.into_iter().map(|cluster| &*cluster.fragments));
+    Ok(finished)
 }

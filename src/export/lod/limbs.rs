@@ -1,4 +1,4 @@
-//! Finds a plant's stems and branches, and draws them again with fewer rings and sides.
+//! Finds a plant's stems and branches (limbs), and remeshes them with fewer rings and sides.
 
 use std::f32::consts::{PI, TAU};
 
@@ -6,19 +6,19 @@ use glam::{IVec3, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::export::prepare::bake::Organ;
+use crate::export::prepare::bake::OrganInstance;
 use crate::export::prepare::geometry::Geometry;
-use crate::scene::Form;
+use crate::scene::MeshKind;
 
-const MOST_SIDES: u32 = 16;
-/// A tube whose narrowest radius is under this share of its widest is a blade, not a stem.
-const ROUND: f32 = 0.6;
-/// One tube carries on another only if the cosine between them is above this.
-const IN_LINE: f32 = 0.5;
+const MAX_SIDES: u32 = 16;
+/// A tube whose narrowest radius is under this fraction of its widest is a blade, not a stem.
+const MIN_ROUNDNESS: f32 = 0.6;
+/// One tube continues another only if the cosine between them is above this.
+const MIN_JOIN_COSINE: f32 = 0.5;
 
 /// A cross-section of a limb.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Joint {
+pub(super) struct CrossSection {
     pub centre: Vec3,
     pub radius: f32,
     /// The texture coordinate along the limb.
@@ -27,19 +27,19 @@ pub(super) struct Joint {
 
 /// One or more round tubes, end to end.
 pub(super) struct Limb {
-    pub joints: Vec<Joint>,
-    pub coat: usize,
+    pub sections: Vec<CrossSection>,
+    pub slot: usize,
     pub organs: Vec<usize>,
 }
 
 impl Limb {
-    /// The limb that an organ is, if it is one.
-    pub fn of(index: usize, organ: &Organ) -> Option<Limb> {
-        let Form::Tube { rings, sides } = organ.mesh.form else {
+    /// The organ as a limb, if it is a round tube.
+    pub fn of(index: usize, organ: &OrganInstance) -> Option<Limb> {
+        let MeshKind::Tube { rings, sides } = organ.mesh.kind else {
             return None;
         };
         let stride = sides as usize + 1;
-        let mut joints = Vec::with_capacity(rings as usize);
+        let mut sections = Vec::with_capacity(rings as usize);
         let (mut narrowest, mut widest) = (0.0, 0.0);
         for first in (0..rings as usize).map(|ring| ring * stride) {
             let ring = organ.mesh.positions.get(first..first + stride - 1)?;
@@ -51,18 +51,18 @@ impl Limb {
             let radii = || points().map(|point| point.distance(centre));
             narrowest += radii().fold(f32::MAX, f32::min);
             widest += radii().fold(0.0, f32::max);
-            joints.push(Joint {
+            sections.push(CrossSection {
                 centre,
                 radius: radii().sum::<f32>() / sides as f32 * width_of_polygon(sides),
                 v: organ.mesh.uvs[first].y,
             });
         }
         let limb = Limb {
-            joints,
-            coat: organ.coat,
+            sections,
+            slot: organ.slot,
             organs: vec![index],
         };
-        (sides > 2 && narrowest >= ROUND * widest && limb.length() > 0.0).then_some(limb)
+        (sides > 2 && narrowest >= MIN_ROUNDNESS * widest && limb.length() > 0.0).then_some(limb)
     }
 
     pub fn length(&self) -> f32 {
@@ -71,40 +71,42 @@ impl Limb {
             .sum()
     }
 
-    /// What is seen of it from the side.
+    /// The projected area, seen from the side.
     pub fn area(&self) -> f32 {
         self.segments()
             .map(|[a, b]| a.centre.distance(b.centre) * (a.radius + b.radius))
             .sum()
     }
 
-    pub fn thickest(&self) -> f32 {
-        self.joints
+    pub fn max_radius(&self) -> f32 {
+        self.sections
             .iter()
-            .map(|joint| joint.radius)
+            .map(|section| section.radius)
             .fold(0.0, f32::max)
     }
 
-    pub fn segments(&self) -> impl Iterator<Item = [Joint; 2]> {
-        self.joints.array_windows().copied()
+    pub fn segments(&self) -> impl Iterator<Item = [CrossSection; 2]> {
+        self.sections.array_windows().copied()
     }
 
-    fn tip(&self) -> Joint {
-        self.joints[self.joints.len() - 1]
+    fn tip(&self) -> CrossSection {
+        self.sections[self.sections.len() - 1]
     }
 
-    /// A coarser limb that strays from this one by about `tolerance` at most.
-    pub fn simplified(&self, tolerance: f32) -> Tube {
-        // The eye sees an error against the limb's own width, so a thin one may not stray as far.
-        let straying = tolerance.min(0.03 * self.length() + self.thickest());
-        let joints = straighten(&self.joints, straying);
+    /// A coarser limb that deviates from this one by about `tolerance` at most.
+    pub fn simplified(&self, tolerance: f32) -> SimplifiedLimb {
+        // The eye judges an error against the limb's own width, so a thin limb gets less tolerance.
+        let max_deviation = tolerance.min(0.03 * self.length() + self.max_radius());
+        let sections = douglas_peucker(&self.sections, max_deviation);
         let sides = |radius: f32| {
             let half_angle = (1.0 - (0.3 * tolerance / radius).min(1.0)).acos();
-            ((PI / half_angle).round() as u32).clamp(3, MOST_SIDES)
+            ((PI / half_angle).round() as u32).clamp(3, MAX_SIDES)
         };
-        let ends = [joints[0], self.tip()].map(|end| end.radius > 2.0 * tolerance);
-        let rings = joints.into_iter().map(|joint| (joint, sides(joint.radius)));
-        Tube {
+        let ends = [sections[0], self.tip()].map(|end| end.radius > 2.0 * tolerance);
+        let rings = sections
+            .into_iter()
+            .map(|section| (section, sides(section.radius)));
+        SimplifiedLimb {
             rings: rings.collect(),
             capped: ends,
         }
@@ -116,31 +118,32 @@ fn width_of_polygon(sides: u32) -> f32 {
     (PI / sides as f32).sin() * sides as f32 / PI
 }
 
-/// Joins each limb to the one that carries on from its tip. Internodes become axes.
+/// Joins each limb to the one that continues from its tip, so that internodes become axes.
 pub(super) fn join(limbs: Vec<Limb>, size: f32) -> Vec<Limb> {
     let cell = |point: Vec3| (point * (4096.0 / size)).floor().as_ivec3();
     let mut bases: FxHashMap<IVec3, SmallVec<[u32; 2]>> = FxHashMap::default();
     for (index, limb) in limbs.iter().enumerate() {
         bases
-            .entry(cell(limb.joints[0].centre))
+            .entry(cell(limb.sections[0].centre))
             .or_default()
             .push(index as u32);
     }
     let mut next: Vec<Option<usize>> = vec![None; limbs.len()];
     let mut taken = vec![false; limbs.len()];
     for (index, limb) in limbs.iter().enumerate() {
-        let (tip, slack) = (limb.tip().centre, size * 2e-5);
-        let (low, high) = (cell(tip - slack), cell(tip + slack));
+        let (tip, max_gap) = (limb.tip().centre, size * 2e-5);
+        let (low, high) = (cell(tip - max_gap), cell(tip + max_gap));
         let cells = (low.x..=high.x).flat_map(|x| {
             (low.y..=high.y).flat_map(move |y| (low.z..=high.z).map(move |z| IVec3::new(x, y, z)))
         });
         let near = cells.filter_map(|cell| bases.get(&cell)).flatten().take(64);
-        // Organs come depth first, so a later one is farther out, and no chain can close on itself.
+        // Organs are in depth-first order, so a later one is farther out, and no chain is a cycle.
         let free = near
             .map(|&other| other as usize)
             .filter(|&other| other > index && !taken[other]);
-        let fits = free.filter_map(|other| Some((fit(limb, &limbs[other], slack)?, other)));
-        if let Some((_, other)) = fits.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        let scores = free
+            .filter_map(|other| Some((continuation_score(limb, &limbs[other], max_gap)?, other)));
+        if let Some((_, other)) = scores.max_by(|a, b| a.0.total_cmp(&b.0)) {
             next[index] = Some(other);
             taken[other] = true;
         }
@@ -150,12 +153,12 @@ pub(super) fn join(limbs: Vec<Limb>, size: f32) -> Vec<Limb> {
         let mut axis = limbs[first].take()?;
         for following in std::iter::successors(next[first], |&index| next[index]) {
             let limb = limbs[following].take()?;
-            let shift = axis.tip().v - limb.joints[0].v;
-            let joints = limb.joints[1..].iter().map(|&joint| Joint {
-                v: joint.v + shift,
-                ..joint
+            let shift = axis.tip().v - limb.sections[0].v;
+            let sections = limb.sections[1..].iter().map(|&section| CrossSection {
+                v: section.v + shift,
+                ..section
             });
-            axis.joints.extend(joints);
+            axis.sections.extend(sections);
             axis.organs.extend(limb.organs);
         }
         Some(axis)
@@ -163,34 +166,37 @@ pub(super) fn join(limbs: Vec<Limb>, size: f32) -> Vec<Limb> {
     (0..next.len()).filter_map(chain).collect()
 }
 
-/// How well `outer` carries on `inner`, if it does.
-fn fit(inner: &Limb, outer: &Limb, slack: f32) -> Option<f32> {
-    let (tip, base) = (inner.tip(), outer.joints[0]);
-    let before = tip.centre - inner.joints[inner.joints.len() - 2].centre;
-    let after = outer.joints[1].centre - base.centre;
+/// A score for how well `outer` continues `inner`; `None` if it does not.
+fn continuation_score(inner: &Limb, outer: &Limb, max_gap: f32) -> Option<f32> {
+    let (tip, base) = (inner.tip(), outer.sections[0]);
+    let before = tip.centre - inner.sections[inner.sections.len() - 2].centre;
+    let after = outer.sections[1].centre - base.centre;
     let cosine = before.normalize_or_zero().dot(after.normalize_or_zero());
     let taper = base.radius / tip.radius;
-    let meets = tip.centre.distance(base.centre) <= slack && inner.coat == outer.coat;
-    (meets && cosine > IN_LINE && (0.6..1.3).contains(&taper)).then_some(cosine * taper.min(1.0))
+    let meets = tip.centre.distance(base.centre) <= max_gap && inner.slot == outer.slot;
+    (meets && cosine > MIN_JOIN_COSINE && (0.6..1.3).contains(&taper))
+        .then_some(cosine * taper.min(1.0))
 }
 
-/// Keeps the joints that matter, by Douglas and Peucker's method.
-fn straighten(joints: &[Joint], tolerance: f32) -> Vec<Joint> {
-    let mut kept = vec![joints[0]];
-    let mut pending = vec![(0, joints.len() - 1)];
+/// Simplifies the centre line and radii by the method of Douglas and Peucker (1973).
+fn douglas_peucker(sections: &[CrossSection], tolerance: f32) -> Vec<CrossSection> {
+    let mut kept = vec![sections[0]];
+    let mut pending = vec![(0, sections.len() - 1)];
     while let Some((first, last)) = pending.pop() {
-        let (a, b) = (joints[first], joints[last]);
+        let (a, b) = (sections[first], sections[last]);
         let chord = b.centre - a.centre;
-        let error = |joint: &Joint| {
-            let along = (joint.centre - a.centre).dot(chord)
+        let error = |section: &CrossSection| {
+            let along = (section.centre - a.centre).dot(chord)
                 / chord.length_squared().max(f32::MIN_POSITIVE);
             let along = along.clamp(0.0, 1.0);
             let radius = a.radius + along * (b.radius - a.radius);
-            joint.centre.distance(a.centre + along * chord) + 2.0 * (joint.radius - radius).abs()
+            section.centre.distance(a.centre + along * chord)
+                + 2.0 * (section.radius - radius).abs()
         };
-        // A long run is only sampled, so that a spiral of a million joints takes no quadratic time.
+        // Subsample a long run, so that a spiral of a million sections does not take quadratic
+        // time.
         let between = (first + 1..last).step_by(1 + (last - first) / 257);
-        let errors = between.map(|index| (error(&joints[index]), index));
+        let errors = between.map(|index| (error(&sections[index]), index));
         match errors.max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((error, index)) if error > tolerance => {
                 pending.extend([(index, last), (first, index)])
@@ -202,13 +208,13 @@ fn straighten(joints: &[Joint], tolerance: f32) -> Vec<Joint> {
 }
 
 /// A limb as rings, each with its own number of sides.
-pub(super) struct Tube {
-    rings: Vec<(Joint, u32)>,
-    /// Whether its base and its tip are wide enough to be seen into.
+pub(super) struct SimplifiedLimb {
+    rings: Vec<(CrossSection, u32)>,
+    /// Whether the base and the tip get caps, which they do if they are wide enough to see into.
     capped: [bool; 2],
 }
 
-impl Tube {
+impl SimplifiedLimb {
     pub fn triangles(&self) -> usize {
         let bands: u32 = self.rings.array_windows().map(|[a, b]| a.1 + b.1).sum();
         let caps: u32 = self.caps().map(|ring| self.rings[ring].1 - 2).sum();
@@ -223,31 +229,31 @@ impl Tube {
     pub fn append(&self, geometry: &mut Geometry) {
         let centre = |ring: usize| self.rings[ring.min(self.rings.len() - 1)].0.centre;
         let (mut across, mut firsts) = (Vec3::X, Vec::new());
-        for (ring, &(joint, sides)) in self.rings.iter().enumerate() {
+        for (ring, &(section, sides)) in self.rings.iter().enumerate() {
             let steps = [
-                joint.centre - centre(ring.saturating_sub(1)),
-                centre(ring + 1) - joint.centre,
+                section.centre - centre(ring.saturating_sub(1)),
+                centre(ring + 1) - section.centre,
             ];
-            let head = steps
+            let tangent = steps
                 .map(Vec3::normalize_or_zero)
                 .iter()
                 .sum::<Vec3>()
                 .normalize_or(Vec3::Z);
-            let rest = across.reject_from_normalized(head);
+            let rest = across.reject_from_normalized(tangent);
             across = if rest.length() > 0.01 {
                 rest.normalize()
             } else {
-                head.any_orthonormal_vector()
+                tangent.any_orthonormal_vector()
             };
             firsts.push(geometry.positions.len() as u32);
-            let radius = joint.radius / width_of_polygon(sides);
+            let radius = section.radius / width_of_polygon(sides);
             for u in (0..=sides).map(|side| side as f32 / sides as f32) {
                 let (sin, cos) = (TAU * u).sin_cos();
-                let normal = cos * across + sin * head.cross(across);
+                let normal = cos * across + sin * tangent.cross(across);
                 geometry.push(
-                    joint.centre + radius * normal,
+                    section.centre + radius * normal,
                     normal,
-                    Vec2::new(u, joint.v),
+                    Vec2::new(u, section.v),
                     0.0,
                 );
             }

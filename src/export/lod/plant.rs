@@ -1,4 +1,4 @@
-//! Spends a budget of triangles on one plant.
+//! Divides a triangle budget among one plant's limbs, other organs and cards.
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -7,70 +7,70 @@ use super::billboard::Billboard;
 use super::cards::{self, Card};
 use super::fragments::{self, Fragment};
 use super::limbs::{self, Limb};
-use super::solids::{Simplifier, Solid};
+use super::simplifier::{NonLimb, Simplifier};
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::export::prepare::bake::{Anatomy, Organ, Part};
+use crate::export::prepare::bake::{FlatModel, OrganInstance, Submesh};
 use crate::export::prepare::geometry::Geometry;
-use crate::scene::Form;
+use crate::scene::MeshKind;
 
-/// Under this budget a billboard is the better likeness.
-const LEAST_FOR_CLUSTERS: usize = 48;
+/// Under this budget a billboard looks better than clustered cards.
+const MIN_BUDGET_FOR_CLUSTERS: usize = 48;
 const CLUSTER_TRIANGLES: usize = 4;
 const BILLBOARD_CARDS: usize = 7;
-/// Texels that a card gets on average, and the bounds on an atlas's side.
+/// The mean number of texels for a card, and the range of an atlas's side.
 const CARD_TEXELS: usize = 1400;
-const ATLAS_SIDES: (u32, u32) = (512, 4096);
-/// Parts that must keep their detail may take this share of a budget.
-const DETAILED_SHARE: f32 = 0.9;
+const ATLAS_SIDE_RANGE: (u32, u32) = (512, 4096);
+/// Organs that must keep their detail may take this fraction of a budget.
+const MAX_DETAILED_FRACTION: f32 = 0.9;
 
-/// The memory that it takes to sort an organ among the limbs and the solids.
+/// The memory that it takes to classify and sort one organ.
 const ORGAN_BYTES: u64 = 200;
 
-/// Whether parts that ask to keep their detail do.
+/// Whether organs with `useLod(false)` keep their detail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Details {
-    Kept,
-    Thinned,
+pub(super) enum DetailPolicy {
+    Keep,
+    Simplify,
 }
 
 /// A plant as limbs and other organs, each sorted from the most to the least conspicuous.
-pub(super) struct Plant<'a> {
-    anatomy: &'a Anatomy<'a>,
+pub(super) struct PlantReducer<'a> {
+    model: &'a FlatModel<'a>,
     job: &'a Job,
-    /// Its longest extent.
+    /// The longest side of the plant's bounding box.
     size: f32,
-    detailed: Vec<&'a Organ<'a>>,
+    detailed: Vec<&'a OrganInstance<'a>>,
     limbs: Vec<Limb>,
-    solids: Vec<Solid>,
+    non_limbs: Vec<NonLimb>,
     simplifier: Simplifier,
 }
 
-/// Triangles being gathered, one geometry for each coat.
-struct Draft {
+/// A level under construction, with one geometry for each material slot.
+struct LevelDraft {
     geometries: Vec<Geometry>,
     triangles: usize,
 }
 
-impl Details {
-    /// Keeps them if `budget` has room.
-    pub fn within(budget: usize, anatomy: &Anatomy) -> Details {
-        let detailed = anatomy.organs.iter().filter(|organ| organ.detailed);
+impl DetailPolicy {
+    /// Keeps the detailed organs if they fit in `budget`.
+    pub fn for_budget(budget: usize, model: &FlatModel) -> DetailPolicy {
+        let detailed = model.organs.iter().filter(|organ| organ.detailed);
         let triangles: usize = detailed.map(|organ| organ.mesh.triangles.len()).sum();
-        let fits = triangles + LEAST_FOR_CLUSTERS <= budget
-            && triangles as f32 <= DETAILED_SHARE * budget as f32;
+        let fits = triangles + MIN_BUDGET_FOR_CLUSTERS <= budget
+            && triangles as f32 <= MAX_DETAILED_FRACTION * budget as f32;
         if fits && triangles > 0 {
-            Details::Kept
+            DetailPolicy::Keep
         } else {
-            Details::Thinned
+            DetailPolicy::Simplify
         }
     }
 }
 
-impl<'a> Plant<'a> {
-    pub fn new(anatomy: &'a Anatomy<'a>, details: Details, job: &'a Job) -> Result<Self> {
-        let organs = &anatomy.organs;
-        let is_kept = |organ: &Organ| organ.detailed && details == Details::Kept;
+impl<'a> PlantReducer<'a> {
+    pub fn new(model: &'a FlatModel<'a>, policy: DetailPolicy, job: &'a Job) -> Result<Self> {
+        let organs = &model.organs;
+        let is_kept = |organ: &OrganInstance| organ.detailed && policy == DetailPolicy::Keep;
         job.reserve(ORGAN_BYTES * organs.len() as u64)?;
         let boxes: Vec<[Vec3; 2]> = organs.par_iter().map(bounds).collect();
         let (min, max) = boxes
@@ -81,20 +81,20 @@ impl<'a> Plant<'a> {
         let size = (max - min).max_element().max(f32::MIN_POSITIVE);
         job.checkpoint()?;
 
-        let thinned = organs
+        let simplifiable = organs
             .par_iter()
             .enumerate()
             .filter(|(_, organ)| !is_kept(organ));
-        let limbs = thinned
+        let limbs = simplifiable
             .clone()
             .filter_map(|(index, organ)| Limb::of(index, organ))
             .collect();
         job.checkpoint()?;
         let mut limbs = limbs::join(limbs, size);
-        // A stub shows its ends as much as its side.
-        limbs.retain(|limb| limb.length() > 4.0 * limb.thickest());
+        // A stub is not treated as a limb, since its ends show as much as its side.
+        limbs.retain(|limb| limb.length() > 4.0 * limb.max_radius());
         limbs.sort_by_cached_key(|limb| {
-            std::cmp::Reverse((limb.thickest() * limb.area().sqrt()).to_bits())
+            std::cmp::Reverse((limb.max_radius() * limb.area().sqrt()).to_bits())
         });
         let mut in_limb = vec![false; organs.len()];
         limbs
@@ -103,71 +103,71 @@ impl<'a> Plant<'a> {
             .for_each(|&organ| in_limb[organ] = true);
         job.checkpoint()?;
 
-        let solid = |(organ, shape)| Solid {
+        let non_limb = |(organ, shape)| NonLimb {
             organ,
-            area: seen_area(shape),
+            area: mean_projected_area(shape),
             size: (boxes[organ][1] - boxes[organ][0]).max_element(),
         };
-        let mut solids: Vec<Solid> = thinned
+        let mut non_limbs: Vec<NonLimb> = simplifiable
             .filter(|&(index, _)| !in_limb[index])
-            .map(solid)
+            .map(non_limb)
             .collect();
-        solids.sort_by(|a, b| b.area.total_cmp(&a.area));
-        Ok(Plant {
-            anatomy,
+        non_limbs.sort_by(|a, b| b.area.total_cmp(&a.area));
+        Ok(PlantReducer {
+            model,
             job,
             size,
             detailed: organs.iter().filter(|organ| is_kept(organ)).collect(),
             limbs,
-            solids,
+            non_limbs,
             simplifier: Simplifier::default(),
         })
     }
 
     /// The plant in at most `budget` triangles.
-    pub fn reduced(&mut self, budget: usize) -> Result<Vec<Part>> {
-        // Errors shrink with the root of the budget, as the sides of its triangles do.
+    pub fn reduced(&mut self, budget: usize) -> Result<Vec<Submesh>> {
+        // The error shrinks with the square root of the budget, as the sides of triangles do.
         let tolerance = 0.15 * self.size / (budget as f32).sqrt();
         if let Some(draft) = self.without_cards(budget, tolerance)? {
-            return Ok(self.anatomy.parts(draft.geometries));
+            return Ok(self.model.to_submeshes(draft.geometries));
         }
-        if budget < LEAST_FOR_CLUSTERS {
+        if budget < MIN_BUDGET_FOR_CLUSTERS {
             return self.billboard(budget);
         }
         let mut draft = self.draft();
-        let (limbs, solids) = self.keep_the_largest(&mut draft, budget, tolerance)?;
+        let (limbs, non_limbs) = self.keep_the_largest(&mut draft, budget, tolerance)?;
 
         let clusters = (budget - draft.triangles) / CLUSTER_TRIANGLES;
-        let longest = 0.7 * self.size / (clusters as f32).sqrt();
-        let mut fragments = self.fragments(&self.limbs[limbs..], &solids, longest)?;
-        let mut parts = self.anatomy.parts(draft.geometries);
+        let max_length = 0.7 * self.size / (clusters as f32).sqrt();
+        let mut fragments = self.fragments(&self.limbs[limbs..], &non_limbs, max_length)?;
+        let mut submeshes = self.model.to_submeshes(draft.geometries);
         if !fragments.is_empty() {
             let clusters = fragments::cluster(&mut fragments, clusters, self.job)?;
-            let organs = &self.anatomy.organs;
+            let organs = &self.model.organs;
             let crossed = clusters
                 .par_iter()
-                .flat_map_iter(|cluster| cards::cross(cluster, organs));
+                .flat_map_iter(|cluster| cards::crossed_pair(cluster, organs));
             let cards: Vec<Card> = crossed.collect();
             let side = ((cards.len() * CARD_TEXELS).isqrt() as u32).next_power_of_two();
-            parts.extend(cards::bake(
+            submeshes.extend(cards::bake(
                 cards,
-                side.clamp(ATLAS_SIDES.0, ATLAS_SIDES.1),
-                self.anatomy,
+                side.clamp(ATLAS_SIDE_RANGE.0, ATLAS_SIDE_RANGE.1),
+                self.model,
                 self.job,
             )?);
         }
-        Ok(parts)
+        Ok(submeshes)
     }
 
     /// The whole plant on a few crossed cards, with at most `budget` triangles.
-    pub fn billboard(&self, budget: usize) -> Result<Vec<Part>> {
-        let fragments = self.fragments(&self.limbs, &self.solids, self.size / 8.0)?;
+    pub fn billboard(&self, budget: usize) -> Result<Vec<Submesh>> {
+        let fragments = self.fragments(&self.limbs, &self.non_limbs, self.size / 8.0)?;
         let count = (budget / 2).clamp(1, BILLBOARD_CARDS);
         let bake =
-            |cards: Vec<Card>| cards::bake(cards, 1024, self.anatomy, self.job).map(Vec::from_iter);
-        if count < Billboard::LEAST_WITH_LEVEL && !fragments.is_empty() {
+            |cards: Vec<Card>| cards::bake(cards, 1024, self.model, self.job).map(Vec::from_iter);
+        if count < Billboard::MIN_CARDS_WITH_HORIZONTAL && !fragments.is_empty() {
             // A few upright cards might see a flat plant only edge on.
-            let crossed = cards::cross(&fragments, &self.anatomy.organs);
+            let crossed = cards::crossed_pair(&fragments, &self.model.organs);
             if crossed.len() == 1 {
                 return bake(crossed);
             }
@@ -175,27 +175,28 @@ impl<'a> Plant<'a> {
         // Each fragment is copied to two cards, in lists that grow by doubling.
         self.job.reserve(4 * size_of_val(&fragments[..]) as u64)?;
         let billboard = Billboard::of(fragments, count, self.size);
-        bake(billboard.cards(&self.anatomy.organs))
+        bake(billboard.cards(&self.model.organs))
     }
 
-    fn draft(&self) -> Draft {
-        let mut geometries = vec![Geometry::default(); self.anatomy.coats.len()];
+    fn draft(&self) -> LevelDraft {
+        let mut geometries = vec![Geometry::default(); self.model.slots.len()];
         for organ in &self.detailed {
-            organ.append(organ.mesh, &mut geometries[organ.coat]);
+            organ.append(organ.mesh, &mut geometries[organ.slot]);
         }
         let triangles = geometries
             .iter()
             .map(|geometry| geometry.triangles.len())
             .sum();
-        Draft {
+        LevelDraft {
             geometries,
             triangles,
         }
     }
 
-    /// Every organ, as finely as the budget allows, if that is not much coarser than `tolerance`.
-    fn without_cards(&mut self, budget: usize, tolerance: f32) -> Result<Option<Draft>> {
-        if 6 * self.limbs.len() + self.solids.len() > budget {
+    /// Every organ as a mesh, as fine as the budget allows; `None` if that would be much coarser
+    /// than `tolerance`.
+    fn without_cards(&mut self, budget: usize, tolerance: f32) -> Result<Option<LevelDraft>> {
+        if 6 * self.limbs.len() + self.non_limbs.len() > budget {
             return Ok(None);
         }
         // A plant of few organs keeps its shape better by a coarser mesh than by cards.
@@ -205,8 +206,8 @@ impl<'a> Plant<'a> {
             let mut draft = self.draft();
             let fits = (0..self.limbs.len())
                 .all(|limb| self.add_limb(limb, tolerance, budget, &mut draft))
-                && (0..self.solids.len())
-                    .all(|solid| self.add_solid(solid, tolerance, budget, &mut draft));
+                && (0..self.non_limbs.len())
+                    .all(|non_limb| self.add_non_limb(non_limb, tolerance, budget, &mut draft));
             if fits {
                 return Ok(Some(draft));
             }
@@ -214,93 +215,118 @@ impl<'a> Plant<'a> {
         Ok(None)
     }
 
-    /// Adds the limbs and organs that are worth their triangles. Gives how many limbs those are,
-    /// and the organs that are left for cards.
+    /// Adds the limbs and organs that are worth their triangles. Returns the number of limbs added,
+    /// and the other organs that are left for cards.
     fn keep_the_largest(
         &mut self,
-        draft: &mut Draft,
+        draft: &mut LevelDraft,
         budget: usize,
         tolerance: f32,
-    ) -> Result<(usize, Vec<Solid>)> {
+    ) -> Result<(usize, Vec<NonLimb>)> {
         let wood: f32 = self.limbs.iter().map(Limb::area).sum();
-        let all = wood + self.solids.iter().map(|solid| solid.area).sum::<f32>();
-        let (start, room) = (draft.triangles, (budget - draft.triangles) as f32);
-        // Wood gets more than its share of what is seen, since a branch on a card breaks up.
-        let most = start + (room * (0.2 + 0.45 * wood / all).min(0.65)) as usize;
+        let all = wood
+            + self
+                .non_limbs
+                .iter()
+                .map(|non_limb| non_limb.area)
+                .sum::<f32>();
+        let (start, available) = (draft.triangles, (budget - draft.triangles) as f32);
+        // Wood gets more than its fraction of the projected area, since a branch on cards breaks
+        // up.
+        let max_triangles = start + (available * (0.2 + 0.45 * wood / all).min(0.65)) as usize;
         let mut limbs = 0;
-        while limbs < self.limbs.len() && self.add_limb(limbs, tolerance, most, draft) {
+        while limbs < self.limbs.len() && self.add_limb(limbs, tolerance, max_triangles, draft) {
             limbs += 1;
         }
-        let most = start + (0.8 * room) as usize;
+        let max_triangles = start + (0.8 * available) as usize;
         let mut rest = Vec::new();
-        for index in 0..self.solids.len() {
-            let solid = self.solids[index];
-            // Alone, an organ may have twice the triangles that its area would get on a card.
-            let worth = (2.0 * room * solid.area / all) as usize;
-            if worth >= 4 {
+        for index in 0..self.non_limbs.len() {
+            let non_limb = self.non_limbs[index];
+            // As a mesh, an organ may have twice the triangles that its area would get on cards.
+            let allowance = (2.0 * available * non_limb.area / all) as usize;
+            if allowance >= 4 {
                 self.job.checkpoint()?;
             }
-            if worth < 4
-                || !self.add_solid(
+            if allowance < 4
+                || !self.add_non_limb(
                     index,
                     2.0 * tolerance,
-                    most.min(draft.triangles + worth),
+                    max_triangles.min(draft.triangles + allowance),
                     draft,
                 )
             {
-                rest.push(solid);
+                rest.push(non_limb);
             }
         }
         Ok((limbs, rest))
     }
 
-    /// Adds a limb, unless the draft would then have more than `most` triangles.
-    fn add_limb(&self, index: usize, tolerance: f32, most: usize, draft: &mut Draft) -> bool {
+    /// Adds a limb, unless the draft would then exceed `max_triangles`.
+    fn add_limb(
+        &self,
+        index: usize,
+        tolerance: f32,
+        max_triangles: usize,
+        draft: &mut LevelDraft,
+    ) -> bool {
         let limb = &self.limbs[index];
         let tube = limb.simplified(tolerance);
-        let fits = draft.triangles + tube.triangles() <= most;
+        let fits = draft.triangles + tube.triangles() <= max_triangles;
         if fits {
             draft.triangles += tube.triangles();
-            tube.append(&mut draft.geometries[limb.coat]);
+            tube.append(&mut draft.geometries[limb.slot]);
         }
         fits
     }
 
-    /// Adds an organ, unless the draft would then have more than `most` triangles.
-    fn add_solid(&mut self, index: usize, tolerance: f32, most: usize, draft: &mut Draft) -> bool {
-        let solid = &self.solids[index];
-        let organ = &self.anatomy.organs[solid.organ];
-        let mesh = self.simplifier.simplified(solid, organ, tolerance);
-        let fits = draft.triangles + mesh.triangles.len() <= most;
+    /// Adds an organ, unless the draft would then exceed `max_triangles`.
+    fn add_non_limb(
+        &mut self,
+        index: usize,
+        tolerance: f32,
+        max_triangles: usize,
+        draft: &mut LevelDraft,
+    ) -> bool {
+        let non_limb = &self.non_limbs[index];
+        let organ = &self.model.organs[non_limb.organ];
+        let mesh = self.simplifier.simplified(non_limb, organ, tolerance);
+        let fits = draft.triangles + mesh.triangles.len() <= max_triangles;
         if fits {
             draft.triangles += mesh.triangles.len();
-            organ.append(&mesh, &mut draft.geometries[organ.coat]);
+            organ.append(&mesh, &mut draft.geometries[organ.slot]);
         }
         fits
     }
 
-    fn fragments(&self, limbs: &[Limb], solids: &[Solid], longest: f32) -> Result<Vec<Fragment>> {
+    fn fragments(
+        &self,
+        limbs: &[Limb],
+        non_limbs: &[NonLimb],
+        max_length: f32,
+    ) -> Result<Vec<Fragment>> {
         let of_limbs = limbs
             .iter()
             .flat_map(Limb::segments)
-            .map(|segment| fragments::cuts(segment, longest / 2.0) as usize);
-        let of_solids = solids.iter().map(|solid| match solid.size > longest {
-            true => self.anatomy.organs[solid.organ].mesh.triangles.len(),
-            false => 1,
-        });
-        let count = of_limbs.chain(of_solids).sum();
+            .map(|segment| fragments::fragment_count(segment, max_length / 2.0) as usize);
+        let of_non_limbs = non_limbs
+            .iter()
+            .map(|non_limb| match non_limb.size > max_length {
+                true => self.model.organs[non_limb.organ].mesh.triangles.len(),
+                false => 1,
+            });
+        let count = of_limbs.chain(of_non_limbs).sum();
         self.job.reserve((count * size_of::<Fragment>()) as u64)?;
         let mut fragments = Vec::with_capacity(count);
         for limb in limbs {
-            fragments::of_limb(limb, longest / 2.0, &mut fragments);
+            fragments::of_limb(limb, max_length / 2.0, &mut fragments);
         }
-        for solids in solids.chunks(1 << 12) {
+        for non_limbs in non_limbs.chunks(1 << 12) {
             self.job.checkpoint()?;
-            for solid in solids {
-                fragments::of_solid(
-                    solid,
-                    &self.anatomy.organs[solid.organ],
-                    longest,
+            for non_limb in non_limbs {
+                fragments::of_non_limb(
+                    non_limb,
+                    &self.model.organs[non_limb.organ],
+                    max_length,
                     &mut fragments,
                 );
             }
@@ -309,7 +335,7 @@ impl<'a> Plant<'a> {
     }
 }
 
-fn bounds(organ: &Organ) -> [Vec3; 2] {
+fn bounds(organ: &OrganInstance) -> [Vec3; 2] {
     let points = organ
         .mesh
         .positions
@@ -320,13 +346,14 @@ fn bounds(organ: &Organ) -> [Vec3; 2] {
     })
 }
 
-/// The mean area of an organ's shadow: half that of a sheet, or a quarter of a body's surface.
-fn seen_area(organ: &Organ) -> f32 {
+/// An organ's projected area, averaged over all directions: half the area of a sheet, or a quarter
+/// of the surface of a convex body.
+fn mean_projected_area(organ: &OrganInstance) -> f32 {
     let triangles = fragments::triangles(organ, 0..organ.mesh.triangles.len() as u32);
     let area: f32 = triangles
         .map(|[(a, _), (b, _), (c, _)]| (b - a).cross(c - a).length() / 2.0)
         .sum();
-    area / if organ.mesh.form == Form::Sheet {
+    area / if organ.mesh.kind == MeshKind::Sheet {
         2.0
     } else {
         4.0

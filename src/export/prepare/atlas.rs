@@ -5,41 +5,41 @@ use image::{Rgba, RgbaImage};
 
 use super::bake::surface;
 use super::images::tint_table;
-use crate::scene::{Coat, Paint, Surface};
+use crate::scene::{MaterialBinding, Paint, Surface};
 
-/// A texture's colour, before that of its coat is laid over it.
+/// A texel's colour before it is tinted by the colour of its material slot.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Texel {
+pub(crate) struct AtlasTexel {
     pub color: [u8; 3],
     pub opaque: bool,
-    pub coat: u16,
+    pub slot: u16,
 }
 
-/// The cards of one level of detail. It is coloured last, so copies of any colour share its cards.
+/// The texture of one level's cards. It is tinted last, so copies of any colour share the cards.
 pub(crate) struct Atlas {
     pub size: UVec2,
     /// Row by row from the bottom left.
-    pub texels: Vec<Texel>,
-    pub coats: Vec<Coat>,
-    pub commonest_coat: usize,
+    pub texels: Vec<AtlasTexel>,
+    pub slots: Vec<MaterialBinding>,
+    pub dominant_slot: usize,
 }
 
 impl Atlas {
-    /// What each of its coats looks like in a copy that has `paint`.
+    /// The surface of each material slot, in a copy that has `paint`.
     pub fn surfaces(&self, paint: Paint) -> Vec<Surface> {
-        self.coats
+        self.slots
             .iter()
-            .map(|&coat| surface(paint, coat))
+            .map(|&slot| surface(paint, slot))
             .collect()
     }
 
-    /// The image, given a linear colour for each coat.
-    pub fn paint(&self, colors: &[Vec3]) -> RgbaImage {
+    /// The image, given a linear colour for each material slot.
+    pub fn colorize(&self, colors: &[Vec3]) -> RgbaImage {
         let tables: Vec<_> = colors.iter().copied().map(tint_table).collect();
         RgbaImage::from_fn(self.size.x, self.size.y, |x, y| {
             let texel = self.texels[((self.size.y - 1 - y) * self.size.x + x) as usize];
             let level = |channel: usize| {
-                tables[usize::from(texel.coat)][usize::from(texel.color[channel])].0[channel]
+                tables[usize::from(texel.slot)][usize::from(texel.color[channel])].0[channel]
             };
             Rgba([
                 level(0),

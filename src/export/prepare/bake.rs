@@ -1,4 +1,4 @@
-//! Merges a model's organs into one mesh with a few materials.
+//! Mesh baking: merges a model's organs into one mesh with a few materials.
 
 use std::sync::Arc;
 
@@ -7,146 +7,158 @@ use rustc_hash::FxHashMap;
 
 use super::atlas::Atlas;
 use super::geometry::Geometry;
-use super::layout::{Layout, Model, Piece, Placed};
+use super::layout::{ExportLayout, ExportModel, Placed, PlacedTarget};
 use super::palette::Palette;
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::scene::{
-    Coat, Form, Mesh, Paint, Role, Scene, Shape, ShapeId, Surface, Target, is_visible,
+    MaterialBinding, Mesh, MeshKind, Paint, Role, Scene, Shape, ShapeId, Surface, Target,
+    is_visible,
 };
 
 /// The triangles of a mesh that have one material.
-pub(crate) struct Part {
-    pub skin: Skin,
+pub(crate) struct Submesh {
+    pub material: MaterialSource,
     pub geometry: Geometry,
 }
 
-/// Where a part's material comes from. The paint of each copy has the last word.
+/// Where a submesh's material comes from. It is resolved against the paint of each copy.
 #[derive(Clone)]
-pub(crate) enum Skin {
-    Coat(Coat),
-    Ground(ShapeId, Coat),
+pub(crate) enum MaterialSource {
+    Binding(MaterialBinding),
+    Ground(ShapeId, MaterialBinding),
     Cards(Arc<Atlas>),
 }
 
 /// One copy of a mesh in a model.
-pub(crate) struct Organ<'a> {
+pub(crate) struct OrganInstance<'a> {
     pub shape: ShapeId,
     pub mesh: &'a Mesh,
     pub transform: Affine3A,
-    /// An index into the coats of its [`Anatomy`].
-    pub coat: usize,
+    /// The material slot: an index into [`FlatModel::slots`].
+    pub slot: usize,
     /// Whether levels of detail should leave it alone.
     pub detailed: bool,
 }
 
-/// A model, written out organ by organ.
-pub(crate) struct Anatomy<'a> {
+/// A model flattened into a list of organs.
+pub(crate) struct FlatModel<'a> {
     pub scene: &'a Scene,
-    pub organs: Vec<Organ<'a>>,
-    pub coats: Vec<Coat>,
+    pub organs: Vec<OrganInstance<'a>>,
+    pub slots: Vec<MaterialBinding>,
     /// The paint of one copy, which supplies the textures that the organs inherit.
-    outer: Paint,
-    grounds: Vec<(ShapeId, Coat, Geometry)>,
+    copy_paint: Paint,
+    grounds: Vec<(ShapeId, MaterialBinding, Geometry)>,
 }
 
-/// What a shape in `coat` looks like in a copy that has the paint `outer`.
-pub(crate) fn surface(outer: Paint, coat: Coat) -> Surface {
-    outer.then(paint_of(coat)).surface()
+/// The surface of a shape with this `binding`, in a copy that has `copy_paint`.
+pub(crate) fn surface(copy_paint: Paint, binding: MaterialBinding) -> Surface {
+    copy_paint.then(paint_of(binding)).surface()
 }
 
-fn paint_of(shapes: Coat) -> Paint {
+fn paint_of(shapes: MaterialBinding) -> Paint {
     Paint {
         shapes,
         ..Paint::INHERIT
     }
 }
 
-impl<'a> Anatomy<'a> {
+impl<'a> FlatModel<'a> {
     pub fn of(
-        model: &Model,
-        outer: Paint,
+        model: &ExportModel,
+        copy_paint: Paint,
         scene: &'a Scene,
-        layout: &Layout,
+        layout: &ExportLayout,
         job: &Job,
     ) -> Result<Self> {
         job.limits
-            .check(Limit::Placements, model.tally.organs as u64)?;
-        job.reserve(model.tally.organs as u64 * size_of::<(Organ, Coat)>() as u64)?;
-        let mut anatomy = Anatomy {
+            .check(Limit::Placements, model.totals.organs as u64)?;
+        job.reserve(
+            model.totals.organs as u64 * size_of::<(OrganInstance, MaterialBinding)>() as u64,
+        )?;
+        let mut flat_model = FlatModel {
             scene,
-            organs: Vec::with_capacity(model.tally.organs as usize),
-            coats: Vec::new(),
-            outer,
+            organs: Vec::with_capacity(model.totals.organs as usize),
+            slots: Vec::new(),
+            copy_paint,
             grounds: Vec::new(),
         };
-        let mut coats = Vec::with_capacity(model.tally.organs as usize);
+        let mut bindings = Vec::with_capacity(model.totals.organs as usize);
         for &piece in &model.pieces {
-            anatomy.walk(piece, &mut coats, layout, job)?;
+            flat_model.walk(piece, &mut bindings, layout, job)?;
         }
-        anatomy.assign(&coats);
-        Ok(anatomy)
+        flat_model.assign_slots(&bindings);
+        Ok(flat_model)
     }
 
-    /// Adds all the shapes in a piece, depth first, and the coat of each organ to `coats`.
+    /// Adds all shapes under `root`, depth first, and pushes each organ's binding to `bindings`.
     fn walk(
         &mut self,
-        whole: Piece,
-        coats: &mut Vec<Coat>,
-        layout: &Layout,
+        root: PlacedTarget,
+        bindings: &mut Vec<MaterialBinding>,
+        layout: &ExportLayout,
         job: &Job,
     ) -> Result<()> {
         let scene = self.scene;
-        // The prototypes being walked: their other instances, their place, and whether detailed.
-        let mut open = Vec::new();
-        let (mut piece, mut detailed) = (whole, false);
+        // For each prototype being walked: its remaining instances, its placement, and whether it
+        // keeps its detail.
+        let mut stack = Vec::new();
+        let (mut piece, mut detailed) = (root, false);
         loop {
-            match piece.what {
+            match piece.item {
                 _ if !is_visible(&piece.transform) => {}
                 Target::Shape(shape) => {
-                    coats.extend(self.add(piece.holding(shape), detailed, job)?)
+                    bindings.extend(self.add(piece.with_item(shape), detailed, job)?)
                 }
-                // No limit counts what cannot be seen, and there may be 2^40 of it.
-                Target::Prototype(id) if !layout.shows[id.0 as usize] => {}
+                // Skip invisible geometry: no limit counts it, and it may have 2^40 instances.
+                Target::Prototype(id) if !layout.visible_prototypes[id.0 as usize] => {}
                 Target::Prototype(id) => {
                     job.checkpoint()?;
                     let prototype = scene.prototype(id);
                     let detailed = detailed || prototype.role == Role::Detailed;
-                    open.push((prototype.instances.iter(), piece, detailed));
+                    stack.push((prototype.instances.iter(), piece, detailed));
                 }
             }
-            while open.pop_if(|(rest, ..)| rest.len() == 0).is_some() {}
-            let Some((rest, outer, is_detailed)) = open.last_mut() else {
+            while stack.pop_if(|(rest, ..)| rest.len() == 0).is_some() {}
+            let Some((rest, copy_paint, is_detailed)) = stack.last_mut() else {
                 return Ok(());
             };
             if let Some(inner) = rest.next() {
-                (piece, detailed) = (outer.then(Piece::of(inner, scene)), *is_detailed);
+                (piece, detailed) = (
+                    copy_paint.then(PlacedTarget::of(inner, scene)),
+                    *is_detailed,
+                );
             }
         }
     }
 
-    /// Gives the coat of the organ that it added, if it added one.
-    fn add(&mut self, placed: Placed<ShapeId>, detailed: bool, job: &Job) -> Result<Option<Coat>> {
-        let (shape, transform, coat) = (placed.what, placed.transform, placed.paint.shapes);
+    /// Adds a shape. Returns its binding if it became an organ.
+    fn add(
+        &mut self,
+        placed: Placed<ShapeId>,
+        detailed: bool,
+        job: &Job,
+    ) -> Result<Option<MaterialBinding>> {
+        let (shape, transform, binding) = (placed.item, placed.transform, placed.paint.shapes);
         Ok(match self.scene.shape(shape) {
             Shape::Mesh(mesh) if mesh.triangles.is_empty() => None,
             Shape::Mesh(mesh)
-                if mesh.form == Form::Rim
+                if mesh.kind == MeshKind::Rim
                     && let Some((_, _, ground)) = self.grounds.last_mut() =>
             {
                 ground.append(mesh, &transform);
                 None
             }
             Shape::Mesh(mesh) => {
-                self.organs.push(Organ {
+                self.organs.push(OrganInstance {
                     shape,
                     mesh,
                     transform,
-                    coat: 0,
+                    slot: 0,
                     detailed,
                 });
-                Some(coat)
+                Some(binding)
             }
             Shape::Ground(ground) => {
                 let cells = ground.heights.len() as f64;
@@ -155,35 +167,38 @@ impl<'a> Anatomy<'a> {
                 if transform != Affine3A::IDENTITY {
                     geometry = geometry.transformed(&transform);
                 }
-                self.grounds.push((shape, coat, geometry));
+                self.grounds.push((shape, binding, geometry));
                 None
             }
         })
     }
 
-    /// Numbers the organs' coats, after rounding their colours to a few.
-    fn assign(&mut self, coats: &[Coat]) {
-        let palette = Palette::of(coats.iter().map(|&coat| paint_of(coat)), self.scene);
+    /// Gives each organ a material slot, after quantising the colours to a small palette.
+    fn assign_slots(&mut self, bindings: &[MaterialBinding]) {
+        let palette = Palette::of(
+            bindings.iter().map(|&binding| paint_of(binding)),
+            self.scene,
+        );
         let mut indices = FxHashMap::default();
-        for (organ, &coat) in self.organs.iter_mut().zip(coats) {
-            let coat = palette.nearest(paint_of(coat)).shapes;
-            organ.coat = *indices.entry(coat).or_insert_with(|| {
-                self.coats.push(coat);
-                self.coats.len() - 1
+        for (organ, &binding) in self.organs.iter_mut().zip(bindings) {
+            let binding = palette.nearest(paint_of(binding)).shapes;
+            organ.slot = *indices.entry(binding).or_insert_with(|| {
+                self.slots.push(binding);
+                self.slots.len() - 1
             });
         }
     }
 
-    pub fn surface(&self, coat: usize) -> Surface {
-        surface(self.outer, self.coats[coat])
+    pub fn surface(&self, slot: usize) -> Surface {
+        surface(self.copy_paint, self.slots[slot])
     }
 
-    /// Every triangle, as it is.
-    pub fn bake(&mut self, job: &Job) -> Result<Vec<Part>> {
-        let mut counts = vec![(0, 0); self.coats.len()];
+    /// Bakes every triangle, without simplification.
+    pub fn bake(&mut self, job: &Job) -> Result<Vec<Submesh>> {
+        let mut counts = vec![(0, 0); self.slots.len()];
         for organ in &self.organs {
-            counts[organ.coat].0 += organ.mesh.positions.len();
-            counts[organ.coat].1 += organ.mesh.triangles.len();
+            counts[organ.slot].0 += organ.mesh.positions.len();
+            counts[organ.slot].1 += organ.mesh.triangles.len();
         }
         let mut geometries = Vec::with_capacity(counts.len());
         for (vertices, triangles) in counts {
@@ -193,45 +208,56 @@ impl<'a> Anatomy<'a> {
         for organs in self.organs.chunks(1 << 12) {
             job.checkpoint()?;
             for organ in organs {
-                organ.append(organ.mesh, &mut geometries[organ.coat]);
+                organ.append(organ.mesh, &mut geometries[organ.slot]);
             }
         }
-        let mut parts = self.parts(geometries);
-        for (shape, coat, geometry) in std::mem::take(&mut self.grounds) {
+        let mut submeshes = self.to_submeshes(geometries);
+        for (shape, binding, geometry) in std::mem::take(&mut self.grounds) {
             if !geometry.triangles.is_empty() {
-                parts.push(self.part(Skin::Ground(shape, coat), coat, geometry));
+                submeshes.push(self.submesh(
+                    MaterialSource::Ground(shape, binding),
+                    binding,
+                    geometry,
+                ));
             }
         }
-        Ok(parts)
+        Ok(submeshes)
     }
 
-    /// Parts from one geometry for each coat, leaving out those that are empty.
-    pub fn parts(&self, geometries: Vec<Geometry>) -> Vec<Part> {
-        let pairs = self.coats.iter().zip(geometries);
+    /// Turns one geometry for each material slot into submeshes, leaving out the empty ones.
+    pub fn to_submeshes(&self, geometries: Vec<Geometry>) -> Vec<Submesh> {
+        let pairs = self.slots.iter().zip(geometries);
         pairs
             .filter(|(_, geometry)| !geometry.triangles.is_empty())
-            .map(|(&coat, geometry)| self.part(Skin::Coat(coat), coat, geometry))
+            .map(|(&binding, geometry)| {
+                self.submesh(MaterialSource::Binding(binding), binding, geometry)
+            })
             .collect()
     }
 
-    fn part(&self, skin: Skin, coat: Coat, mut geometry: Geometry) -> Part {
-        // Not every reader can scale texture coordinates by itself.
-        let surface = surface(self.outer, coat);
+    fn submesh(
+        &self,
+        material: MaterialSource,
+        binding: MaterialBinding,
+        mut geometry: Geometry,
+    ) -> Submesh {
+        // Bake the tiling in, since not every importer can scale texture coordinates.
+        let surface = surface(self.copy_paint, binding);
         let tiling = self.scene.material(surface.material).tiling;
-        let is_baked = matches!(skin, Skin::Ground(shape, _) if self.scene.landcover(shape, surface).is_some());
+        let is_baked = matches!(material, MaterialSource::Ground(shape, _) if self.scene.landcover(shape, surface).is_some());
         if tiling != Vec2::ONE && !is_baked {
             geometry.uvs.iter_mut().for_each(|uv| *uv *= tiling);
         }
-        Part { skin, geometry }
+        Submesh { material, geometry }
     }
 }
 
-impl Organ<'_> {
-    /// Adds `mesh`, which is this organ's own or a simpler one, in this organ's place.
+impl OrganInstance<'_> {
+    /// Appends `mesh`, which is this organ's own or a simplified one, with the organ's transform.
     pub fn append(&self, mesh: &Mesh, geometry: &mut Geometry) {
         let first = geometry.positions.len();
         geometry.append(mesh, &self.transform);
-        if self.mesh.form == Form::Sheet {
+        if self.mesh.kind == MeshKind::Sheet {
             let distances = mesh.positions.iter().map(|position| position.length());
             let length = distances.clone().fold(f32::MIN_POSITIVE, f32::max);
             for (flutter, distance) in geometry.flutter[first..].iter_mut().zip(distances) {

@@ -1,4 +1,4 @@
-//! Triangles that are ready to be written.
+//! Vertex and index buffers, ready to be written.
 
 use glam::{Affine3A, Vec2, Vec3};
 
@@ -37,12 +37,12 @@ impl Geometry {
             && self.uvs.iter().all(|uv| uv.is_finite())
     }
 
-    /// The memory that a copy of it takes.
-    pub fn own_bytes(&self) -> u64 {
+    /// The memory that a clone of this geometry takes.
+    pub fn size_in_bytes(&self) -> u64 {
         Geometry::bytes(self.positions.len() as f64, self.triangles.len() as f64)
     }
 
-    /// Adds a copy of `mesh`, which does not flutter.
+    /// Appends a transformed copy of `mesh`, with zero flutter.
     pub fn append(&mut self, mesh: &Mesh, transform: &Affine3A) {
         let first = self.positions.len();
         let first_triangle = self.triangles.len();
@@ -72,22 +72,22 @@ impl Geometry {
         for position in &mut self.positions[vertex..] {
             *position = transform.transform_point3(*position);
         }
-        let mut turn = cofactors(transform.matrix3);
-        if turn.x_axis.dot(transform.matrix3.x_axis) < 0.0 {
-            turn = -turn;
+        let mut normal_matrix = cofactors(transform.matrix3);
+        if normal_matrix.x_axis.dot(transform.matrix3.x_axis) < 0.0 {
+            normal_matrix = -normal_matrix;
             for triangle in &mut self.triangles[triangle..] {
                 triangle.swap(1, 2);
             }
         }
         for normal in &mut self.normals[vertex..] {
-            *normal = (turn * *normal).normalize_or(Vec3::Z);
+            *normal = (normal_matrix * *normal).normalize_or(Vec3::Z);
         }
     }
 
-    /// The ground's triangles, with a texture stretched over all its cells.
+    /// Triangulates a height field, with one texture stretched over all its cells.
     pub fn of_ground(ground: &HeightField) -> Geometry {
         const UNUSED: u32 = u32::MAX;
-        // With room for its rim.
+        // Leave room for the rim.
         let rim = 2 * (ground.columns + ground.rows);
         let cells = ground.heights.len();
         let mut geometry = Geometry::with_capacity(cells + 4 * rim, 2 * (cells + rim));

@@ -8,7 +8,7 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{DynamicImage, ImageError, ImageFormat, Rgba, RgbaImage};
 
 use crate::base::error::{Error, Result};
-use crate::export::bundle::Bundle;
+use crate::export::output_set::OutputSet;
 use crate::scene::Srgb;
 
 const JPEG_QUALITY: u8 = 90;
@@ -18,16 +18,16 @@ pub(crate) struct Image {
     pub name: String,
     pub format: ImageFormat,
     pub bytes: Rc<[u8]>,
-    /// Whether any of it is transparent.
-    pub cuts_out: bool,
+    /// Whether any pixel's alpha is under 0.5.
+    pub has_cutout: bool,
 }
 
 impl Image {
-    /// As a PNG.
-    pub fn exact(name: String, pixels: RgbaImage) -> Result<Image> {
-        let cuts_out = pixels.pixels().any(|pixel| pixel[3] < 128);
+    /// Encodes losslessly. The alpha channel is kept only if it cuts something out.
+    pub fn png(name: String, pixels: RgbaImage) -> Result<Image> {
+        let has_cutout = pixels.pixels().any(|pixel| pixel[3] < 128);
         let mut pixels = DynamicImage::from(pixels);
-        if !cuts_out {
+        if !has_cutout {
             pixels = pixels.into_rgb8().into();
         }
         let mut bytes = Vec::new();
@@ -35,49 +35,50 @@ impl Image {
             PngEncoder::new_with_quality(&mut bytes, CompressionType::Level(3), FilterType::Sub);
         pixels
             .write_with_encoder(encoder)
-            .map_err(|cause| unencodable(&name, &cause))?;
+            .map_err(|cause| encoding_error(&name, &cause))?;
         Ok(Image {
             name,
             format: ImageFormat::Png,
             bytes: bytes.into(),
-            cuts_out,
+            has_cutout,
         })
     }
 
-    /// As a JPEG, without its alpha.
-    pub fn photograph(name: String, pixels: RgbaImage) -> Result<Image> {
+    /// Encodes without the alpha channel.
+    pub fn jpeg(name: String, pixels: RgbaImage) -> Result<Image> {
         let pixels = DynamicImage::from(pixels).into_rgb8();
         let mut bytes = Vec::new();
         let encoder = JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY);
         pixels
             .write_with_encoder(encoder)
-            .map_err(|cause| unencodable(&name, &cause))?;
+            .map_err(|cause| encoding_error(&name, &cause))?;
         Ok(Image {
             name,
             format: ImageFormat::Jpeg,
             bytes: bytes.into(),
-            cuts_out: false,
+            has_cutout: false,
         })
     }
 }
 
-fn unencodable(name: &str, cause: &ImageError) -> Error {
+fn encoding_error(name: &str, cause: &ImageError) -> Error {
     Error::new(format!("cannot encode the texture {name}: {cause}")).hint("use a smaller image")
 }
 
-/// Writes images beside the main file, and gives their names.
-pub(crate) fn write_beside(images: &[Image], bundle: &mut Bundle) -> Result<Vec<String>> {
+/// Writes images beside the main file, and returns their file names.
+pub(crate) fn write_sidecars(images: &[Image], outputs: &mut OutputSet) -> Result<Vec<String>> {
     let write = |image: &Image| {
         let extension = image.format.extensions_str()[0];
         // One format tints its textures and another does not, so they cannot share them.
-        let name = bundle.companion(&format!("_{}_{}.{extension}", bundle.format(), image.name));
-        bundle.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;
+        let name =
+            outputs.sidecar_name(&format!("_{}_{}.{extension}", outputs.format(), image.name));
+        outputs.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;
         Ok(name)
     };
     images.iter().map(write).collect()
 }
 
-/// What each grey level becomes when it is multiplied by a linear colour.
+/// A lookup table from each 8-bit level to its product with a linear colour.
 pub(crate) fn tint_table(tint: Vec3) -> [Srgb; 256] {
     std::array::from_fn(|level| Srgb::from_linear(Srgb([level as u8; 3]).linear() * tint))
 }
@@ -94,8 +95,8 @@ pub(crate) fn tinted(image: &RgbaImage, tint: Vec3) -> RgbaImage {
     image
 }
 
-/// Tangent-space normals, with green up, of a repeating image of heights. `height` is that of
-/// white, as a share of the image's width.
+/// Converts a repeating bump map to a tangent-space normal map, with green up. `height` is the
+/// height of white, as a fraction of the image's width.
 pub(crate) fn normal_map(heights: &RgbaImage, height: f32) -> RgbaImage {
     let (width, rows) = heights.dimensions();
     let level = |x: u32, y: u32| f32::from(heights.get_pixel(x % width, y % rows)[0]);

@@ -1,29 +1,30 @@
-//! Rounds the colours of many copies to a few, since each colour costs a material.
+//! Colour quantisation: reduces the colours of many copies to a few, since each colour costs a
+//! material.
 
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use crate::scene::{Coat, Material, Paint, Scene, Srgb};
+use crate::scene::{Material, MaterialBinding, Paint, Scene, Srgb};
 
-/// The most colours that one material keeps among the copies of a stand or the organs of a plant:
-/// as many as a blend of two colours has.
-pub(super) const MOST_COLORS: usize = 17;
+/// The maximum number of colours that one material keeps among the copies of a stand or the organs
+/// of a plant. A blend of two colours has this many steps.
+pub(super) const MAX_COLORS: usize = 17;
 
-/// The paints that stand in for others.
+/// Maps each paint to its quantised replacement.
 pub(crate) struct Palette(FxHashMap<Paint, Paint>);
 
-/// All about a coat but its colour.
+/// A material binding without its colour. Only paints of the same classes are merged.
 #[derive(PartialEq, Eq, Hash)]
-enum Kin {
+enum BindingClass {
     FromShapes { colored: bool },
     FromTurtle { colored: bool },
-    Own(Vec<u32>),
+    Explicit(Vec<u32>),
 }
 
 #[derive(Clone, Copy)]
 struct Swatch {
     paint: Paint,
-    /// The sRGB levels of both its coats.
+    /// The sRGB levels of the paint's two bindings.
     levels: [f64; 6],
     copies: f64,
 }
@@ -34,10 +35,10 @@ impl Palette {
         for paint in paints {
             *copies.entry(paint).or_default() += 1.0;
         }
-        let mut families: FxHashMap<[Kin; 2], Vec<Swatch>> = FxHashMap::default();
+        let mut families: FxHashMap<[BindingClass; 2], Vec<Swatch>> = FxHashMap::default();
         for (paint, copies) in copies {
             let [(shapes, first), (turtle, second)] =
-                [paint.shapes, paint.turtle].map(|coat| take_apart(coat, scene));
+                [paint.shapes, paint.turtle].map(|binding| class_and_color(binding, scene));
             let levels = std::array::from_fn(|at| f64::from([first, second][at / 3].0[at % 3]));
             let family = families.entry([shapes, turtle]).or_default();
             family.push(Swatch {
@@ -46,17 +47,17 @@ impl Palette {
                 copies,
             });
         }
-        let mut stand_ins = FxHashMap::default();
+        let mut replacements = FxHashMap::default();
         for family in families
             .into_values()
-            .filter(|family| family.len() > MOST_COLORS)
+            .filter(|family| family.len() > MAX_COLORS)
         {
-            for range in cut(family) {
-                let typical = most_typical(&range);
-                stand_ins.extend(range.iter().map(|swatch| (swatch.paint, typical)));
+            for color_box in split_boxes(family) {
+                let typical = representative(&color_box);
+                replacements.extend(color_box.iter().map(|swatch| (swatch.paint, typical)));
             }
         }
-        Palette(stand_ins)
+        Palette(replacements)
     }
 
     pub fn nearest(&self, paint: Paint) -> Paint {
@@ -64,22 +65,22 @@ impl Palette {
     }
 }
 
-fn take_apart(coat: Coat, scene: &Scene) -> (Kin, Srgb) {
+fn class_and_color(binding: MaterialBinding, scene: &Scene) -> (BindingClass, Srgb) {
     let or_black = |color: Option<Srgb>| color.unwrap_or(Srgb([0; 3]));
-    match coat {
-        Coat::FromShapes(color) => (
-            Kin::FromShapes {
+    match binding {
+        MaterialBinding::FromShapes(color) => (
+            BindingClass::FromShapes {
                 colored: color.is_some(),
             },
             or_black(color),
         ),
-        Coat::FromTurtle(color) => (
-            Kin::FromTurtle {
+        MaterialBinding::FromTurtle(color) => (
+            BindingClass::FromTurtle {
                 colored: color.is_some(),
             },
             or_black(color),
         ),
-        Coat::Own(surface) => {
+        MaterialBinding::Explicit(surface) => {
             let material = scene.material(surface.material);
             let colorless = Material {
                 color: Vec3::ZERO,
@@ -87,62 +88,64 @@ fn take_apart(coat: Coat, scene: &Scene) -> (Kin, Srgb) {
                 back: None,
                 ..material.clone()
             };
-            let kin = Kin::Own(colorless.identity());
+            let class = BindingClass::Explicit(colorless.hash_key());
             (
-                kin,
+                class,
                 surface.color.unwrap_or(Srgb::from_linear(material.color)),
             )
         }
     }
 }
 
-/// Halves the widest range of colours until there are enough. Width, not the number of copies,
-/// decides, so that one red flower among a thousand greens stays red.
-fn cut(family: Vec<Swatch>) -> Vec<Vec<Swatch>> {
-    let mut ranges = vec![(widest_channel(&family), family)];
-    while ranges.len() < MOST_COLORS {
-        ranges.sort_by(|(a, _), (b, _)| a.width.total_cmp(&b.width));
-        let Some((span, range)) = ranges.pop_if(|(span, _)| span.width > 0.0) else {
+/// Splits the widest box of colours at its midpoint until there are enough boxes. Width decides,
+/// not the number of copies, so that one red flower among a thousand greens stays red.
+fn split_boxes(family: Vec<Swatch>) -> Vec<Vec<Swatch>> {
+    let mut boxes = vec![(widest_channel(&family), family)];
+    while boxes.len() < MAX_COLORS {
+        boxes.sort_by(|(a, _), (b, _)| a.width.total_cmp(&b.width));
+        let Some((channel_range, color_box)) =
+            boxes.pop_if(|(channel_range, _)| channel_range.width > 0.0)
+        else {
             break;
         };
-        let halves: (Vec<_>, Vec<_>) = range
+        let halves: (Vec<_>, Vec<_>) = color_box
             .into_iter()
-            .partition(|swatch| swatch.levels[span.channel] < span.middle);
-        ranges.extend(<[_; 2]>::from(halves).map(|half| (widest_channel(&half), half)));
+            .partition(|swatch| swatch.levels[channel_range.channel] < channel_range.middle);
+        boxes.extend(<[_; 2]>::from(halves).map(|half| (widest_channel(&half), half)));
     }
-    ranges.into_iter().map(|(_, range)| range).collect()
+    boxes.into_iter().map(|(_, color_box)| color_box).collect()
 }
 
 #[derive(Default)]
-struct Span {
+struct ChannelRange {
     channel: usize,
     middle: f64,
     width: f64,
 }
 
-fn widest_channel(range: &[Swatch]) -> Span {
-    let spans = (0..6).map(|channel| {
-        let levels = range.iter().map(|swatch| swatch.levels[channel]);
+fn widest_channel(color_box: &[Swatch]) -> ChannelRange {
+    let channel_ranges = (0..6).map(|channel| {
+        let levels = color_box.iter().map(|swatch| swatch.levels[channel]);
         let (low, high) = (
             levels.clone().fold(255.0, f64::min),
             levels.fold(0.0, f64::max),
         );
-        Span {
+        ChannelRange {
             channel,
             middle: (low + high) / 2.0,
             width: high - low,
         }
     });
-    spans
+    channel_ranges
         .max_by(|a, b| a.width.total_cmp(&b.width))
         .unwrap_or_default()
 }
 
-/// The paint nearest to the mean of a range.
-fn most_typical(range: &[Swatch]) -> Paint {
-    let copies: f64 = range.iter().map(|swatch| swatch.copies).sum();
+/// The paint nearest to a box's mean colour, weighted by the number of copies.
+fn representative(color_box: &[Swatch]) -> Paint {
+    let copies: f64 = color_box.iter().map(|swatch| swatch.copies).sum();
     let mean: [f64; 6] = std::array::from_fn(|channel| {
-        let levels = range
+        let levels = color_box
             .iter()
             .map(|swatch| swatch.levels[channel] * swatch.copies);
         levels.sum::<f64>() / copies
@@ -151,7 +154,7 @@ fn most_typical(range: &[Swatch]) -> Paint {
         let pairs = swatch.levels.iter().zip(mean);
         pairs.map(|(level, mean)| (level - mean).powi(2)).sum()
     };
-    let nearest = range
+    let nearest = color_box
         .iter()
         .min_by(|a, b| distance(a).total_cmp(&distance(b)));
     nearest.map_or(Paint::INHERIT, |swatch| swatch.paint)
@@ -174,7 +177,7 @@ mod tests {
         let palette = Palette::of(greens.iter().copied().chain([red]), builder.built());
         assert_eq!(palette.nearest(red), red);
         let kept: FxHashSet<Paint> = greens.iter().map(|&green| palette.nearest(green)).collect();
-        assert_eq!(kept.len(), MOST_COLORS - 1);
+        assert_eq!(kept.len(), MAX_COLORS - 1);
         let level = |paint: Paint| paint.surface().color.unwrap().0[1];
         for green in greens {
             assert!(level(green).abs_diff(level(palette.nearest(green))) <= 9);

@@ -1,14 +1,14 @@
-//! Preview surfaces and their textures.
+//! `UsdPreviewSurface` materials and their textures.
 
-use super::text::{Text, Tuple};
+use super::text::{Tuple, UsdaWriter};
 use crate::export::appearance::Appearance;
-use crate::export::bundle::Written;
+use crate::export::output_set::WriteResult;
 
 pub(super) fn path(material: &Appearance) -> String {
     format!("/Scene/Materials/{}", material.name)
 }
 
-pub(super) fn write(material: &Appearance, files: &[String], text: &mut Text) -> Written {
+pub(super) fn write(material: &Appearance, files: &[String], text: &mut UsdaWriter) -> WriteResult {
     let path = path(material);
     text.block(format_args!("def Material \"{}\"", material.name), |text| {
         text.line(format_args!(
@@ -49,7 +49,7 @@ pub(super) fn write(material: &Appearance, files: &[String], text: &mut Text) ->
     })
 }
 
-fn surface(material: &Appearance, path: &str, text: &mut Text) -> Written {
+fn surface(material: &Appearance, path: &str, text: &mut UsdaWriter) -> WriteResult {
     text.line("uniform token info:id = \"UsdPreviewSurface\"")?;
     text.line(format_args!(
         "color3f inputs:diffuseColor = {}",
@@ -65,11 +65,11 @@ fn surface(material: &Appearance, path: &str, text: &mut Text) -> Written {
             "normal3f inputs:normal.connect = <{path}/Normal.outputs:rgb>"
         ))?;
     }
-    if let Some(cutoff) = material.cutoff {
+    if let Some(cutoff) = material.alpha_cutoff {
         text.line(format_args!(
             "float inputs:opacity.connect = <{path}/Color.outputs:a>"
         ))?;
-        // With a threshold, all that passes it is opaque.
+        // With a threshold, every texel that passes it is fully opaque.
         if material.opacity == 1.0 {
             text.line(format_args!("float inputs:opacityThreshold = {cutoff}"))?;
         }
@@ -82,7 +82,7 @@ fn surface(material: &Appearance, path: &str, text: &mut Text) -> Written {
             Tuple(material.emission.to_array())
         ))?;
     }
-    // The refractive index that reflects as much, head on, as this gloss does.
+    // The refractive index whose reflectance at normal incidence matches `specular`.
     let amplitude = (0.08 * material.specular).sqrt();
     text.line(format_args!(
         "float inputs:ior = {:.3}",
@@ -96,7 +96,7 @@ fn surface(material: &Appearance, path: &str, text: &mut Text) -> Written {
     text.line("token outputs:surface")
 }
 
-fn texture(file: &str, path: &str, text: &mut Text) -> Written {
+fn texture(file: &str, path: &str, text: &mut UsdaWriter) -> WriteResult {
     text.line("uniform token info:id = \"UsdUVTexture\"")?;
     text.line(format_args!("asset inputs:file = @./{file}@"))?;
     text.line(format_args!(

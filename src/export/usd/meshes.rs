@@ -1,21 +1,22 @@
-//! Meshes. Each is a class without materials, which its colourings refer to.
+//! USD meshes. Each is written once, without materials, under a class prim. Each set of materials
+//! gets a prim that references it.
 
 use glam::Vec3;
 
 use super::materials;
-use super::text::{Text, Tuple};
+use super::text::{Tuple, UsdaWriter};
 use crate::export::appearance::Appearance;
-use crate::export::bundle::Written;
 use crate::export::catalog::Asset;
-use crate::export::prepare::bake::Part;
+use crate::export::output_set::WriteResult;
+use crate::export::prepare::bake::Submesh;
 
-const BINDS: &str = "prepend apiSchemas = [\"MaterialBindingAPI\"]";
+const BINDING_API: &str = "prepend apiSchemas = [\"MaterialBindingAPI\"]";
 
 /// Writes the classes of all the levels of `asset`.
-pub(super) fn write_classes(asset: &Asset, text: &mut Text) -> Written {
-    for (level, parts) in asset.levels.iter().enumerate() {
+pub(super) fn write_classes(asset: &Asset, text: &mut UsdaWriter) -> WriteResult {
+    for (level, submeshes) in asset.levels.iter().enumerate() {
         let head = format!("def Mesh \"{}\"", class_name(asset, level));
-        text.block(head, |text| write_mesh(asset, parts, text))?;
+        text.block(head, |text| write_mesh(asset, submeshes, text))?;
     }
     Ok(())
 }
@@ -24,8 +25,8 @@ fn class_name(asset: &Asset, level: usize) -> String {
     format!("{}_{level}", asset.name)
 }
 
-fn write_mesh(asset: &Asset, parts: &[Part], text: &mut Text) -> Written {
-    let geometries = || parts.iter().map(|part| &part.geometry);
+fn write_mesh(asset: &Asset, submeshes: &[Submesh], text: &mut UsdaWriter) -> WriteResult {
+    let geometries = || submeshes.iter().map(|submesh| &submesh.geometry);
     let points = || {
         geometries()
             .flat_map(|geometry| &geometry.positions)
@@ -52,9 +53,9 @@ fn write_mesh(asset: &Asset, parts: &[Part], text: &mut Text) -> Written {
         "texCoord2f[] primvars:st",
         uvs.map(|uv| Tuple(uv.to_array())),
     )?;
-    if asset.sway.is_some() {
+    if asset.sway_radius.is_some() {
         let wind = geometries()
-            .filter_map(|geometry| asset.wind(geometry))
+            .filter_map(|geometry| asset.wind_weights(geometry))
             .flatten();
         text.primvar(
             "float2[] primvars:wind",
@@ -63,10 +64,10 @@ fn write_mesh(asset: &Asset, parts: &[Part], text: &mut Text) -> Written {
     }
     let triangles = geometries().flat_map(|geometry| &geometry.triangles);
     text.array("int[] faceVertexCounts", triangles.map(|_| 3))?;
-    let mut earlier = 0;
+    let mut base_vertex = 0;
     let indices = geometries().flat_map(|geometry| {
-        let first = earlier;
-        earlier += geometry.positions.len();
+        let first = base_vertex;
+        base_vertex += geometry.positions.len();
         geometry
             .triangles
             .as_flattened()
@@ -74,17 +75,17 @@ fn write_mesh(asset: &Asset, parts: &[Part], text: &mut Text) -> Written {
             .map(move |&index| first + index as usize)
     });
     text.array("int[] faceVertexIndices", indices)?;
-    if parts.len() > 1 {
-        write_subsets(parts, text)?;
+    if submeshes.len() > 1 {
+        write_subsets(submeshes, text)?;
     }
     Ok(())
 }
 
-fn write_subsets(parts: &[Part], text: &mut Text) -> Written {
+fn write_subsets(submeshes: &[Submesh], text: &mut UsdaWriter) -> WriteResult {
     text.line("uniform token subsetFamily:materialBind:familyType = \"partition\"")?;
     let mut faces = 0..0;
-    for (index, part) in parts.iter().enumerate() {
-        faces = faces.end..faces.end + part.geometry.triangles.len();
+    for (index, submesh) in submeshes.iter().enumerate() {
+        faces = faces.end..faces.end + submesh.geometry.triangles.len();
         text.block(format_args!("def GeomSubset \"part{index}\""), |text| {
             text.line("uniform token elementType = \"face\"")?;
             text.line("uniform token familyName = \"materialBind\"")?;
@@ -94,31 +95,33 @@ fn write_subsets(parts: &[Part], text: &mut Text) -> Written {
     Ok(())
 }
 
-/// Writes a mesh called `name` that shows one level of `asset` in the given materials.
-pub(super) fn write_dressed(
+/// Writes a prim called `name` that references one level of `asset`, and binds `materials` to it.
+pub(super) fn write_bound_mesh(
     name: &str,
     (asset, level): (&Asset, usize),
     materials: &[&Appearance],
-    text: &mut Text,
-) -> Written {
+    text: &mut UsdaWriter,
+) -> WriteResult {
     let class = class_name(asset, level);
-    let bind = |material, text: &mut Text| {
+    let bind = |material, text: &mut UsdaWriter| {
         text.line(format_args!(
             "rel material:binding = <{}>",
             materials::path(material)
         ))
     };
-    let head =
-        format!("def Mesh \"{name}\" ({BINDS}; prepend references = </Scene/Meshes/{class}>)");
+    let head = format!(
+        "def Mesh \"{name}\" ({BINDING_API}; prepend references = </Scene/Meshes/{class}>)"
+    );
     text.block(head, |text| match materials {
         [only] => bind(only, text),
         _ => materials
             .iter()
             .enumerate()
             .try_for_each(|(index, material)| {
-                text.block(format_args!("over \"part{index}\" ({BINDS})"), |text| {
-                    bind(material, text)
-                })
+                text.block(
+                    format_args!("over \"part{index}\" ({BINDING_API})"),
+                    |text| bind(material, text),
+                )
             }),
     })
 }

@@ -1,9 +1,9 @@
-//! USD as text, with point instancers nested as the scene is.
+//! USD export as text (`.usda`), with point instancers nested as the scene is.
 
+mod cameras_and_lights;
 mod materials;
 mod meshes;
 mod prototypes;
-mod stage;
 mod text;
 
 use std::path::Path;
@@ -14,60 +14,62 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::appearance::{Appearance, Appearances, Tinting};
 use super::catalog::{Asset, Catalog};
 
-use super::bundle::{Bundle, Written};
+use super::cameras_and_lights::CamerasAndLights;
+use super::disk_space::{check_disk, format_count};
 use super::names::{Namer, plain_text};
+use super::output_set::{OutputSet, WriteResult};
 use super::prepare::images;
-use super::room::{check_disk, count};
-use super::staging::Staging;
 use crate::base::error::Result;
 
 use crate::scene::{Paint, Scene};
-use prototypes::{Content, Copy, Prototype, Prototypes};
-use text::{Text, Tuple, quaternion};
+use prototypes::{PointInstance, PrototypeContent, UsdPrototype, UsdPrototypes};
+use text::{Tuple, UsdaWriter, quaternion};
 
-/// Up to this many things at the top of the scene are prims of their own, which users can pick.
-const MOST_PRIMS: usize = 200;
-/// Up to this many copies get their rotations in single precision too. USD's usual half precision
-/// is a twentieth of a degree, which adds up in a nested plant but is no matter in a large stand.
-const MOST_PRECISE: usize = 100_000;
+/// If the root has at most this many members, each unique one is a prim that users can select.
+const MAX_ROOT_PRIMS: usize = 200;
+/// An instancer with at most this many copies also gets single-precision rotations. USD's usual
+/// half precision is good to a twentieth of a degree, which adds up in a nested plant but does not
+/// matter in a large stand.
+const MAX_PRECISE_INSTANCES: usize = 100_000;
 
 pub(super) fn write(catalog: Catalog, path: &Path) -> Result<()> {
     let Catalog {
         scene, layout, job, ..
     } = catalog;
-    let bulk = catalog.stored_bulk();
-    let bytes = 80.0 * bulk.vertices + 30.0 * bulk.triangles + 100.0 * layout.stored_members();
+    let mesh_size = catalog.stored_mesh_size();
+    let bytes =
+        80.0 * mesh_size.vertices + 30.0 * mesh_size.triangles + 100.0 * layout.stored_members();
     let remedy = format!(
         "its meshes have {} triangles; use --max-triangles",
-        count(bulk.triangles)
+        format_count(mesh_size.triangles)
     );
     check_disk(path, bytes, &remedy)?;
     catalog.check_limits()?;
 
-    let mut prototypes = Prototypes::new(catalog, Appearances::new(scene, Tinting::Baked, job));
-    let top = prototypes.members(layout.groups.len() - 1, Paint::INHERIT)?;
+    let mut prototypes = UsdPrototypes::new(catalog, Appearances::new(scene, Tinting::Baked, job));
+    let roots = prototypes.members(layout.groups.len() - 1, Paint::INHERIT)?;
     check_disk(path, bytes + prototypes.appearances.image_bytes(), &remedy)?;
-    let mut bundle = Bundle::new(path, job);
-    let layer = Layer {
+    let mut outputs = OutputSet::new(path, job);
+    let layer = UsdLayer {
         scene,
-        staging: Staging::of(scene)?,
-        files: images::write_beside(&prototypes.appearances.images, &mut bundle)?,
+        cameras_and_lights: CamerasAndLights::of(scene)?,
+        files: images::write_sidecars(&prototypes.appearances.images, &mut outputs)?,
         materials: &prototypes.appearances.list,
         prototypes: &prototypes.list,
     };
-    bundle.finish(|out| layer.write(&top, &mut Text::new(out, job)))
+    outputs.finish(|out| layer.write(&roots, &mut UsdaWriter::new(out, job)))
 }
 
-struct Layer<'a> {
+struct UsdLayer<'a> {
     scene: &'a Scene,
-    staging: Staging,
+    cameras_and_lights: CamerasAndLights,
     files: Vec<String>,
     materials: &'a [Appearance],
-    prototypes: &'a [Prototype],
+    prototypes: &'a [UsdPrototype],
 }
 
-impl Layer<'_> {
-    fn write(&self, top: &[Copy], text: &mut Text) -> Written {
+impl UsdLayer<'_> {
+    fn write(&self, roots: &[PointInstance], text: &mut UsdaWriter) -> WriteResult {
         text.line("#usda 1.0\n(")?;
         text.line(format_args!(
             "  doc = \"Boscage {}\"",
@@ -94,25 +96,25 @@ impl Layer<'_> {
             })?;
             text.block("class Scope \"Meshes\"", |text| self.write_meshes(text))?;
             text.block("def Scope \"Cameras\"", |text| {
-                self.staging
-                    .views
+                self.cameras_and_lights
+                    .cameras
                     .iter()
-                    .try_for_each(|view| stage::write_camera(view, text))
+                    .try_for_each(|view| cameras_and_lights::write_camera(view, text))
             })?;
             text.block("def Scope \"Lights\"", |text| {
-                self.staging
+                self.cameras_and_lights
                     .lights
                     .iter()
-                    .try_for_each(|light| stage::write_light(light, text))
+                    .try_for_each(|light| cameras_and_lights::write_light(light, text))
             })?;
-            self.write_content(top, text)
+            self.write_content(roots, text)
         })
     }
 
-    fn write_meshes(&self, text: &mut Text) -> Written {
+    fn write_meshes(&self, text: &mut UsdaWriter) -> WriteResult {
         let mut written = FxHashSet::default();
         for prototype in self.prototypes {
-            if let Content::Mesh(asset, _) = &prototype.content
+            if let PrototypeContent::Mesh(asset, _) = &prototype.content
                 && written.insert(asset.id)
             {
                 meshes::write_classes(asset, text)?;
@@ -121,36 +123,38 @@ impl Layer<'_> {
         Ok(())
     }
 
-    /// Writes what is seen. The first instancer also holds the prototypes of all of them, since
-    /// nothing beneath an instancer is drawn where it stands.
-    fn write_content(&self, top: &[Copy], text: &mut Text) -> Written {
+    /// Writes the visible prims. The first instancer also holds the prototypes of all instancers,
+    /// since prims beneath an instancer are not drawn in their own right.
+    fn write_content(&self, roots: &[PointInstance], text: &mut UsdaWriter) -> WriteResult {
         let mut namer = Namer::default();
         for taken in ["Materials", "Meshes", "Cameras", "Lights"] {
             namer.unique(taken);
         }
         let mut uses = vec![0; self.prototypes.len()];
-        top.iter().for_each(|copy| uses[copy.prototype] += 1);
-        let (single, few): (Vec<Copy>, Vec<Copy>);
-        let instanced = if top.len() <= MOST_PRIMS {
-            (single, few) = top.iter().partition(|copy| uses[copy.prototype] == 1);
-            &few
+        roots.iter().for_each(|copy| uses[copy.prototype] += 1);
+        let (single, repeated): (Vec<PointInstance>, Vec<PointInstance>);
+        let instanced = if roots.len() <= MAX_ROOT_PRIMS {
+            (single, repeated) = roots.iter().partition(|copy| uses[copy.prototype] == 1);
+            &repeated
         } else {
             single = Vec::new();
-            top
+            roots
         };
         let needed = self.needed(&single, instanced);
-        let mut shelf: Option<String> = None;
-        let mut write_instancer = |parent: &str, name: &str, copies: &[Copy], text: &mut Text| {
-            text.block(format_args!("def PointInstancer \"{name}\""), |text| {
-                let is_first = shelf.is_none();
-                let shelf = shelf.get_or_insert_with(|| format!("{parent}/{name}/Prototypes"));
-                self.write_copies(copies, shelf, text)?;
-                if is_first {
-                    self.write_prototypes(&needed, shelf, text)?;
-                }
-                Ok(())
-            })
-        };
+        let mut prototype_scope: Option<String> = None;
+        let mut write_instancer =
+            |parent: &str, name: &str, copies: &[PointInstance], text: &mut UsdaWriter| {
+                text.block(format_args!("def PointInstancer \"{name}\""), |text| {
+                    let is_first = prototype_scope.is_none();
+                    let prototype_scope = prototype_scope
+                        .get_or_insert_with(|| format!("{parent}/{name}/Prototypes"));
+                    self.write_copies(copies, prototype_scope, text)?;
+                    if is_first {
+                        self.write_prototypes(&needed, prototype_scope, text)?;
+                    }
+                    Ok(())
+                })
+            };
         if !instanced.is_empty() {
             write_instancer("/Scene", &namer.unique("Plants"), instanced, text)?;
         }
@@ -160,10 +164,10 @@ impl Layer<'_> {
             text.block(format_args!("def Xform \"{name}\""), |text| {
                 write_pose(copy, text)?;
                 match &prototype.content {
-                    Content::Copies(copies) => {
+                    PrototypeContent::Instancer(copies) => {
                         write_instancer(&format!("/Scene/{name}"), "Copies", copies, text)
                     }
-                    Content::Mesh(asset, materials) => {
+                    PrototypeContent::Mesh(asset, materials) => {
                         self.write_levels(&prototype.name, asset, materials, text)
                     }
                 }
@@ -172,15 +176,15 @@ impl Layer<'_> {
         Ok(())
     }
 
-    /// Which prototypes an instancer points to.
-    fn needed(&self, single: &[Copy], instanced: &[Copy]) -> Vec<bool> {
+    /// For each prototype, whether some instancer refers to it.
+    fn needed(&self, single: &[PointInstance], instanced: &[PointInstance]) -> Vec<bool> {
         let mut needed = vec![false; self.prototypes.len()];
         instanced
             .iter()
             .for_each(|copy| needed[copy.prototype] = true);
         let inline: FxHashSet<usize> = single.iter().map(|copy| copy.prototype).collect();
         for (index, prototype) in self.prototypes.iter().enumerate().rev() {
-            if let Content::Copies(copies) = &prototype.content
+            if let PrototypeContent::Instancer(copies) = &prototype.content
                 && (needed[index] || inline.contains(&index))
             {
                 copies.iter().for_each(|copy| needed[copy.prototype] = true);
@@ -189,13 +193,19 @@ impl Layer<'_> {
         needed
     }
 
-    /// Writes the prototypes that are `needed`. `shelf` is the path of their scope.
-    fn write_prototypes(&self, needed: &[bool], shelf: &str, text: &mut Text) -> Written {
-        let write = |prototype: &Prototype, text: &mut Text| match &prototype.content {
-            Content::Copies(copies) => text.block("def PointInstancer \"Copies\"", |text| {
-                self.write_copies(copies, shelf, text)
-            }),
-            Content::Mesh(asset, materials) => {
+    /// Writes the prototypes that are `needed`, under the path `prototype_scope`.
+    fn write_prototypes(
+        &self,
+        needed: &[bool],
+        prototype_scope: &str,
+        text: &mut UsdaWriter,
+    ) -> WriteResult {
+        let write = |prototype: &UsdPrototype, text: &mut UsdaWriter| match &prototype.content {
+            PrototypeContent::Instancer(copies) => text
+                .block("def PointInstancer \"Copies\"", |text| {
+                    self.write_copies(copies, prototype_scope, text)
+                }),
+            PrototypeContent::Mesh(asset, materials) => {
                 self.write_levels(&prototype.name, asset, materials, text)
             }
         };
@@ -218,14 +228,14 @@ impl Layer<'_> {
         name: &str,
         asset: &Asset,
         materials: &[Vec<usize>],
-        text: &mut Text,
-    ) -> Written {
-        let write_level = |level: usize, text: &mut Text| {
+        text: &mut UsdaWriter,
+    ) -> WriteResult {
+        let write_level = |level: usize, text: &mut UsdaWriter| {
             let materials: Vec<_> = materials[level]
                 .iter()
                 .map(|&index| &self.materials[index])
                 .collect();
-            meshes::write_dressed(name, (asset, level), &materials, text)
+            meshes::write_bound_mesh(name, (asset, level), &materials, text)
         };
         if materials.len() == 1 {
             return write_level(0, text);
@@ -242,13 +252,18 @@ impl Layer<'_> {
         })
     }
 
-    fn write_copies(&self, copies: &[Copy], shelf: &str, text: &mut Text) -> Written {
+    fn write_copies(
+        &self,
+        copies: &[PointInstance],
+        prototype_scope: &str,
+        text: &mut UsdaWriter,
+    ) -> WriteResult {
         let mut targets = Vec::new();
         let mut indices = FxHashMap::default();
         for copy in copies {
             indices.entry(copy.prototype).or_insert_with(|| {
                 targets.push(format!(
-                    "<{shelf}/{}>",
+                    "<{prototype_scope}/{}>",
                     self.prototypes[copy.prototype].name
                 ));
                 targets.len() - 1
@@ -268,7 +283,7 @@ impl Layer<'_> {
             "quath[] orientations",
             poses().map(|pose| quaternion(pose.rotation).rounded()),
         )?;
-        if copies.len() <= MOST_PRECISE {
+        if copies.len() <= MAX_PRECISE_INSTANCES {
             text.array(
                 "quatf[] orientationsf",
                 poses().map(|pose| quaternion(pose.rotation)),
@@ -284,7 +299,7 @@ impl Layer<'_> {
     }
 }
 
-fn write_pose(copy: &Copy, text: &mut Text) -> Written {
+fn write_pose(copy: &PointInstance, text: &mut UsdaWriter) -> WriteResult {
     text.line(format_args!(
         "float3 xformOp:translate = {}",
         Tuple(copy.pose.translation.to_array())

@@ -1,5 +1,5 @@
-//! Lists what the point instancers place. An instancer can give a copy neither materials nor
-//! shear, so each colouring and each shear of a model or group is a prototype of its own.
+//! The prototypes of the point instancers. An instancer can give a copy neither materials nor
+//! shear, so each set of materials and each shear of a model or group is a prototype of its own.
 
 use std::rc::Rc;
 
@@ -9,59 +9,59 @@ use rustc_hash::FxHashMap;
 use crate::base::error::Result;
 use crate::base::job::with_stack;
 use crate::export::appearance::Appearances;
-use crate::export::catalog::{Asset, Catalog, too_far};
+use crate::export::catalog::{Asset, Catalog, overflow_error};
 use crate::export::names::Namer;
-use crate::export::prepare::layout::{Item, ModelId, Placed};
-use crate::export::prepare::pose::{Pose, Warp};
+use crate::export::prepare::layout::{LayoutItem, ModelId, Placed};
+use crate::export::prepare::pose::{PreTransform, TrsPose};
 use crate::scene::Paint;
 use crate::scene::is_visible;
 
-pub(super) struct Prototype {
+pub(super) struct UsdPrototype {
     pub name: String,
-    pub content: Content,
+    pub content: PrototypeContent,
 }
 
-pub(super) enum Content {
+pub(super) enum PrototypeContent {
     /// A mesh, with the materials of each of its levels.
     Mesh(Rc<Asset>, Vec<Vec<usize>>),
-    Copies(Vec<Copy>),
+    Instancer(Vec<PointInstance>),
 }
 
-/// One use of a prototype. A negative scale mirrors it.
+/// One instance of a prototype. A negative scale mirrors it.
 #[derive(Clone, Copy)]
-pub(super) struct Copy {
+pub(super) struct PointInstance {
     pub prototype: usize,
-    pub pose: Pose,
+    pub pose: TrsPose,
 }
 
-pub(super) struct Prototypes<'a> {
+pub(super) struct UsdPrototypes<'a> {
     pub catalog: Catalog<'a>,
     pub appearances: Appearances<'a>,
-    /// Each comes after all that it holds.
-    pub list: Vec<Prototype>,
-    by_paint: FxHashMap<(Item, Paint), usize>,
+    /// Each prototype follows those that it instances.
+    pub list: Vec<UsdPrototype>,
+    by_paint: FxHashMap<(LayoutItem, Paint), usize>,
     by_materials: FxHashMap<(usize, Vec<Vec<usize>>), usize>,
-    warped: FxHashMap<(usize, bool, Option<[i32; 4]>), usize>,
+    pre_transformed: FxHashMap<(usize, bool, Option<[i32; 4]>), usize>,
     namer: Namer,
 }
 
-impl<'a> Prototypes<'a> {
+impl<'a> UsdPrototypes<'a> {
     pub fn new(catalog: Catalog<'a>, appearances: Appearances<'a>) -> Self {
-        Prototypes {
+        UsdPrototypes {
             catalog,
             appearances,
             list: Vec::new(),
             by_paint: FxHashMap::default(),
             by_materials: FxHashMap::default(),
-            warped: FxHashMap::default(),
+            pre_transformed: FxHashMap::default(),
             namer: Namer::default(),
         }
     }
 
     /// The members of a group in a copy that has `paint`.
-    pub fn members(&mut self, group: usize, paint: Paint) -> Result<Vec<Copy>> {
+    pub fn members(&mut self, group: usize, paint: Paint) -> Result<Vec<PointInstance>> {
         let (job, members) = (self.catalog.job, &self.catalog.layout.groups[group].members);
-        job.reserve((members.len() * size_of::<Copy>()) as u64)?;
+        job.reserve((members.len() * size_of::<PointInstance>()) as u64)?;
         let mut copies = Vec::with_capacity(members.len());
         for member in members
             .iter()
@@ -69,35 +69,40 @@ impl<'a> Prototypes<'a> {
         {
             job.checkpoint()?;
             let paint = paint.then(member.paint);
-            copies.push(self.copy(Placed { paint, ..*member })?);
+            copies.push(self.instance(Placed { paint, ..*member })?);
         }
         Ok(copies)
     }
 
-    fn copy(&mut self, member: Placed<Item>) -> Result<Copy> {
-        let mut prototype = self.prototype(member.what, member.paint)?;
-        let (mut pose, warp) = Pose::split(&member.transform);
+    fn instance(&mut self, member: Placed<LayoutItem>) -> Result<PointInstance> {
+        let mut prototype = self.prototype(member.item, member.paint)?;
+        let (mut pose, pre_transform) = TrsPose::decompose(&member.transform);
         if !pose.is_finite() {
-            return Err(too_far(&self.list[prototype].name));
+            return Err(overflow_error(&self.list[prototype].name));
         }
-        match warp.turn {
-            Some(turn) => prototype = self.turned(prototype, warp, turn),
-            None if warp.mirrored => pose.scale.x = -pose.scale.x,
+        match pre_transform.rotation {
+            Some(rotation) => {
+                prototype = self.with_pre_transform(prototype, pre_transform, rotation)
+            }
+            None if pre_transform.mirrored => pose.scale.x = -pose.scale.x,
             None => {}
         }
-        Ok(Copy { prototype, pose })
+        Ok(PointInstance { prototype, pose })
     }
 
-    fn prototype(&mut self, item: Item, paint: Paint) -> Result<usize> {
+    fn prototype(&mut self, item: LayoutItem, paint: Paint) -> Result<usize> {
         if let Some(&index) = self.by_paint.get(&(item, paint)) {
             return Ok(index);
         }
         let index = match item {
-            Item::Model(model) => self.mesh(model, paint)?,
-            Item::Group(group) => {
+            LayoutItem::Model(model) => self.mesh(model, paint)?,
+            LayoutItem::Group(group) => {
                 let copies = with_stack(|| self.members(group as usize, paint))?;
                 let layout = self.catalog.layout;
-                self.add(&layout.groups[group as usize].name, Content::Copies(copies))
+                self.add(
+                    &layout.groups[group as usize].name,
+                    PrototypeContent::Instancer(copies),
+                )
             }
         };
         self.by_paint.insert((item, paint), index);
@@ -112,31 +117,42 @@ impl<'a> Prototypes<'a> {
         if let Some(&index) = self.by_materials.get(&key) {
             return Ok(index);
         }
-        let index = self.add(&asset.species, Content::Mesh(asset.clone(), key.1.clone()));
+        let index = self.add(
+            &asset.species,
+            PrototypeContent::Mesh(asset.clone(), key.1.clone()),
+        );
         self.by_materials.insert(key, index);
         Ok(index)
     }
 
-    /// A prototype that holds one warped copy of another.
-    fn turned(&mut self, prototype: usize, warp: Warp, rotation: Quat) -> usize {
-        let key = (prototype, warp.mirrored, warp.key().1);
-        if let Some(&index) = self.warped.get(&key) {
+    /// A prototype that holds one instance of another, with a pre-transform applied.
+    fn with_pre_transform(
+        &mut self,
+        prototype: usize,
+        pre_transform: PreTransform,
+        rotation: Quat,
+    ) -> usize {
+        let key = (prototype, pre_transform.mirrored, pre_transform.key().1);
+        if let Some(&index) = self.pre_transformed.get(&key) {
             return index;
         }
-        let pose = Pose {
+        let pose = TrsPose {
             translation: glam::Vec3::ZERO,
             rotation,
-            scale: warp.mirror(),
+            scale: pre_transform.mirror(),
         };
         let name = format!("{}_sheared", self.list[prototype].name);
-        let index = self.add(&name, Content::Copies(vec![Copy { prototype, pose }]));
-        self.warped.insert(key, index);
+        let index = self.add(
+            &name,
+            PrototypeContent::Instancer(vec![PointInstance { prototype, pose }]),
+        );
+        self.pre_transformed.insert(key, index);
         index
     }
 
-    fn add(&mut self, name: &str, content: Content) -> usize {
+    fn add(&mut self, name: &str, content: PrototypeContent) -> usize {
         let name = self.namer.unique(name);
-        self.list.push(Prototype { name, content });
+        self.list.push(UsdPrototype { name, content });
         self.list.len() - 1
     }
 }

@@ -1,4 +1,4 @@
-//! The syntax of USD's text format. Every name that it is given is already an identifier.
+//! A writer for USD's text syntax. Every name passed to it must already be a valid identifier.
 
 use std::fmt::{self, Display, Formatter};
 use std::io::Write;
@@ -6,20 +6,20 @@ use std::io::Write;
 use glam::Quat;
 
 use crate::base::job::Job;
-use crate::export::bundle::Written;
+use crate::export::output_set::WriteResult;
 
-pub(super) struct Text<'a> {
+pub(super) struct UsdaWriter<'a> {
     out: &'a mut dyn Write,
     depth: usize,
     job: &'a Job,
 }
 
-impl<'a> Text<'a> {
+impl<'a> UsdaWriter<'a> {
     pub fn new(out: &'a mut dyn Write, job: &'a Job) -> Self {
-        Text { out, depth: 0, job }
+        UsdaWriter { out, depth: 0, job }
     }
 
-    pub fn line(&mut self, line: impl Display) -> Written {
+    pub fn line(&mut self, line: impl Display) -> WriteResult {
         Ok(writeln!(
             self.out,
             "{:indent$}{line}",
@@ -32,8 +32,8 @@ impl<'a> Text<'a> {
     pub fn block(
         &mut self,
         head: impl Display,
-        body: impl FnOnce(&mut Self) -> Written,
-    ) -> Written {
+        body: impl FnOnce(&mut Self) -> WriteResult,
+    ) -> WriteResult {
         self.line(format_args!("{head} {{"))?;
         self.depth += 1;
         body(self)?;
@@ -45,7 +45,7 @@ impl<'a> Text<'a> {
         &mut self,
         attribute: &str,
         values: impl IntoIterator<Item = T>,
-    ) -> Written {
+    ) -> WriteResult {
         self.values(attribute, values)?;
         Ok(writeln!(self.out)?)
     }
@@ -55,7 +55,7 @@ impl<'a> Text<'a> {
         &mut self,
         attribute: &str,
         values: impl IntoIterator<Item = T>,
-    ) -> Written {
+    ) -> WriteResult {
         self.values(attribute, values)?;
         Ok(writeln!(self.out, " (interpolation = \"vertex\")")?)
     }
@@ -64,7 +64,7 @@ impl<'a> Text<'a> {
         &mut self,
         attribute: &str,
         values: impl IntoIterator<Item = T>,
-    ) -> Written {
+    ) -> WriteResult {
         write!(
             self.out,
             "{:indent$}{attribute} = [",
@@ -82,11 +82,11 @@ impl<'a> Text<'a> {
     }
 }
 
-/// Numbers in brackets.
+/// Formats numbers as a USD tuple, such as `(1,2,3)`.
 pub(super) struct Tuple<const N: usize>(pub [f32; N]);
 
 impl<const N: usize> Tuple<N> {
-    /// To four decimals, which is enough for numbers of about 1 and halves their length.
+    /// Rounds to four decimals, which is enough for numbers of about 1 and halves their length.
     pub fn rounded(self) -> Self {
         Tuple(self.0.map(|number| (number * 1e4).round() / 1e4))
     }

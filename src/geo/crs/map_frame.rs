@@ -1,13 +1,14 @@
-//! Where the scene's metres lie on a map.
+//! Georeferencing of the scene: the mapping between scene metres and map coordinates.
 
 use glam::DVec2;
 
 use crate::geo::Crs;
 
 /// WGS 84's semi-major axis in metres, and its squared eccentricity.
-const EARTH: (f64, f64) = (6_378_137.0, 0.006_694_379_990_14);
-/// A map whose scale is off by more than this, as Web Mercator's is, is brought to true size.
-const TOLERATED_DISTORTION: f64 = 0.01;
+const WGS84_ELLIPSOID: (f64, f64) = (6_378_137.0, 0.006_694_379_990_14);
+/// The relative scale error above which a projection, such as Web Mercator, is corrected to true
+/// ground distances.
+const MAX_SCALE_ERROR: f64 = 0.01;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct MapFrame {
@@ -18,15 +19,14 @@ pub(crate) struct MapFrame {
 }
 
 impl MapFrame {
-    /// The frame whose metres are true at `origin`. Without a system, map units are metres.
-    pub fn about(origin: DVec2, crs: Option<Crs>) -> MapFrame {
+    /// The frame with true scale at `origin`. Without a CRS, map units are taken as metres.
+    pub fn centred_at(origin: DVec2, crs: Option<Crs>) -> MapFrame {
         let metres_per_unit = match &crs {
             Some(crs) if crs.is_geographic() => metres_per_degree(origin.y),
             Some(crs) => {
                 let nominal = DVec2::splat(crs.metres_per_unit().unwrap_or(1.0));
-                let is_distorted = |scale: &DVec2| {
-                    (scale / nominal - 1.0).abs().max_element() > TOLERATED_DISTORTION
-                };
+                let is_distorted =
+                    |scale: &DVec2| (scale / nominal - 1.0).abs().max_element() > MAX_SCALE_ERROR;
                 true_scale(origin, crs)
                     .filter(is_distorted)
                     .unwrap_or(nominal)
@@ -52,26 +52,28 @@ impl MapFrame {
         self.origin + in_scene * self.units_per_metre
     }
 
-    /// The longitude and latitude of the origin, if the system is known.
-    pub fn place_on_earth(&self) -> Option<DVec2> {
-        let place = self
+    /// The longitude and latitude of the origin, if the CRS is known.
+    pub fn origin_lon_lat(&self) -> Option<DVec2> {
+        let lon_lat = self
             .crs
             .as_ref()?
-            .conversion_to(&Crs::wgs84())
+            .transform_to(&Crs::wgs84())
             .ok()?
             .apply(self.origin);
-        place.is_finite().then_some(place)
+        lon_lat.is_finite().then_some(lon_lat)
     }
 
-    /// Advice for a map that names no system, when data around `place` (longitude and latitude)
-    /// has to be lined up with it.
-    pub(crate) fn crs_advice(&self, place: DVec2) -> String {
-        const NEAR: f64 = 50_000.0;
-        let zone = (((place.x + 180.0) / 6.0) as u32).min(59) + 1;
-        let first_code = if place.y < 0.0 { 32700 } else { 32600 };
+    /// The hint for a terrain without a CRS, when data near `lon_lat` has to be aligned with it. It
+    /// suggests a UTM zone if one fits.
+    pub(crate) fn crs_hint(&self, lon_lat: DVec2) -> String {
+        const MAX_DISTANCE: f64 = 50_000.0;
+        let zone = (((lon_lat.x + 180.0) / 6.0) as u32).min(59) + 1;
+        let first_code = if lon_lat.y < 0.0 { 32700 } else { 32600 };
         let fits = |crs: &Crs| {
-            let conversion = Crs::wgs84().conversion_to(crs);
-            conversion.is_ok_and(|conversion| conversion.apply(place).distance(self.origin) < NEAR)
+            let transform = Crs::wgs84().transform_to(crs);
+            transform.is_ok_and(|transform| {
+                transform.apply(lon_lat).distance(self.origin) < MAX_DISTANCE
+            })
         };
         let zones = [zone, zone - 1, zone + 1].map(|zone| Crs::from_epsg(first_code + zone));
         match zones.into_iter().find(fits) {
@@ -84,27 +86,27 @@ impl MapFrame {
     }
 }
 
-/// Along a parallel and along a meridian.
+/// The length of one degree along the parallel (x) and along the meridian (y).
 fn metres_per_degree(latitude: f64) -> DVec2 {
     let (sin, cos) = latitude.to_radians().sin_cos();
-    let w = (1.0 - EARTH.1 * sin * sin).sqrt();
-    DVec2::new(cos / w, (1.0 - EARTH.1) / w.powi(3)) * EARTH.0.to_radians()
+    let w = (1.0 - WGS84_ELLIPSOID.1 * sin * sin).sqrt();
+    DVec2::new(cos / w, (1.0 - WGS84_ELLIPSOID.1) / w.powi(3)) * WGS84_ELLIPSOID.0.to_radians()
 }
 
-/// Metres on the ground to a map unit, along the map's x and y.
+/// Ground metres per map unit at `origin`, along the map's x and y axes.
 fn true_scale(origin: DVec2, crs: &Crs) -> Option<DVec2> {
     const STEP: f64 = 100.0;
-    let conversion = crs.conversion_to(&Crs::wgs84()).ok()?;
-    let place = conversion.apply(origin);
+    let transform = crs.transform_to(&Crs::wgs84()).ok()?;
+    let lon_lat = transform.apply(origin);
     let length = |axis: DVec2| {
-        let turn = conversion.apply(origin + axis * STEP) - place;
-        let turn = turn.with_x((turn.x + 180.0).rem_euclid(360.0) - 180.0);
-        (turn * metres_per_degree(place.y)).length() / STEP
+        let delta = transform.apply(origin + axis * STEP) - lon_lat;
+        let delta = delta.with_x((delta.x + 180.0).rem_euclid(360.0) - 180.0);
+        (delta * metres_per_degree(lon_lat.y)).length() / STEP
     };
     Some(DVec2::new(length(DVec2::X), length(DVec2::Y))).filter(|scale| scale.recip().is_finite())
 }
 
-/// Whether these could be a longitude and a latitude.
+/// Whether `point` is within the range of a longitude and a latitude.
 pub(crate) fn could_be_degrees(point: DVec2) -> bool {
     point.x.abs() <= 180.0 && point.y.abs() <= 90.0
 }
@@ -114,7 +116,7 @@ mod tests {
     use super::*;
 
     fn metres_per_unit(origin: (f64, f64), code: u32) -> DVec2 {
-        MapFrame::about(origin.into(), Some(Crs::from_epsg(code)))
+        MapFrame::centred_at(origin.into(), Some(Crs::from_epsg(code)))
             .units_per_metre
             .recip()
     }

@@ -1,8 +1,9 @@
-//! Well-known text, as in a `.prj` file: by its EPSG code, or else by its parts, as ESRI writes it.
+//! Parses a CRS from well-known text (WKT), as in a `.prj` file. It uses the EPSG code if there is
+//! one, and else the projection parameters, as ESRI writes them.
 
-use super::{Crs, Definition};
+use super::{Crs, CrsDefinition};
 
-/// Parts of names, in lower case and without punctuation, with what they stand for.
+/// Substrings of WKT projection names (lower case, no punctuation), with the PROJ name of each.
 const PROJECTIONS: [(&str, &str); 12] = [
     ("transversemercator", "tmerc"),
     ("gausskruger", "tmerc"),
@@ -31,7 +32,7 @@ const PARAMETERS: [(&str, &str); 10] = [
     ("scalefactor", "k_0"),
 ];
 
-/// Datums that lie far from WGS 84, with the codes of their geographic systems.
+/// Datums with a large shift from WGS 84, with the EPSG codes of their geographic CRSs.
 const DATUMS: [(&str, u16); 14] = [
     ("osgb", 4277),
     ("ordnancesurveyofgreatbritain", 4277),
@@ -49,8 +50,8 @@ const DATUMS: [(&str, u16); 14] = [
     ("tm75", 4300),
 ];
 
-/// Systems that are best known by their names.
-const SYSTEMS: [(&str, u32); 5] = [
+/// CRSs that are recognised by name, with their EPSG codes.
+const NAMED_CRSS: [(&str, u32); 5] = [
     ("webmercator", 3857),
     ("pseudomercator", 3857),
     ("lv95", 2056),
@@ -58,21 +59,21 @@ const SYSTEMS: [(&str, u32); 5] = [
     ("krovakeastnorth", 5514),
 ];
 
-/// `KEYWORD[first, second, …]`, without the elements inside it.
-struct Element {
+/// One WKT node, `KEYWORD[first, second, …]`, without its child nodes.
+struct WktNode {
     keyword: String,
     depth: usize,
-    /// The index of the element that holds it.
+    /// The index of the parent node.
     parent: Option<usize>,
     values: Vec<String>,
 }
 
-impl Element {
+impl WktNode {
     fn number(&self, index: usize) -> Option<f64> {
         self.values.get(index)?.parse().ok()
     }
 
-    /// What the first entry of `table` whose key is part of this element's name stands for.
+    /// The value of the first entry in `table` whose key is a substring of this node's name.
     fn look_up<T: Copy>(&self, table: &[(&str, T)]) -> Option<T> {
         let letters = self
             .values
@@ -89,13 +90,13 @@ impl Element {
 
 pub(super) fn parse(text: &str) -> Option<Crs> {
     let elements = elements(text);
-    let is_system = |element: &Element| {
+    let is_crs = |element: &WktNode| {
         matches!(
             &*element.keyword,
             "PROJCS" | "GEOGCS" | "PROJCRS" | "GEOGCRS" | "GEODCRS"
         )
     };
-    let root = elements.iter().position(is_system)?;
+    let root = elements.iter().position(is_crs)?;
     let inside = elements[root + 1..]
         .iter()
         .take_while(|element| element.depth > elements[root].depth);
@@ -104,43 +105,44 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
             .clone()
             .filter(move |element| element.keyword == keyword)
     };
-    let own = |keyword| all(keyword).find(|element| element.parent == Some(root));
-    let authority = own("AUTHORITY")
-        .or(own("ID"))
+    let child = |keyword| all(keyword).find(|element| element.parent == Some(root));
+    let authority = child("AUTHORITY")
+        .or(child("ID"))
         .filter(|id| id.values[0] == "EPSG");
     let code = authority
         .and_then(|id| id.number(1))
         .map(|code| code as u32);
     let named = code
-        .or(elements[root].look_up(&SYSTEMS))
+        .or(elements[root].look_up(&NAMED_CRSS))
         .map(Crs::from_epsg);
     if let Some(crs) = named.filter(Crs::is_known) {
         return Some(crs);
     }
     let projection = match &*elements[root].keyword {
         "GEOGCS" => "longlat",
-        _ => own("PROJECTION")?.look_up(&PROJECTIONS)?,
+        _ => child("PROJECTION")?.look_up(&PROJECTIONS)?,
     };
-    // Angles from Paris, or in grads, would be misread.
+    // Reject a prime meridian other than Greenwich: angles from Paris, or in grads, would be
+    // misread.
     if all("PRIMEM").any(|meridian| meridian.number(1) != Some(0.0)) {
         return None;
     }
-    let parameter = |element: &Element| Some((element.look_up(&PARAMETERS)?, element.number(1)?));
+    let parameter = |element: &WktNode| Some((element.look_up(&PARAMETERS)?, element.number(1)?));
     let shift = all("TOWGS84").flat_map(|shift| (0..7).filter_map(|index| shift.number(index)));
-    let definition = Definition {
+    let definition = CrsDefinition {
         projection,
         parameters: all("PARAMETER").map(parameter).collect::<Option<_>>()?,
         geographic: all("DATUM").next()?.look_up(&DATUMS),
         ellipsoid: all("SPHEROID").find_map(|shape| shape.number(1).zip(shape.number(2))),
         to_wgs84: shift.collect(),
-        unit: own("UNIT").and_then(|unit| unit.number(1)).unwrap_or(1.0),
+        unit: child("UNIT").and_then(|unit| unit.number(1)).unwrap_or(1.0),
     };
     Some(definition.into())
 }
 
-/// All elements, in the order in which they open. Each has at least one value.
-fn elements(text: &str) -> Vec<Element> {
-    let mut elements: Vec<Element> = Vec::new();
+/// All nodes in pre-order, or none if a bracket is left open. Each has at least one value.
+fn elements(text: &str) -> Vec<WktNode> {
+    let mut elements: Vec<WktNode> = Vec::new();
     let mut open: Vec<usize> = Vec::new();
     let (mut word, mut is_quoted) = (String::new(), false);
     for character in text.chars() {
@@ -148,7 +150,7 @@ fn elements(text: &str) -> Vec<Element> {
             '"' => is_quoted = !is_quoted,
             _ if is_quoted => word.push(character),
             '[' => {
-                elements.push(Element {
+                elements.push(WktNode {
                     keyword: std::mem::take(&mut word).to_uppercase(),
                     depth: open.len(),
                     parent: open.last().copied(),
@@ -190,11 +192,11 @@ mod tests {
 
     #[test]
     fn a_system_without_a_code_equals_the_one_with_it() {
-        let conversion = parse(BRITISH_GRID)
+        let transform = parse(BRITISH_GRID)
             .unwrap()
-            .conversion_to(&Crs::from_epsg(27700));
+            .transform_to(&Crs::from_epsg(27700));
         let point = DVec2::new(530_000.0, 180_000.0);
-        assert!(conversion.unwrap().apply(point).abs_diff_eq(point, 0.01));
+        assert!(transform.unwrap().apply(point).abs_diff_eq(point, 0.01));
     }
 
     #[test]

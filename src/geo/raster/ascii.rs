@@ -1,13 +1,13 @@
-//! The ESRI ASCII grid, and what other rasters that are written as text share with it.
+//! ESRI ASCII grid reader, and helpers shared with the other text raster formats.
 
 use std::collections::BTreeMap;
 use std::io::SeekFrom;
 
 use glam::DVec2;
 
-use super::{DAMAGED, Raster, Samples, check_size, damaged, north_up};
+use super::{DAMAGED, Raster, Samples, check_size, corrupt_file_error, north_up};
 use crate::base::error::{Error, Result};
-use crate::base::files::Input;
+use crate::base::files::InputFile;
 use crate::base::job::Job;
 use crate::base::text;
 
@@ -31,24 +31,24 @@ pub(super) fn is_grid(start: &[u8]) -> bool {
     words.any(|word| word == "ncols" || word == "nrows")
 }
 
-pub(super) fn read_text(mut input: Box<dyn Input>, job: &Job) -> Result<String> {
-    let length = input.seek(SeekFrom::End(0)).map_err(damaged)?;
+pub(super) fn read_text(mut input: Box<dyn InputFile>, job: &Job) -> Result<String> {
+    let length = input.seek(SeekFrom::End(0)).map_err(corrupt_file_error)?;
     job.reserve(length)?;
     let mut bytes = Vec::with_capacity(length as usize);
-    input.rewind().map_err(damaged)?;
-    input.read_to_end(&mut bytes).map_err(damaged)?;
+    input.rewind().map_err(corrupt_file_error)?;
+    input.read_to_end(&mut bytes).map_err(corrupt_file_error)?;
     Ok(text::into_string(bytes))
 }
 
-/// A number with a decimal point or comma.
+/// Parses a number with a decimal point or a decimal comma.
 pub(super) fn number(word: &str) -> Option<f64> {
     word.parse()
         .or_else(|_| word.replace(',', ".").replace('−', "-").parse())
         .ok()
 }
 
-/// An error at a word, which must be a slice of `text`.
-pub(super) fn at_word(text: &str, word: &str, fault: &str) -> Error {
+/// An error that quotes `word` and gives its line number. `word` must be a slice of `text`.
+pub(super) fn error_at_word(text: &str, word: &str, fault: &str) -> Error {
     let offset = word.as_ptr().addr() - text.as_ptr().addr();
     let [feeds, returns] = ['\n', '\r'].map(|end| text[..offset].matches(end).count());
     let line = feeds.max(returns) + 1;
@@ -56,7 +56,7 @@ pub(super) fn at_word(text: &str, word: &str, fault: &str) -> Error {
         .hint("mend that line, or export the grid again")
 }
 
-pub(super) fn grid(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
+pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let text = read_text(input, job)?;
     let is_gap = |c: char| c.is_whitespace() || c == '\u{1a}';
     let mut words = text
@@ -69,12 +69,16 @@ pub(super) fn grid(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
     {
         let name = key.to_lowercase().replace("centre", "center");
         if !KEYS.contains(&name.as_str()) {
-            return Err(at_word(&text, key, "which is no key of an ESRI ASCII grid"));
+            return Err(error_at_word(
+                &text,
+                key,
+                "which is no key of an ESRI ASCII grid",
+            ));
         }
         let value = words.next().and_then(number);
         header.insert(
             name,
-            value.ok_or_else(|| at_word(&text, key, "with no number after it"))?,
+            value.ok_or_else(|| error_at_word(&text, key, "with no number after it"))?,
         );
     }
     let get = |keys: [&str; 2]| {
@@ -93,24 +97,26 @@ pub(super) fn grid(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
 
     let count = size.0 * size.1;
     let mut values = Vec::with_capacity(count.min(text.len() / 2));
-    let mut is_whole = true;
+    let mut is_integer = true;
     for word in words {
         if values.len().is_multiple_of(1 << 16) {
             job.checkpoint()?;
         }
-        is_whole = is_whole && !word.contains(['.', ',', 'e', 'E']);
-        values.push(number(word).ok_or_else(|| at_word(&text, word, "which is no number"))? as f32);
+        is_integer = is_integer && !word.contains(['.', ',', 'e', 'E']);
+        values.push(
+            number(word).ok_or_else(|| error_at_word(&text, word, "which is no number"))? as f32,
+        );
     }
     if values.len() != count {
         let (columns, rows, found) = (size.0, size.1, values.len());
-        return Err(damaged(format!(
+        return Err(corrupt_file_error(format!(
             "its header promises {columns} x {rows} = {count} values, but {found} follow"
         )));
     }
-    let sample_type = if is_whole { "Int32" } else { "Float32" };
-    let mut raster = Raster::new(size, 1, sample_type, Samples::Singles(values));
-    raster.set_no_data(get(["nodata_value", "nodata"]).ok());
-    raster.grid = Some(north_up(
+    let sample_type = if is_integer { "Int32" } else { "Float32" };
+    let mut raster = Raster::new(size, 1, sample_type, Samples::F32(values));
+    raster.set_nodata(get(["nodata_value", "nodata"]).ok());
+    raster.geotransform = Some(north_up(
         south_west + DVec2::Y * cell.y * size.1 as f64,
         cell,
     ));

@@ -1,4 +1,5 @@
-//! What a GeoTIFF says about its place on the map and the meaning of its values.
+//! GeoTIFF metadata: the geotransform, the CRS from the GeoKeys, nodata, and the band's scale,
+//! offset and unit.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +8,7 @@ use tiff::tags::Tag;
 
 use super::geotiff::Tiff;
 use super::{Raster, north_up};
-use crate::geo::crs::{Crs, Definition, FOOT, SURVEY_FOOT};
+use crate::geo::crs::{Crs, CrsDefinition, FOOT, SURVEY_FOOT};
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 const USER_DEFINED: u16 = 32767;
@@ -27,7 +28,7 @@ const LINEAR_UNITS: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
 const VERTICAL_UNITS: u16 = 4099;
 
-/// The keys that may hold each of a projection's parameters.
+/// Each PROJ parameter, with the GeoKeys that may hold it.
 const PARAMETERS: [(&str, &[u16]); 7] = [
     ("lat_1", &[3078]),
     ("lat_2", &[3079]),
@@ -39,27 +40,27 @@ const PARAMETERS: [(&str, &[u16]); 7] = [
 ];
 
 pub(super) fn read(tiff: &mut Tiff, raster: &mut Raster) {
-    let keys = Keys::of(tiff);
-    raster.grid = grid(tiff).map(|grid| match keys.code(RASTER_TYPE) {
-        // "Pixel is point": the tie point is the centre of a cell, not its corner.
-        Some(2) => grid * DAffine2::from_translation(DVec2::splat(-0.5)),
-        _ => grid,
+    let keys = GeoKeys::of(tiff);
+    raster.geotransform = geotransform(tiff).map(|geotransform| match keys.code(RASTER_TYPE) {
+        // PixelIsPoint: the tie point is the centre of a cell, not its corner.
+        Some(2) => geotransform * DAffine2::from_translation(DVec2::splat(-0.5)),
+        _ => geotransform,
     });
     raster.crs = keys
         .crs()
         .filter(Crs::is_known)
-        .or_else(|| described_by_esri(tiff))
+        .or_else(|| esri_citation_crs(tiff))
         .or_else(|| keys.crs());
-    raster.height_unit = keys.code(VERTICAL_UNITS).and_then(metres_in);
-    let no_data = tiff.get_tag_ascii_string(Tag::GdalNodata).ok();
-    raster.set_no_data(no_data.and_then(|text| text.trim().parse().ok()));
+    raster.height_unit = keys.code(VERTICAL_UNITS).and_then(metres_per_unit);
+    let nodata = tiff.get_tag_ascii_string(Tag::GdalNodata).ok();
+    raster.set_nodata(nodata.and_then(|text| text.trim().parse().ok()));
     if let Ok(text) = tiff.get_tag_ascii_string(GDAL_METADATA) {
         read_metadata(&text, raster);
     }
 }
 
-/// ArcGIS spells out a system that has no code in the file's citation.
-fn described_by_esri(tiff: &mut Tiff) -> Option<Crs> {
+/// The CRS from the WKT that ArcGIS writes into the citation when there is no EPSG code.
+fn esri_citation_crs(tiff: &mut Tiff) -> Option<Crs> {
     let citations = tiff.get_tag_ascii_string(Tag::GeoAsciiParamsTag).ok()?;
     Crs::parse(
         citations
@@ -75,7 +76,7 @@ fn doubles(tiff: &mut Tiff, tag: Tag) -> Vec<f64> {
     tiff.get_tag_f64_vec(tag).unwrap_or_default()
 }
 
-fn grid(tiff: &mut Tiff) -> Option<DAffine2> {
+fn geotransform(tiff: &mut Tiff) -> Option<DAffine2> {
     if let [a, b, _, x, c, d, _, y, ..] = doubles(tiff, Tag::ModelTransformationTag)[..] {
         return Some(DAffine2::from_cols_array(&[a, c, b, d, x, y]));
     }
@@ -89,7 +90,7 @@ fn grid(tiff: &mut Tiff) -> Option<DAffine2> {
     }
 }
 
-/// GDAL keeps a band's scale, offset and unit in a small XML document.
+/// Reads the first band's scale, offset and unit from GDAL's XML metadata tag.
 fn read_metadata(text: &str, raster: &mut Raster) {
     let Ok(document) = roxmltree::Document::parse(text) else {
         return;
@@ -99,8 +100,8 @@ fn read_metadata(text: &str, raster: &mut Raster) {
         let text = item.text().unwrap_or_default().trim().to_lowercase();
         let number = text.parse().ok().filter(|number: &f64| number.is_finite());
         match (item.attribute("role"), number, text.as_str()) {
-            (Some("scale"), Some(scale), _) => raster.scaling.0 = scale,
-            (Some("offset"), Some(offset), _) => raster.scaling.1 = offset,
+            (Some("scale"), Some(scale), _) => raster.scale_offset.0 = scale,
+            (Some("offset"), Some(offset), _) => raster.scale_offset.1 = offset,
             (Some("unittype"), _, "m" | "metre" | "meter" | "metres" | "meters") => {
                 raster.height_unit = Some(1.0)
             }
@@ -111,7 +112,7 @@ fn read_metadata(text: &str, raster: &mut Raster) {
     }
 }
 
-fn metres_in(unit_code: u16) -> Option<f64> {
+fn metres_per_unit(unit_code: u16) -> Option<f64> {
     match unit_code {
         9001 => Some(1.0),
         9002 => Some(FOOT),
@@ -120,25 +121,25 @@ fn metres_in(unit_code: u16) -> Option<f64> {
     }
 }
 
-/// The numbers under each key of the directory.
-struct Keys(BTreeMap<u16, Vec<f64>>);
+/// The numeric values of each key in the GeoKey directory.
+struct GeoKeys(BTreeMap<u16, Vec<f64>>);
 
-impl Keys {
-    fn of(tiff: &mut Tiff) -> Keys {
-        const LONGEST_VALUE: usize = 7;
+impl GeoKeys {
+    fn of(tiff: &mut Tiff) -> GeoKeys {
+        const MAX_VALUES: usize = 7;
         let directory = tiff
             .get_tag_u16_vec(Tag::GeoKeyDirectoryTag)
             .unwrap_or_default();
         let parameters = doubles(tiff, Tag::GeoDoubleParamsTag);
         let entry = |&[key, location, count, value]: &[u16; 4]| {
-            let (first, count) = (usize::from(value), usize::from(count).min(LONGEST_VALUE));
+            let (first, count) = (usize::from(value), usize::from(count).min(MAX_VALUES));
             match location {
                 0 => Some((key, vec![f64::from(value)])),
                 34736 => Some((key, parameters.get(first..first + count)?.to_vec())),
                 _ => None,
             }
         };
-        Keys(
+        GeoKeys(
             directory
                 .as_chunks()
                 .0
@@ -167,7 +168,7 @@ impl Keys {
         });
         let unit = self
             .code(LINEAR_UNITS)
-            .and_then(metres_in)
+            .and_then(metres_per_unit)
             .or(self.number(LINEAR_UNIT_SIZE));
         if let Some(code) = code {
             return Some(Crs::from_epsg(code.into()).with_unit(unit));
@@ -180,9 +181,9 @@ impl Keys {
             let (major, minor) = (self.number(SEMI_MAJOR_AXIS)?, self.number(SEMI_MINOR_AXIS)?);
             Some(major / (major - minor))
         });
-        // A datum's code is that of its geographic system, plus 2000.
+        // A datum's EPSG code is the code of its geographic CRS plus 2000.
         let datum = self.code(DATUM).and_then(|code| code.checked_sub(2000));
-        let definition = Definition {
+        let definition = CrsDefinition {
             projection,
             parameters,
             geographic: self.code(GEOGRAPHIC_TYPE).or(datum),

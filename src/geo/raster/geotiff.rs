@@ -1,4 +1,4 @@
-//! TIFF and BigTIFF: the first image's samples, in strips or tiles, as they are stored.
+//! GeoTIFF reader (TIFF and BigTIFF): the raw samples of the first image, from strips or tiles.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -6,34 +6,35 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffUnsupportedError};
 
-use super::{CONVERT, Raster, Samples, check_size, damaged, geo_keys, unpack};
+use super::{CONVERT, Raster, Samples, check_size, corrupt_file_error, geo_keys, unpack};
 use crate::base::error::{Error, Result};
-use crate::base::files::Input;
+use crate::base::files::InputFile;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 
-pub(super) type Tiff = Decoder<AsGrey>;
+pub(super) type Tiff = Decoder<PhotometricPatch>;
 
 /// Values of the tag `PhotometricInterpretation`.
 const WHITE_IS_ZERO: u64 = 0;
 const RGB: u64 = 2;
 const PALETTE: u64 = 3;
 const Y_CB_CR: u64 = 6;
-/// Bands beyond red, green, blue and opacity are not kept.
-const MOST_BANDS: usize = 4;
+/// Bands beyond red, green, blue and alpha are dropped.
+const MAX_BANDS: usize = 4;
 
-pub(super) fn read(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
-    let input = AsGrey::new(input).map_err(|_| damaged("its directory is missing"))?;
+pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
+    let input =
+        PhotometricPatch::new(input).map_err(|_| corrupt_file_error("its directory is missing"))?;
     let photometric = input.photometric;
     let mut limits = Limits::default();
     limits.decoding_buffer_size = job.limits.get(Limit::Pixels).saturating_mul(8) as usize;
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
-    let mut tiff = Decoder::new(input).map_err(fault)?.with_limits(limits);
-    let layout = Layout::of(&mut tiff, job)?;
+    let mut tiff = Decoder::new(input).map_err(tiff_error)?.with_limits(limits);
+    let layout = TiffLayout::of(&mut tiff, job)?;
     let (sample_type, samples) = layout.allocate()?;
     let mut raster = Raster::new(layout.size, layout.kept_bands(), sample_type, samples);
     if layout.bits < 8 {
-        raster.white = Some(f64::from((1_u32 << layout.bits) - 1));
+        raster.type_max = Some(f64::from((1_u32 << layout.bits) - 1));
     }
     let extras = numbers(&mut tiff, Tag::ExtraSamples);
     raster.has_alpha = matches!(extras[..], [1 | 2]) && matches!(layout.bands, 2 | 4);
@@ -42,14 +43,13 @@ pub(super) fn read(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
     }
     geo_keys::read(&mut tiff, &mut raster);
     layout.read_chunks(&mut tiff, &mut raster, job)?;
-    if let (Y_CB_CR, Samples::Bytes(samples), 3) = (photometric, &mut raster.samples, raster.bands)
-    {
+    if let (Y_CB_CR, Samples::U8(samples), 3) = (photometric, &mut raster.samples, raster.bands) {
         samples.as_chunks_mut().0.iter_mut().for_each(to_rgb);
     }
     Ok(raster)
 }
 
-fn fault(error: TiffError) -> Error {
+fn tiff_error(error: TiffError) -> Error {
     match error {
         TiffError::UnsupportedError(TiffUnsupportedError::UnsupportedCompressionMethod(method)) => {
             let name = match method.to_u16() {
@@ -63,9 +63,9 @@ fn fault(error: TiffError) -> Error {
         }
         TiffError::UnsupportedError(cause) => Error::new(cause.to_string()).hint(CONVERT),
         TiffError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
-            damaged("it ends too soon")
+            corrupt_file_error("it ends too soon")
         }
-        cause => damaged(cause),
+        cause => corrupt_file_error(cause),
     }
 }
 
@@ -76,7 +76,7 @@ fn numbers(tiff: &mut Tiff, tag: Tag) -> Vec<u64> {
         .unwrap_or_default()
 }
 
-/// A colour map lists all reds, then all greens, then all blues, in 16 bits.
+/// Converts a TIFF colour map, which lists all reds, then all greens, then all blues, in 16 bits.
 fn palette(levels: &[u64]) -> Option<Vec<[u8; 4]>> {
     let count = levels.len() / 3;
     let level = |index: usize| (levels[index] >> 8) as u8;
@@ -91,7 +91,7 @@ fn palette(levels: &[u64]) -> Option<Vec<[u8; 4]>> {
     (count > 0).then(|| (0..count).map(entry).collect())
 }
 
-/// The conversion of JPEG's colour space, ITU-R BT.601 at full range.
+/// Converts JPEG's YCbCr (ITU-R BT.601, full range) to RGB.
 fn to_rgb(pixel: &mut [u8; 3]) {
     let [y, cb, cr] = pixel.map(f32::from);
     let (cb, cr) = (cb - 128.0, cr - 128.0);
@@ -103,8 +103,8 @@ fn to_rgb(pixel: &mut [u8; 3]) {
     *pixel = rgb.map(|level| level.round() as u8);
 }
 
-/// How the samples lie in the file.
-struct Layout {
+/// How the samples are arranged in the file. A chunk is a strip or a tile.
+struct TiffLayout {
     size: (usize, usize),
     chunk: (usize, usize),
     bands: usize,
@@ -115,12 +115,12 @@ struct Layout {
     is_planar: bool,
 }
 
-impl Layout {
-    fn of(tiff: &mut Tiff, job: &Job) -> Result<Layout> {
-        let (width, height) = tiff.dimensions().map_err(fault)?;
+impl TiffLayout {
+    fn of(tiff: &mut Tiff, job: &Job) -> Result<TiffLayout> {
+        let (width, height) = tiff.dimensions().map_err(tiff_error)?;
         let (chunk_width, chunk_height) = tiff.chunk_dimensions();
-        let color = tiff.colortype().map_err(fault)?;
-        let layout = Layout {
+        let color = tiff.colortype().map_err(tiff_error)?;
+        let layout = TiffLayout {
             size: (width as usize, height as usize),
             chunk: (chunk_width as usize, chunk_height.min(height) as usize),
             bands: color.num_samples().into(),
@@ -146,16 +146,16 @@ impl Layout {
     }
 
     fn kept_bands(&self) -> usize {
-        self.bands.min(MOST_BANDS)
+        self.bands.min(MAX_BANDS)
     }
 
     fn allocate(&self) -> Result<(&'static str, Samples)> {
         let count = self.size.0 * self.size.1 * self.kept_bands();
-        let singles = || Samples::Singles(vec![0.0; count]);
-        let doubles = || Samples::Doubles(vec![0.0; count]);
+        let singles = || Samples::F32(vec![0.0; count]);
+        let doubles = || Samples::F64(vec![0.0; count]);
         Ok(match (self.format, self.bits) {
-            (1, 1 | 2 | 4 | 8) => ("Byte", Samples::Bytes(vec![0; count])),
-            (1, 16) => ("UInt16", Samples::Words(vec![0; count])),
+            (1, 1 | 2 | 4 | 8) => ("Byte", Samples::U8(vec![0; count])),
+            (1, 16) => ("UInt16", Samples::U16(vec![0; count])),
             (1, 32) => ("UInt32", doubles()),
             (1, 64) => ("UInt64", doubles()),
             (2, 8) => ("Int8", singles()),
@@ -187,22 +187,25 @@ impl Layout {
         let mut line = Vec::new();
         for index in 0..planes * per_plane {
             job.checkpoint()?;
-            let (plane, place) = (index / per_plane, index % per_plane);
-            let (left, top) = (place % across * self.chunk.0, place / across * self.chunk.1);
+            let (plane, chunk_index) = (index / per_plane, index % per_plane);
+            let (left, top) = (
+                chunk_index % across * self.chunk.0,
+                chunk_index / across * self.chunk.1,
+            );
             let width = self.chunk.0.min(self.size.0 - left);
             // A sparse file leaves out the chunks that hold no data.
             let chunk = match lengths.get(index) {
                 Some(0) => None,
-                _ => Some(tiff.read_chunk(index as u32).map_err(fault)?),
+                _ => Some(tiff.read_chunk(index as u32).map_err(tiff_error)?),
             };
             for row in 0..self.chunk.1.min(self.size.1 - top) {
                 line.clear();
                 if let Some(chunk) = &chunk {
-                    self.widen(chunk, row, width * interleaved, &mut line);
+                    self.append_row(chunk, row, width * interleaved, &mut line);
                 }
-                line.resize(width * interleaved, raster.no_data[0].unwrap_or(0.0));
+                line.resize(width * interleaved, raster.nodata[0].unwrap_or(0.0));
                 let first = ((top + row) * self.size.0 + left) * raster.bands + plane;
-                for band in 0..interleaved.min(MOST_BANDS) {
+                for band in 0..interleaved.min(MAX_BANDS) {
                     let values = line[band..].iter().step_by(interleaved);
                     store(
                         &mut raster.samples,
@@ -216,7 +219,7 @@ impl Layout {
     }
 
     /// Appends one row of a chunk, which has `length` samples, to `line`.
-    fn widen(&self, chunk: &DecodingResult, row: usize, length: usize, line: &mut Vec<f64>) {
+    fn append_row(&self, chunk: &DecodingResult, row: usize, length: usize, line: &mut Vec<f64>) {
         macro_rules! append {
             ($samples:ident, $convert:expr) => {
                 line.extend(
@@ -255,7 +258,7 @@ impl Layout {
     }
 }
 
-/// Writes `values` to every `step`th sample from `first`.
+/// Writes `values` to every `step`th sample, starting at `first`.
 fn store(samples: &mut Samples, (first, step): (usize, usize), values: impl Iterator<Item = f64>) {
     macro_rules! write_as {
         ($samples:ident, $type:ty) => {
@@ -265,32 +268,33 @@ fn store(samples: &mut Samples, (first, step): (usize, usize), values: impl Iter
         };
     }
     match samples {
-        Samples::Bytes(samples) => write_as!(samples, u8),
-        Samples::Words(samples) => write_as!(samples, u16),
-        Samples::Singles(samples) => write_as!(samples, f32),
-        Samples::Doubles(samples) => write_as!(samples, f64),
+        Samples::U8(samples) => write_as!(samples, u8),
+        Samples::U16(samples) => write_as!(samples, u16),
+        Samples::F32(samples) => write_as!(samples, f32),
+        Samples::F64(samples) => write_as!(samples, f64),
     }
 }
 
-/// A file whose bands read as plain grey. The decoder would refuse a palette, invert "white is
-/// zero", and apply a predictor wrongly to RGB with a further band, such as near infrared.
-pub(super) struct AsGrey {
-    input: Box<dyn Input>,
+/// A reader that patches `PhotometricInterpretation` to BlackIsZero, so that the decoder returns
+/// raw samples. Otherwise it would reject a palette, invert WhiteIsZero, and apply a predictor
+/// wrongly to RGB with an extra band, such as near infrared.
+pub(super) struct PhotometricPatch {
+    input: Box<dyn InputFile>,
     position: u64,
-    /// The interpretation that the file really has.
+    /// The file's real photometric interpretation.
     photometric: u64,
-    /// The place of the byte that reads as 1.
-    patch: Option<u64>,
+    /// The file offset of the byte that is replaced by 1 (BlackIsZero).
+    patch_offset: Option<u64>,
 }
 
-impl AsGrey {
-    fn new(mut input: Box<dyn Input>) -> io::Result<Self> {
+impl PhotometricPatch {
+    fn new(mut input: Box<dyn InputFile>) -> io::Result<Self> {
         let mut header = [0; 4];
         input.read_exact(&mut header)?;
         let is_big_endian = header[0] == b'M';
-        let mut read = |place: u64, length: u64| {
+        let mut read = |offset: u64, length: u64| {
             let mut bytes = vec![0; length as usize];
-            input.seek(SeekFrom::Start(place))?;
+            input.seek(SeekFrom::Start(offset))?;
             input.read_exact(&mut bytes)?;
             if !is_big_endian {
                 bytes.reverse();
@@ -301,35 +305,36 @@ impl AsGrey {
                     .fold(0, |number, &byte| number << 8 | u64::from(byte)),
             )
         };
-        // The widths of an offset, and of a directory's count of entries.
-        let (wide, count_width) = if header.contains(&43) { (8, 8) } else { (4, 2) };
-        let directory = read(wide, wide)?;
-        let (mut photometric, mut patch) = (1, None);
+        // The sizes in bytes of an offset and of an IFD's entry count. 43 marks a BigTIFF.
+        let (offset_width, count_width) = if header.contains(&43) { (8, 8) } else { (4, 2) };
+        let directory = read(offset_width, offset_width)?;
+        let (mut photometric, mut patch_offset) = (1, None);
         for index in 0..read(directory, count_width)?.min(u16::MAX.into()) {
-            let entry = directory + count_width + index * (4 + 2 * wide);
+            let entry = directory + count_width + index * (4 + 2 * offset_width);
             if read(entry, 2)? == u64::from(Tag::PhotometricInterpretation.to_u16()) {
-                let value = entry + 4 + wide;
+                let value = entry + 4 + offset_width;
                 photometric = read(value, 2)?;
                 let low_byte = value + u64::from(is_big_endian);
-                patch = matches!(photometric, WHITE_IS_ZERO | RGB | PALETTE).then_some(low_byte);
+                patch_offset =
+                    matches!(photometric, WHITE_IS_ZERO | RGB | PALETTE).then_some(low_byte);
                 break;
             }
         }
         input.rewind()?;
-        Ok(AsGrey {
+        Ok(PhotometricPatch {
             input,
             position: 0,
             photometric,
-            patch,
+            patch_offset,
         })
     }
 }
 
-impl Read for AsGrey {
+impl Read for PhotometricPatch {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.input.read(buffer)?;
         let offset = self
-            .patch
+            .patch_offset
             .and_then(|patch| patch.checked_sub(self.position));
         if let Some(byte) = offset.and_then(|offset| buffer[..length].get_mut(offset as usize)) {
             *byte = 1;
@@ -339,7 +344,7 @@ impl Read for AsGrey {
     }
 }
 
-impl Seek for AsGrey {
+impl Seek for PhotometricPatch {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         self.position = self.input.seek(target)?;
         Ok(self.position)

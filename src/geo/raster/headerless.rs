@@ -1,30 +1,30 @@
-//! Bare runs of heights: SRTM tiles, and the raw files of terrain editors.
+//! Headerless height maps: SRTM `.hgt` tiles, and the raw files of terrain editors.
 
 use std::io::SeekFrom;
 
 use glam::DVec2;
 
-use super::{Raster, RasterSettings, Samples, check_size, damaged, north_up};
+use super::{Raster, RasterSettings, Samples, check_size, corrupt_file_error, north_up};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::base::files::Input;
+use crate::base::files::InputFile;
 use crate::base::job::Job;
 use crate::geo::{Crs, Warnings};
 
-fn read_all(mut input: Box<dyn Input>, width: usize, job: &Job) -> Result<Vec<u8>> {
-    let length = input.seek(SeekFrom::End(0)).map_err(damaged)? as usize;
+fn read_all(mut input: Box<dyn InputFile>, width: usize, job: &Job) -> Result<Vec<u8>> {
+    let length = input.seek(SeekFrom::End(0)).map_err(corrupt_file_error)? as usize;
     if !length.is_multiple_of(width) {
-        return Err(damaged(format!(
+        return Err(corrupt_file_error(format!(
             "its {length} bytes are no whole number of {}-bit values",
             8 * width
         )));
     }
-    // The bytes, and the samples that are made of them.
+    // Allow for both the bytes and the decoded samples.
     check_size((length / width, 1), width + 4, job)?;
     let mut bytes = vec![0; length];
     input
         .rewind()
         .and_then(|()| input.read_exact(&mut bytes))
-        .map_err(damaged)?;
+        .map_err(corrupt_file_error)?;
     Ok(bytes)
 }
 
@@ -35,17 +35,18 @@ fn file_name(path: &str) -> String {
         .to_lowercase()
 }
 
-/// A square degree of big-endian heights, named after its south-west corner, as `N51E009.hgt`.
-pub(super) fn srtm(name: &str, input: Box<dyn Input>, job: &Job) -> Result<Raster> {
+/// Reads an SRTM tile: one square degree of big-endian heights, named after its south-west corner,
+/// as in `N51E009.hgt`.
+pub(super) fn srtm(name: &str, input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let bytes = read_all(input, 2, job)?;
     let side = (bytes.len() / 2).isqrt();
     if side < 2 || side * side * 2 != bytes.len() {
-        return Err(damaged(format!(
+        return Err(corrupt_file_error(format!(
             "its {} bytes make no square of heights",
             bytes.len()
         )));
     }
-    let south_west = corner(&file_name(name)).ok_or_else(|| {
+    let south_west = parse_tile_corner(&file_name(name)).ok_or_else(|| {
         Error::new("its name does not say where it lies")
             .hint("name it after its south-west corner, as N51E009.hgt")
     })?;
@@ -54,22 +55,17 @@ pub(super) fn srtm(name: &str, input: Box<dyn Input>, job: &Job) -> Result<Raste
         .0
         .iter()
         .map(|&pair| f32::from(i16::from_be_bytes(pair)));
-    let mut raster = Raster::new(
-        (side, side),
-        1,
-        "Int16",
-        Samples::Singles(heights.collect()),
-    );
-    // The outer cells are centred on the degree's edges.
+    let mut raster = Raster::new((side, side), 1, "Int16", Samples::F32(heights.collect()));
+    // The outermost cells are centred on the tile's edges.
     let cell = 1.0 / (side - 1) as f64;
     let north_west = south_west + DVec2::new(-cell / 2.0, 1.0 + cell / 2.0);
-    raster.grid = Some(north_up(north_west, DVec2::splat(cell)));
+    raster.geotransform = Some(north_up(north_west, DVec2::splat(cell)));
     raster.crs = Some(Crs::wgs84());
-    raster.no_data[0] = Some(i16::MIN.into());
+    raster.nodata[0] = Some(i16::MIN.into());
     Ok(raster)
 }
 
-fn corner(name: &str) -> Option<DVec2> {
+fn parse_tile_corner(name: &str) -> Option<DVec2> {
     let angle = |text: &str, positive: char, negative: char| {
         let digits = |digits: &str| digits.parse::<u8>().ok().map(f64::from);
         match text.strip_prefix(positive) {
@@ -82,10 +78,11 @@ fn corner(name: &str) -> Option<DVec2> {
     Some(DVec2::new(angle(name.get(3..7)?, 'e', 'w')?, latitude))
 }
 
-/// 16-bit unsigned values, or floats in an `.r32`; little-endian unless the settings say otherwise.
+/// Reads 16-bit unsigned values, or floats from an `.r32`. They are little-endian unless the
+/// settings say otherwise.
 pub(super) fn raw(
     name: &str,
-    input: Box<dyn Input>,
+    input: Box<dyn InputFile>,
     settings: RasterSettings,
     job: &Job,
     warnings: &mut Warnings,
@@ -120,7 +117,7 @@ pub(super) fn raw(
             size,
             1,
             "Float32",
-            Samples::Singles(values.collect()),
+            Samples::F32(values.collect()),
         ));
     }
     let words: Vec<u16> = bytes
@@ -140,10 +137,10 @@ pub(super) fn raw(
             .hint("say which it is with `byteOrder = \"big\"` or \"little\""),
         );
     }
-    Ok(Raster::new(size, 1, "UInt16", Samples::Words(words)))
+    Ok(Raster::new(size, 1, "UInt16", Samples::U16(words)))
 }
 
-/// The first number of a size such as "82x129" in a name, if that size is right.
+/// The width from a size such as "82x129" in a file name, if that size gives `count` cells.
 fn columns_in_name(name: &str, count: usize) -> Option<usize> {
     name.split(|c: char| !c.is_ascii_digit() && c != 'x')
         .find_map(|word| {

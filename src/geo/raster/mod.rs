@@ -1,13 +1,13 @@
-//! Grids of values as their files hold them: no gamma, no colour profile, and the top row first.
+//! Raster input. Values stay as stored: no gamma, no colour profile, and the top row first.
 
 mod ascii;
-pub(super) mod elevation;
-pub(super) mod field;
+pub(super) mod dem;
 mod geo_keys;
 mod geotiff;
 mod headerless;
 mod picture;
-mod side_files;
+pub(super) mod raster_layer;
+mod sidecar;
 #[cfg(test)]
 mod tests;
 mod xyz;
@@ -18,14 +18,14 @@ use glam::{DAffine2, DVec2};
 
 use super::{Crs, Warnings, in_file};
 use crate::base::error::{Error, Result};
-use crate::base::files::{Files, Input};
+use crate::base::files::{Files, InputFile};
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 
-/// Values that stand for "no data" even where a file does not say so.
-const SENTINELS: [f64; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
-/// So does anything beyond this, such as the largest number of single precision.
-const HUGE: f64 = 1e30;
+/// Values that count as nodata even if the file does not declare them.
+const NODATA_SENTINELS: [f64; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
+/// A value of greater magnitude, such as `f32::MAX`, also counts as nodata.
+const MAX_MAGNITUDE: f64 = 1e30;
 const CONVERT: &str = "convert it: gdal_translate -co COMPRESS=DEFLATE FILE out.tif";
 const DAMAGED: &str = "the file may be cut short or damaged: fetch or export it again";
 
@@ -36,34 +36,35 @@ pub(crate) struct Raster {
     pub bands: usize,
     /// GDAL's name for the type in the file, such as "UInt16".
     pub sample_type: &'static str,
-    /// The largest value of the type, if that is an unsigned one of up to 16 bits.
-    pub white: Option<f64>,
-    /// For each of the first three bands.
-    pub no_data: [Option<f64>; 3],
-    /// Whether the last band is opacity.
+    /// The maximum of the sample type, if it is unsigned and has up to 16 bits.
+    pub type_max: Option<f64>,
+    /// The nodata value of each of the first three bands.
+    pub nodata: [Option<f64>; 3],
+    /// Whether the last band is alpha.
     pub has_alpha: bool,
-    /// Red, green, blue and opacity for each value of the first band.
+    /// The colour table: RGBA for each value of the first band.
     pub palette: Option<Vec<[u8; 4]>>,
-    /// A stored value times the first, plus the second, is the true value.
-    pub scaling: (f64, f64),
-    /// Metres to a unit of height, if the file says.
+    /// The true value is the stored value times the scale, plus the offset.
+    pub scale_offset: (f64, f64),
+    /// Metres per vertical unit, if the file states it.
     pub height_unit: Option<f64>,
-    /// From (column, row), with (0, 0) the outer corner of the first cell, to map coordinates.
-    pub grid: Option<DAffine2>,
+    /// From pixel coordinates (column, row) to map coordinates. (0, 0) is the outer corner of the
+    /// first cell.
+    pub geotransform: Option<DAffine2>,
     pub crs: Option<Crs>,
     samples: Samples,
 }
 
-/// Cell by cell, with a cell's bands together, in the smallest type that loses nothing.
+/// Pixel-interleaved samples, in the smallest type that holds them without loss.
 #[derive(Debug)]
 enum Samples {
-    Bytes(Vec<u8>),
-    Words(Vec<u16>),
-    Singles(Vec<f32>),
-    Doubles(Vec<f64>),
+    U8(Vec<u8>),
+    U16(Vec<u16>),
+    F32(Vec<f32>),
+    F64(Vec<f64>),
 }
 
-/// What a file without a header cannot say for itself.
+/// The layout of a headerless file, which the scene has to supply.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct RasterSettings {
     pub columns: Option<usize>,
@@ -71,7 +72,8 @@ pub(crate) struct RasterSettings {
 }
 
 impl Raster {
-    /// Reads a file of any known format, with the world file and projection that stand beside it.
+    /// Reads a raster in any supported format, with its sidecar files (world file, `.aux.xml`,
+    /// `.prj`).
     pub fn read(
         name: &str,
         settings: RasterSettings,
@@ -81,9 +83,10 @@ impl Raster {
         let input = files.open(name)?;
         let mut raster =
             decode(name, input, settings, job, warnings).map_err(|error| in_file(name, error))?;
-        side_files::read(name, &mut raster, (files, job), warnings)?;
-        let is_sound = |grid: DAffine2| grid.is_finite() && grid.inverse().is_finite();
-        if !raster.grid.is_none_or(is_sound) {
+        sidecar::read(name, &mut raster, (files, job), warnings)?;
+        let is_invertible =
+            |geotransform: DAffine2| geotransform.is_finite() && geotransform.inverse().is_finite();
+        if !raster.geotransform.is_none_or(is_invertible) {
             let error = Error::new("its cells have no size, or no place on the map").hint(
                 "give it an extent: gdal_translate -a_ullr WEST NORTH EAST SOUTH FILE out.tif",
             );
@@ -92,7 +95,7 @@ impl Raster {
         Ok(raster)
     }
 
-    /// Whether a file starts as an ESRI ASCII grid does, whatever its name.
+    /// Whether a file starts like an ESRI ASCII grid, whatever its extension.
     pub fn is_ascii_grid(name: &str, files: &Files) -> bool {
         let start = files
             .open(name)
@@ -111,17 +114,17 @@ impl Raster {
             rows,
             bands,
             sample_type,
-            white: match samples {
-                Samples::Bytes(_) => Some(255.0),
-                Samples::Words(_) => Some(65535.0),
+            type_max: match samples {
+                Samples::U8(_) => Some(255.0),
+                Samples::U16(_) => Some(65535.0),
                 _ => None,
             },
-            no_data: [None; 3],
+            nodata: [None; 3],
             has_alpha: false,
             palette: None,
-            scaling: (1.0, 0.0),
+            scale_offset: (1.0, 0.0),
             height_unit: None,
-            grid: None,
+            geotransform: None,
             crs: None,
             samples,
         }
@@ -131,13 +134,13 @@ impl Raster {
         DVec2::new(self.columns as f64, self.rows as f64)
     }
 
-    /// The value is rounded as the samples were, so that it matches them.
-    fn set_no_data(&mut self, value: Option<f64>) {
+    /// Sets nodata for all bands, rounded to the samples' precision so that it compares equal.
+    fn set_nodata(&mut self, value: Option<f64>) {
         let rounded = value.map(|value| match self.samples {
-            Samples::Singles(_) => (value as f32).into(),
+            Samples::F32(_) => (value as f32).into(),
             _ => value,
         });
-        self.no_data = [rounded; 3];
+        self.nodata = [rounded; 3];
     }
 
     pub fn cell_count(&self) -> usize {
@@ -148,21 +151,23 @@ impl Raster {
     fn sample(&self, cell: usize, band: usize) -> f64 {
         let index = cell * self.bands + band;
         match &self.samples {
-            Samples::Bytes(samples) => samples[index].into(),
-            Samples::Words(samples) => samples[index].into(),
-            Samples::Singles(samples) => samples[index].into(),
-            Samples::Doubles(samples) => samples[index],
+            Samples::U8(samples) => samples[index].into(),
+            Samples::U16(samples) => samples[index].into(),
+            Samples::F32(samples) => samples[index].into(),
+            Samples::F64(samples) => samples[index],
         }
     }
 
-    /// The first band of a cell, scaled; a palette's index. Cells count row by row.
+    /// A cell's first band with scale and offset applied, or its palette index. `None` for nodata.
+    /// Cells are numbered row by row.
     #[inline]
     pub fn value(&self, cell: usize) -> Option<f64> {
         let sample = self.sample(cell, 0);
-        (!is_missing(sample, self.no_data[0])).then_some(sample * self.scaling.0 + self.scaling.1)
+        (!is_nodata(sample, self.nodata[0]))
+            .then_some(sample * self.scale_offset.0 + self.scale_offset.1)
     }
 
-    /// The least and the greatest value, if there is any.
+    /// The minimum and maximum value, unless every cell is nodata.
     pub fn range(&self) -> Option<(f64, f64)> {
         let values = (0..self.cell_count()).filter_map(|cell| self.value(cell));
         values.fold(None, |range, value| match range {
@@ -171,7 +176,7 @@ impl Raster {
         })
     }
 
-    /// Red, green, blue and opacity, from 0 to 1 where the type has a white and else as stored.
+    /// A cell's RGBA, normalised to [0, 1] if there is a `type_max`, and else as stored.
     #[inline]
     pub fn color(&self, cell: usize) -> Option<[f64; 4]> {
         if let Some(palette) = &self.palette {
@@ -179,11 +184,11 @@ impl Raster {
             let entry = palette.get(self.sample(cell, 0) as usize)?;
             return Some(entry.map(|level| f64::from(level) / 255.0));
         }
-        let white = self.white.unwrap_or(1.0);
+        let type_max = self.type_max.unwrap_or(1.0);
         let rgb = if self.bands >= 3 {
             let rgb = [0, 1, 2].map(|band| self.sample(cell, band));
-            let is_void = |band: usize| is_missing(rgb[band], self.no_data[band]);
-            if (0..3).all(is_void) || rgb.iter().any(|level| !level.is_finite()) {
+            let is_band_nodata = |band: usize| is_nodata(rgb[band], self.nodata[band]);
+            if (0..3).all(is_band_nodata) || rgb.iter().any(|level| !level.is_finite()) {
                 return None;
             }
             rgb
@@ -193,12 +198,12 @@ impl Raster {
         let alpha = if self.has_alpha {
             self.sample(cell, self.bands - 1)
         } else {
-            white
+            type_max
         };
-        Some([rgb[0], rgb[1], rgb[2], alpha].map(|level| level / white))
+        Some([rgb[0], rgb[1], rgb[2], alpha].map(|level| level / type_max))
     }
 
-    /// Whether no cell has a hue.
+    /// Whether red, green and blue are equal in every cell.
     pub fn is_grey(&self) -> bool {
         let mut colors = (0..self.cell_count()).filter_map(|cell| self.color(cell));
         (self.bands < 3 && self.palette.is_none()) || colors.all(|[r, g, b, _]| r == g && g == b)
@@ -209,13 +214,13 @@ impl Raster {
         self.has_alpha && self.sample(cell, self.bands - 1) == 0.0
     }
 
-    /// Each cell's value, with NaN for no data. A large grid is converted where it lies.
+    /// Each cell's value, with NaN for nodata. A single `f32` band is converted in place.
     pub fn into_values(mut self) -> Vec<f32> {
-        let (no_data, (scale, offset)) = (self.no_data[0], self.scaling);
-        if let (Samples::Singles(samples), 1) = (&mut self.samples, self.bands) {
+        let (nodata, (scale, offset)) = (self.nodata[0], self.scale_offset);
+        if let (Samples::F32(samples), 1) = (&mut self.samples, self.bands) {
             for sample in samples.iter_mut() {
                 let stored = f64::from(*sample);
-                *sample = if is_missing(stored, no_data) {
+                *sample = if is_nodata(stored, nodata) {
                     f32::NAN
                 } else {
                     (stored * scale + offset) as f32
@@ -231,20 +236,23 @@ impl Raster {
 }
 
 #[inline]
-fn is_missing(sample: f64, no_data: Option<f64>) -> bool {
-    Some(sample) == no_data || sample.is_nan() || sample.abs() > HUGE || SENTINELS.contains(&sample)
+fn is_nodata(sample: f64, nodata: Option<f64>) -> bool {
+    Some(sample) == nodata
+        || sample.is_nan()
+        || sample.abs() > MAX_MAGNITUDE
+        || NODATA_SENTINELS.contains(&sample)
 }
 
-/// Looks at the start of a file without reading past it.
+/// Peeks at the start of a file, without consuming it.
 fn first_bytes(input: &mut impl BufRead) -> Result<Vec<u8>> {
-    let start = input.fill_buf().map_err(damaged)?;
+    let start = input.fill_buf().map_err(corrupt_file_error)?;
     Ok(start[..start.len().min(256)].to_vec())
 }
 
-/// Picks the reader by the file's first bytes, or by its extension where the format has no mark.
+/// Picks the reader by the file's magic number, or by its extension if the format has none.
 fn decode(
     name: &str,
-    mut input: Box<dyn Input>,
+    mut input: Box<dyn InputFile>,
     settings: RasterSettings,
     job: &Job,
     warnings: &mut Warnings,
@@ -259,14 +267,16 @@ fn decode(
         }
         (_, "hgt") => headerless::srtm(name, input, job),
         (_, "r16" | "raw" | "r32") => headerless::raw(name, input, settings, job, warnings),
-        ([0xff, 0xd8, 0xff, ..] | [b'G', b'I', b'F', b'8', ..], _) => picture::photo(input, job),
+        ([0xff, 0xd8, 0xff, ..] | [b'G', b'I', b'F', b'8', ..], _) => {
+            picture::jpeg_or_gif(input, job)
+        }
         ([b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..], _) => {
             Err(Error::new("it is an archive").hint("unpack it, and name the raster inside"))
         }
         _ if start.starts_with(b"version https://git-lfs") => {
             Err(Error::new("it is a Git LFS pointer, not the file itself").hint("run git lfs pull"))
         }
-        _ if ascii::is_grid(&start) => ascii::grid(input, job),
+        _ if ascii::is_grid(&start) => ascii::read(input, job),
         (_, "xyz") => xyz::read(input, job),
         _ => Err(Error::new(
             "it is no GeoTIFF, PNG, JPEG, ESRI ASCII grid, .xyz, .hgt, .r16 or .raw file",
@@ -275,7 +285,8 @@ fn decode(
     }
 }
 
-/// Refuses a claimed size before anything is allocated for it. Wide cells count several times.
+/// Checks a header's size against the limits before anything is allocated. A cell of more than 8
+/// bytes counts as more than one pixel.
 fn check_size((columns, rows): (usize, usize), bytes_per_cell: usize, job: &Job) -> Result<()> {
     if columns == 0 || rows == 0 {
         return Err(Error::new("it has no cells").hint(DAMAGED));
@@ -286,11 +297,11 @@ fn check_size((columns, rows): (usize, usize), bytes_per_cell: usize, job: &Job)
     job.reserve(bytes)
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
+fn corrupt_file_error(cause: impl std::fmt::Display) -> Error {
     Error::new(cause.to_string()).hint(DAMAGED)
 }
 
-/// The grid of a raster whose rows run from north to south.
+/// The geotransform of a north-up raster.
 fn north_up(north_west: DVec2, cell: DVec2) -> DAffine2 {
     DAffine2::from_cols(DVec2::X * cell.x, DVec2::NEG_Y * cell.y, north_west)
 }

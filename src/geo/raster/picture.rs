@@ -1,47 +1,47 @@
-//! Ordinary pictures as data: PNG with every bit and palette index kept, JPEG and GIF.
+//! Image files as rasters: PNG with its full bit depth and palette indices, JPEG and GIF.
 
 use image::{ImageDecoder, ImageReader};
 use png::ColorType;
 
-use super::{Raster, Samples, check_size, damaged, unpack};
+use super::{Raster, Samples, check_size, corrupt_file_error, unpack};
 use crate::base::error::Result;
-use crate::base::files::Input;
+use crate::base::files::InputFile;
 use crate::base::job::Job;
 
-pub(super) fn png(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
+pub(super) fn png(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let mut decoder = png::Decoder::new(input);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    let header = decoder.read_header_info().map_err(damaged)?;
+    let header = decoder.read_header_info().map_err(corrupt_file_error)?;
     let size = (header.width as usize, header.height as usize);
     let (bands, bits) = (header.color_type.samples(), header.bit_depth as usize);
     check_size(size, header.bytes_per_pixel(), job)?;
-    let mut reader = decoder.read_info().map_err(damaged)?;
+    let mut reader = decoder.read_info().map_err(corrupt_file_error)?;
     let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
-    let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
+    let frame = reader.next_frame(&mut bytes).map_err(corrupt_file_error)?;
     let size = (frame.width as usize, frame.height as usize);
     let (sample_type, samples) = match bits {
         16 => {
             job.reserve(bytes.len() as u64)?;
             let words = bytes.as_chunks().0.iter().copied().map(u16::from_be_bytes);
-            ("UInt16", Samples::Words(words.collect()))
+            ("UInt16", Samples::U16(words.collect()))
         }
-        8 => ("Byte", Samples::Bytes(bytes)),
+        8 => ("Byte", Samples::U8(bytes)),
         _ => {
             let rows = bytes.chunks(frame.line_size);
             let levels =
                 rows.flat_map(|row| (0..size.0).map(move |index| unpack(row, index, bits)));
-            ("Byte", Samples::Bytes(levels.collect()))
+            ("Byte", Samples::U8(levels.collect()))
         }
     };
     let mut raster = Raster::new(size, bands, sample_type, samples);
-    raster.white = Some(f64::from((1_u32 << bits) - 1));
+    raster.type_max = Some(f64::from((1_u32 << bits) - 1));
     raster.has_alpha = bands.is_multiple_of(2);
     read_transparency(reader.info(), &mut raster);
     Ok(raster)
 }
 
-/// Reads the palette, and takes a single transparent colour as "no data", as GDAL does.
+/// Reads the palette, and takes a single transparent colour as nodata, as GDAL does.
 fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
     let transparent = info.trns.as_deref().unwrap_or_default();
     if info.color_type == ColorType::Indexed {
@@ -53,7 +53,7 @@ fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
             .filter(|&index| transparent[index] == 0)
             .collect();
         if let [index] = clear[..] {
-            raster.no_data[0] = Some(index as f64);
+            raster.nodata[0] = Some(index as f64);
         }
         return;
     }
@@ -62,8 +62,8 @@ fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
     } else {
         1
     };
-    for (no_data, bytes) in raster.no_data.iter_mut().zip(transparent.chunks(width)) {
-        *no_data = Some(
+    for (nodata, bytes) in raster.nodata.iter_mut().zip(transparent.chunks(width)) {
+        *nodata = Some(
             bytes
                 .iter()
                 .fold(0.0, |level, &byte| level * 256.0 + f64::from(byte)),
@@ -71,19 +71,19 @@ fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
     }
 }
 
-pub(super) fn photo(input: Box<dyn Input>, job: &Job) -> Result<Raster> {
+pub(super) fn jpeg_or_gif(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let mut reader = ImageReader::new(input)
         .with_guessed_format()
-        .map_err(damaged)?;
+        .map_err(corrupt_file_error)?;
     reader.no_limits();
-    let decoder = reader.into_decoder().map_err(damaged)?;
+    let decoder = reader.into_decoder().map_err(corrupt_file_error)?;
     let (width, height) = decoder.dimensions();
     let size = (width as usize, height as usize);
     let bands = usize::from(decoder.color_type().channel_count());
     check_size(size, bands, job)?;
     let mut bytes = vec![0; decoder.total_bytes() as usize];
-    decoder.read_image(&mut bytes).map_err(damaged)?;
-    let mut raster = Raster::new(size, bands, "Byte", Samples::Bytes(bytes));
+    decoder.read_image(&mut bytes).map_err(corrupt_file_error)?;
+    let mut raster = Raster::new(size, bands, "Byte", Samples::U8(bytes));
     raster.has_alpha = bands.is_multiple_of(2);
     Ok(raster)
 }

@@ -1,4 +1,4 @@
-//! Each format, from small files made here.
+//! Tests of each raster format, on small generated files.
 
 use std::io::Cursor;
 
@@ -6,7 +6,7 @@ use tiff::encoder::{TiffEncoder, colortype};
 use tiff::tags::Tag;
 
 use super::*;
-use crate::geo::{Elevation, ElevationSettings, Encoding};
+use crate::geo::{Dem, DemSettings, HeightEncoding};
 
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n1 2 3\n4 -1 6.5\n";
 
@@ -28,7 +28,7 @@ fn read(name: &str, bytes: impl AsRef<[u8]>) -> Raster {
     try_read(&[(name, bytes.as_ref())]).unwrap()
 }
 
-fn fault(name: &str, bytes: impl AsRef<[u8]>) -> String {
+fn error_text(name: &str, bytes: impl AsRef<[u8]>) -> String {
     try_read(&[(name, bytes.as_ref())]).unwrap_err().to_string()
 }
 
@@ -55,7 +55,7 @@ fn png(width: u32, format: (png::ColorType, png::BitDepth), palette: &[u8], row:
     bytes
 }
 
-/// Two cells of 2 m in UTM zone 32, whose first centre is at (1000, 2000).
+/// A GeoTIFF of two 2 m cells in UTM zone 32. The first cell's centre is at (1000, 2000).
 fn geotiff(photometric: u16, compression: u16) -> Vec<u8> {
     let mut bytes = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
@@ -83,10 +83,10 @@ fn geotiff(photometric: u16, compression: u16) -> Vec<u8> {
     bytes.into_inner()
 }
 
-fn elevation(raster: Raster, settings: &ElevationSettings) -> (Result<Elevation>, String) {
+fn dem(raster: Raster, settings: &DemSettings) -> (Result<Dem>, String) {
     let mut warnings = Warnings::new();
-    let elevation = Elevation::new("file", raster, settings, &Job::default(), &mut warnings);
-    (elevation, format!("{warnings:?}"))
+    let dem = Dem::new("file", raster, settings, &Job::default(), &mut warnings);
+    (dem, format!("{warnings:?}"))
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn an_ascii_grid_reads_the_same_in_every_spelling() {
             [Some(1.0), Some(2.0), Some(3.0), Some(4.0), None, Some(6.5)]
         );
         assert_eq!(
-            raster.grid,
+            raster.geotransform,
             Some(north_up(DVec2::new(100.0, 220.0), DVec2::splat(10.0)))
         );
     }
@@ -131,12 +131,12 @@ fn a_list_of_cell_centres_is_a_grid() {
         "Z,North,East\n4,205,105\n6.5,205,125\n1,215,105\n2,215,115\n3,215,125".into(),
     ] {
         let raster = read("a.xyz", &text);
-        let found = (values(&raster), raster.grid);
-        assert_eq!(found, (values(&grid), grid.grid), "{text}");
+        let found = (values(&raster), raster.geotransform);
+        assert_eq!(found, (values(&grid), grid.geotransform), "{text}");
     }
-    assert!(fault("a.xyz", LIST.replace(" 4", " four")).contains("line 1"));
-    assert!(fault("a.xyz", "x y z\n").contains("no line"));
-    assert!(fault("a.xyz", "0 0 1\n1 1 1\n2.6 2 1\n").contains("regular grid"));
+    assert!(error_text("a.xyz", LIST.replace(" 4", " four")).contains("line 1"));
+    assert!(error_text("a.xyz", "x y z\n").contains("no line"));
+    assert!(error_text("a.xyz", "0 0 1\n1 1 1\n2.6 2 1\n").contains("regular grid"));
 }
 
 #[test]
@@ -167,10 +167,13 @@ fn a_geotiff_gives_stored_values_and_the_corner_of_its_first_cell() {
         let raster = read("a.tif", geotiff(photometric, 1));
         assert_eq!(values(&raster), [Some(7.0), None]);
         assert_eq!(raster.palette.is_some(), photometric == 3);
-        assert_eq!(raster.grid.unwrap().translation, DVec2::new(999.0, 2001.0));
+        assert_eq!(
+            raster.geotransform.unwrap().translation,
+            DVec2::new(999.0, 2001.0)
+        );
         assert_eq!(raster.crs, Some(Crs::from_epsg(25832)));
     }
-    let message = fault("a.tif", geotiff(1, 34887));
+    let message = error_text("a.tif", geotiff(1, 34887));
     assert!(
         ["a.tif", "LERC", "gdal_translate"]
             .iter()
@@ -193,24 +196,24 @@ fn a_world_file_names_the_centre_of_the_first_cell() {
     ])
     .unwrap();
     assert_eq!(
-        raster.grid,
+        raster.geotransform,
         Some(north_up(DVec2::new(10.0, 20.0), DVec2::splat(2.0)))
     );
     assert_eq!(raster.crs, Some(Crs::from_epsg(2056)));
 }
 
 #[test]
-fn a_damaged_side_file_is_reported() {
+fn a_damaged_sidecar_is_reported() {
     let scaled = "<PAMDataset><Scale>2</Scale></PAMDataset>";
-    for (text, value, doubts) in [(scaled, 2.0, 0), (&scaled[..30], 1.0, 1)] {
+    for (text, value, warning_count) in [(scaled, 2.0, 0), (&scaled[..30], 1.0, 1)] {
         let (mut files, mut warnings) = (Files::in_folder("no such folder"), Warnings::new());
         files.pack("a.asc", GRID.as_bytes());
         files.pack("a.asc.aux.xml", text.as_bytes());
-        let place = (&files, &Job::default());
-        let raster = Raster::read("a.asc", RasterSettings::default(), place, &mut warnings);
+        let context = (&files, &Job::default());
+        let raster = Raster::read("a.asc", RasterSettings::default(), context, &mut warnings);
         assert_eq!(
             (raster.unwrap().value(0), warnings.len()),
-            (Some(value), doubts)
+            (Some(value), warning_count)
         );
     }
 }
@@ -221,17 +224,19 @@ fn headerless_files_are_sized_and_placed_by_their_names() {
     let tile = read("maps/S34W071.hgt", bytes);
     assert_eq!(values(&tile), [Some(1.0), Some(2.0), Some(-2.0), None]);
     assert_eq!(
-        tile.grid.unwrap().transform_point2(DVec2::splat(0.5)),
+        tile.geotransform
+            .unwrap()
+            .transform_point2(DVec2::splat(0.5)),
         DVec2::new(-71.0, -33.0)
     );
     assert_eq!(read("a.r16", bytes).value(1), Some(512.0));
     assert_eq!(read("a_4x1.raw", bytes).columns, 4);
-    assert!(fault("a.r16", &bytes[..6]).contains("`columns`"));
-    assert!(fault("tile.hgt", bytes).contains("N51E009"));
+    assert!(error_text("a.r16", &bytes[..6]).contains("`columns`"));
+    assert!(error_text("tile.hgt", bytes).contains("N51E009"));
 }
 
 #[test]
-fn untagged_no_data_is_a_hole() {
+fn untagged_nodata_is_a_hole() {
     let raster = read(
         "a.asc",
         GRID.replace("1 2 3\n4", "-9999 -32768 nan\n-3.4e38"),
@@ -255,7 +260,7 @@ fn cut_files_and_vast_claims_are_refused() {
         ("a.asc", &GRID.as_bytes()[..GRID.len() - 4]),
     ] {
         for length in 0..bytes.len() {
-            assert!(fault(name, &bytes[..length]).contains(name));
+            assert!(error_text(name, &bytes[..length]).contains(name));
         }
     }
     let tiff = geotiff(1, 1);
@@ -264,8 +269,8 @@ fn cut_files_and_vast_claims_are_refused() {
             .step_by(7)
             .all(|length| try_read(&[("a.tif", &tiff[..length])]).is_err())
     );
-    assert!(fault("a.asc", GRID.replace("ncols 3", "ncols 9e18")).contains("--limit pixels"));
-    assert!(fault("a.asc", GRID.replace("6.5", "six")).contains("line 8"));
+    assert!(error_text("a.asc", GRID.replace("ncols 3", "ncols 9e18")).contains("--limit pixels"));
+    assert!(error_text("a.asc", GRID.replace("6.5", "six")).contains("line 8"));
 }
 
 #[test]
@@ -282,9 +287,9 @@ fn colours_need_an_encoding() {
         )
     };
     let height = |encoding| {
-        elevation(
+        dem(
             tile(),
-            &ElevationSettings {
+            &DemSettings {
                 encoding,
                 ..Default::default()
             },
@@ -292,10 +297,10 @@ fn colours_need_an_encoding() {
         .0
         .map(|ground| ground.heights[0])
     };
-    assert_eq!(height(Encoding::Terrarium).unwrap(), 1616.5);
-    assert_eq!(height(Encoding::TerrainRgb).unwrap(), 870_243.2);
+    assert_eq!(height(HeightEncoding::Terrarium).unwrap(), 1616.5);
+    assert_eq!(height(HeightEncoding::TerrainRgb).unwrap(), 870_243.2);
     assert!(
-        height(Encoding::Unstated)
+        height(HeightEncoding::Unstated)
             .unwrap_err()
             .to_string()
             .contains("`encoding`")
@@ -308,11 +313,11 @@ fn a_grid_in_degrees_becomes_metres_with_a_warning() {
         .replace("100", "10")
         .replace("200", "60")
         .replace("cellsize 10", "cellsize 0.001");
-    let (ground, warnings) = elevation(read("a.asc", degrees), &ElevationSettings::default());
+    let (ground, warnings) = dem(read("a.asc", degrees), &DemSettings::default());
     assert!(
         ground
             .unwrap()
-            .cell
+            .cell_size
             .abs_diff_eq(DVec2::new(55.8, 111.4), 0.05)
     );
     assert!(warnings.contains("crs = "));
@@ -321,11 +326,8 @@ fn a_grid_in_degrees_becomes_metres_with_a_warning() {
 #[test]
 fn a_grid_that_is_upside_down_is_turned_north_up() {
     let mut raster = read("a.asc", GRID);
-    raster.grid = Some(DAffine2::from_scale(DVec2::splat(10.0)));
-    let heights = elevation(raster, &ElevationSettings::default())
-        .0
-        .unwrap()
-        .heights;
+    raster.geotransform = Some(DAffine2::from_scale(DVec2::splat(10.0)));
+    let heights = dem(raster, &DemSettings::default()).0.unwrap().heights;
     assert_eq!(format!("{heights:?}"), "[4.0, NaN, 6.5, 1.0, 2.0, 3.0]");
 }
 
@@ -343,9 +345,9 @@ fn terraces_are_smoothed_only_on_request() {
         )
     };
     let row = |smooth| {
-        elevation(
+        dem(
             steps(),
-            &ElevationSettings {
+            &DemSettings {
                 smooth,
                 ..Default::default()
             },
@@ -360,9 +362,9 @@ fn terraces_are_smoothed_only_on_request() {
 }
 
 #[test]
-fn a_side_files_no_data_value_matches_single_precision() {
+fn a_sidecars_nodata_value_matches_single_precision() {
     let grid = GRID.replace("NODATA_value -1\n1 ", "-999.9 ");
-    let side = b"<PAMDataset><NoDataValue>-999.9</NoDataValue></PAMDataset>";
-    let raster = try_read(&[("a.asc", grid.as_bytes()), ("a.asc.aux.xml", side)]).unwrap();
+    let sidecar = b"<PAMDataset><NoDataValue>-999.9</NoDataValue></PAMDataset>";
+    let raster = try_read(&[("a.asc", grid.as_bytes()), ("a.asc.aux.xml", sidecar)]).unwrap();
     assert_eq!(values(&raster)[..2], [None, Some(2.0)]);
 }

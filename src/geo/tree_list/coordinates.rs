@@ -1,16 +1,15 @@
-//! Finds the columns that say where each tree stands.
+//! Detects the coordinate columns of a tree list.
 
 use std::collections::BTreeMap;
 
 use glam::DVec2;
 
-use super::table::{Table, plain_name};
-use super::{ListSettings, TreeList};
+use super::table::{TextTable, normalized_name};
+use super::{TreeList, TreeListSettings};
 use crate::base::error::{Diagnostic, Result};
-use crate::geo::Survey;
+use crate::geo::PointSet;
 
-/// Words for the coordinate towards the east and for that towards the north, and whether they
-/// mean degrees.
+/// Header words for the east and the north coordinate, and whether they imply degrees.
 const AXES: [(&[&str], &[&str], bool); 3] = [
     (
         &["x", "xcoord", "coordx", "xkoord", "gx", "utmx", "pointx"],
@@ -48,7 +47,7 @@ const AXES: [(&[&str], &[&str], bool); 3] = [
         true,
     ),
 ];
-/// Columns that hold a whole point: as well-known text, or as "latitude, longitude".
+/// Headers of columns that hold a whole point: as WKT, or as "latitude, longitude".
 const POINTS: [&str; 10] = [
     "wkt",
     "geometry",
@@ -62,7 +61,7 @@ const POINTS: [&str; 10] = [
     "location",
 ];
 
-enum Source {
+enum CoordinateColumns {
     Pair {
         x: usize,
         y: usize,
@@ -71,18 +70,22 @@ enum Source {
     Point(usize),
 }
 
-pub(super) fn are_named(table: &Table, settings: &ListSettings) -> bool {
-    !sources(table, settings).is_empty()
+pub(super) fn are_named(table: &TextTable, settings: &TreeListSettings) -> bool {
+    !candidates(table, settings).is_empty()
 }
 
-/// Whether they stand in two columns.
-pub(super) fn are_paired(table: &Table, settings: &ListSettings) -> bool {
-    matches!(sources(table, settings).first(), Some(Source::Pair { .. }))
+/// Whether the best candidate is a pair of columns, rather than one column of points.
+pub(super) fn are_paired(table: &TextTable, settings: &TreeListSettings) -> bool {
+    matches!(
+        candidates(table, settings).first(),
+        Some(CoordinateColumns::Pair { .. })
+    )
 }
 
-/// The likeliest first: a header that is just the word comes before one that only contains it.
-fn sources(table: &Table, settings: &ListSettings) -> Vec<Source> {
-    let pair = |(x, y), are_degrees| Source::Pair { x, y, are_degrees };
+/// The columns that could hold the coordinates, most likely first. An exact header match ranks
+/// above a header that only contains the word.
+fn candidates(table: &TextTable, settings: &TreeListSettings) -> Vec<CoordinateColumns> {
+    let pair = |(x, y), are_degrees| CoordinateColumns::Pair { x, y, are_degrees };
     if let Some((x, y)) = &settings.coordinates {
         return Vec::from_iter(
             table
@@ -92,58 +95,63 @@ fn sources(table: &Table, settings: &ListSettings) -> Vec<Source> {
         );
     }
     let exact = |words: &[&str]| words.iter().find_map(|word| table.column(word));
-    let mut sources = Vec::new();
+    let mut candidates = Vec::new();
     for (east, north, are_degrees) in AXES {
-        sources.extend(
+        candidates.extend(
             exact(east)
                 .zip(exact(north))
                 .map(|columns| pair(columns, are_degrees)),
         );
     }
     for (east, north, are_degrees) in AXES.into_iter().rev() {
-        sources.extend(
-            twins(table, east, north)
+        candidates.extend(
+            matching_pairs(table, east, north)
                 .into_iter()
                 .map(|columns| pair(columns, are_degrees)),
         );
     }
-    sources.extend(
+    candidates.extend(
         POINTS
             .iter()
             .filter_map(|name| table.column(name))
-            .map(Source::Point),
+            .map(CoordinateColumns::Point),
     );
-    sources
+    candidates
 }
 
-/// Pairs of headers that differ in that word alone, as "UTM X (m)" and "UTM Y (m)" do.
-fn twins(table: &Table, east: &[&str], north: &[&str]) -> Vec<(usize, usize)> {
-    const MOST: usize = 4;
+/// Pairs of columns whose headers differ only in the axis word, as "UTM X (m)" and "UTM Y (m)" do.
+fn matching_pairs(table: &TextTable, east: &[&str], north: &[&str]) -> Vec<(usize, usize)> {
+    const MAX_PAIRS: usize = 4;
     let stems = |words| {
         table
             .headers
             .iter()
             .enumerate()
-            .filter_map(move |(index, header)| Some((stem(&plain_name(header), words)?, index)))
+            .filter_map(move |(index, header)| {
+                Some((stem(&normalized_name(header), words)?, index))
+            })
     };
     let northern: BTreeMap<String, usize> = stems(north).collect();
     stems(east)
         .filter_map(|(stem, x)| Some((x, *northern.get(&stem)?)))
-        .take(MOST)
+        .take(MAX_PAIRS)
         .collect()
 }
 
-/// A warning if the likeliest pair of columns is only one of several like it.
-pub(super) fn doubt(list: &TreeList, settings: &ListSettings) -> Option<Diagnostic> {
-    let &Source::Pair { x, y, .. } = sources(&list.table, settings).first()? else {
+/// A warning if the most likely pair of columns is one of several similar pairs.
+pub(super) fn ambiguity_warning(
+    list: &TreeList,
+    settings: &TreeListSettings,
+) -> Option<Diagnostic> {
+    let &CoordinateColumns::Pair { x, y, .. } = candidates(&list.table, settings).first()? else {
         return None;
     };
     let mut families = AXES
         .iter()
-        .map(|(east, north, _)| twins(&list.table, east, north));
-    let rivals =
+        .map(|(east, north, _)| matching_pairs(&list.table, east, north));
+    let alternatives =
         families.find(|pairs| settings.coordinates.is_none() && pairs.first() == Some(&(x, y)))?;
-    let &(other_x, other_y) = rivals.get(1)?;
+    let &(other_x, other_y) = alternatives.get(1)?;
     let [x, y, other_x, other_y] = [x, y, other_x, other_y].map(|column| &list.headers()[column]);
     let message = format!(
         "{} has coordinates in `{x}` and `{y}`, which are tried first, and in `{other_x}` and `{other_y}`",
@@ -152,33 +160,34 @@ pub(super) fn doubt(list: &TreeList, settings: &ListSettings) -> Option<Diagnost
     Some(Diagnostic::new(message).hint("choose with `xColumn` and `yColumn`"))
 }
 
-/// What is left of a name of several words when one of `words` is taken out.
+/// Removes one of `words` from an underscore-separated name. `None` if it has none, or nothing
+/// else.
 fn stem(name: &str, words: &[&str]) -> Option<String> {
     let mut parts: Vec<&str> = name.split('_').collect();
     parts.remove(parts.iter().position(|part| words.contains(part))?);
     Some(parts.join("_")).filter(|stem| !stem.is_empty())
 }
 
-pub(super) fn surveys(list: &TreeList, settings: &ListSettings) -> Result<Vec<Survey>> {
+pub(super) fn point_sets(list: &TreeList, settings: &TreeListSettings) -> Result<Vec<PointSet>> {
     for name in settings.coordinates.iter().flat_map(|(x, y)| [x, y]) {
         list.table
             .column(name)
-            .ok_or_else(|| list.no_column(name))?;
+            .ok_or_else(|| list.no_column_error(name))?;
     }
-    let survey = |source| {
+    let point_set = |columns| {
         let is_named_degrees = matches!(
-            source,
-            Source::Pair {
+            columns,
+            CoordinateColumns::Pair {
                 are_degrees: true,
                 ..
             }
         );
-        let (points, suggests_degrees) = match source {
-            Source::Pair { x, y, are_degrees } => {
+        let (points, suggests_degrees) = match columns {
+            CoordinateColumns::Pair { x, y, are_degrees } => {
                 let pairs = list.numbers(x).into_iter().zip(list.numbers(y));
                 (pairs.map(DVec2::from).collect::<Vec<_>>(), are_degrees)
             }
-            Source::Point(column) => {
+            CoordinateColumns::Point(column) => {
                 let cells = (0..list.len()).map(|row| list.table.cell(row, column));
                 (
                     cells
@@ -188,7 +197,7 @@ pub(super) fn surveys(list: &TreeList, settings: &ListSettings) -> Result<Vec<Su
                 )
             }
         };
-        let mut survey = Survey {
+        let mut point_set = PointSet {
             name: list.name.clone(),
             points: points
                 .into_iter()
@@ -198,17 +207,17 @@ pub(super) fn surveys(list: &TreeList, settings: &ListSettings) -> Result<Vec<Su
             suggests_degrees,
         };
         if is_named_degrees {
-            survey.trust_degrees();
+            point_set.assume_wgs84();
         }
-        survey
+        point_set
     };
-    Ok(sources(&list.table, settings)
+    Ok(candidates(&list.table, settings)
         .into_iter()
-        .map(survey)
+        .map(point_set)
         .collect())
 }
 
-/// "POINT (x y)", or "latitude, longitude".
+/// Parses "POINT (x y)", or "latitude, longitude".
 fn point(cell: &str) -> Option<DVec2> {
     let inner = cell.rsplit('(').next()?.trim_end_matches(')');
     let mut numbers = inner

@@ -1,8 +1,8 @@
-//! From a list's bytes to its text, with advice for the formats that are not read.
+//! Decodes a tree list's bytes to text, and recognises unsupported formats to give a hint.
 
 use encoding_rs::Encoding;
 
-use super::ListSettings;
+use super::TreeListSettings;
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::text;
 use crate::geo::Warnings;
@@ -10,24 +10,24 @@ use crate::geo::Warnings;
 pub(super) fn decode(
     name: &str,
     bytes: &[u8],
-    settings: &ListSettings,
+    settings: &TreeListSettings,
     warnings: &mut Warnings,
 ) -> Result<String> {
-    let refusal = |kind: &str, way_out: &str| {
-        Err(Error::new(format!("it is {kind}, not CSV or GeoJSON")).hint(way_out))
+    let unsupported = |kind: &str, hint: &str| {
+        Err(Error::new(format!("it is {kind}, not CSV or GeoJSON")).hint(hint))
     };
     let convert = "convert it: ogr2ogr -f GeoJSON out.geojson FILE";
     match bytes {
         [] => return Err(Error::new("the file is empty").hint("export it again")),
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] | [0x1f, 0x8b, ..] => {
-            return refusal(
+            return unsupported(
                 "a workbook or an archive",
                 "save the sheet as CSV, or unpack the archive",
             );
         }
-        [0, 0, 0x27, 0x0a, ..] => return refusal("a shapefile", convert),
-        _ if bytes.starts_with(b"SQLite format") => return refusal("a GeoPackage", convert),
-        _ if bytes.starts_with(b"<?xml") => return refusal("XML", convert),
+        [0, 0, 0x27, 0x0a, ..] => return unsupported("a shapefile", convert),
+        _ if bytes.starts_with(b"SQLite format") => return unsupported("a GeoPackage", convert),
+        _ if bytes.starts_with(b"<?xml") => return unsupported("XML", convert),
         _ => {}
     }
     if let Some(label) = &settings.encoding {

@@ -1,24 +1,24 @@
-//! CSV as spreadsheets and people write it: any separator, titles above the header, blank rows.
+//! Lenient CSV reader: detects the separator, and skips titles above the header and blank rows.
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
-use super::table::{Table, check_size, plain_name, trim};
-use super::{ListSettings, coordinates};
+use super::table::{TextTable, check_size, normalized_name, trim};
+use super::{TreeListSettings, coordinates};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::job::Job;
 use crate::geo::Warnings;
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
-/// The header is looked for in so many lines.
-const HEAD: usize = 200;
+/// The header must be within this many lines of the start.
+const MAX_HEADER_SEARCH_LINES: usize = 200;
 
 pub(super) fn parse(
     name: &str,
     text: &str,
-    settings: &ListSettings,
+    settings: &TreeListSettings,
     job: &Job,
     warnings: &mut Warnings,
-) -> Result<Table> {
+) -> Result<TextTable> {
     let text = text
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
@@ -31,7 +31,7 @@ pub(super) fn parse(
     let mut record = StringRecord::new();
     let mut next = |record: &mut StringRecord| reader.read_record(record).unwrap_or(false);
     next(&mut record);
-    let mut table = Table::new(record.iter());
+    let mut table = TextTable::new(record.iter());
     table.favours_point = separator == b',';
     // The reader's own line numbers leave out the blank lines before a record.
     let (mut line, mut counted) = (skipped as u64 + 1, 0);
@@ -46,7 +46,7 @@ pub(super) fn parse(
         let Some(last) = (0..record.len()).rfind(|&index| !trim(&record[index]).is_empty()) else {
             continue;
         };
-        // A second row of the header, such as one of units, has no digits.
+        // Skip a second header row, such as a row of units. It has no digits.
         if table.len() == 0 && !record.as_slice().contains(char::is_numeric) && last > 0 {
             continue;
         }
@@ -78,7 +78,7 @@ pub(super) fn parse(
     Ok(table)
 }
 
-/// The first cell of a row of sums or means, such as a spreadsheet has below its table.
+/// The label of a row of totals or means, as found at the foot of a spreadsheet; else `None`.
 fn summary_label(record: &StringRecord) -> Option<&str> {
     const LABELS: [&str; 10] = [
         "total",
@@ -98,7 +98,7 @@ fn summary_label(record: &StringRecord) -> Option<&str> {
     is_label.then_some(first)
 }
 
-/// Whether a quoted cell runs over lines that look like whole rows.
+/// Whether a quoted cell spans lines that look like whole rows, which suggests an unclosed quote.
 fn swallows_rows(cell: &str, separator: u8, columns: usize) -> bool {
     let mut later_lines = cell.lines().skip(1);
     separator != b' '
@@ -116,7 +116,8 @@ fn reader(text: &str, separator: u8) -> Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
-/// Drops the spaces that would hide an opening quote, and runs of spaces that are one separator.
+/// Removes spaces at the start of each cell. They would hide an opening quote, or repeat a space
+/// separator.
 fn tidy(text: &str, separator: u8) -> String {
     let mut tidy = String::with_capacity(text.len());
     let (mut is_quoted, mut is_at_start, mut has_closed) = (false, true, false);
@@ -143,25 +144,26 @@ fn cells(line: &str, separator: u8) -> Vec<String> {
     record.iter().map(|cell| trim(cell).to_owned()).collect()
 }
 
-/// The first line that names coordinates, and its separator. A title could name them between
-/// spaces, or start with a word such as "Location", so those are tried last.
-fn find_header(text: &str, settings: &ListSettings) -> Option<(usize, u8)> {
+/// The index of the first line that names coordinate columns, and its separator. Single point
+/// columns and space separators are tried last, since a title could start with a word such as
+/// "Location", or name the axes between spaces.
+fn find_header(text: &str, settings: &TreeListSettings) -> Option<(usize, u8)> {
     let (marks, space) = SEPARATORS.split_at(SEPARATORS.len() - 1);
-    type Test = fn(&Table, &ListSettings) -> bool;
-    let attempts: [(&[u8], Test); 3] = [
+    type HeaderTest = fn(&TextTable, &TreeListSettings) -> bool;
+    let attempts: [(&[u8], HeaderTest); 3] = [
         (marks, coordinates::are_paired),
         (marks, coordinates::are_named),
         (space, coordinates::are_named),
     ];
     attempts.into_iter().find_map(|(separators, are_found)| {
         text.lines()
-            .take(HEAD)
+            .take(MAX_HEADER_SEARCH_LINES)
             .enumerate()
             .find_map(|(index, line)| {
                 let headers = separators.iter().map(|&separator| {
                     (
                         separator,
-                        Table::new(cells(line, separator).iter().map(String::as_str)),
+                        TextTable::new(cells(line, separator).iter().map(String::as_str)),
                     )
                 });
                 let fitting = headers
@@ -173,7 +175,7 @@ fn find_header(text: &str, settings: &ListSettings) -> Option<(usize, u8)> {
     })
 }
 
-fn no_header(text: &str, settings: &ListSettings) -> Error {
+fn no_header(text: &str, settings: &TreeListSettings) -> Error {
     let lines = text.lines().take(5);
     let rows = lines.flat_map(|line| {
         SEPARATORS[..4]
@@ -189,7 +191,10 @@ fn no_header(text: &str, settings: &ListSettings) -> Error {
             }
         })
         .unwrap_or_default();
-    let names: Vec<String> = widest.iter().map(|header| plain_name(header)).collect();
+    let names: Vec<String> = widest
+        .iter()
+        .map(|header| normalized_name(header))
+        .collect();
     let wanted = match &settings.coordinates {
         Some((x, y)) => format!("`{x}` and `{y}`"),
         None => "x and y, easting and northing, or longitude and latitude".into(),

@@ -1,25 +1,25 @@
-//! A GeoJSON file as a table: a row for each point, and for each feature that has none.
+//! Converts GeoJSON features to a table: one row per point, and one for a feature without points.
 
 use std::collections::BTreeSet;
 
 use glam::DVec2;
 use serde_json::Value;
 
-use super::table::{Table, check_size};
+use super::table::{TextTable, check_size};
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::geo::Survey;
+use crate::geo::PointSet;
 use crate::geo::vector::geojson;
 
-pub(super) fn parse(name: &str, text: &str, job: &Job) -> Result<(Table, Survey)> {
-    let geojson::Collection { features, crs } = geojson::parse(text, job)?;
+pub(super) fn parse(name: &str, text: &str, job: &Job) -> Result<(TextTable, PointSet)> {
+    let geojson::FeatureCollection { features, crs } = geojson::parse(text, job)?;
     let keys = features
         .iter()
         .flat_map(|feature| feature.properties.keys());
     let keys: BTreeSet<&String> = keys.collect();
     let rows = features.iter().map(|feature| feature.points.len().max(1));
     check_size(rows.sum(), keys.len(), job)?;
-    let mut table = Table::new(keys.iter().map(|key| key.as_str()));
+    let mut table = TextTable::new(keys.iter().map(|key| key.as_str()));
     let mut points = Vec::new();
     for (feature, number) in features.iter().zip(1..) {
         let cell = |key: &&String| match feature.properties.get(*key) {
@@ -35,11 +35,11 @@ pub(super) fn parse(name: &str, text: &str, job: &Job) -> Result<(Table, Survey)
             points.push(point);
         }
     }
-    let survey = Survey {
+    let point_set = PointSet {
         name: name.to_owned(),
         points,
         crs,
         suggests_degrees: true,
     };
-    Ok((table, survey))
+    Ok((table, point_set))
 }

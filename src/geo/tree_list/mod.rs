@@ -1,6 +1,7 @@
-//! Tree lists: tables of trees with their places, from CSV or GeoJSON.
+//! Tree lists (inventories): tables of trees with coordinates and attributes, from CSV or GeoJSON.
 
 mod coordinates;
+mod dbh;
 mod decoding;
 mod delimited;
 mod features;
@@ -8,7 +9,6 @@ mod numbers;
 mod table;
 #[cfg(test)]
 mod tests;
-mod trunk;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -16,19 +16,19 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::vector::geojson;
-use super::{Crs, Survey, Warnings, in_file};
+use super::{Crs, PointSet, Warnings, in_file};
 use crate::base::error::{Diagnostic, Error, Result, nearest};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 pub(super) use numbers::is_missing;
-use numbers::{Notation, Reading};
-use table::Table;
-pub(super) use table::plain_name;
+use numbers::{NumberFormat, ParsedCell};
+use table::TextTable;
+pub(super) use table::normalized_name;
 
-/// What a scene says about a list's file.
+/// The scene's settings for reading a tree list.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct ListSettings {
+pub(crate) struct TreeListSettings {
     /// The columns of the easting or longitude, and of the northing or latitude.
     pub coordinates: Option<(String, String)>,
     /// The label of a text encoding.
@@ -39,14 +39,15 @@ pub(crate) struct ListSettings {
 
 pub(crate) struct TreeList {
     name: String,
-    table: Table,
-    /// "row" or "feature".
+    table: TextTable,
+    /// What messages call a row: "row" or "feature".
     row_word: &'static str,
-    notation: Notation,
-    /// The places of the trees, by each pair of columns that could give them, the likeliest first.
-    pub surveys: Vec<Survey>,
+    notation: NumberFormat,
+    /// The trees' positions: one point set per candidate for the coordinate columns, most likely
+    /// first.
+    pub point_sets: Vec<PointSet>,
     numeric_columns: RefCell<FxHashMap<String, Rc<NumericColumn>>>,
-    /// Doubts that arose when a column was first read.
+    /// Warnings not yet taken. Columns are parsed lazily, so reading a cell can add one.
     warnings: RefCell<Warnings>,
 }
 
@@ -54,36 +55,40 @@ struct NumericColumn {
     /// NaN where a cell is empty, and where it holds text.
     values: Vec<f64>,
     median: Option<f64>,
-    /// Its index in the table.
+    /// The index of the table column that the values come from.
     source: usize,
     is_gap_reported: std::cell::Cell<bool>,
 }
 
 impl TreeList {
-    pub fn read(name: &str, settings: &ListSettings, files: &Files, job: &Job) -> Result<TreeList> {
+    pub fn read(
+        name: &str,
+        settings: &TreeListSettings,
+        files: &Files,
+        job: &Job,
+    ) -> Result<TreeList> {
         let bytes = files.read(name, job)?;
-        let crs = Crs::beside(name, files, job)?;
+        let crs = Crs::from_sidecar(name, files, job)?;
         let mut list =
             TreeList::parse(name, &bytes, settings, job).map_err(|error| in_file(name, error))?;
-        for survey in list
-            .surveys
+        for point_set in list
+            .point_sets
             .iter_mut()
-            .filter(|survey| survey.crs.is_none() && !survey.holds_degrees())
+            .filter(|point_set| point_set.crs.is_none() && !point_set.holds_degrees())
         {
-            survey.crs = crs.clone();
+            point_set.crs = crs.clone();
         }
         Ok(list)
     }
 
-    fn parse(name: &str, bytes: &[u8], settings: &ListSettings, job: &Job) -> Result<TreeList> {
+    fn parse(name: &str, bytes: &[u8], settings: &TreeListSettings, job: &Job) -> Result<TreeList> {
         let mut warnings = Warnings::new();
-        // The text in its stages of tidying, and the table.
+        // Allow for the intermediate copies of the text, and for the table.
         job.reserve(bytes.len() as u64 * 6)?;
         let text = decoding::decode(name, bytes, settings, &mut warnings)?;
-        let (table, survey) = match geojson::is_json(&text) {
-            true => {
-                features::parse(name, &text, job).map(|(table, survey)| (table, Some(survey)))?
-            }
+        let (table, point_set) = match geojson::is_json(&text) {
+            true => features::parse(name, &text, job)
+                .map(|(table, point_set)| (table, Some(point_set)))?,
             false if name.to_lowercase().ends_with("json") => {
                 return Err(
                     Error::new("it does not start with the { of a GeoJSON object")
@@ -98,25 +103,29 @@ impl TreeList {
         job.limits.check(Limit::Placements, table.len() as u64)?;
         let mut list = TreeList {
             name: name.to_owned(),
-            row_word: if survey.is_some() { "feature" } else { "row" },
-            notation: Notation::of(&table, settings.decimal_mark),
+            row_word: if point_set.is_some() {
+                "feature"
+            } else {
+                "row"
+            },
+            notation: NumberFormat::of(&table, settings.decimal_mark),
             table,
-            surveys: Vec::new(),
+            point_sets: Vec::new(),
             numeric_columns: RefCell::default(),
             warnings: RefCell::new(warnings),
         };
-        list.surveys = match survey {
-            Some(survey) if settings.coordinates.is_none() => vec![survey],
+        list.point_sets = match point_set {
+            Some(point_set) if settings.coordinates.is_none() => vec![point_set],
             _ => {
                 list.warnings
                     .borrow_mut()
-                    .extend(coordinates::doubt(&list, settings));
-                coordinates::surveys(&list, settings)?
+                    .extend(coordinates::ambiguity_warning(&list, settings));
+                coordinates::point_sets(&list, settings)?
             }
         };
-        list.surveys
-            .retain(|survey| survey.points.iter().any(|point| point.is_finite()));
-        if list.surveys.is_empty() {
+        list.point_sets
+            .retain(|point_set| point_set.points.iter().any(|point| point.is_finite()));
+        if list.point_sets.is_empty() {
             return Err(match list.len() {
                 0 => Error::new("it lists no trees").hint("export it again with its rows"),
                 _ => Error::new(format!("no {} has a point with coordinates", list.row_word))
@@ -126,7 +135,7 @@ impl TreeList {
         Ok(list)
     }
 
-    /// How many trees it has.
+    /// The number of trees.
     pub fn len(&self) -> usize {
         self.table.len()
     }
@@ -135,27 +144,27 @@ impl TreeList {
         &self.table.headers
     }
 
-    /// The doubts that have arisen since the last call.
+    /// The warnings raised since the last call.
     pub fn take_warnings(&self) -> Warnings {
         self.warnings.take()
     }
 
-    /// A cell's text, which is empty for "NA" and its like.
+    /// A cell's text. A missing-value marker such as "NA" gives an empty string.
     pub fn text(&self, row: usize, column: &str) -> Result<&str> {
         let index = self
             .table
             .column(column)
-            .ok_or_else(|| self.no_column(column))?;
+            .ok_or_else(|| self.no_column_error(column))?;
         let text = self.table.cell(row, index);
         Ok(if numbers::is_missing(text) { "" } else { text })
     }
 
-    /// Whether it has a column, or one from which that follows.
+    /// Whether the column exists or can be derived, as `dbh_cm` can from a girth.
     pub fn has_column(&self, column: &str) -> Result<bool> {
         let is_known = self.numeric_columns.borrow().contains_key(column);
         Ok(is_known
             || self.table.column(column).is_some()
-            || trunk::conversion(column, self.headers())?.is_some())
+            || dbh::conversion(column, self.headers())?.is_some())
     }
 
     /// A cell's number, if it is not empty.
@@ -165,7 +174,7 @@ impl TreeList {
         if value.is_nan() && !numbers::is_missing(text) {
             let message = format!(
                 "{} of {} has \"{text:.40}\" as its {column}, which is no number",
-                self.cite(&[row]),
+                self.describe_rows(&[row]),
                 self.name
             );
             return Err(Error::new(message).hint(
@@ -197,7 +206,7 @@ impl TreeList {
                 "{} has no {column} for {} of its trees ({}); they get the median, {median}",
                 self.name,
                 gaps.len(),
-                self.cite(&gaps)
+                self.describe_rows(&gaps)
             );
             self.warnings
                 .borrow_mut()
@@ -206,16 +215,16 @@ impl TreeList {
         Ok(median)
     }
 
-    /// The first few of these rows as a user finds them in the file, such as "rows 4, 17, …".
-    pub fn cite(&self, rows: &[usize]) -> String {
-        const MOST: usize = 5;
+    /// Lists the first few of `rows` by their numbers in the file, such as "rows 4, 17, …".
+    pub fn describe_rows(&self, rows: &[usize]) -> String {
+        const MAX_LISTED: usize = 5;
         let numbers: Vec<String> = rows
             .iter()
-            .take(MOST)
-            .map(|&row| self.table.numbers[row].to_string())
+            .take(MAX_LISTED)
+            .map(|&row| self.table.row_numbers[row].to_string())
             .collect();
         let plural = if rows.len() == 1 { "" } else { "s" };
-        let rest = if rows.len() > MOST { ", …" } else { "" };
+        let rest = if rows.len() > MAX_LISTED { ", …" } else { "" };
         format!("{}{plural} {}{rest}", self.row_word, numbers.join(", "))
     }
 
@@ -225,9 +234,8 @@ impl TreeList {
         }
         let (source, factor) = match self.table.column(column) {
             Some(index) => (index, 1.0),
-            None => {
-                trunk::conversion(column, self.headers())?.ok_or_else(|| self.no_column(column))?
-            }
+            None => dbh::conversion(column, self.headers())?
+                .ok_or_else(|| self.no_column_error(column))?,
         };
         let values: Vec<f64> = self
             .numbers(source)
@@ -252,9 +260,9 @@ impl TreeList {
         Ok(numeric)
     }
 
-    /// A column's numbers, with NaN for every cell that holds none.
+    /// Parses a column as numbers, with NaN for every cell that is not a number.
     fn numbers(&self, column: usize) -> Vec<f64> {
-        if self.table.has_rival(column) {
+        if self.table.has_conflicting_duplicate(column) {
             let (name, header) = (&self.name, &self.headers()[column]);
             let message = format!("{name} has several columns `{header}`, and the first is read");
             let warning = Diagnostic::new(message).hint("give each a header of its own");
@@ -263,16 +271,16 @@ impl TreeList {
         let cells = (0..self.len()).map(|row| self.table.cell(row, column));
         let unit = numbers::common_unit(&self.headers()[column], cells.clone());
         let bare = cells.map(|cell| cell.strip_suffix(unit).unwrap_or(cell).trim_end());
-        let readings: Vec<Reading> = bare.map(Reading::of).collect();
-        let mark = self.notation.decimal_mark(&readings);
-        let doubtful = readings
+        let parsed_cells: Vec<ParsedCell> = bare.map(ParsedCell::of).collect();
+        let mark = self.notation.decimal_mark(&parsed_cells);
+        let ambiguous = parsed_cells
             .iter()
-            .position(|reading| self.notation.is_doubtful(reading));
-        if let (None, Some(row)) = (mark, doubtful) {
+            .position(|parsed| self.notation.is_ambiguous(parsed));
+        if let (None, Some(row)) = (mark, ambiguous) {
             let message = format!(
                 "\"{}\" in {} of {} could hold decimals or thousands, and is read as decimals",
                 self.table.cell(row, column),
-                self.cite(&[row]),
+                self.describe_rows(&[row]),
                 self.name
             );
             let hint = "name the file's decimal mark with `decimal = \",\"` or `decimal = \".\"`";
@@ -280,14 +288,17 @@ impl TreeList {
                 .borrow_mut()
                 .push(Diagnostic::new(message).hint(hint));
         }
-        readings.iter().map(|reading| reading.value(mark)).collect()
+        parsed_cells
+            .iter()
+            .map(|parsed| parsed.value(mark))
+            .collect()
     }
 
-    fn no_column(&self, column: &str) -> Error {
+    fn no_column_error(&self, column: &str) -> Error {
         let names: Vec<String> = self
             .headers()
             .iter()
-            .map(|header| plain_name(header))
+            .map(|header| normalized_name(header))
             .collect();
         let hint = match nearest(column, names.iter().map(String::as_str)) {
             Some(name) if column.len() > 2 => format!("did you mean `{name}`?"),

@@ -1,26 +1,26 @@
-//! Numbers as any country writes them. A cell such as "1,234" can be read two ways; the other
-//! cells of its column decide, or else those of the whole file.
+//! Number parsing with a decimal point or comma, and thousands separators. A cell such as "1,234"
+//! is ambiguous: the other cells of its column decide, or else those of the whole file.
 
-use super::table::{Table, plain_name};
+use super::table::{TextTable, normalized_name};
 
 const MISSING: [&str; 15] = [
     "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nil", "-", "--", "–", "—", "?", "\\n",
 ];
-/// The rows from which a file's notation is judged.
-const SAMPLE: usize = 2000;
+/// The number of rows from which a file's decimal mark is inferred.
+const SAMPLE_ROWS: usize = 2000;
 
 pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
-/// The unit, such as "cm", that follows the numbers of a column, unless they have several. A bare
-/// number has the one that ends the header.
+/// The unit suffix, such as "cm", shared by a column's numbers; empty if they differ. A number
+/// without a suffix has the unit at the end of the header.
 pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>) -> &'a str {
     const UNITS: [&str; 9] = ["mm", "cm", "m", "in", "ft", "kg", "%", "\"", "years"];
     let numbers = cells.filter(|cell| {
         cell.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !is_missing(cell)
     });
-    let header = plain_name(header);
+    let header = normalized_name(header);
     let named = UNITS
         .into_iter()
         .find(|&unit| header.rsplit('_').next() == Some(unit));
@@ -34,48 +34,52 @@ pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>
     }
 }
 
-/// What one cell says by itself.
+/// A cell parsed in isolation.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Reading {
+pub(super) enum ParsedCell {
     NoNumber,
-    /// With the decimal mark that it shows the file to use, if any.
+    /// The value, and the decimal mark that the cell proves the file to use, if any.
     Certain(f64, Option<char>),
-    /// Its value if this mark is the decimal one; otherwise it is a thousand times as much.
-    Either(f64, char),
+    /// The value if this mark is the decimal mark. If it separates thousands, the value is 1000
+    /// times as large.
+    Ambiguous(f64, char),
 }
 
-impl Reading {
-    pub fn of(cell: &str) -> Reading {
+impl ParsedCell {
+    pub fn of(cell: &str) -> ParsedCell {
         let text = cell
             .trim_start_matches('\'')
             .trim_end_matches('°')
             .replace('−', "-");
         if !text.starts_with(|c: char| c.is_ascii_digit() || "+-.,".contains(c)) {
-            return Reading::NoNumber;
+            return ParsedCell::NoNumber;
         }
-        let reading = |decimal| parse(&text, decimal).filter(|number| number.is_finite());
-        match (reading('.'), reading(',')) {
-            (Some(a), Some(b)) if a == b => Reading::Certain(a, None),
-            (Some(a), Some(_)) if text.contains('.') => Reading::Either(a, '.'),
-            (Some(_), Some(b)) => Reading::Either(b, ','),
-            (Some(a), None) => Reading::Certain(a, Some('.')),
-            (None, Some(b)) => Reading::Certain(b, Some(',')),
-            (None, None) => Reading::NoNumber,
+        let parse_with = |decimal| parse(&text, decimal).filter(|number| number.is_finite());
+        match (parse_with('.'), parse_with(',')) {
+            (Some(a), Some(b)) if a == b => ParsedCell::Certain(a, None),
+            (Some(a), Some(_)) if text.contains('.') => ParsedCell::Ambiguous(a, '.'),
+            (Some(_), Some(b)) => ParsedCell::Ambiguous(b, ','),
+            (Some(a), None) => ParsedCell::Certain(a, Some('.')),
+            (None, Some(b)) => ParsedCell::Certain(b, Some(',')),
+            (None, None) => ParsedCell::NoNumber,
         }
     }
 
     pub fn value(self, decimal_mark: Option<char>) -> f64 {
         match self {
-            Reading::NoNumber => f64::NAN,
-            Reading::Either(value, mark) if decimal_mark.is_some_and(|decimal| decimal != mark) => {
+            ParsedCell::NoNumber => f64::NAN,
+            ParsedCell::Ambiguous(value, mark)
+                if decimal_mark.is_some_and(|decimal| decimal != mark) =>
+            {
                 (value * 1000.0).round()
             }
-            Reading::Certain(value, _) | Reading::Either(value, _) => value,
+            ParsedCell::Certain(value, _) | ParsedCell::Ambiguous(value, _) => value,
         }
     }
 }
 
-/// The number, if `decimal` is its decimal mark and any other marks part proper groups of three.
+/// Parses `text` with `decimal` as the decimal mark. Any other marks must separate groups of three
+/// digits.
 fn parse(text: &str, decimal: char) -> Option<f64> {
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
     let is_grouping = |c: char| matches!(c, '.' | ',' | '\'' | '’') || c.is_whitespace();
@@ -94,45 +98,47 @@ fn parse(text: &str, decimal: char) -> Option<f64> {
         .ok()
 }
 
-/// What is known of a file's decimal mark.
-pub(super) struct Notation {
+/// The evidence for a file's decimal mark.
+pub(super) struct NumberFormat {
     given: Option<char>,
-    shown: Option<char>,
+    inferred: Option<char>,
     favours_point: bool,
 }
 
-impl Notation {
-    pub fn of(table: &Table, given: Option<char>) -> Notation {
-        let row =
-            |row| (0..table.headers.len()).map(move |column| Reading::of(table.cell(row, column)));
-        Notation {
+impl NumberFormat {
+    pub fn of(table: &TextTable, given: Option<char>) -> NumberFormat {
+        let row = |row| {
+            (0..table.headers.len()).map(move |column| ParsedCell::of(table.cell(row, column)))
+        };
+        NumberFormat {
             given,
-            shown: shown_mark((0..table.len().min(SAMPLE)).flat_map(row)),
+            inferred: infer_mark((0..table.len().min(SAMPLE_ROWS)).flat_map(row)),
             favours_point: table.favours_point,
         }
     }
 
-    /// The decimal mark of a column, if anything settles it.
-    pub fn decimal_mark(&self, column: &[Reading]) -> Option<char> {
+    /// The decimal mark of a column, if it can be determined.
+    pub fn decimal_mark(&self, column: &[ParsedCell]) -> Option<char> {
         self.given
-            .or(shown_mark(column.iter().copied()))
-            // Between commas, "10,12" in another column is more likely a list than a number.
+            .or(infer_mark(column.iter().copied()))
+            // In a comma-separated file, "10,12" in another column is more likely a list than a
+            // number.
             .or(self
-                .shown
+                .inferred
                 .filter(|&mark| mark == '.' || !self.favours_point))
     }
 
-    /// Whether a cell deserves a warning, when nothing settles the mark.
-    pub fn is_doubtful(&self, reading: &Reading) -> bool {
-        let is_point_plain = self.favours_point && self.shown != Some(',');
-        matches!(reading, Reading::Either(_, mark) if *mark == ',' || !is_point_plain)
+    /// Whether a cell deserves a warning when the decimal mark is undetermined.
+    pub fn is_ambiguous(&self, cell: &ParsedCell) -> bool {
+        let is_point_plain = self.favours_point && self.inferred != Some(',');
+        matches!(cell, ParsedCell::Ambiguous(_, mark) if *mark == ',' || !is_point_plain)
     }
 }
 
-/// The one decimal mark that these cells show, unless they show both or none.
-fn shown_mark(readings: impl Iterator<Item = Reading>) -> Option<char> {
-    let mut marks = readings.filter_map(|reading| match reading {
-        Reading::Certain(_, mark) => mark,
+/// The decimal mark that these cells prove, unless they prove both or neither.
+fn infer_mark(cells: impl Iterator<Item = ParsedCell>) -> Option<char> {
+    let mut marks = cells.filter_map(|cell| match cell {
+        ParsedCell::Certain(_, mark) => mark,
         _ => None,
     });
     let first = marks.next()?;

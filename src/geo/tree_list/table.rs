@@ -1,4 +1,4 @@
-//! Cells of text under named columns, stored in one string.
+//! A table of text cells with named columns. All cells are stored in one string.
 
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
@@ -7,22 +7,22 @@ use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 
-pub(super) struct Table {
+pub(super) struct TextTable {
     pub headers: Vec<String>,
-    /// The number by which a user finds each row in the file.
-    pub numbers: Vec<u64>,
-    /// Whether the file's format makes a point the decimal mark, unless its cells show otherwise.
+    /// Each row's line or feature number in the file, for messages.
+    pub row_numbers: Vec<u64>,
+    /// Whether the file's format implies a decimal point, unless its cells show otherwise.
     pub favours_point: bool,
-    /// The first column with each header, and with each header's `letters`.
+    /// The index of the first column with each header. `by_letters` ignores case and punctuation.
     by_header: FxHashMap<String, usize>,
     by_letters: FxHashMap<String, usize>,
     text: String,
-    /// Where each cell ends in `text`, after a leading 0.
+    /// The end offset of each cell in `text`, after a leading 0.
     ends: Vec<usize>,
 }
 
-impl Table {
-    pub fn new<'a>(headers: impl Iterator<Item = &'a str>) -> Table {
+impl TextTable {
+    pub fn new<'a>(headers: impl Iterator<Item = &'a str>) -> TextTable {
         let headers: Vec<String> = headers.map(|header| trim(header).nfc().collect()).collect();
         let index = |key: fn(&str) -> String| {
             let last_first = headers.iter().enumerate().rev();
@@ -30,11 +30,11 @@ impl Table {
                 .map(|(column, header)| (key(header), column))
                 .collect()
         };
-        Table {
+        TextTable {
             by_header: index(str::to_owned),
             by_letters: index(letters),
             headers,
-            numbers: Vec::new(),
+            row_numbers: Vec::new(),
             favours_point: true,
             text: String::new(),
             ends: vec![0],
@@ -43,19 +43,19 @@ impl Table {
 
     /// Adds a row. Missing cells at its end are empty.
     pub fn push<'a>(&mut self, number: u64, cells: impl Iterator<Item = &'a str>) {
-        self.numbers.push(number);
+        self.row_numbers.push(number);
         for cell in cells.chain(std::iter::repeat("")).take(self.headers.len()) {
             match trim(cell) {
                 cell if cell.is_ascii() => self.text += cell,
-                // macOS writes an accent apart from its letter.
-                cell => self.text.extend(cell.nfc().map(plain_character)),
+                // Normalise to NFC, since macOS writes accents as combining characters.
+                cell => self.text.extend(cell.nfc().map(normalized_char)),
             }
             self.ends.push(self.text.len());
         }
     }
 
     pub fn len(&self) -> usize {
-        self.numbers.len()
+        self.row_numbers.len()
     }
 
     pub fn cell(&self, row: usize, column: usize) -> &str {
@@ -71,8 +71,8 @@ impl Table {
             .copied()
     }
 
-    /// Whether another column has the same header, and other cells.
-    pub fn has_rival(&self, column: usize) -> bool {
+    /// Whether a later column has the same header but different cells.
+    pub fn has_conflicting_duplicate(&self, column: usize) -> bool {
         let differs =
             |other| (0..self.len()).any(|row| self.cell(row, other) != self.cell(row, column));
         let mut others = column + 1..self.headers.len();
@@ -80,21 +80,20 @@ impl Table {
     }
 }
 
-/// Refuses a table of so many rows and columns before it is stored.
+/// Checks a table's size against the limits before it is stored.
 pub(super) fn check_size(rows: usize, columns: usize, job: &Job) -> Result<()> {
-    const CELLS_TO_AN_ELEMENT: u64 = 4;
+    const CELLS_PER_ELEMENT: u64 = 4;
     let cells = (rows as u64).saturating_mul(columns as u64);
-    job.limits
-        .check(Limit::Array, cells / CELLS_TO_AN_ELEMENT)?;
+    job.limits.check(Limit::Array, cells / CELLS_PER_ELEMENT)?;
     job.checkpoint()
 }
 
 fn letters(header: &str) -> String {
-    plain_name(header).replace('_', "")
+    normalized_name(header).replace('_', "")
 }
 
-/// Without white space and invisible marks at its ends, or the quotes that a space hid from the
-/// reader, or the `="…"` by which a spreadsheet keeps digits as text.
+/// Strips white space and invisible characters from a cell's ends. Also strips quotes that a space
+/// hid from the CSV reader, and the `="…"` by which a spreadsheet keeps digits as text.
 pub(super) fn trim(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0')
@@ -105,8 +104,8 @@ pub(super) fn trim(cell: &str) -> &str {
         .unwrap_or(cell)
 }
 
-/// A header as a formula would name it: "DBH (cm)" gives `dbh_cm`.
-pub(crate) fn plain_name(header: &str) -> String {
+/// A header as a formula refers to it: "DBH (cm)" gives `dbh_cm`.
+pub(crate) fn normalized_name(header: &str) -> String {
     let lower = header.to_lowercase();
     let words = lower
         .split(|c: char| !c.is_alphanumeric())
@@ -114,8 +113,8 @@ pub(crate) fn plain_name(header: &str) -> String {
     words.collect::<Vec<_>>().join("_")
 }
 
-/// A space for one that does not break, and ASCII for its full-width forms.
-fn plain_character(character: char) -> char {
+/// Maps no-break spaces to a space, and full-width forms to ASCII.
+fn normalized_char(character: char) -> char {
     match character {
         '\u{a0}' | '\u{202f}' => ' ',
         '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(character) - 0xfee0) as u8),

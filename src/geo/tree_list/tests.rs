@@ -1,4 +1,4 @@
-//! One register, saved in many ways.
+//! Tests of tree lists, chiefly one inventory saved in many formats.
 
 use glam::DVec2;
 
@@ -6,16 +6,16 @@ use super::*;
 
 const CLEAN: &str = "sp,x,y,dbh_cm\nGrüne Eiche,1500.5,20.25,61.6\n\"Birke, alt\",-3,1234.567,28\n";
 
-fn try_list(bytes: impl AsRef<[u8]>, settings: &ListSettings) -> Result<TreeList> {
+fn try_list(bytes: impl AsRef<[u8]>, settings: &TreeListSettings) -> Result<TreeList> {
     TreeList::parse("trees", bytes.as_ref(), settings, &Job::default())
 }
 
 fn list(bytes: impl AsRef<[u8]>) -> TreeList {
-    try_list(bytes, &ListSettings::default()).unwrap()
+    try_list(bytes, &TreeListSettings::default()).unwrap()
 }
 
-fn fault(text: &str) -> String {
-    try_list(text, &ListSettings::default())
+fn error_text(text: &str) -> String {
+    try_list(text, &TreeListSettings::default())
         .err()
         .unwrap()
         .to_string()
@@ -25,7 +25,7 @@ fn contents(list: &TreeList) -> Vec<(String, DVec2, f64)> {
     let row = |row| {
         (
             list.text(row, "sp").unwrap().to_owned(),
-            list.surveys[0].points[row],
+            list.point_sets[0].points[row],
             list.number(row, "dbh_cm").unwrap(),
         )
     };
@@ -75,13 +75,13 @@ fn a_mark_that_could_part_thousands_is_settled_by_other_cells_or_reported() {
     let x = |text: &str, decimal_mark| {
         let list = try_list(
             text,
-            &ListSettings {
+            &TreeListSettings {
                 decimal_mark,
                 ..Default::default()
             },
         )
         .unwrap();
-        (list.surveys[0].points[0].x, list.take_warnings().len())
+        (list.point_sets[0].points[0].x, list.take_warnings().len())
     };
     assert_eq!(x("x;y\n1.234;5,5", None), (1234.0, 0));
     assert_eq!(x("x;y\n1.234;5.5", None), (1.234, 0));
@@ -114,12 +114,12 @@ fn a_girth_gives_a_diameter_only_if_its_unit_is_named() {
 }
 
 #[test]
-fn faults_name_the_row_and_the_way_out() {
-    assert!(fault("a,b\n1,2").contains("xColumn"));
-    assert!(fault("x,y\n1,2\n\n1,5,2,5").contains("row 4 has 4 cells"));
-    assert!(fault("x,y,sp\n1,2,\"oak\n30,40,ash\n").contains("quote in row 2"));
-    assert!(fault("x,y\n").contains("no trees"));
-    assert!(fault("{\"type\": ").contains("line 1"));
+fn errors_name_the_row_and_the_fix() {
+    assert!(error_text("a,b\n1,2").contains("xColumn"));
+    assert!(error_text("x,y\n1,2\n\n1,5,2,5").contains("row 4 has 4 cells"));
+    assert!(error_text("x,y,sp\n1,2,\"oak\n30,40,ash\n").contains("quote in row 2"));
+    assert!(error_text("x,y\n").contains("no trees"));
+    assert!(error_text("{\"type\": ").contains("line 1"));
     let list = list(CLEAN);
     assert!(
         list.number(0, "dbh_cn")
@@ -157,7 +157,7 @@ fn empty_cells_count_towards_the_limit() {
     let wide = format!("x,y{}\n{}", ",".repeat(100), "1,2\n".repeat(100));
     for text in [wide, (0..100).map(feature).collect()] {
         let job = Job::default().with_limit(Limit::Array, 1000);
-        let outcome = TreeList::parse("", text.as_bytes(), &ListSettings::default(), &job);
+        let outcome = TreeList::parse("", text.as_bytes(), &TreeListSettings::default(), &job);
         assert!(outcome.err().unwrap().to_string().contains("--limit array"));
     }
 }
@@ -174,7 +174,7 @@ fn a_sequence_of_features_may_have_separators_and_nan_for_a_gap() {
 #[test]
 fn a_list_in_one_cell_sets_no_decimal_mark() {
     let list = list("x,y,stems\n12.345,20.125,\"10,12\"\n14.250,31.775,1\n");
-    assert_eq!(list.surveys[0].points[0], DVec2::new(12.345, 20.125));
+    assert_eq!(list.point_sets[0].points[0], DVec2::new(12.345, 20.125));
 }
 
 #[test]
@@ -207,7 +207,7 @@ fn a_cell_in_another_unit_than_its_header_is_no_number() {
 #[test]
 fn a_title_that_names_a_location_is_no_header() {
     let list = list("Location,Oak Wood,\nx,y,sp\n1,2,oak\n");
-    assert_eq!(list.surveys[0].points, [DVec2::new(1.0, 2.0)]);
+    assert_eq!(list.point_sets[0].points, [DVec2::new(1.0, 2.0)]);
 }
 
 #[test]
@@ -215,7 +215,13 @@ fn a_prj_applies_to_points_in_one_column_and_gives_their_unit() {
     let mut files = Files::in_folder("no such folder");
     files.pack("a.csv", &b"wkt,sp\nPOINT (1000 2000),oak\n"[..]);
     files.pack("a.prj", &b"EPSG:2263"[..]);
-    let list = TreeList::read("a.csv", &ListSettings::default(), &files, &Job::default()).unwrap();
-    let places = list.surveys[0].off_map(None, &mut None, &mut Warnings::new());
-    assert!(places.unwrap()[0].abs_diff_eq(DVec2::new(304.8, 609.6), 0.01));
+    let list = TreeList::read(
+        "a.csv",
+        &TreeListSettings::default(),
+        &files,
+        &Job::default(),
+    )
+    .unwrap();
+    let positions = list.point_sets[0].to_local_scene(None, &mut None, &mut Warnings::new());
+    assert!(positions.unwrap()[0].abs_diff_eq(DVec2::new(304.8, 609.6), 0.01));
 }

@@ -1,4 +1,4 @@
-//! The features of a GeoJSON file, or of a sequence of them.
+//! GeoJSON reader, for a feature collection or a sequence of features.
 
 use glam::DVec2;
 use serde_json::{Map, Value};
@@ -11,9 +11,9 @@ use crate::geo::Crs;
 const RECORD_SEPARATOR: char = '\u{1e}';
 
 #[derive(Default)]
-pub(crate) struct Collection {
+pub(crate) struct FeatureCollection {
     pub features: Vec<Feature>,
-    /// Older files, and those of QGIS, name a system other than WGS 84.
+    /// From the legacy `crs` member, by which older files and QGIS name a CRS other than WGS 84.
     pub crs: Option<Crs>,
 }
 
@@ -22,7 +22,7 @@ pub(crate) struct Feature {
     pub properties: Map<String, Value>,
     pub points: Vec<DVec2>,
     pub lines: Vec<Vec<DVec2>>,
-    /// Each is its outer ring, then its holes.
+    /// Each polygon is its exterior ring, followed by its holes.
     pub polygons: Vec<Vec<Vec<DVec2>>>,
 }
 
@@ -30,8 +30,9 @@ pub(crate) fn is_json(text: &str) -> bool {
     text.trim_start().starts_with(['{', RECORD_SEPARATOR])
 }
 
-/// Without record separators, and with null for the NaN that Python and GDAL write for a gap.
-fn strict(text: &str) -> String {
+/// Removes record separators, and replaces with null the NaN that Python and GDAL write for a
+/// missing value.
+fn to_strict_json(text: &str) -> String {
     let (mut is_quoted, mut is_escaped) = (false, false);
     let pieces = text.split_inclusive(|c| {
         let is_quote = c == '"' && !is_escaped;
@@ -49,12 +50,12 @@ fn strict(text: &str) -> String {
     strict
 }
 
-pub(crate) fn parse(text: &str, job: &Job) -> Result<Collection> {
-    // The parser makes a tree with a map for each object, and a value for each comma.
+pub(crate) fn parse(text: &str, job: &Job) -> Result<FeatureCollection> {
+    // Estimate the size of the JSON tree: a map for each object, and a value for each comma.
     let count = |mark| text.bytes().filter(|&byte| byte == mark).count() as u64;
     job.reserve(2 * text.len() as u64 + 650 * count(b'{') + 130 * count(b'[') + 64 * count(b','))?;
-    let text = strict(text);
-    let mut collection = Collection::default();
+    let text = to_strict_json(text);
+    let mut collection = FeatureCollection::default();
     for value in serde_json::Deserializer::from_str(&text).into_iter() {
         let mut value: Value = value.map_err(|cause| {
             Error::new(format!("it is no valid JSON: {cause}"))

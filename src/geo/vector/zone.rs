@@ -1,32 +1,32 @@
-//! Areas drawn as polygons and lines, and the test of whether a place lies in one.
+//! Zones made of polygons and buffered lines, with a point-in-polygon test.
 
 use std::ops::Range;
 
 use glam::DVec2;
 
 use super::geojson;
-use super::survey::extent;
+use super::point_set::extent;
 use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::text;
-use crate::geo::{Survey, in_file};
+use crate::geo::{PointSet, in_file};
 
-/// The polygons and lines of a file, in its own coordinates.
-pub(crate) struct Outlines {
-    pub survey: Survey,
-    /// Stretches of the survey's points: each ring with the number of its polygon, and each line.
+/// The polygons and lines of a GeoJSON file, in the file's own coordinates.
+pub(crate) struct VectorLayer {
+    pub point_set: PointSet,
+    /// Index ranges into `point_set`: each ring with its polygon's number, and each line.
     rings: Vec<(Range<usize>, u32)>,
     lines: Vec<Range<usize>>,
 }
 
-impl Outlines {
-    pub fn read(name: &str, files: &Files, job: &Job) -> Result<Outlines> {
+impl VectorLayer {
+    pub fn read(name: &str, files: &Files, job: &Job) -> Result<VectorLayer> {
         let text = text::into_string(files.read(name, job)?);
-        Outlines::parse(name, &text, job).map_err(|error| in_file(name, error))
+        VectorLayer::parse(name, &text, job).map_err(|error| in_file(name, error))
     }
 
-    fn parse(name: &str, text: &str, job: &Job) -> Result<Outlines> {
+    fn parse(name: &str, text: &str, job: &Job) -> Result<VectorLayer> {
         if !geojson::is_json(text) {
             return Err(Error::new("it is no GeoJSON file")
                 .hint("convert it: ogr2ogr -f GeoJSON out.geojson FILE"));
@@ -55,30 +55,31 @@ impl Outlines {
             return Err(Error::new("it has no polygons and no lines")
                 .hint("a file of points goes in `points`"));
         }
-        let survey = Survey {
+        let point_set = PointSet {
             name: name.to_owned(),
             points,
             crs: collection.crs,
             suggests_degrees: true,
         };
-        Ok(Outlines {
-            survey,
+        Ok(VectorLayer {
+            point_set,
             rings,
             lines,
         })
     }
 
-    /// The zone that they enclose, given the survey's points in the scene. Lines are `width` wide.
+    /// Builds the zone, given the layer's points in scene metres. Lines are buffered to a total
+    /// `width`.
     pub fn zone(&self, points: &[DVec2], width: f64) -> Result<Zone> {
         if !points.iter().all(|point| point.as_vec2().is_finite()) {
-            let message = format!("{} has points that lie on no map", self.survey.name);
+            let message = format!("{} has points that lie on no map", self.point_set.name);
             return Err(Error::new(message).hint("check its coordinates, and `crs`"));
         }
         let mut edges = Vec::new();
         for (ring, polygon) in &self.rings {
             let ring = &points[ring.clone()];
             let ends = ring.iter().zip(ring.iter().cycle().skip(1));
-            edges.extend(ends.map(|(&from, &to)| Edge {
+            edges.extend(ends.map(|(&from, &to)| ZoneEdge {
                 from,
                 to,
                 polygon: Some(*polygon),
@@ -90,25 +91,25 @@ impl Outlines {
             .map(|line| points[line.clone()].to_vec())
             .collect();
         for ends in lines.iter().flat_map(|line| line.windows(2)) {
-            edges.push(Edge {
+            edges.push(ZoneEdge {
                 from: ends[0],
                 to: ends[1],
                 polygon: None,
             });
         }
-        let reach = if lines.is_empty() { 0.0 } else { width / 2.0 };
+        let buffer = if lines.is_empty() { 0.0 } else { width / 2.0 };
         let (low, high) = extent(points);
         let mut zone = Zone {
-            min: low - reach,
-            max: high + reach,
+            min: low - buffer,
+            max: high + buffer,
             lines,
             has_polygons: !self.rings.is_empty(),
-            reach,
-            bands: vec![Vec::new(); band_count(&edges, high.y - low.y, reach)],
+            buffer,
+            bands: vec![Vec::new(); band_count(&edges, high.y - low.y, buffer)],
         };
         for edge in edges {
             let (south, north) = (edge.from.y.min(edge.to.y), edge.from.y.max(edge.to.y));
-            for band in zone.band(south - reach)..=zone.band(north + reach) {
+            for band in zone.band(south - buffer)..=zone.band(north + buffer) {
                 zone.bands[band].push(edge);
             }
         }
@@ -116,69 +117,72 @@ impl Outlines {
     }
 }
 
-/// More bands make each test quicker, but an edge is stored in every band that it reaches into.
-fn band_count(edges: &[Edge], depth: f64, reach: f64) -> usize {
-    const MOST_ENTRIES: f64 = 4e6;
-    let share =
-        |edge: &Edge| ((edge.to.y - edge.from.y).abs() + 2.0 * reach) / (depth + 2.0 * reach);
-    let affordable = MOST_ENTRIES / edges.iter().map(share).sum::<f64>();
+/// The number of bands in the edge index. More bands make a query faster, but an edge is stored in
+/// every band that it overlaps.
+fn band_count(edges: &[ZoneEdge], depth: f64, buffer: f64) -> usize {
+    const MAX_ENTRIES: f64 = 4e6;
+    let fraction =
+        |edge: &ZoneEdge| ((edge.to.y - edge.from.y).abs() + 2.0 * buffer) / (depth + 2.0 * buffer);
+    let affordable = MAX_ENTRIES / edges.iter().map(fraction).sum::<f64>();
     (4 * edges.len().isqrt())
         .min(affordable as usize)
         .clamp(1, 1024)
 }
 
 #[derive(Clone, Copy)]
-struct Edge {
+struct ZoneEdge {
     from: DVec2,
     to: DVec2,
-    /// `None` for a part of a line.
+    /// The polygon's number, or `None` for a segment of a line.
     polygon: Option<u32>,
 }
 
-/// The union of polygons, less their holes, and of strips along lines; in the scene's metres.
+/// The union of polygons (minus their holes) and buffered lines, in scene metres.
 pub(crate) struct Zone {
     pub min: DVec2,
     pub max: DVec2,
     pub lines: Vec<Vec<DVec2>>,
     pub has_polygons: bool,
-    /// Half the width of a line.
-    reach: f64,
-    /// The edges that reach into each of equal bands from south to north, polygon by polygon.
-    bands: Vec<Vec<Edge>>,
+    /// The buffer distance: half the width of a line.
+    buffer: f64,
+    /// A spatial index of equal bands from south to north. Each lists the edges that overlap it,
+    /// grouped by polygon.
+    bands: Vec<Vec<ZoneEdge>>,
 }
 
 impl Zone {
     fn band(&self, y: f64) -> usize {
-        let share = (y - self.min.y) / (self.max.y - self.min.y);
-        ((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)
+        let fraction = (y - self.min.y) / (self.max.y - self.min.y);
+        ((fraction * self.bands.len() as f64) as usize).min(self.bands.len() - 1)
     }
 
-    pub fn contains(&self, place: DVec2) -> bool {
-        if place.cmplt(self.min).any() || place.cmpgt(self.max).any() {
+    pub fn contains(&self, point: DVec2) -> bool {
+        if point.cmplt(self.min).any() || point.cmpgt(self.max).any() {
             return false;
         }
-        let mut shapes = self.bands[self.band(place.y)].chunk_by(|a, b| a.polygon == b.polygon);
+        let mut shapes = self.bands[self.band(point.y)].chunk_by(|a, b| a.polygon == b.polygon);
         shapes.any(|edges| match edges[0].polygon {
             Some(_) => {
-                let crossings = edges.iter().filter(|edge| edge.passes_east_of(place));
+                let crossings = edges.iter().filter(|edge| edge.passes_east_of(point));
                 crossings.count() % 2 == 1
             }
-            None => edges.iter().any(|edge| edge.distance(place) <= self.reach),
+            None => edges.iter().any(|edge| edge.distance(point) <= self.buffer),
         })
     }
 }
 
-impl Edge {
-    fn passes_east_of(&self, place: DVec2) -> bool {
-        let Edge { from, to, .. } = *self;
-        (from.y > place.y) != (to.y > place.y)
-            && place.x < from.x + (to.x - from.x) * (place.y - from.y) / (to.y - from.y)
+impl ZoneEdge {
+    fn passes_east_of(&self, point: DVec2) -> bool {
+        let ZoneEdge { from, to, .. } = *self;
+        (from.y > point.y) != (to.y > point.y)
+            && point.x < from.x + (to.x - from.x) * (point.y - from.y) / (to.y - from.y)
     }
 
-    fn distance(&self, place: DVec2) -> f64 {
+    fn distance(&self, point: DVec2) -> f64 {
         let along = self.to - self.from;
-        let share = (place - self.from).dot(along) / along.length_squared().max(f64::MIN_POSITIVE);
-        place.distance(self.from + along * share.clamp(0.0, 1.0))
+        let fraction =
+            (point - self.from).dot(along) / along.length_squared().max(f64::MIN_POSITIVE);
+        point.distance(self.from + along * fraction.clamp(0.0, 1.0))
     }
 }
 
@@ -188,7 +192,7 @@ mod tests {
 
     #[test]
     fn many_long_edges_get_few_bands() {
-        let edge = |length| Edge {
+        let edge = |length| ZoneEdge {
             from: DVec2::ZERO,
             to: DVec2::Y * length,
             polygon: None,
@@ -204,8 +208,8 @@ mod tests {
                 [[[0,0],[10,0],[10,10],[0,10],[0,0]], [[2,2],[4,2],[4,4],[2,4],[2,2]]],
                 [[[8,8],[14,8],[14,14],[8,14]]]]},
             {"type": "LineString", "coordinates": [[20,0],[20,10]]}]}"#;
-        let outlines = Outlines::parse("", text, &Job::default()).unwrap();
-        let zone = outlines.zone(&outlines.survey.points, 2.0).unwrap();
+        let layer = VectorLayer::parse("", text, &Job::default()).unwrap();
+        let zone = layer.zone(&layer.point_set.points, 2.0).unwrap();
         for inside in [
             (1.0, 1.0),
             (9.0, 9.0),

@@ -1,4 +1,4 @@
-//! A colour that may differ from copy to copy.
+//! The `BlockColor` component: a colour that may differ from copy to copy.
 
 use crate::base::error::Result;
 use crate::nodes::framework::component::pass_on;
@@ -38,7 +38,7 @@ fn enter(block: BlockColor, stage: &mut dyn Stage) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::tests::trial::drawn;
+    use crate::nodes::tests::harness::drawn;
 
     #[test]
     fn shapes_and_shoots_take_the_clamped_colour() {

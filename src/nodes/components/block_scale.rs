@@ -1,4 +1,4 @@
-//! A scale that may differ from copy to copy.
+//! The `BlockScale` component: a scale that may differ from copy to copy.
 
 use glam::{DAffine3, DVec3};
 

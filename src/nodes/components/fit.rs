@@ -1,9 +1,9 @@
-//! Scales something to a measured size.
+//! The `Fit` component, which scales its targets to a given height or width.
 
 use glam::{DAffine3, DVec3};
 
 use crate::base::error::Result;
-use crate::nodes::framework::component::{place_children, warn_if_idle};
+use crate::nodes::framework::component::{place_children, warn_if_no_targets};
 use crate::nodes::{Magnitude, Node, Stage, built_in};
 use crate::scene::Bounds;
 
@@ -24,7 +24,7 @@ built_in! {
 }
 
 fn act(fit: Fit, stage: &mut dyn Stage) -> Result<()> {
-    warn_if_idle(stage);
+    warn_if_no_targets(stage);
     let height = fit.height().value_if_set(stage)?;
     let width = fit.width().value_if_set(stage)?;
     stage.place_scaled(&|bounds: Bounds| {
@@ -32,17 +32,20 @@ fn act(fit: Fit, stage: &mut dyn Stage) -> Result<()> {
             (height, bounds.max.z),
             (width, bounds.size().truncate().element_sum() / 2.0),
         ];
-        let [up, across] =
-            sizes.map(|(wanted, found)| Some(wanted.filter(|_| found > 0.0)? / found));
-        let (up, across) = (up.or(across).unwrap_or(1.0), across.or(up).unwrap_or(1.0));
-        DVec3::new(across, across, up)
+        let [vertical, horizontal] =
+            sizes.map(|(wanted, measured)| Some(wanted.filter(|_| measured > 0.0)? / measured));
+        let (vertical, horizontal) = (
+            vertical.or(horizontal).unwrap_or(1.0),
+            horizontal.or(vertical).unwrap_or(1.0),
+        );
+        DVec3::new(horizontal, horizontal, vertical)
     })?;
     place_children(DAffine3::IDENTITY, stage)
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::tests::trial::{assert_near, assert_within, scene};
+    use crate::nodes::tests::harness::{assert_near, assert_within, scene};
 
     #[test]
     fn any_shape_gets_the_size_that_is_asked_for() {

@@ -1,4 +1,4 @@
-//! Copies along a curve, facing outward.
+//! The `Hydra` component: copies at equal arc lengths along a curve, facing outward.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
@@ -6,10 +6,10 @@ use glam::{DAffine3, DMat3, DVec2, DVec3};
 
 use crate::base::error::{Diagnostic, Result};
 use crate::nodes::framework::component::{
-    Component, copies, facing, place_children, place_copy, trajectory,
+    Component, copies, place_children, place_copy, spherical_axes, trajectory,
 };
 use crate::nodes::framework::declaration::Floats;
-use crate::nodes::framework::geometry::spline::Path;
+use crate::nodes::framework::geometry::spline::Polyline;
 use crate::nodes::framework::geometry::tube::on_circle;
 use crate::nodes::framework::numeric::Rank;
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
@@ -47,30 +47,37 @@ built_in! {
 }
 
 fn place(hydra: Hydra, stage: &mut dyn Stage) -> Result<()> {
-    let course = course(hydra, stage)?;
-    let outward = course
-        .as_ref()
-        .map_or(1.0, |path| if path.winding() < 0.0 { -1.0 } else { 1.0 });
-    let (radius, scale) = (hydra.radius().series(stage)?, hydra.scale().series(stage)?);
-    let tilt = hydra.tilt().series(stage)?;
-    let twist = hydra.twist().series(stage)?;
-    let spin = hydra.spin().series(stage)?;
+    let guide_curve = guide_curve(hydra, stage)?;
+    let outward = guide_curve.as_ref().map_or(1.0, |path| {
+        if path.twice_signed_area() < 0.0 {
+            -1.0
+        } else {
+            1.0
+        }
+    });
+    let (radius, scale) = (
+        hydra.radius().sampler(stage)?,
+        hydra.scale().sampler(stage)?,
+    );
+    let tilt = hydra.tilt().sampler(stage)?;
+    let twist = hydra.twist().sampler(stage)?;
+    let spin = hydra.spin().sampler(stage)?;
     for rank in copies(hydra.number(), stage)? {
-        let (point, tangent) = station(course.as_ref(), rank);
+        let (point, tangent) = point_and_tangent(guide_curve.as_ref(), rank);
         let head = -outward * tangent.truncate().perp();
         let azimuth = head.normalize_or(DVec2::X).to_angle() + twist.at(rank, stage)?.to_radians();
         let polar = FRAC_PI_2 - tilt.at(rank, stage)?.to_radians();
-        let axes =
-            facing(azimuth, polar) * DMat3::from_rotation_z(spin.at(rank, stage)?.to_radians());
+        let axes = spherical_axes(azimuth, polar)
+            * DMat3::from_rotation_z(spin.at(rank, stage)?.to_radians());
         let frame = DAffine3::from_mat3_translation(axes, point * radius.at(rank, stage)?);
         place_copy(rank, frame, scale.at(rank, stage)?, stage)?;
     }
     place_children(DAffine3::IDENTITY, stage)
 }
 
-/// The curve that the copies stand on, unless it is the unit circle.
-fn course(hydra: Hydra, stage: &mut dyn Stage) -> Result<Option<Path>> {
-    const PIECES: usize = 2048;
+/// The curve that the copies stand on; `None` for the unit circle.
+fn guide_curve(hydra: Hydra, stage: &mut dyn Stage) -> Result<Option<Polyline>> {
+    const SEGMENTS: usize = 2048;
     let stretch = DVec2::new(hydra.r_x().value(stage)?, hydra.r_y().value(stage)?);
     let given = trajectory(hydra.trajectory())?;
     if given.is_some() && stretch != DVec2::ONE {
@@ -82,30 +89,30 @@ fn course(hydra: Hydra, stage: &mut dyn Stage) -> Result<Option<Path>> {
     if given.is_some() || stretch == DVec2::ONE {
         return Ok(given);
     }
-    let points =
-        (0..=PIECES).map(|piece| (stretch * on_circle(piece % PIECES, PIECES)).extend(0.0));
-    Ok(Some(Path::along(points.collect())))
+    let points = (0..=SEGMENTS)
+        .map(|segment| (stretch * on_circle(segment % SEGMENTS, SEGMENTS)).extend(0.0));
+    Ok(Some(Polyline::new(points.collect())))
 }
 
-/// Where a copy stands, and the way that the curve runs there.
-fn station(course: Option<&Path>, rank: Rank) -> (DVec3, DVec3) {
-    let round = rank.index as f64 / rank.count as f64;
-    let Some(path) = course else {
-        let point = DVec2::from_angle(TAU * round);
+/// A copy's position on the curve, and the curve's tangent there.
+fn point_and_tangent(guide_curve: Option<&Polyline>, rank: Rank) -> (DVec3, DVec3) {
+    let loop_fraction = rank.index as f64 / rank.count as f64;
+    let Some(path) = guide_curve else {
+        let point = DVec2::from_angle(TAU * loop_fraction);
         return (point.extend(0.0), point.perp().extend(0.0));
     };
-    let share = if path.is_closed() {
-        round
+    let fraction = if path.is_closed() {
+        loop_fraction
     } else {
         rank.position
     };
-    (path.point(share), path.tangent(share))
+    (path.point(fraction), path.tangent(fraction))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::tests::trial::{assert_near, assert_within, points};
+    use crate::nodes::tests::harness::{assert_near, assert_within, points};
 
     #[test]
     fn on_a_circle_heads_point_outward_from_x() {

@@ -1,12 +1,12 @@
-//! Copies over an ellipsoid, a golden angle apart.
+//! The `PhiBall` component: golden-angle (spiral) phyllotaxis over an ellipsoid.
 
 use glam::{DAffine3, DMat3, DVec2, DVec3};
 
 use crate::base::error::Result;
 use crate::nodes::framework::component::{
-    Component, GOLDEN_ANGLE, copies, facing, place_children, place_copy,
+    Component, GOLDEN_ANGLE, copies, place_children, place_copy, spherical_axes,
 };
-use crate::nodes::framework::geometry::shares::Shares;
+use crate::nodes::framework::geometry::cdf::TabulatedCdf;
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
 
 built_in! {
@@ -48,26 +48,26 @@ fn place(ball: PhiBall, stage: &mut dyn Stage) -> Result<()> {
         ball.r_y().value(stage)?,
         ball.r_z().value(stage)?,
     );
-    let [top, bottom] = ball.fan().stretch(stage)?.map(|end| 1.0 - 2.0 * end);
-    let height_at = |place: f64| top + (bottom - top) * place;
-    // The area of a spheroid for each step in height. On a sphere it is constant.
+    let [top, bottom] = ball.fan().interval(stage)?.map(|end| 1.0 - 2.0 * end);
+    let height_at = |t: f64| top + (bottom - top) * t;
+    // The spheroid's surface area per unit of height. On a sphere it is constant.
     let width_squared = (stretch.x * stretch.y).abs();
-    let areas = Shares::new(|place| {
-        let z_squared = height_at(place).powi(2);
+    let area_cdf = TabulatedCdf::new(|t| {
+        let z_squared = height_at(t).powi(2);
         Ok((width_squared * z_squared + stretch.z.powi(2) * (1.0 - z_squared)).sqrt())
     })?;
-    let (radius, scale) = (ball.radius().series(stage)?, ball.scale().series(stage)?);
-    let (tilt, spin) = (ball.tilt().series(stage)?, ball.spin().series(stage)?);
-    let divergence = ball.divergence().series(stage)?;
+    let (radius, scale) = (ball.radius().sampler(stage)?, ball.scale().sampler(stage)?);
+    let (tilt, spin) = (ball.tilt().sampler(stage)?, ball.spin().sampler(stage)?);
+    let divergence = ball.divergence().sampler(stage)?;
 
     let mut azimuth = 0.0_f64;
     for rank in copies(ball.number(), stage)? {
-        let height = height_at(areas.place((rank.index as f64 + 0.5) / rank.count as f64));
+        let height = height_at(area_cdf.invert((rank.index as f64 + 0.5) / rank.count as f64));
         let around = DVec2::from_angle(azimuth.to_radians());
         let on_sphere = (around * (1.0 - height * height).max(0.0).sqrt()).extend(height);
         let normal = on_sphere / stretch.abs().max(DVec3::splat(1e-9)).copysign(stretch);
         let polar = normal.truncate().length().atan2(normal.z) - tilt.at(rank, stage)?.to_radians();
-        let axes = facing(normal.truncate().normalize_or(around).to_angle(), polar)
+        let axes = spherical_axes(normal.truncate().normalize_or(around).to_angle(), polar)
             * DMat3::from_rotation_z(spin.at(rank, stage)?.to_radians());
         let origin = on_sphere * stretch * radius.at(rank, stage)?;
         place_copy(
@@ -83,7 +83,7 @@ fn place(ball: PhiBall, stage: &mut dyn Stage) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::tests::trial::{assert_near, assert_within, points};
+    use crate::nodes::tests::harness::{assert_near, assert_within, points};
 
     #[test]
     fn copies_are_a_golden_angle_apart_with_equal_shares_of_the_band() {

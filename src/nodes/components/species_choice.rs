@@ -1,4 +1,4 @@
-//! Picks a tree by its name in a register.
+//! The `SpeciesChoice` component, which picks a tree model by the species name in a tree register.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use glam::DAffine3;
 use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::botany::names::{Kinship, Likeness, likeness, read_codes};
+use crate::botany::names::{MatchQuality, SpeciesMatch, match_species, read_codes};
 use crate::nodes::framework::component::{place_children, place_chosen};
 use crate::nodes::framework::declaration::Text;
 use crate::nodes::{Cache, Node, Stage, built_in};
@@ -27,32 +27,33 @@ built_in! {
 }
 
 #[derive(Default)]
-struct Choices {
-    /// By name, in full.
-    likenesses: BTreeMap<String, Likeness>,
-    /// By file.
+struct SpeciesCache {
+    /// The best-matching library species for each full species name.
+    likenesses: BTreeMap<String, SpeciesMatch>,
+    /// The table from register codes to species names, for each file.
     codes: FxHashMap<String, FxHashMap<String, String>>,
 }
 
 fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
     let mut name = node.species().unwrap_or_default().trim().to_owned();
     if let Some(file) = node.codes().filter(|file| !file.is_empty()) {
-        if !stage.cache().of::<Choices>().codes.contains_key(file) {
+        if !stage.cache().of::<SpeciesCache>().codes.contains_key(file) {
             let codes = read_codes(file, stage.files(), stage.job())?;
             stage
                 .cache()
-                .of::<Choices>()
+                .of::<SpeciesCache>()
                 .codes
                 .insert(file.to_owned(), codes);
         }
-        if let Some(full) = stage.cache().of::<Choices>().codes[file].get(&name.to_lowercase()) {
+        if let Some(full) = stage.cache().of::<SpeciesCache>().codes[file].get(&name.to_lowercase())
+        {
             name.clone_from(full);
         }
     }
-    let likenesses = &mut stage.cache().of::<Choices>().likenesses;
+    let likenesses = &mut stage.cache().of::<SpeciesCache>().likenesses;
     let likeness = likenesses
         .entry(name)
-        .or_insert_with_key(|name| likeness(name));
+        .or_insert_with_key(|name| match_species(name));
     let (index, module) = (likeness.index, likeness.module);
     if stage.is_drawing() && index >= stage.target_count() {
         let message = format!(
@@ -65,38 +66,38 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
     place_children(DAffine3::IDENTITY, stage)
 }
 
-/// One warning that lists the trees which are drawn as another genus, if there are any.
-pub(crate) fn stand_ins(cache: &mut Cache) -> Option<Diagnostic> {
-    const MOST_NAMES: usize = 40;
-    let mut groups = BTreeMap::<(Kinship, &str), Vec<&str>>::new();
-    for (name, likeness) in &cache.of::<Choices>().likenesses {
-        if likeness.kinship != Kinship::SameGenus {
+/// One warning that lists the species that are drawn as another genus, if there are any.
+pub(crate) fn stand_in_warning(cache: &mut Cache) -> Option<Diagnostic> {
+    const MAX_NAMES: usize = 40;
+    let mut groups = BTreeMap::<(MatchQuality, &str), Vec<&str>>::new();
+    for (name, likeness) in &cache.of::<SpeciesCache>().likenesses {
+        if likeness.quality != MatchQuality::SameGenus {
             let name = if name.is_empty() { "(no name)" } else { name };
             groups
-                .entry((likeness.kinship, likeness.module))
+                .entry((likeness.quality, likeness.module))
                 .or_default()
                 .push(name);
         }
     }
-    let line = |(&(kinship, module), names): (&(Kinship, &str), &Vec<&str>)| {
-        let unknown = if kinship == Kinship::Unknown {
+    let line = |(&(kinship, module), names): (&(MatchQuality, &str), &Vec<&str>)| {
+        let unknown = if kinship == MatchQuality::Unknown {
             "unknown "
         } else {
             ""
         };
-        let more = names.len().checked_sub(MOST_NAMES).filter(|&more| more > 0);
+        let more = names.len().checked_sub(MAX_NAMES).filter(|&more| more > 0);
         let more = more
             .map(|more| format!(" and {more} more"))
             .unwrap_or_default();
         format!(
             "\n{module} for {unknown}{}{more}",
-            names[..names.len().min(MOST_NAMES)].join(", ")
+            names[..names.len().min(MAX_NAMES)].join(", ")
         )
     };
     let lines: String = groups.iter().map(line).collect();
     let warning = Diagnostic::new(format!("some species are drawn as stand-ins:{lines}"));
     match groups.keys().next_back()? {
-        (Kinship::Unknown, _) => Some(warning.hint("if the unknown names are codes, list them with their names in a file, and add codes = \"species.csv\"")),
+        (MatchQuality::Unknown, _) => Some(warning.hint("if the unknown names are codes, list them with their names in a file, and add codes = \"species.csv\"")),
         _ => Some(warning),
     }
 }

@@ -1,4 +1,4 @@
-//! One of several things for each copy.
+//! The `Variation` component, which picks one of several targets for each copy.
 
 use glam::DAffine3;
 
@@ -66,14 +66,14 @@ fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
         return Err(Error::new("these `weights` are no shares of a whole")
             .hint("give numbers of 0 or more, not all 0"));
     }
-    let mark = match mode {
+    let sample = match mode {
         Mode::Sequential => {
-            let least = weights
+            let min_weight = weights
                 .iter()
                 .copied()
                 .filter(|weight| *weight > 0.0)
                 .fold(1.0, f64::min);
-            (stage.get(Variable::Index) + 0.5) * least % total
+            (stage.get(Variable::Index) + 0.5) * min_weight % total
         }
         Mode::Spread => (stage.get(Variable::Index) + 0.5) / stage.get(Variable::Count) * total,
         Mode::Random => stage.key().unit() * total,
@@ -93,16 +93,16 @@ fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
     let mut sum = 0.0;
     let reached = weights.iter().position(|weight| {
         sum += weight;
-        mark < sum
+        sample < sum
     });
     Ok(reached.unwrap_or(count - 1))
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::tests::trial::{fault, points};
+    use crate::nodes::tests::harness::{error_message, points};
 
-    /// The target that each of `count` copies shows, of three.
+    /// Which of three targets each of `count` copies shows, as a string of digits.
     fn shown(count: usize, arguments: &str) -> String {
         let targets = "[-multiply-> Point] [-multiply-> M(1) Point] [-multiply-> M(2) Point]";
         let copies = points(&format!(
@@ -138,10 +138,11 @@ mod tests {
 
     #[test]
     fn wrong_modes_and_weights_are_explained() {
-        assert!(fault("Variation(\"randon\") -multiply-> Sphere").contains("random"));
+        assert!(error_message("Variation(\"randon\") -multiply-> Sphere").contains("random"));
         assert!(
-            fault("Variation(weights = {1, 2}) -multiply-> Sphere").contains("one weight for each")
+            error_message("Variation(weights = {1, 2}) -multiply-> Sphere")
+                .contains("one weight for each")
         );
-        assert!(fault("Variation(weights = {0}) -multiply-> Sphere").contains("not all 0"));
+        assert!(error_message("Variation(weights = {0}) -multiply-> Sphere").contains("not all 0"));
     }
 }

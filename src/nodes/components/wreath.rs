@@ -1,4 +1,4 @@
-//! Copies on a ring.
+//! The `Wreath` component: copies on a circle or an ellipse.
 
 use std::f64::consts::TAU;
 
@@ -33,8 +33,8 @@ fn place(wreath: Wreath, stage: &mut dyn Stage) -> Result<()> {
     } else {
         wreath.r_x()
     };
-    let (r_x, r_y) = (wreath.r_x().series(stage)?, r_y.series(stage)?);
-    let scale = wreath.scale().series(stage)?;
+    let (r_x, r_y) = (wreath.r_x().sampler(stage)?, r_y.sampler(stage)?);
+    let scale = wreath.scale().sampler(stage)?;
     for rank in copies(wreath.number(), stage)? {
         let (sin, cos) = (TAU * rank.index as f64 / rank.count as f64).sin_cos();
         let origin = DVec3::new(r_x.at(rank, stage)? * cos, r_y.at(rank, stage)? * sin, 0.0);
@@ -46,7 +46,7 @@ fn place(wreath: Wreath, stage: &mut dyn Stage) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::tests::trial::{assert_near, fault, points, scene};
+    use crate::nodes::tests::harness::{assert_near, error_message, points, scene};
 
     #[test]
     fn copies_stand_on_the_ellipse_unturned() {
@@ -106,7 +106,7 @@ mod tests {
             ("Wreath(3, \"slop\")", "did you mean `slope`?"),
             ("Wreath(3, \"1 +\")", "formula"),
         ] {
-            let message = fault(&format!("{wreath} -multiply-> Sphere"));
+            let message = error_message(&format!("{wreath} -multiply-> Sphere"));
             assert!(message.contains(expected), "{message}");
         }
     }

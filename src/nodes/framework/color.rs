@@ -1,4 +1,4 @@
-//! Colours as our own nodes take them: `"#rrggbb"`, `{r, g, b}` or one number.
+//! Parses the colour attributes of Boscage's own nodes: `"#rrggbb"`, `{r, g, b}` or one number.
 
 use glam::Vec3;
 
@@ -6,11 +6,11 @@ use crate::base::error::{Error, Result};
 use crate::scene::Srgb;
 use crate::xl::value::Value;
 
-/// A linear colour of any strength; `None` if it is not given.
+/// A linear colour with no upper limit; `None` if the attribute is unset.
 pub(crate) fn radiance(value: &Value) -> Result<Option<Vec3>> {
     let channels = match value {
         Value::Null => return Ok(None),
-        Value::Text(text) => hexadecimal(text),
+        Value::Text(text) => parse_hex(text),
         _ => match value
             .number()
             .map(|grey| vec![grey; 3])
@@ -35,7 +35,7 @@ pub(crate) fn radiance(value: &Value) -> Result<Option<Vec3>> {
     }
 }
 
-/// The same, for a share of light.
+/// A linear reflectance or transmittance: like [`radiance`], but each channel is at most 1.
 pub(crate) fn color(value: &Value) -> Result<Option<Vec3>> {
     match radiance(value)? {
         Some(color) if color.max_element() > 1.0 => {
@@ -46,7 +46,7 @@ pub(crate) fn color(value: &Value) -> Result<Option<Vec3>> {
     }
 }
 
-fn hexadecimal(text: &str) -> Option<Vec3> {
+fn parse_hex(text: &str) -> Option<Vec3> {
     let digits = text
         .strip_prefix('#')
         .filter(|digits| digits.bytes().all(|digit| digit.is_ascii_hexdigit()))?;

@@ -1,20 +1,20 @@
-//! What the components that place copies have in common.
+//! The base type and shared helpers of the Xfrog-style components, which place copies.
 
 use std::f64::consts::FRAC_PI_2;
 
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use super::declaration::{Bool, Declared, extends, finite_vector};
-use super::geometry::spline::Path;
-use super::numeric::{Rank, Setting};
+use super::geometry::spline::Polyline;
+use super::numeric::{NumericAttribute, Rank};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::limits::Limit;
 use crate::nodes::{Node, Placement, Stage, Targets, built_in};
-use crate::xl::declare::{Declaration, Method};
+use crate::xl::declare::{BuiltInMethod, Declaration};
 use crate::xl::value::Value;
 
-/// Of a trajectory.
-const MOST_POINTS: usize = 100_000;
+/// The maximum number of points in a `trajectory`.
+const MAX_TRAJECTORY_POINTS: usize = 100_000;
 
 built_in! {
     /// The base of the nodes that place copies.
@@ -25,7 +25,7 @@ built_in! {
         /// Whether levels of detail may thin it and its copies.
         lod: Bool = true;
     }
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "void useLod(boolean)",
         help: "Sets `lod`.",
         run: |fields, arguments| {
@@ -35,7 +35,7 @@ built_in! {
     }],
 }
 
-/// Whether a built-in type is a component, for which [`keeps_detail`] may be asked.
+/// Whether a built-in type is a component. [`keeps_detail`] may be called only for components.
 pub(crate) fn has_lod(declaration: &'static Declaration) -> bool {
     extends(declaration, Component::DECLARATION)
 }
@@ -45,21 +45,22 @@ pub(crate) fn keeps_detail(fields: &[Value]) -> bool {
     !Component::of(fields).lod()
 }
 
-/// The copies of a component that draws nothing of its own; none if nothing would be seen.
+/// The ranks of the copies of a component that draws nothing itself. Empty if no copy would be
+/// drawn.
 pub(crate) fn copies(
-    number: Setting,
+    number: NumericAttribute,
     stage: &mut dyn Stage,
 ) -> Result<impl Iterator<Item = Rank> + use<>> {
-    warn_if_idle(stage);
+    warn_if_no_targets(stage);
     let count = number.count(stage)?;
-    Ok(Rank::all(worth_placing(count, stage)?))
+    Ok(Rank::all(visible_count(count, stage)?))
 }
 
-/// How many of `count` copies would be seen.
-pub(crate) fn worth_placing(count: u64, stage: &mut dyn Stage) -> Result<u64> {
+/// Checks `count` against the placement limit. Returns `count`, or 0 if no copy would be drawn.
+pub(crate) fn visible_count(count: u64, stage: &mut dyn Stage) -> Result<u64> {
     stage.job().limits.check(Limit::Placements, count)?;
-    let is_seen = stage.is_drawing() && stage.target_count() > 0;
-    Ok(if is_seen { count } else { 0 })
+    let is_visible = stage.is_drawing() && stage.target_count() > 0;
+    Ok(if is_visible { count } else { 0 })
 }
 
 fn place_once(
@@ -76,20 +77,20 @@ fn place_once(
     })
 }
 
-/// Places what is behind the `child` edges.
+/// Places the targets of the `child` edges at `tip`.
 pub(crate) fn place_children(tip: DAffine3, stage: &mut dyn Stage) -> Result<()> {
     place_once(Targets::Children, tip, u64::MAX, stage)
 }
 
-/// Warns if a component that draws nothing of its own has nothing to copy.
-pub(crate) fn warn_if_idle(stage: &mut dyn Stage) {
+/// Warns if a component that draws nothing itself has no `multiply` target.
+pub(crate) fn warn_if_no_targets(stage: &mut dyn Stage) {
     if stage.is_drawing() && stage.target_count() == 0 {
         let hint = "join it to what it places with -multiply->, as in `Wreath(5) -multiply-> Box`";
         stage.warn(Diagnostic::new("this component has nothing to copy").hint(hint));
     }
 }
 
-/// Places what is behind one of the `multiply` edges, at the turtle.
+/// Places the target of one `multiply` edge, at the turtle.
 pub(crate) fn place_chosen(target: usize, stage: &mut dyn Stage) -> Result<()> {
     place_once(
         Targets::Chosen(target),
@@ -99,7 +100,7 @@ pub(crate) fn place_chosen(target: usize, stage: &mut dyn Stage) -> Result<()> {
     )
 }
 
-/// Treats `multiply` and `child` edges like any other, for a node that makes no copies.
+/// Places every `multiply` and `child` target once, at the turtle. For nodes that make no copies.
 pub(crate) fn pass_on(stage: &mut dyn Stage) -> Result<()> {
     for target in 0..stage.target_count() {
         place_chosen(target, stage)?;
@@ -107,7 +108,7 @@ pub(crate) fn pass_on(stage: &mut dyn Stage) -> Result<()> {
     place_children(DAffine3::IDENTITY, stage)
 }
 
-/// Places one copy of what is behind the `multiply` edges.
+/// Places one copy of the `multiply` targets.
 pub(crate) fn place_copy(
     rank: Rank,
     frame: DAffine3,
@@ -122,18 +123,18 @@ pub(crate) fn place_copy(
     })
 }
 
-/// 360° over the square of the golden ratio.
+/// The golden angle in degrees: 360° over the square of the golden ratio.
 pub(crate) const GOLDEN_ANGLE: f64 = 137.507_764_050_037_85;
 
-/// The axes of a copy whose head is `polar` radians from z, at an `azimuth` from x. Its y axis,
-/// which is a blade's upper side, leans towards z.
-pub(crate) fn facing(azimuth: f64, polar: f64) -> DMat3 {
+/// The axes of a copy whose head has these spherical angles, in radians: `polar` from z, and
+/// `azimuth` from x. The copy's y axis, which is a blade's upper side, leans towards z.
+pub(crate) fn spherical_axes(azimuth: f64, polar: f64) -> DMat3 {
     DMat3::from_rotation_z(azimuth + FRAC_PI_2) * DMat3::from_rotation_x(polar)
 }
 
-/// The axes of a copy on a stem, pressed into the stem's xz plane by `amount` from 0 to 1. At 1 its
-/// upper side is the stem's.
-pub(crate) fn lay_flat(axes: DMat3, amount: f64) -> DMat3 {
+/// Rotates the axes of a copy on a stem into the stem's xz plane, by `amount` from 0 to 1. At 1 the
+/// copy's upper side faces the same way as the stem's.
+pub(crate) fn flatten_axes(axes: DMat3, amount: f64) -> DMat3 {
     if amount == 0.0 {
         return axes;
     }
@@ -143,21 +144,21 @@ pub(crate) fn lay_flat(axes: DMat3, amount: f64) -> DMat3 {
     DMat3::from_quat(DQuat::from_mat3(&axes).slerp(flat, amount.clamp(0.0, 1.0)))
 }
 
-/// The curve through the points of a `trajectory`, if there is one.
-pub(crate) fn trajectory(numbers: Option<Vec<f64>>) -> Result<Option<Path>> {
+/// The spline through the points of a `trajectory` attribute; `None` if that is unset.
+pub(crate) fn trajectory(numbers: Option<Vec<f64>>) -> Result<Option<Polyline>> {
     let Some(numbers) = numbers else {
         return Ok(None);
     };
     let hint = "give x, y and z of at least two different points, as in {0,0,0, 0,0,1, 1,0,2}";
     let (points, rest) = numbers.as_chunks::<3>();
-    if points.len() < 2 || !rest.is_empty() || points.len() > MOST_POINTS {
+    if points.len() < 2 || !rest.is_empty() || points.len() > MAX_TRAJECTORY_POINTS {
         let message = format!("`trajectory` cannot have {} numbers", numbers.len());
         return Err(Error::new(message).hint(hint));
     }
     let points = points
         .iter()
         .map(|point| finite_vector(*point, "trajectory"));
-    let path = Path::through(&points.collect::<Result<Vec<_>>>()?);
+    let path = Polyline::spline_through(&points.collect::<Result<Vec<_>>>()?);
     if path.length() == 0.0 {
         return Err(Error::new("this `trajectory` has no length").hint(hint));
     }

@@ -1,4 +1,4 @@
-//! The types at the root of all nodes.
+//! `Node`, the base type of all nodes, and `Axiom`.
 
 use super::declaration::Plain;
 use crate::nodes::built_in;

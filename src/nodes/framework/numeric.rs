@@ -5,63 +5,63 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::declaration::{Field, Spelling, finite, magnitude};
+use super::declaration::{ConstString, FieldType, finite, magnitude};
 use super::formula::{Formula, Input, VARIABLES};
-use super::geometry::spline::monotone;
+use super::geometry::spline::monotone_cubic;
 use super::tree_row::{TreeRow, column_input};
 use crate::base::error::{Diagnostic, Error, Result, nearest};
 use crate::nodes::{Stage, Variable};
-use crate::xl::declare::{Kind, Method};
+use crate::xl::declare::{AttributeKind, BuiltInMethod};
 use crate::xl::value::Value;
 
-/// The kind of attribute that takes a number, a curve or a formula.
+/// The attribute type that takes a number, a curve or a formula.
 pub(crate) struct Numeric;
 
-impl Field for Numeric {
-    const KIND: Kind = Kind::Flexible;
+impl FieldType for Numeric {
+    const KIND: AttributeKind = AttributeKind::Flexible;
     const CHECK: Option<fn(&Value) -> Result<()>> = Some(check);
     const IS_CURVE: bool = true;
-    type Read<'a> = Setting<'a>;
+    type Read<'a> = NumericAttribute<'a>;
 
     #[inline]
-    fn read<'a>(value: &'a Value, name: &'static str) -> Setting<'a> {
-        let rule = Rule {
+    fn read<'a>(value: &'a Value, name: &'static str) -> NumericAttribute<'a> {
+        let constraint = ValueConstraint {
             name,
             is_signed: true,
         };
-        Setting { value, rule }
+        NumericAttribute { value, constraint }
     }
 }
 
 /// A [`Numeric`] that is a size or a count, and so cannot be negative.
 pub(crate) struct Magnitude;
 
-impl Field for Magnitude {
-    const KIND: Kind = Numeric::KIND;
+impl FieldType for Magnitude {
+    const KIND: AttributeKind = Numeric::KIND;
     const CHECK: Option<fn(&Value) -> Result<()>> = Numeric::CHECK;
     const IS_CURVE: bool = true;
-    type Read<'a> = Setting<'a>;
+    type Read<'a> = NumericAttribute<'a>;
 
     #[inline]
-    fn read<'a>(value: &'a Value, name: &'static str) -> Setting<'a> {
-        let rule = Rule {
+    fn read<'a>(value: &'a Value, name: &'static str) -> NumericAttribute<'a> {
+        let constraint = ValueConstraint {
             name,
             is_signed: false,
         };
-        Setting { value, rule }
+        NumericAttribute { value, constraint }
     }
 }
 
-/// The values that an attribute takes.
+/// The values that an attribute accepts, with the attribute's name for error messages.
 #[derive(Clone, Copy)]
-struct Rule {
+struct ValueConstraint {
     name: &'static str,
     is_signed: bool,
 }
 
-impl Rule {
+impl ValueConstraint {
     #[inline]
-    fn admit(self, number: f64) -> Result<f64> {
+    fn check(self, number: f64) -> Result<f64> {
         if self.is_signed {
             finite(number, self.name)
         } else {
@@ -86,87 +86,88 @@ fn curve(value: &Value) -> Result<Vec<f64>> {
     })
 }
 
-/// A numeric attribute as the scene gave it.
+/// A numeric attribute's value as the scene gave it, not yet parsed.
 #[derive(Clone, Copy)]
-pub(crate) struct Setting<'a> {
+pub(crate) struct NumericAttribute<'a> {
     value: &'a Value,
-    rule: Rule,
+    constraint: ValueConstraint,
 }
 
+/// Cache of parsed formulas, by their text.
 #[derive(Default)]
-struct Formulas(FxHashMap<String, Arc<Formula>>);
+struct FormulaCache(FxHashMap<String, Arc<Formula>>);
 
-impl Setting<'_> {
+impl NumericAttribute<'_> {
     pub fn is_set(self) -> bool {
         !matches!(self.value, Value::Null)
     }
 
-    /// Its one finite value for this node. `i`, `n`, `p` and `rnd`, and the place along a curve,
-    /// are those of the copy that the node belongs to.
+    /// The attribute's single, finite value for this node. `i`, `n`, `p` and `rnd`, and the
+    /// position along a curve, come from the enclosing copy.
     #[inline]
     pub fn value(self, stage: &mut dyn Stage) -> Result<f64> {
         if let Some(number) = self.value.number() {
-            return self.rule.admit(number);
+            return self.constraint.check(number);
         }
-        self.series(stage)?.evaluate(|input| read(input, stage))
+        self.sampler(stage)?.evaluate(|input| read(input, stage))
     }
 
     pub fn value_if_set(self, stage: &mut dyn Stage) -> Result<Option<f64>> {
         self.is_set().then(|| self.value(stage)).transpose()
     }
 
-    /// Its value, or `default` if it is unset.
+    /// The attribute's value, or `default` if it is unset.
     pub fn value_or(self, default: f64, stage: &mut dyn Stage) -> Result<f64> {
         Ok(self.value_if_set(stage)?.unwrap_or(default))
     }
 
-    /// Like [`Setting::series`], with `default` if it is unset.
-    pub fn series_or(self, default: f64, stage: &mut dyn Stage) -> Result<Series> {
+    /// Like [`NumericAttribute::sampler`], with the constant `default` if the attribute is unset.
+    pub fn sampler_or(self, default: f64, stage: &mut dyn Stage) -> Result<AttributeSampler> {
         if self.is_set() {
-            return self.series(stage);
+            return self.sampler(stage);
         }
-        Ok(Series {
+        Ok(AttributeSampler {
             quantity: Quantity::Constant(default),
-            rule: self.rule,
+            constraint: self.constraint,
         })
     }
 
-    /// Its values at `p` = 0 and 1, as a stretch within 0 to 1. A single number is where a stretch
-    /// from 0 ends.
-    pub fn stretch(self, stage: &mut dyn Stage) -> Result<[f64; 2]> {
-        let series = self.series(stage)?;
-        let is_single = !series
+    /// The values at `p` = 0 and `p` = 1, as an interval clamped to 0 to 1. A value that does not
+    /// depend on `p` gives the interval from 0 to that value.
+    pub fn interval(self, stage: &mut dyn Stage) -> Result<[f64; 2]> {
+        let sampler = self.sampler(stage)?;
+        let is_single = !sampler
             .quantity
             .inputs()
             .contains(&Input::Variable(Variable::Position));
         let first = if is_single {
             0.0
         } else {
-            series.along(0.0, stage)?
+            sampler.along(0.0, stage)?
         };
-        Ok([first, series.along(1.0, stage)?].map(|end| end.clamp(0.0, 1.0)))
+        Ok([first, sampler.along(1.0, stage)?].map(|end| end.clamp(0.0, 1.0)))
     }
 
-    /// Its value rounded to a count.
+    /// The attribute's value, rounded to a count.
     pub fn count(self, stage: &mut dyn Stage) -> Result<u64> {
         Ok(self.value(stage)?.round() as u64)
     }
 
-    /// Its values along this node's own copies, or along its length.
-    pub fn series(self, stage: &mut dyn Stage) -> Result<Series> {
-        Ok(Series {
+    /// A sampler for the attribute's values over this node's own copies, or along its length.
+    pub fn sampler(self, stage: &mut dyn Stage) -> Result<AttributeSampler> {
+        Ok(AttributeSampler {
             quantity: self.quantity(stage)?,
-            rule: self.rule,
+            constraint: self.constraint,
         })
     }
 
-    /// Its parsed form, for a node that supplies the variables itself.
+    /// The parsed attribute, for a node that supplies the variables itself.
     pub fn quantity(self, stage: &mut dyn Stage) -> Result<Quantity> {
         match self.value {
-            Value::Null => Err(Error::new(format!("`{}` is null", self.rule.name))
+            Value::Null => Err(Error::new(format!("`{}` is null", self.constraint.name))
                 .hint("give a number, a curve or a formula")),
             Value::Text(text) => {
-                let Formulas(formulas) = stage.cache().of();
+                let FormulaCache(formulas) = stage.cache().of();
                 if let Some(formula) = formulas.get(text.as_str()) {
                     return Ok(Quantity::Formula(formula.clone()));
                 }
@@ -175,10 +176,10 @@ impl Setting<'_> {
                 Ok(Quantity::Formula(formula))
             }
             value => match value.number() {
-                Some(number) => self.rule.admit(number).map(Quantity::Constant),
+                Some(number) => self.constraint.check(number).map(Quantity::Constant),
                 None => {
                     let points = curve(value)?.into_iter();
-                    let points = points.map(|point| self.rule.admit(point));
+                    let points = points.map(|point| self.constraint.check(point));
                     points.collect::<Result<_>>().map(Quantity::Curve)
                 }
             },
@@ -196,7 +197,7 @@ pub(crate) enum Quantity {
 }
 
 impl Quantity {
-    /// What it depends on.
+    /// The inputs that the value depends on.
     pub fn inputs(&self) -> &[Input] {
         match self {
             Quantity::Constant(_) => &[],
@@ -205,7 +206,7 @@ impl Quantity {
         }
     }
 
-    /// Its value, which may be NaN. `supply` is asked once for each of its inputs.
+    /// The value, which may be NaN. `supply` is called once for each input.
     #[inline]
     pub fn evaluate(&self, mut supply: impl FnMut(&Input) -> Result<f64>) -> Result<f64> {
         match self {
@@ -222,16 +223,16 @@ impl Quantity {
     }
 }
 
-/// The value at `p`, from 0 to 1, of evenly spaced points joined by straight lines.
+/// Linear interpolation of evenly spaced points, at `p` from 0 to 1.
 pub(crate) fn interpolate(points: &[f64], p: f64) -> f64 {
     let last = points.len() - 1;
-    let place = p.clamp(0.0, 1.0) * last as f64;
-    let before = (place as usize).min(last);
+    let scaled = p.clamp(0.0, 1.0) * last as f64;
+    let before = (scaled as usize).min(last);
     let (from, to) = (points[before], points[(before + 1).min(last)]);
-    from + (to - from) * (place - before as f64)
+    from + (to - from) * (scaled - before as f64)
 }
 
-/// One of a component's copies, or a point along its length.
+/// The index and relative position of one of a component's copies, or of a point along its length.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rank {
     pub index: u64,
@@ -241,7 +242,7 @@ pub(crate) struct Rank {
 }
 
 impl Rank {
-    /// `count` ranks from `p` = 0 to `p` = 1. One alone has `p` = 0.
+    /// `count` evenly spaced ranks, from `p` = 0 to `p` = 1. A single rank has `p` = 0.
     pub fn all(count: u64) -> impl Iterator<Item = Rank> {
         (0..count).map(move |index| Rank {
             index,
@@ -259,20 +260,20 @@ impl Rank {
     }
 }
 
-/// A numeric attribute that has a value for each of a component's own copies.
-pub(crate) struct Series {
+/// Evaluates a numeric attribute for each of a component's own copies, or along its length.
+pub(crate) struct AttributeSampler {
     quantity: Quantity,
-    rule: Rule,
+    constraint: ValueConstraint,
 }
 
-impl Series {
-    /// Its finite value, for a node that supplies the variables itself.
+impl AttributeSampler {
+    /// The finite value, for a node that supplies the variables itself.
     #[inline]
     pub fn evaluate(&self, supply: impl FnMut(&Input) -> Result<f64>) -> Result<f64> {
-        self.rule.admit(self.quantity.evaluate(supply)?)
+        self.constraint.check(self.quantity.evaluate(supply)?)
     }
 
-    /// Its finite value for one copy. Variables other than `i`, `n`, `p` and `rnd` are inherited.
+    /// The finite value for one copy. Variables other than `i`, `n`, `p` and `rnd` are inherited.
     pub fn at(&self, rank: Rank, stage: &mut dyn Stage) -> Result<f64> {
         self.evaluate(|input| match input {
             Input::Variable(Variable::Index) => Ok(rank.index as f64),
@@ -283,13 +284,13 @@ impl Series {
         })
     }
 
-    /// Its finite value at `p` along a stem or blade, where a curve is smooth. `i`, `n` and `rnd`
-    /// are those of the copy that the node belongs to.
+    /// The finite value at `p` along a stem or blade. A curve is interpolated smoothly here, by a
+    /// monotone cubic. `i`, `n` and `rnd` come from the enclosing copy.
     #[inline]
     pub fn along(&self, p: f64, stage: &mut dyn Stage) -> Result<f64> {
         match &self.quantity {
             Quantity::Constant(number) => Ok(*number),
-            Quantity::Curve(points) => self.rule.admit(monotone(points, p)),
+            Quantity::Curve(points) => self.constraint.check(monotone_cubic(points, p)),
             Quantity::Formula(_) => self.evaluate(|input| match input {
                 Input::Variable(Variable::Position) => Ok(p),
                 inherited => read(inherited, stage),
@@ -298,7 +299,7 @@ impl Series {
     }
 }
 
-/// Why a formula cannot read `name` where no tree list placed the copy.
+/// The error for a formula that reads the unknown `name` in a copy that no tree list placed.
 fn unknown_variable(name: &str) -> Error {
     let names = VARIABLES.iter().map(|(known, _)| *known);
     let hint = match nearest(name, names.clone()) {
@@ -312,9 +313,9 @@ fn unknown_variable(name: &str) -> Error {
     Error::new(message).hint(hint)
 }
 
-/// For a formula that reads `h`, which is also a common header for a tree's height. `list` is the
-/// value of [`Variable::TreeList`].
-pub(crate) fn warn_of_hidden_column(list: f64, stage: &mut dyn Stage) -> Result<()> {
+/// Warns if the formula variable `h` (ground height) shadows a tree list's column `h`, a common
+/// header for tree height. `list` is the value of [`Variable::TreeList`].
+pub(crate) fn warn_of_shadowed_column(list: f64, stage: &mut dyn Stage) -> Result<()> {
     let tree = TreeRow::find(|variable| {
         if variable == Variable::TreeList {
             list
@@ -333,7 +334,7 @@ pub(crate) fn warn_of_hidden_column(list: f64, stage: &mut dyn Stage) -> Result<
     Ok(())
 }
 
-/// The value of a formula's input for the copy at hand.
+/// The value of a formula's input for the current copy.
 pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
     match input {
         Input::Variable(variable @ (Variable::X | Variable::Y)) => {
@@ -345,7 +346,7 @@ pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
             Ok(stage.world().translation[axis])
         }
         Input::Variable(Variable::Height) => {
-            warn_of_hidden_column(stage.get(Variable::TreeList), stage)?;
+            warn_of_shadowed_column(stage.get(Variable::TreeList), stage)?;
             Ok(stage.get(Variable::Height))
         }
         Input::Variable(variable) => Ok(stage.get(*variable)),
@@ -358,23 +359,23 @@ pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
     }
 }
 
-/// `setName(first, last)`, `setName1(first)` and `setName2(last)` for the field `INDEX`. They have
-/// no help of their own, since the manual explains them once for all attributes.
+/// `setName(first, last)`, `setName1(first)` and `setName2(last)` for the field `INDEX`. Their help
+/// is empty, since the manual explains them once for all attributes.
 pub(crate) const fn curve_setters<const INDEX: usize>(
-    signatures: &'static [Spelling; 3],
-) -> [Method; 3] {
+    signatures: &'static [ConstString; 3],
+) -> [BuiltInMethod; 3] {
     [
-        Method {
+        BuiltInMethod {
             signature: signatures[0].as_str(),
             help: "",
             run: |fields, ends| set_ends(&mut fields[INDEX], ends.first(), ends.last()),
         },
-        Method {
+        BuiltInMethod {
             signature: signatures[1].as_str(),
             help: "",
             run: |fields, ends| set_ends(&mut fields[INDEX], ends.first(), None),
         },
-        Method {
+        BuiltInMethod {
             signature: signatures[2].as_str(),
             help: "",
             run: |fields, ends| set_ends(&mut fields[INDEX], None, ends.last()),

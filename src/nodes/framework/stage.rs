@@ -1,5 +1,6 @@
-//! What a built-in node may do when the turtle reaches it. `expand` provides the [`Stage`], and
-//! notes what each node reads from it: whatever is not read cannot stand in the way of sharing.
+//! The interface through which a built-in node acts when the turtle reaches it. `expand` implements
+//! [`Stage`] and records what each node reads from it: only inputs that are read can prevent
+//! sharing.
 
 use std::any::{Any, TypeId};
 
@@ -14,13 +15,13 @@ use crate::scene::{Bounds, Paint, SceneBuilder, ShapeId};
 use crate::xl::declare::Declaration;
 use crate::xl::value::{NodeId, Value};
 
-/// What a node does, given its fields. An error gets the place of the node in the scene's text.
+/// A node's action, given its fields. The caller adds the node's source span to any error.
 pub(crate) type Behaviour = fn(fields: &[Value], stage: &mut dyn Stage) -> Result<()>;
 
-/// A built-in type with its behaviour. A module that extends it behaves likewise.
+/// A built-in type with its behaviour. A module that extends the type inherits the behaviour.
 pub(crate) struct BuiltIn {
     pub declaration: &'static Declaration,
-    /// Applies the node's own transform and shader. Where this leaves the turtle is the node's
+    /// Applies the node's own transform and shader. The resulting turtle frame is the node's
     /// origin, from which a module's instantiation rule starts.
     pub enter: Option<Behaviour>,
     /// Draws, places copies, and moves the turtle to where the node's children attach.
@@ -43,11 +44,11 @@ pub(crate) enum NodeRole {
     Sensor,
 }
 
-/// A number that a node inherits from those before it.
+/// A numeric variable of the turtle state, which a node inherits from the nodes before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Variable {
     Length,
-    /// The one-shot length, which the next F-type node uses up; NaN stands for the lasting one.
+    /// The one-shot length, which the next F-type node consumes. NaN means that `Length` applies.
     LocalLength,
     Diameter,
     LocalDiameter,
@@ -59,9 +60,9 @@ pub(crate) enum Variable {
     Index,
     /// `n`, the number of copies.
     Count,
-    /// `p`, the copy's position among them, from 0 to 1.
+    /// `p`, the copy's relative position among the copies, from 0 to 1.
     Position,
-    /// The copy's place in the scene, in metres; NaN outside an `Arrange`.
+    /// The copy's position in the scene, in metres; NaN outside an `Arrange`.
     X,
     Y,
     Height,
@@ -73,15 +74,16 @@ pub(crate) enum Variable {
     N3,
     /// 0 for spring, 1 for summer, 2 for autumn, 3 for winter.
     Season,
-    /// The growth scale that a `Tree` hands to its branches.
+    /// The growth scale that a `Tree` passes to its branches.
     Growth,
     /// The factor by which a `Tree` multiplies the number of branches on its branches.
     Dense,
-    /// The radius of the stem that bears the copy, in the copy's own units; or NaN.
-    Bearer,
+    /// The radius of the parent stem that bears the copy, in the copy's own units; or NaN.
+    ParentRadius,
     /// The row of the tree list that placed the copy, or NaN.
     Row,
-    /// Indices of things in the [`Cache`], or NaN: the tree list, the terrain, a sweep's path.
+    /// This and the next two are indices into the [`Cache`], or NaN: of the tree list, the terrain,
+    /// and the last vertex of a sweep's path.
     TreeList,
     Terrain,
     Trail,
@@ -112,14 +114,14 @@ impl Variable {
     }
 }
 
-/// The edges along which a component finds what it places.
+/// Which of a component's outgoing edges lead to the subgraphs that it places.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Targets {
-    /// Everything behind its `multiply` edges.
+    /// The targets of all its `multiply` edges.
     Multiplied,
-    /// What is behind one of its `multiply` edges. It counts as the enclosing copy still.
+    /// The target of one of its `multiply` edges, which stays part of the enclosing copy.
     Chosen(usize),
-    /// Everything behind its `child` edges. It counts as the enclosing copy still.
+    /// The targets of all its `child` edges, which stay part of the enclosing copy.
     Children,
 }
 
@@ -129,9 +131,9 @@ pub(crate) struct Placement<'a> {
     pub targets: Targets,
     /// Relative to the turtle.
     pub transform: DAffine3,
-    /// Tells this copy from the component's others; its random numbers are keyed by it.
+    /// Distinguishes this copy from the component's other copies, and keys its random numbers.
     pub index: u64,
-    /// What the copy sees in place of the inherited values.
+    /// Variable values that override the inherited ones within the copy.
     pub variables: &'a [(Variable, f64)],
 }
 
@@ -141,49 +143,49 @@ pub(crate) trait Stage {
     fn files(&self) -> &Files;
     fn scene(&mut self) -> &mut SceneBuilder;
     fn cache(&mut self) -> &mut Cache;
-    /// Warns, pointing at this node.
+    /// Reports a warning at this node's source span.
     fn warn(&mut self, warning: Diagnostic);
-    /// False when only the turtle's path is wanted: meshes and copies may then be left out.
+    /// False when only the turtle's path is needed: meshes and copies may then be skipped.
     fn is_drawing(&self) -> bool;
 
     /// Post-multiplies the turtle's frame.
     fn advance(&mut self, step: DAffine3);
-    /// The turtle's frame in the scene. Nothing that reads it can be shared.
+    /// The turtle's frame in world space. A substructure that reads it cannot be shared.
     fn world(&mut self) -> DAffine3;
-    /// The turtle's axes in the scene, save for an unknown turn about the vertical and an unknown
-    /// uniform scale. That is enough for gravity, and lets upright copies be shared.
+    /// The turtle's axes in world space, up to an unknown rotation about the vertical and an
+    /// unknown uniform scale. That is enough for gravity, and lets upright copies be shared.
     fn attitude(&mut self) -> DMat3;
-    /// The origin of a node of the graph, in the scene.
+    /// The world-space origin of a graph node.
     fn location(&mut self, node: NodeId) -> Result<DVec3>;
     fn get(&mut self, variable: Variable) -> f64;
     fn set(&mut self, variable: Variable, value: f64);
-    /// Changes the paint for this node and all that follows it.
+    /// Changes the paint for this node and the nodes after it.
     fn paint(&mut self, paint: Paint);
 
-    /// This node's own source of random numbers. What reads it differs from copy to copy.
+    /// This node's own random key. A substructure that reads it differs from copy to copy.
     fn key(&mut self) -> Key;
     /// `rnd` of the enclosing copy.
     fn rnd(&mut self) -> f64;
     /// `rnd` of the copy that this node places with `index`.
     fn rnd_of(&mut self, index: u64) -> f64;
 
-    /// Draws a shape with the present paint. `transform` is relative to the turtle.
+    /// Draws a shape with the current paint. `transform` is relative to the turtle.
     fn draw(&mut self, shape: ShapeId, transform: DAffine3) -> Result<()>;
-    /// As `draw`, with a further paint that nothing else inherits.
+    /// Like `draw`, with an extra paint that applies to this shape only.
     fn draw_with(&mut self, shape: ShapeId, transform: DAffine3, paint: Paint) -> Result<()>;
-    /// Whether a material or colour comes before this node. Ask only after reading `world`.
+    /// Whether this node inherits a material or colour. Call it only after reading `world`.
     fn is_painted(&self) -> bool;
     /// How many `multiply` edges leave this node.
     fn target_count(&self) -> usize;
     fn place(&mut self, placement: Placement<'_>) -> Result<()>;
-    /// Places what is behind the `multiply` edges once, scaled along each axis by factors that
-    /// follow from its bounds. It counts as the enclosing copy still.
+    /// Places the `multiply` targets once, scaled along each axis by the factors that `factors`
+    /// computes from their bounds. They stay part of the enclosing copy.
     fn place_scaled(&mut self, factors: &dyn Fn(Bounds) -> DVec3) -> Result<()>;
-    /// Says, before anything is placed, that this node's copies are separate plants.
+    /// Declares that this node's copies are separate plants. Call it before placing anything.
     fn begin_stand(&mut self);
 }
 
-/// Whatever nodes keep for the length of one expansion (files read, meshes made), by type.
+/// Data that nodes keep for one expansion, such as loaded files and built meshes, keyed by type.
 #[derive(Default)]
 pub(crate) struct Cache(FxHashMap<TypeId, Box<dyn Any>>);
 

@@ -1,4 +1,4 @@
-//! Reads the images that surfaces are covered with, each once.
+//! Loads texture images, and caches them by name.
 
 use std::io::{BufRead, Seek};
 
@@ -12,20 +12,20 @@ use crate::nodes::Stage;
 use crate::scene::{Texture, TextureId};
 
 #[derive(Default)]
-struct Textures(FxHashMap<String, TextureId>);
+struct TextureCache(FxHashMap<String, TextureId>);
 
 /// The scene's texture from the image file `name`.
 pub(crate) fn load(name: &str, stage: &mut dyn Stage) -> Result<TextureId> {
-    derive(name, stage, |stage| Ok(decode(name, stage)?.into_rgba8()))
+    get_or_create(name, stage, |stage| Ok(decode(name, stage)?.into_rgba8()))
 }
 
-/// The scene's texture called `name`, which is made only the first time.
-pub(crate) fn derive(
+/// The scene's texture called `name`. `make` is called only the first time.
+pub(crate) fn get_or_create(
     name: &str,
     stage: &mut dyn Stage,
     make: impl FnOnce(&mut dyn Stage) -> Result<image::RgbaImage>,
 ) -> Result<TextureId> {
-    if let Some(id) = stage.cache().of::<Textures>().0.get(name) {
+    if let Some(id) = stage.cache().of::<TextureCache>().0.get(name) {
         return Ok(*id);
     }
     let texture = Texture {
@@ -33,23 +33,27 @@ pub(crate) fn derive(
         image: make(stage)?,
     };
     let id = stage.scene().texture(texture);
-    stage.cache().of::<Textures>().0.insert(name.to_owned(), id);
+    stage
+        .cache()
+        .of::<TextureCache>()
+        .0
+        .insert(name.to_owned(), id);
     Ok(id)
 }
 
-/// The pixels of the image file `name`, of which there is at least one.
+/// Decodes the image file `name`. The image has at least one pixel.
 pub(crate) fn decode(name: &str, stage: &mut dyn Stage) -> Result<DynamicImage> {
     let what = format!("the image {name}");
     decode_from(&what, stage.files().open(name)?, stage.job())
 }
 
-/// The same from any bytes. `what` names them in errors.
+/// Like [`decode`], from any bytes. `what` names the image in error messages.
 pub(crate) fn decode_from(
     what: &str,
     bytes: impl BufRead + Seek,
     job: &Job,
 ) -> Result<DynamicImage> {
-    /// For each pixel of the copy that the caller makes.
+    /// Bytes per pixel of the copy that the caller makes.
     const COPY_BYTES: u64 = 4;
     let unreadable = |cause: &dyn std::fmt::Display| {
         Error::new(format!("cannot read {what}: {cause}")).hint("save it again as a PNG or JPEG")

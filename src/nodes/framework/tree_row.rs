@@ -1,4 +1,4 @@
-//! The tree lists in use, and the row of one that placed a copy.
+//! The loaded tree lists, and the row of a tree list that placed a copy.
 
 use std::rc::Rc;
 
@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::geo::TreeList;
 use crate::nodes::{Cache, Variable};
 
-/// Kept in the cache. [`Variable::TreeList`] indexes them.
+/// The loaded tree lists, kept in the cache and indexed by [`Variable::TreeList`].
 #[derive(Default)]
 pub(crate) struct TreeLists(pub Vec<Rc<TreeList>>);
 
@@ -18,7 +18,7 @@ pub(crate) struct TreeRow {
 }
 
 impl TreeRow {
-    /// That of the copy whose variables `get` gives, if a tree list placed it.
+    /// The row that placed a copy, or `None` if no tree list did. `get` reads the copy's variables.
     pub fn find(mut get: impl FnMut(Variable) -> f64) -> Option<TreeRow> {
         let list = get(Variable::TreeList);
         (!list.is_nan()).then(|| TreeRow {

@@ -1,4 +1,4 @@
-//! The colours and images that a `Phong` is made of.
+//! Channel maps: the colours and image textures that a `Phong` is made of.
 
 use glam::{Affine2, Mat2, Vec2, Vec3};
 use image::{Rgba, RgbaImage};
@@ -11,7 +11,7 @@ use crate::nodes::framework::declaration::{
 use crate::nodes::framework::texture;
 use crate::nodes::{Stage, built_in};
 use crate::scene::{Material, Srgb};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 typed!(MapField = "ChannelMap");
@@ -53,7 +53,7 @@ built_in! {
         input: MapField;
     }
     constructors: [(image)],
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "void setImageAdapter(ImageRef)",
         help: "Sets `image`.",
         run: super::set::<{ ImageMap::index("image") }>,
@@ -85,16 +85,16 @@ built_in! {
     }
 }
 
-/// An image file with the way from a surface's coordinates to its own.
+/// An image file, with the transform from a surface's UV coordinates to the image's.
 #[derive(Debug)]
-pub(super) struct Picture {
+pub(super) struct MappedImage {
     file: String,
-    lookup: Affine2,
+    uv_transform: Affine2,
 }
 
-impl Picture {
-    /// The picture that `map` shows, if it is an `ImageMap`.
-    pub fn of(map: &Value) -> Result<Option<Picture>> {
+impl MappedImage {
+    /// The image that `map` shows, if it is an `ImageMap`.
+    pub fn of(map: &Value) -> Result<Option<MappedImage>> {
         let Some(fields) = fields_of(map, ImageMap::DECLARATION) else {
             return Ok(None);
         };
@@ -107,7 +107,7 @@ impl Picture {
             return Err(Error::new("this ImageMap has no image")
                 .hint("write new ImageMap(image(\"leaf.png\"))"));
         };
-        let mut lookup = Affine2::IDENTITY;
+        let mut uv_transform = Affine2::IDENTITY;
         if let Some(fields) = fields_of(map.input(), UvTransformation::DECLARATION) {
             let uv = UvTransformation::of(&fields);
             let scale = Vec2::new(uv.scale_u() as f32, uv.scale_v() as f32);
@@ -116,64 +116,67 @@ impl Picture {
                 (scale + offset).element_sum().into(),
                 "AffineUVTransformation",
             )?;
-            let turn = Mat2::from_angle(-finite(uv.angle(), "angle")? as f32);
-            lookup = Affine2::from_mat2(Mat2::from_diagonal(scale) * turn)
+            let rotation = Mat2::from_angle(-finite(uv.angle(), "angle")? as f32);
+            uv_transform = Affine2::from_mat2(Mat2::from_diagonal(scale) * rotation)
                 * Affine2::from_translation(-offset);
         }
-        Ok(Some(Picture {
+        Ok(Some(MappedImage {
             file: file.to_owned(),
-            lookup,
+            uv_transform,
         }))
     }
 
-    /// How often it repeats, if it is neither turned nor shifted.
+    /// The repeat counts along u and v, if the UV transform is a pure scale.
     fn tiling(&self) -> Option<Vec2> {
-        let tiling = Vec2::new(self.lookup.x_axis.x, self.lookup.y_axis.y);
-        (self.lookup == Affine2::from_scale(tiling)).then_some(tiling)
+        let tiling = Vec2::new(self.uv_transform.x_axis.x, self.uv_transform.y_axis.y);
+        (self.uv_transform == Affine2::from_scale(tiling)).then_some(tiling)
     }
 
-    /// Gives `material` the texture of a picture, cut out where a mask is white.
-    pub fn cover(
+    /// Sets the texture of `material` from `layers`: a colour image, and a mask that cuts the
+    /// surface out where it is white.
+    pub fn set_texture(
         material: &mut Material,
-        layers: [Option<Picture>; 2],
+        layers: [Option<MappedImage>; 2],
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        if let [Some(picture), None] = &layers
-            && let Some(tiling) = picture.tiling()
+        if let [Some(image), None] = &layers
+            && let Some(tiling) = image.tiling()
         {
-            material.texture = Some(texture::load(&picture.file, stage)?);
+            material.texture = Some(texture::load(&image.file, stage)?);
             material.tiling = tiling;
         } else if layers.iter().any(Option::is_some) {
             let names = layers.iter().map(|layer| match layer {
-                Some(Picture { file, lookup }) => format!("{file} {lookup}"),
+                Some(MappedImage { file, uv_transform }) => format!("{file} {uv_transform}"),
                 None => "-".into(),
             });
             let name = names.collect::<Vec<_>>().join(" ");
-            material.texture = Some(texture::derive(&name, stage, |stage| bake(&layers, stage))?);
+            material.texture = Some(texture::get_or_create(&name, stage, |stage| {
+                bake(&layers, stage)
+            })?);
         }
         Ok(())
     }
 }
 
-/// A picture and a mask as one image over the unit square.
-fn bake(layers: &[Option<Picture>; 2], stage: &mut dyn Stage) -> Result<RgbaImage> {
-    const LARGEST: u32 = 4096;
+/// Bakes a colour image and a mask into one RGBA image over the unit UV square.
+fn bake(layers: &[Option<MappedImage>; 2], stage: &mut dyn Stage) -> Result<RgbaImage> {
+    const MAX_SIZE: u32 = 4096;
     let mut images = [None, None];
     for (image, layer) in images.iter_mut().zip(layers) {
-        if let Some(Picture { file, lookup }) = layer {
-            *image = Some((texture::decode(file, stage)?.into_rgba8(), *lookup));
+        if let Some(MappedImage { file, uv_transform }) = layer {
+            *image = Some((texture::decode(file, stage)?.into_rgba8(), *uv_transform));
         }
     }
     let sizes = images
         .iter()
         .flatten()
         .map(|(image, _)| image.width().max(image.height()));
-    let size = sizes.max().unwrap_or(1).min(LARGEST);
+    let size = sizes.max().unwrap_or(1).min(MAX_SIZE);
     Ok(RgbaImage::from_fn(size, size, |column, row| {
         let uv = (Vec2::new(column as f32, (size - 1 - row) as f32) + 0.5) / size as f32;
         let [color, mask] = images.each_ref().map(|layer| {
-            let (image, lookup) = layer.as_ref()?;
-            let at = lookup.transform_point2(uv).fract_gl();
+            let (image, uv_transform) = layer.as_ref()?;
+            let at = uv_transform.transform_point2(uv).fract_gl();
             let column = ((at.x * image.width() as f32) as u32).min(image.width() - 1);
             let row = (((1.0 - at.y) * image.height() as f32) as u32).min(image.height() - 1);
             Some(image.get_pixel(column, row).0)
@@ -191,14 +194,14 @@ fn bake(layers: &[Option<Picture>; 2], stage: &mut dyn Stage) -> Result<RgbaImag
 #[derive(Default)]
 struct MeanColors(FxHashMap<String, Vec3>);
 
-/// The mean linear colour of a map, if there is one.
+/// The mean linear colour of a map; `None` if the map is null.
 pub(super) fn mean_color(map: &Value, stage: &mut dyn Stage) -> Result<Option<Vec3>> {
     let color = if let Some(fields) = fields_of(map, RgbColor::DECLARATION) {
         let color = RgbColor::of(&fields);
         [color.x(), color.y(), color.z()]
     } else if let Some(fields) = fields_of(map, Graytone::DECLARATION) {
         [Graytone::of(&fields).value(); 3]
-    } else if let Some(Picture { file, .. }) = Picture::of(map)? {
+    } else if let Some(MappedImage { file, .. }) = MappedImage::of(map)? {
         return mean_of_image(file, stage).map(Some);
     } else if matches!(map, Value::Null) {
         return Ok(None);

@@ -1,4 +1,4 @@
-//! The surface of all that follows.
+//! The `Material` node, which sets the material of the nodes after it.
 
 use glam::{Vec2, Vec3};
 
@@ -8,7 +8,7 @@ use crate::nodes::framework::declaration::{Any, Floats, Optional, Text, warn_if_
 use crate::nodes::framework::texture;
 use crate::nodes::{Node, Numeric, Stage, Variable, built_in};
 use crate::scene::{self, Cover, Landcover, Paint};
-use crate::shading::pattern::{PATTERNS, Pattern};
+use crate::shading::pattern::{PROCEDURAL_TEXTURES, ProceduralTexture};
 use crate::xl::value::Value;
 
 built_in! {
@@ -61,7 +61,7 @@ built_in! {
     enter: enter,
 }
 
-const GROUNDS: [(&str, Cover); 8] = [
+const GROUND_TEXTURES: [(&str, Cover); 8] = [
     ("ground:natural", Cover::Natural),
     ("ground:grass", Cover::Grass),
     ("ground:forest", Cover::Forest),
@@ -72,40 +72,43 @@ const GROUNDS: [(&str, Cover); 8] = [
     ("ground:snow", Cover::Snow),
 ];
 const WATER: &str = "water:still";
-/// How many materials a blend makes at most.
+/// A blend is quantised to this many steps, which limits the number of materials that it makes.
 const BLEND_STEPS: f32 = 16.0;
 
 /// What the attribute `texture` names.
-enum Source<'a> {
+enum TextureSource<'a> {
     None,
     File(&'a str),
-    Pattern(&'static Pattern),
+    Pattern(&'static ProceduralTexture),
     Ground(Cover),
     Water,
 }
 
-impl<'a> Source<'a> {
-    fn of(name: Option<&'a str>) -> Result<Source<'a>> {
+impl<'a> TextureSource<'a> {
+    fn of(name: Option<&'a str>) -> Result<TextureSource<'a>> {
         let Some(name) = name else {
-            return Ok(Source::None);
+            return Ok(TextureSource::None);
         };
-        if let Some(pattern) = PATTERNS.iter().find(|pattern| pattern.name == name) {
-            return Ok(Source::Pattern(pattern));
+        if let Some(pattern) = PROCEDURAL_TEXTURES
+            .iter()
+            .find(|pattern| pattern.name == name)
+        {
+            return Ok(TextureSource::Pattern(pattern));
         }
-        if let Some((_, cover)) = GROUNDS.iter().find(|ground| ground.0 == name) {
-            return Ok(Source::Ground(*cover));
+        if let Some((_, cover)) = GROUND_TEXTURES.iter().find(|ground| ground.0 == name) {
+            return Ok(TextureSource::Ground(*cover));
         }
         if name == WATER {
-            return Ok(Source::Water);
+            return Ok(TextureSource::Water);
         }
-        let patterns = PATTERNS.iter().map(|pattern| pattern.name);
+        let patterns = PROCEDURAL_TEXTURES.iter().map(|pattern| pattern.name);
         let names: Vec<&str> = patterns
-            .chain(GROUNDS.map(|ground| ground.0))
+            .chain(GROUND_TEXTURES.map(|ground| ground.0))
             .chain([WATER])
             .collect();
         let is_family = |known: &&str| known.split(':').next() == name.split(':').next();
         if name.contains('.') || !(name.contains(':') || names.iter().any(is_family)) {
-            return Ok(Source::File(name));
+            return Ok(TextureSource::File(name));
         }
         let hint = match nearest(name, names.iter().copied()) {
             Some(similar) => format!("did you mean \"{similar}\"?"),
@@ -114,7 +117,7 @@ impl<'a> Source<'a> {
         Err(Error::new(format!("there is no texture called \"{name}\"")).hint(hint))
     }
 
-    /// The material before the scene's own attributes.
+    /// The default material for this texture, before the node's attributes are applied.
     fn defaults(&self, stage: &mut dyn Stage) -> scene::Material {
         let plain = scene::Material {
             specular: 0.2,
@@ -122,16 +125,16 @@ impl<'a> Source<'a> {
             ..scene::Material::default()
         };
         match *self {
-            Source::None => plain,
-            Source::File(_) => scene::Material {
+            TextureSource::None => plain,
+            TextureSource::File(_) => scene::Material {
                 color: Vec3::ONE,
                 ..plain
             },
-            Source::Pattern(pattern) => pattern.material(),
-            Source::Water => scene::Material::water(None),
-            Source::Ground(cover) => {
+            TextureSource::Pattern(pattern) => pattern.material(),
+            TextureSource::Water => scene::Material::water(None),
+            TextureSource::Ground(cover) => {
                 let season = stage.get(Variable::Season) as u8;
-                let Grounds(known) = stage.cache().of();
+                let GroundMaterials(known) = stage.cache().of();
                 let ground = known.entry((cover as u8, season));
                 ground
                     .or_insert_with(|| scene::Material::ground(Landcover::all(cover, season)))
@@ -141,15 +144,16 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Kept, since two ground materials are equal only if they share their land cover.
+/// Ground materials by cover class and season. They are cached because two ground materials compare
+/// equal only if they share one land-cover object.
 #[derive(Default)]
-struct Grounds(rustc_hash::FxHashMap<(u8, u8), scene::Material>);
+struct GroundMaterials(rustc_hash::FxHashMap<(u8, u8), scene::Material>);
 
 fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
         return Ok(());
     }
-    let source = Source::of(node.texture())?;
+    let source = TextureSource::of(node.texture())?;
     let mut material = source.defaults(stage);
     set_attributes(node, &mut material)?;
     if let Some(second) = color(node.color2())? {
@@ -161,20 +165,20 @@ fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
         warn_if_given(node, "blend", "`color2`", stage);
     }
     match source {
-        Source::File(name) => material.texture = Some(texture::load(name, stage)?),
-        Source::Pattern(pattern) => {
-            let painted = pattern.painted();
-            let relief = format!("{} relief", pattern.name);
-            material.texture = Some(texture::derive(pattern.name, stage, |_| {
+        TextureSource::File(name) => material.texture = Some(texture::load(name, stage)?),
+        TextureSource::Pattern(pattern) => {
+            let painted = pattern.baked();
+            let bump_name = format!("{} relief", pattern.name);
+            material.texture = Some(texture::get_or_create(pattern.name, stage, |_| {
                 Ok(painted.colors.clone())
             })?);
-            material.bump = Some(texture::derive(&relief, stage, |_| {
+            material.bump = Some(texture::get_or_create(&bump_name, stage, |_| {
                 Ok(painted.heights.clone())
             })?);
             material.color /= painted.mean;
             material.color /= material.color.max_element().max(1.0);
         }
-        Source::None | Source::Ground(_) | Source::Water => {}
+        TextureSource::None | TextureSource::Ground(_) | TextureSource::Water => {}
     }
     if let Some(name) = node.bump() {
         material.bump = Some(texture::load(name, stage)?);
@@ -194,13 +198,13 @@ fn set_attributes(node: Material, material: &mut scene::Material) -> Result<()> 
     for (field, given) in colors {
         *field = given.unwrap_or(*field);
     }
-    let shares = [
+    let fractions = [
         ("roughness", &mut material.roughness, node.roughness()),
         ("specular", &mut material.specular, node.specular()),
         ("bumpHeight", &mut material.bump_height, node.bump_height()),
         ("variation", &mut material.variation, node.variation()),
     ];
-    for (name, field, given) in shares {
+    for (name, field, given) in fractions {
         if let Some(given) = given {
             *field = within(given, 0.0..=1.0, name)? as f32;
         }
@@ -231,5 +235,5 @@ fn check_share(value: &Value) -> Result<()> {
 }
 
 fn check_texture(value: &Value) -> Result<()> {
-    Source::of(value.text()).map(drop)
+    TextureSource::of(value.text()).map(drop)
 }

@@ -1,4 +1,4 @@
-//! XL's shaders, and the materials that they stand for. Their colours are linear reflectances.
+//! XL's shaders, and their conversion to materials. Their colours are linear reflectances.
 
 mod maps;
 pub(super) mod material;
@@ -12,7 +12,7 @@ use super::framework::declaration::{
 use super::{BuiltIn, Stage, built_in};
 use crate::base::error::{Error, Result};
 use crate::scene::{Material, MaterialId};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 use phong::Phong;
 
@@ -30,10 +30,10 @@ pub(super) const SHADERS: &[&BuiltIn] = &[
     maps::UvTransformation::BUILT_IN,
 ];
 
-/// Switches inside one another, past which they are taken to form a ring.
-const DEEPEST: usize = 8;
+/// The maximum nesting of switch shaders. Deeper nesting is taken to be a cycle.
+const MAX_SWITCH_DEPTH: usize = 8;
 
-/// What the scene is being built for, kept in the cache.
+/// What the scene is being built for, which decides an `AlgorithmSwitchShader`. Kept in the cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum ShaderUse {
     #[default]
@@ -42,7 +42,8 @@ pub(crate) enum ShaderUse {
     Radiation,
 }
 
-// Besides a shader, it may hold what the setters store: 0xRRGGBB, or the array of their arguments.
+// Besides a shader, this field may hold what the setters store: 0xRRGGBB, or an array of their
+// arguments.
 typed!(ShaderField = "Shader");
 
 built_in! {
@@ -64,7 +65,7 @@ built_in! {
     }
     example: "Sphere.(setShader(new RGBAShader(0.1, 0.5, 0.3)))",
     constructors: [(x, y, z), (x, y, z, w)],
-    methods: &[Method { signature: "RGBAShader(int)", help: "From 0xAARRGGBB.", run: from_argb }],
+    methods: &[BuiltInMethod { signature: "RGBAShader(int)", help: "From 0xAARRGGBB.", run: from_argb }],
 }
 
 built_in! {
@@ -91,7 +92,7 @@ built_in! {
     constructors: [(front_shader, back_shader)],
 }
 
-/// Stores one argument as it is in the field `INDEX`, and several as an array.
+/// A setter for the field `INDEX`. It stores a single argument as it is, and several as an array.
 pub(crate) fn set<const INDEX: usize>(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
     fields[INDEX] = match arguments {
         [only] => only.clone(),
@@ -100,26 +101,26 @@ pub(crate) fn set<const INDEX: usize>(fields: &mut [Value], arguments: &[Value])
     Ok(Value::Null)
 }
 
-/// The further setters of a node whose shader is the field `INDEX`.
-pub(crate) const fn setters<const INDEX: usize>() -> [Method; 4] {
+/// The additional setters of a node whose shader is the field `INDEX`.
+pub(crate) const fn setters<const INDEX: usize>() -> [BuiltInMethod; 4] {
     let run = set::<INDEX>;
     [
-        Method {
+        BuiltInMethod {
             signature: "void setMaterial(Shader)",
             help: "Sets `shader`.",
             run,
         },
-        Method {
+        BuiltInMethod {
             signature: "void setShaders(Shader, Shader)",
             help: "One shader for the front and one for the back.",
             run,
         },
-        Method {
+        BuiltInMethod {
             signature: "void setColor(int)",
             help: "An `RGBAShader` from 0xRRGGBB.",
             run,
         },
-        Method {
+        BuiltInMethod {
             signature: "void setColor(float, float, float)",
             help: "An `RGBAShader` from red, green and blue.",
             run,
@@ -138,14 +139,14 @@ fn from_argb(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
     Ok(Value::Null)
 }
 
-/// Shares of light, held to what is possible.
-fn shares(color: [f64; 3]) -> Result<Vec3> {
+/// A colour as a reflectance, clamped to the range 0 to 1.
+fn reflectance(color: [f64; 3]) -> Result<Vec3> {
     Ok(finite_vector(color, "color")?
         .as_vec3()
         .clamp(Vec3::ZERO, Vec3::ONE))
 }
 
-/// The material for what a shader field holds, if anything.
+/// The material for the value of a shader field; `None` if the field is null.
 #[inline]
 pub(crate) fn material(shader: &Value, stage: &mut dyn Stage) -> Result<Option<MaterialId>> {
     if matches!(shader, Value::Null) {
@@ -160,7 +161,7 @@ fn resolve(shader: &Value, depth: usize, stage: &mut dyn Stage) -> Result<Materi
         color,
         ..Material::default()
     };
-    if depth > DEEPEST {
+    if depth > MAX_SWITCH_DEPTH {
         return Err(
             Error::new("this shader contains itself").hint("give each switch other shaders")
         );
@@ -168,7 +169,7 @@ fn resolve(shader: &Value, depth: usize, stage: &mut dyn Stage) -> Result<Materi
     if let Some(fields) = fields_of(shader, RgbaShader::DECLARATION) {
         let rgba = RgbaShader::of(&fields);
         let opacity = finite(rgba.w(), "w")?.clamp(0.0, 1.0) as f32;
-        let color = shares([rgba.x(), rgba.y(), rgba.z()])?;
+        let color = reflectance([rgba.x(), rgba.y(), rgba.z()])?;
         return Ok(Material {
             transparency: Vec3::splat(1.0 - opacity),
             ..matt(color)
@@ -201,7 +202,7 @@ fn resolve(shader: &Value, depth: usize, stage: &mut dyn Stage) -> Result<Materi
     match (shader, shader.numbers().as_deref()) {
         (Value::Null, _) => Ok(Material::default()),
         (Value::Int(rgb), _) => Ok(matt(Vec3::from_slice(&channels(*rgb)))),
-        (Value::Array(_), Some(&[red, green, blue])) => Ok(matt(shares([red, green, blue])?)),
+        (Value::Array(_), Some(&[red, green, blue])) => Ok(matt(reflectance([red, green, blue])?)),
         (Value::Array(sides), None) => {
             let sides = sides.borrow();
             two_sided([&sides[0], &sides[sides.len() - 1]], depth, stage)
@@ -221,11 +222,13 @@ fn two_sided([front, back]: [&Value; 2], depth: usize, stage: &mut dyn Stage) ->
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::tests::trial::{assert_near, fault, scene, seen};
+    use crate::nodes::tests::harness::{assert_near, error_message, flatten_scene, scene};
 
     fn material_of(setter: &str) -> Material {
         let scene = scene(&format!("Sphere.({setter})"));
-        scene.material(seen(&scene)[0].surface.material).clone()
+        scene
+            .material(flatten_scene(&scene)[0].surface.material)
+            .clone()
     }
 
     #[test]
@@ -253,7 +256,7 @@ mod tests {
     }
 
     #[test]
-    fn phong_reflects_and_transmits_its_shares() {
+    fn phong_reflects_and_transmits_its_fractions() {
         let maps = "setDiffuse(new Graytone(0.1)), setDiffuseTransparency(new Graytone(0.2))";
         let material = material_of(&format!("setShader(new Phong().({maps}))"));
         assert_near(material.color.as_dvec3(), [0.3; 3]);
@@ -264,8 +267,8 @@ mod tests {
     }
 
     #[test]
-    fn a_switch_that_holds_itself_is_a_fault() {
-        let ring = "{ SideSwitchShader s = new SideSwitchShader(); s.setBackShader(s); }";
-        assert!(fault(&format!("{ring} Sphere.(setShader(s))")).contains("itself"));
+    fn a_switch_that_holds_itself_is_an_error() {
+        let cycle = "{ SideSwitchShader s = new SideSwitchShader(); s.setBackShader(s); }";
+        assert!(error_message(&format!("{cycle} Sphere.(setShader(s))")).contains("itself"));
     }
 }

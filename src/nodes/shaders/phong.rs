@@ -1,16 +1,16 @@
-//! Phong's shader, as the nearest physical material.
+//! The `Phong` shader, converted to the nearest physically based material.
 
 use glam::Vec3;
 
 use super::Shader;
-use super::maps::{MapField, Picture, mean_color};
+use super::maps::{MapField, MappedImage, mean_color};
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::Bool;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Material;
 
-/// What a material with a `specular` of 1 reflects head on.
-const FULL_GLOSS: f32 = 0.08;
+/// The reflectance at normal incidence (F0) of a material with a `specular` of 1.
+const MAX_F0: f32 = 0.08;
 const DEFAULT_EXPONENT: f32 = 4.0;
 
 built_in! {
@@ -43,33 +43,33 @@ built_in! {
 impl Phong<'_> {
     pub(super) fn material(self, stage: &mut dyn Stage) -> Result<Material> {
         let mut material = Material::default();
-        let mut share =
+        let mut fraction =
             |map| Ok::<_, crate::Error>(mean_color(map, stage)?.map(|color| color.min(Vec3::ONE)));
-        let (picture, mask) = (
-            Picture::of(self.diffuse())?,
-            Picture::of(self.transparency())?,
+        let (image, mask) = (
+            MappedImage::of(self.diffuse())?,
+            MappedImage::of(self.transparency())?,
         );
-        let reflected = share(self.diffuse())?.unwrap_or(Vec3::splat(0.5));
+        let reflected = fraction(self.diffuse())?.unwrap_or(Vec3::splat(0.5));
         let scattered =
-            (reflected + share(self.diffuse_transparency())?.unwrap_or_default()).min(Vec3::ONE);
+            (reflected + fraction(self.diffuse_transparency())?.unwrap_or_default()).min(Vec3::ONE);
         material.translucency = (scattered - reflected) / scattered.max(Vec3::splat(1e-6));
         material.color = scattered;
         if mask.is_none() {
-            material.transparency = share(self.transparency())?.unwrap_or_default();
+            material.transparency = fraction(self.transparency())?.unwrap_or_default();
         }
-        let gloss = share(self.specular())?.unwrap_or_default().max_element();
-        material.specular = (gloss / FULL_GLOSS).min(1.0);
-        let shininess = share(self.shininess())?.map(|color| color.element_sum() / 3.0);
+        let gloss = fraction(self.specular())?.unwrap_or_default().max_element();
+        material.specular = (gloss / MAX_F0).min(1.0);
+        let shininess = fraction(self.shininess())?.map(|color| color.element_sum() / 3.0);
         let exponent = shininess.map_or(DEFAULT_EXPONENT, |x| 2.0 / (x * (2.0 - x)).ln().abs());
         // A Phong lobe is about as wide as a microfacet lobe with α² = 2 / (exponent + 2).
         material.roughness = (2.0 / (exponent + 2.0)).powf(0.25);
         material.emission = mean_color(self.emissive(), stage)?.unwrap_or_default();
-        if picture.is_some() {
-            // The texture brings the reflected part.
+        if image.is_some() {
+            // The texture supplies the diffuse reflectance, so the colour is only a factor on it.
             material.color = scattered / reflected.max(Vec3::splat(1e-6));
             material.color = material.color.clamp(Vec3::ONE, Vec3::splat(2.0));
         }
-        Picture::cover(&mut material, [picture, mask], stage)?;
+        MappedImage::set_texture(&mut material, [image, mask], stage)?;
         Ok(material)
     }
 }

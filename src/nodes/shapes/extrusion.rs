@@ -1,14 +1,17 @@
-//! GroIMP's curves through lists of vertices, and the surface that one curve makes along another.
+//! GroIMP's B-spline curves over vertex lists, and surfaces made by extruding one curve along
+//! another.
 
 use glam::{DVec4, Vec2};
 
-use super::splines::{BSplineCurve, BSplineSurface, Fourth, curve_points, weighted_points};
+use super::splines::{
+    BSplineCurve, BSplineSurface, FourthCoordinate, curve_points, weighted_points,
+};
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{Bool, Declared, Floats, Int, Plain, fields_of, typed};
-use crate::nodes::framework::geometry::store::make_room;
+use crate::nodes::framework::geometry::store::reserve_triangles;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 typed!(Curve = "BSplineCurve");
@@ -32,7 +35,7 @@ built_in! {
 built_in! {
     /// A curve whose control points are a `VertexList`.
     BSplineOfVertices: BSplineCurve {}
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "BSplineOfVertices(VertexList, int, boolean, boolean)",
         help: "The points, the degree, whether it is closed, and whether it is a chain of Bézier spans.",
         run: from_vertices,
@@ -66,7 +69,7 @@ fn from_vertices(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
         data.extend_from_within(..(degree * dimension).min(data.len()));
         knots = Some(Vec::from_iter(0..=count + 2 * degree));
     } else if arguments[3].is_true() {
-        // Each span's knot is repeated, so that the curve meets the points between spans.
+        // The knots between Bézier spans are repeated, so that the curve passes through the joints.
         let spans = count.saturating_sub(1) / degree;
         let knot = |index: usize| (index.saturating_sub(1) / degree).min(spans);
         knots = Some(Vec::from_iter((0..=count + degree).map(knot)));
@@ -84,16 +87,18 @@ fn from_vertices(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
 
 impl ExtrudedSurface<'_> {
     pub(super) fn mesh(self, stage: &mut dyn Stage) -> Result<Mesh> {
-        let (Some(profile), Some(stops)) = (curve_points(self.profile())?, self.stops()?) else {
+        let (Some(profile), Some(path_points)) =
+            (curve_points(self.profile())?, self.path_points()?)
+        else {
             return Err(Error::new("this ExtrudedSurface lacks a curve")
                 .hint("give it a profile and a trajectory"));
         };
-        make_room(2 * profile.len() as u64 * stops.len() as u64, stage)?;
-        let last = Vec2::new(profile.len() as f32, stops.len() as f32) - 1.0;
+        reserve_triangles(2 * profile.len() as u64 * path_points.len() as u64, stage)?;
+        let last = Vec2::new(profile.len() as f32, path_points.len() as f32) - 1.0;
         let mut points = Vec::new();
-        for (row, stop) in stops.iter().enumerate() {
+        for (row, path_point) in path_points.iter().enumerate() {
             for (column, &point) in profile.iter().enumerate() {
-                let position = stop.truncate() + point * stop.w;
+                let position = path_point.truncate() + point * path_point.w;
                 let uv = Vec2::new(column as f32, row as f32) / last;
                 points.push((position.as_vec3(), uv));
             }
@@ -101,10 +106,10 @@ impl ExtrudedSurface<'_> {
         Ok(Mesh::grid("NURBSSurface", profile.len(), points).with_smooth_normals())
     }
 
-    /// Points along the trajectory, each with its scale.
-    fn stops(self) -> Result<Option<Vec<DVec4>>> {
+    /// Points along the trajectory, each with the profile's scale in `w`.
+    fn path_points(self) -> Result<Option<Vec<DVec4>>> {
         if self.use_scale() {
-            return weighted_points(self.trajectory(), Fourth::Scale);
+            return weighted_points(self.trajectory(), FourthCoordinate::Scale);
         }
         let points = curve_points(self.trajectory())?;
         Ok(points.map(|points| points.iter().map(|point| point.extend(1.0)).collect()))

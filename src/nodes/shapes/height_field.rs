@@ -1,11 +1,11 @@
-//! A relief as an ordinary shape.
+//! The `HeightField` node: a grid of heights as an ordinary mesh.
 
 use glam::{DVec2, Vec2};
 
 use super::null::ShadedNull;
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{Float, Floats, Int, Text, finite};
-use crate::nodes::framework::geometry::store::{draw, make_room};
+use crate::nodes::framework::geometry::store::{draw, reserve_triangles};
 use crate::nodes::framework::texture;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
@@ -40,7 +40,7 @@ fn act(node: HeightField, stage: &mut dyn Stage) -> Result<()> {
     let (values, columns) = match node.image() {
         Some(name) => {
             let image = texture::decode(name, stage)?.into_luma16();
-            make_room(2 * image.len() as u64, stage)?;
+            reserve_triangles(2 * image.len() as u64, stage)?;
             let levels = image.iter().map(|&level| f64::from(level) / 65535.0);
             (levels.collect(), image.width() as usize)
         }

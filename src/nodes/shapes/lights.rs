@@ -1,4 +1,4 @@
-//! XL's lights, which become the scene's lamps.
+//! XL's light sources, and their conversion to the scene's lamps.
 
 use glam::{DVec3, Vec3};
 
@@ -10,7 +10,7 @@ use crate::nodes::framework::declaration::{
 use crate::nodes::shaders::set;
 use crate::nodes::{BuiltIn, Stage, built_in};
 use crate::scene::{Lamp, SpotLamp, Sun};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 pub(crate) const LIGHTS: &[&BuiltIn] = &[
@@ -26,7 +26,7 @@ pub(crate) const LIGHTS: &[&BuiltIn] = &[
 
 const DEFAULT_POWER: f64 = 100.0;
 
-// In a `LightNode` it may also hold the colour of the default light, as an array.
+// In a `LightNode`, this field may also hold an array: the colour of the default point light.
 typed!(LightField = "Light");
 typed!(ColorField = "Object");
 typed!(Direction = "Object");
@@ -39,8 +39,8 @@ built_in! {
     }
     example: "Plane [M(0.5) Sphere(0.5)] Translate(-1, -1, 2) LightNode(1, 0.7, 0.4)",
     methods: &[
-        Method { signature: "LightNode(Light)", help: "Sets `light`.", run: set::<{ LightNode::index("light") }> },
-        Method {
+        BuiltInMethod { signature: "LightNode(Light)", help: "Sets `light`.", run: set::<{ LightNode::index("light") }> },
+        BuiltInMethod {
             signature: "LightNode(float, float, float)",
             help: "A `PointLight` of this colour.",
             run: set::<{ LightNode::index("light") }>,
@@ -59,7 +59,7 @@ built_in! {
         /// Has no effect.
         _raylength: Float = 0.5, unit "m";
     }
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "void setColor(float, float, float)",
         help: "Sets `color`.",
         run: set::<{ Light::index("color") }>,
@@ -108,15 +108,15 @@ built_in! {
         /// The direction towards the sun; straight up if not given.
         sun: Direction;
     }
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "void setSun(float, float, float)",
         help: "Sets `sun`.",
         run: set::<{ SunSkyLight::index("sun") }>,
     }],
 }
 
-/// Puts the sun where `light` has it, if that is a `SunSkyLight`, and says whether it is.
-pub(crate) fn shine_as_sun(light: &Value, stage: &mut dyn Stage) -> Result<bool> {
+/// If `light` is a `SunSkyLight`, sets the scene's sun from it. Returns whether it is one.
+pub(crate) fn set_sun_from_light(light: &Value, stage: &mut dyn Stage) -> Result<bool> {
     let Some(fields) = fields_of(light, SunSkyLight::DECLARATION) else {
         return Ok(false);
     };
@@ -146,8 +146,8 @@ pub(crate) fn set_sun(new: Sun, stage: &mut dyn Stage) {
     }
 }
 
-/// Shares `power` among the channels of `color`.
-fn split(power: f64, color: &Value, stage: &mut dyn Stage) -> Result<Vec3> {
+/// Divides `power` among the three channels in proportion to `color`.
+fn power_per_channel(power: f64, color: &Value, stage: &mut dyn Stage) -> Result<Vec3> {
     let color = match (color, color.numbers().as_deref()) {
         (Value::Null, _) => DVec3::ONE,
         (_, Some(&[red, green, blue, ..])) => finite_vector([red, green, blue], "color")?,
@@ -165,7 +165,7 @@ fn split(power: f64, color: &Value, stage: &mut dyn Stage) -> Result<Vec3> {
 }
 
 fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
-    if !stage.is_drawing() || shine_as_sun(node.light(), stage)? {
+    if !stage.is_drawing() || set_sun_from_light(node.light(), stage)? {
         return Ok(());
     }
     let (light, frame) = (node.light(), stage.world());
@@ -178,7 +178,7 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
         Lamp::Spot(SpotLamp {
             position,
             axis,
-            power: split(spot.power(), spot.color(), stage)?,
+            power: power_per_channel(spot.power(), spot.color(), stage)?,
             inner_angle: inner_angle as f32,
             outer_angle: outer_angle as f32,
         })
@@ -186,13 +186,13 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
         let point = PointLight::of(&fields);
         Lamp::Point {
             position,
-            power: split(point.power(), point.color(), stage)?,
+            power: power_per_channel(point.power(), point.color(), stage)?,
         }
     } else if let Some(fields) = fields_of(light, DirectionalLight::DECLARATION) {
-        let rays = DirectionalLight::of(&fields);
+        let directional = DirectionalLight::of(&fields);
         Lamp::Directional {
             direction: axis,
-            irradiance: split(rays.power_density(), rays.color(), stage)?,
+            irradiance: power_per_channel(directional.power_density(), directional.color(), stage)?,
         }
     } else if matches!(light, Value::Object(_)) {
         return Err(Error::new("a LightNode cannot hold this light")
@@ -200,15 +200,15 @@ fn shine(node: LightNode, stage: &mut dyn Stage) -> Result<()> {
     } else {
         Lamp::Point {
             position,
-            power: split(DEFAULT_POWER, light, stage)?,
+            power: power_per_channel(DEFAULT_POWER, light, stage)?,
         }
     };
     stage.scene().lighting().lamps.push(lamp);
     Ok(())
 }
 
-/// Makes a parallelogram in the turtle's frame shine with `light`, if there is one.
-pub(super) fn shine_from_area(
+/// Adds an area lamp on a parallelogram given in the turtle's frame, unless `light` is null.
+pub(super) fn add_area_light(
     light: &Value,
     corner: DVec3,
     edges: [DVec3; 2],
@@ -223,12 +223,12 @@ pub(super) fn shine_from_area(
     };
     let (area, frame) = (AreaLight::of(&fields), stage.world());
     let edges = edges.map(|edge| frame.transform_vector3(edge));
-    // Lifted a little, so that its own sheet does not shade it.
-    let lift = edges[0].cross(edges[1]).normalize_or_zero() * 1e-3 * edges[0].length();
+    // Offset a little along the normal, so that the parallelogram does not shadow its own lamp.
+    let offset = edges[0].cross(edges[1]).normalize_or_zero() * 1e-3 * edges[0].length();
     let lamp = Lamp::Area {
-        corner: frame.transform_point3(corner) + lift,
+        corner: frame.transform_point3(corner) + offset,
         edges,
-        power: split(area.power(), area.color(), stage)?,
+        power: power_per_channel(area.power(), area.color(), stage)?,
         exponent: finite(area.exponent(), "exponent")?.max(0.0) as f32,
     };
     stage.scene().lighting().lamps.push(lamp);
@@ -238,7 +238,7 @@ pub(super) fn shine_from_area(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::tests::trial::{assert_near, scene};
+    use crate::nodes::tests::harness::{assert_near, scene};
 
     #[test]
     fn each_copy_of_a_light_is_a_lamp_with_its_power_shared_among_the_channels() {

@@ -1,4 +1,4 @@
-//! Triangle meshes that a scene computes itself.
+//! `MeshNode` and `PolygonMesh`: triangle meshes that a scene computes itself.
 
 use glam::{DVec2, DVec3, Vec2};
 
@@ -8,7 +8,7 @@ use crate::nodes::framework::declaration::{Declared, Plain, fields_of, finite, t
 use crate::nodes::framework::geometry::store::draw;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 typed!(Polygons = "PolygonMesh");
@@ -22,7 +22,7 @@ built_in! {
     }
     example: "P(12) MeshNode(new PolygonMesh().(\n  setVertexData(new float[] {-1,-1,0, 1,-1,0, 0,1,0, 0,0,1.5}),\n  setIndexData(new int[] {0,1,3, 1,2,3, 2,0,3})))",
     constructors: [(polygons)],
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "double getSurfaceArea()",
         help: "The area of one side of the mesh, before any transform.",
         run: surface_area,
@@ -49,14 +49,14 @@ fn act(node: MeshNode, stage: &mut dyn Stage) -> Result<()> {
         Some(fields) if stage.is_drawing() => {
             let polygons = PolygonMesh::of(&fields);
             let mesh = mesh(polygons)?;
-            warn_of_gaps(polygons, mesh.positions.len(), stage);
+            warn_of_incomplete_data(polygons, mesh.positions.len(), stage);
             draw(mesh, stage)
         }
         _ => Ok(()),
     }
 }
 
-fn warn_of_gaps(polygons: PolygonMesh, vertices: usize, stage: &mut dyn Stage) {
+fn warn_of_incomplete_data(polygons: PolygonMesh, vertices: usize, stage: &mut dyn Stage) {
     if polygons.index_data().is_null() && !vertices.is_multiple_of(3) {
         let message = format!("the mesh's {vertices} vertices do not all make triangles");
         stage.warn(Diagnostic::new(message).hint("give three for each, or set `indexData`"));
@@ -83,8 +83,8 @@ fn surface_area(fields: &mut [Value], _: &[Value]) -> Result<Value> {
     Ok(Value::Double(areas.sum()))
 }
 
-/// The numbers of a list that holds `group` of them for each vertex or triangle.
-fn numbers(list: &Value, name: &str, group: usize) -> Result<Vec<f64>> {
+/// The numbers in `list`, which must hold `stride` of them for each vertex or triangle.
+fn numbers(list: &Value, name: &str, stride: usize) -> Result<Vec<f64>> {
     if matches!(list, Value::Null) {
         return Ok(Vec::new());
     }
@@ -92,9 +92,9 @@ fn numbers(list: &Value, name: &str, group: usize) -> Result<Vec<f64>> {
         let message = format!("the mesh's `{name}` is no list of numbers");
         return Err(Error::new(message).hint("pass an array, a FloatList or an IntList"));
     };
-    if numbers.len() % group != 0 {
+    if numbers.len() % stride != 0 {
         let message = format!("the mesh's `{name}` holds {} numbers", numbers.len());
-        return Err(Error::new(message).hint(format!("give a multiple of {group}")));
+        return Err(Error::new(message).hint(format!("give a multiple of {stride}")));
     }
     Ok(numbers)
 }

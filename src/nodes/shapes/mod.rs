@@ -1,4 +1,4 @@
-//! XL's shapes: solids, sheets, meshes and spline surfaces.
+//! XL's shapes: solids, flat shapes, meshes and spline surfaces.
 
 mod extrusion;
 mod height_field;
@@ -12,7 +12,7 @@ mod surface;
 
 use super::BuiltIn;
 pub(super) use null::{Null, ShadedNull};
-pub(super) use surface::extend_trail;
+pub(super) use surface::extend_sweep_path;
 
 pub(super) const PRIMITIVES: &[&BuiltIn] = &[
     Null::BUILT_IN,
@@ -50,7 +50,9 @@ pub(super) const SURFACES: &[&BuiltIn] = &[
 mod tests {
     use glam::DVec3;
 
-    use crate::nodes::tests::trial::{assert_near, assert_within, drawn, end, fault, scene};
+    use crate::nodes::tests::harness::{
+        assert_near, assert_within, drawn, end_frame, error_message, scene,
+    };
 
     #[test]
     fn each_shape_has_its_extent_and_its_tip() {
@@ -77,7 +79,7 @@ mod tests {
                 positions.iter().copied().fold(DVec3::MAX, DVec3::min),
                 [-high[0], -high[1], low],
             );
-            assert_near(end(shape).translation, [0.0, 0.0, tip]);
+            assert_near(end_frame(shape).translation, [0.0, 0.0, tip]);
         }
         assert_eq!(
             scene("F(2) Cylinder(3, 4) Frustum(1, 2, 2) Line")
@@ -89,18 +91,18 @@ mod tests {
 
     #[test]
     fn a_setter_replaces_the_one_transform() {
-        assert_near(end("Null(1, 2, 3)").translation, [1.0, 2.0, 3.0]);
+        assert_near(end_frame("Null(1, 2, 3)").translation, [1.0, 2.0, 3.0]);
         assert_near(
-            end("Box.(setTransform(5, 0, 0), setScale(2))").translation,
+            end_frame("Box.(setTransform(5, 0, 0), setScale(2))").translation,
             [0.0, 0.0, 2.0],
         );
         assert_near(
-            end("Null.(setRotation(PI/2, 0, PI/2))").z_axis,
+            end_frame("Null.(setRotation(PI/2, 0, PI/2))").z_axis,
             [1.0, 0.0, 0.0],
         );
         let rows = "new double[] {0,0,1,4, 0,1,0,5, -1,0,0,6}";
         assert_near(
-            end(&format!("Cone.(setTransform({rows}))")).translation,
+            end_frame(&format!("Cone.(setTransform({rows}))")).translation,
             [5.0, 5.0, 6.0],
         );
     }
@@ -131,7 +133,8 @@ mod tests {
             assert_within(at.z, at.x * (2.0 - at.x), 1e-6);
         }
         assert!(
-            fault(&format!("NURBSSurface(new BezierSurface({data}, 3, 4))")).contains("uCount")
+            error_message(&format!("NURBSSurface(new BezierSurface({data}, 3, 4))"))
+                .contains("uCount")
         );
     }
 
@@ -154,6 +157,8 @@ mod tests {
     fn a_mesh_may_not_name_a_missing_vertex() {
         let data =
             "setVertexData(new float[] {0,0,0, 1,0,0, 0,1,0}), setIndexData(new int[] {0, 1, 3})";
-        assert!(fault(&format!("MeshNode(new PolygonMesh().({data}))")).contains("vertex 3"));
+        assert!(
+            error_message(&format!("MeshNode(new PolygonMesh().({data}))")).contains("vertex 3")
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! The bases of all shapes, which have a transform and a shader of their own.
+//! `Null` and `ShadedNull`, the base types that give a shape its own transform and shader.
 
 use glam::{DAffine3, DMat3, DVec3};
 
@@ -7,7 +7,7 @@ use crate::nodes::framework::declaration::{finite, typed};
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene::Paint;
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 typed!(Transform = "Object");
@@ -21,12 +21,12 @@ built_in! {
         transform: Transform;
     }
     methods: &[
-        Method { signature: "Null(double, double, double)", help: "A shift.", run: shift },
-        Method { signature: "void setTransform(double, double, double)", help: "Makes it a shift.", run: shift },
-        Method { signature: "void setTranslation(double, double, double)", help: "Makes it a shift.", run: shift },
-        Method { signature: "void setScale(double)", help: "Makes it a scale.", run: scale },
-        Method { signature: "void setScale(double, double, double)", help: "Makes it a scale along each axis.", run: scale },
-        Method {
+        BuiltInMethod { signature: "Null(double, double, double)", help: "A shift.", run: shift },
+        BuiltInMethod { signature: "void setTransform(double, double, double)", help: "Makes it a shift.", run: shift },
+        BuiltInMethod { signature: "void setTranslation(double, double, double)", help: "Makes it a shift.", run: shift },
+        BuiltInMethod { signature: "void setScale(double)", help: "Makes it a scale.", run: scale },
+        BuiltInMethod { signature: "void setScale(double, double, double)", help: "Makes it a scale along each axis.", run: scale },
+        BuiltInMethod {
             signature: "void setRotation(double, double, double)",
             help: "Makes it a turn about the fixed axes x, y and z, in that order, in radians.",
             run: rotate,
@@ -45,14 +45,14 @@ built_in! {
     enter: apply_shader,
 }
 
-/// Three arguments, or one three times.
+/// A vector from three arguments, or from one argument repeated.
 fn vector(arguments: &[Value]) -> DVec3 {
-    let part = |axis: usize| {
+    let component = |axis: usize| {
         arguments[axis % arguments.len()]
             .number()
             .unwrap_or(f64::NAN)
     };
-    DVec3::new(part(0), part(1), part(2))
+    DVec3::new(component(0), component(1), component(2))
 }
 
 fn set(fields: &mut [Value], numbers: &[f64]) -> Result<Value> {
@@ -74,10 +74,10 @@ fn scale(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
 
 fn rotate(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
     let angles = vector(arguments);
-    let turn = DMat3::from_rotation_z(angles.z)
+    let rotation = DMat3::from_rotation_z(angles.z)
         * DMat3::from_rotation_y(angles.y)
         * DMat3::from_rotation_x(angles.x);
-    set(fields, &turn.transpose().to_cols_array())
+    set(fields, &rotation.transpose().to_cols_array())
 }
 
 fn apply_transform(node: Null, stage: &mut dyn Stage) -> Result<()> {

@@ -1,20 +1,20 @@
-//! The solids and flat shapes.
+//! Primitives: spheres, boxes, cylinders, cones, frusta, parallelograms, planes, points and lines.
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::lights::{LightField, shine_from_area};
+use super::lights::{LightField, add_area_light};
 use super::null::ShadedNull;
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{Float, finite, finite_vector, typed, unsigned};
-use crate::nodes::framework::geometry::spline::turn_to;
+use crate::nodes::framework::geometry::spline::align_head;
 use crate::nodes::framework::geometry::unit::Unit;
 use crate::nodes::{Stage, built_in};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 typed!(Vector = "Object");
 
-/// The radius with which a line is drawn, as a share of its length.
+/// The radius with which a line is drawn, as a fraction of its length.
 const LINE_RADIUS: f64 = 0.002;
 
 built_in! {
@@ -60,7 +60,7 @@ built_in! {
     }
     example: "P(3) Cylinder(2, 0.6)",
     constructors: [(length, radius)],
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "Cylinder(float, float, float, float, float, boolean)",
         help: "A shift along x, y and z, then `length` and `radius`. The last has no effect.",
         run: shifted_cylinder,
@@ -135,7 +135,7 @@ built_in! {
         dz: Float = 1.0, unit "m";
     }
     constructors: [(dx, dy, dz), (x, y, z, dx, dy, dz)],
-    methods: &[Method {
+    methods: &[BuiltInMethod {
         signature: "void setAxis(float, float, float)",
         help: "Sets `dx`, `dy` and `dz`.",
         run: |fields, arguments| {
@@ -147,7 +147,7 @@ built_in! {
 }
 
 impl Axis<'_> {
-    /// Draws `unit` at this length, and moves to its end.
+    /// Draws `unit`, scaled to this length and by `x` and `y`, and moves the turtle to its end.
     #[inline]
     fn stand(self, unit: Unit, [x, y]: [f64; 2], stage: &mut dyn Stage) -> Result<()> {
         let length = finite(self.length(), "length")?;
@@ -165,13 +165,17 @@ fn shifted_cylinder(fields: &mut [Value], arguments: &[Value]) -> Result<Value> 
 }
 
 fn frustum(node: Frustum, stage: &mut dyn Stage) -> Result<()> {
-    // Frusta whose tapers differ by less than one part in this many share a mesh.
-    const TAPERS: f64 = 4096.0;
+    // The ratio of the radii is quantised to this many steps, so that similar frusta share a mesh.
+    const TAPER_STEPS: f64 = 4096.0;
     let base = unsigned(node.base_radius(), "baseRadius", stage)?;
     let top = unsigned(node.top_radius(), "topRadius", stage)?;
-    let widest = base.max(top);
-    let share = |radius: f64| ((radius / widest * TAPERS).round() / TAPERS) as f32;
-    node.stand(Unit::frustum(share(base), share(top)), [widest; 2], stage)
+    let max_radius = base.max(top);
+    let relative = |radius: f64| ((radius / max_radius * TAPER_STEPS).round() / TAPER_STEPS) as f32;
+    node.stand(
+        Unit::frustum(relative(base), relative(top)),
+        [max_radius; 2],
+        stage,
+    )
 }
 
 fn parallelogram(node: Parallelogram, stage: &mut dyn Stage) -> Result<()> {
@@ -186,10 +190,10 @@ fn parallelogram(node: Parallelogram, stage: &mut dyn Stage) -> Result<()> {
     };
     let along = DVec3::Z * finite(node.length(), "length")?;
     if let Some(front) = along.cross(side).try_normalize() {
-        // A thickness like its width keeps the transform well conditioned.
+        // Scaling the normal axis like the width keeps the transform well conditioned.
         let axes = DMat3::from_cols(side, front * side.length(), along);
         Unit::Parallelogram.draw(DAffine3::from_mat3(axes), stage)?;
-        shine_from_area(node.light(), -side, [along, 2.0 * side], stage)?;
+        add_area_light(node.light(), -side, [along, 2.0 * side], stage)?;
     }
     stage.advance(DAffine3::from_translation(along));
     Ok(())
@@ -202,6 +206,6 @@ fn line(node: Line, stage: &mut dyn Stage) -> Result<()> {
         return Ok(());
     }
     let size = DVec3::new(LINE_RADIUS, LINE_RADIUS, 1.0) * span.length();
-    let axes = turn_to(DMat3::IDENTITY, span) * DMat3::from_diagonal(size);
+    let axes = align_head(DMat3::IDENTITY, span) * DMat3::from_diagonal(size);
     Unit::CYLINDER.draw(DAffine3::from_mat3_translation(axes, start), stage)
 }

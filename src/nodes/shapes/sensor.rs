@@ -1,4 +1,4 @@
-//! A light sensor.
+//! `SensorNode`, the light model's irradiance sensor.
 
 use super::ShadedNull;
 use crate::base::error::{Error, Result};
@@ -24,7 +24,7 @@ built_in! {
     constructors: [(radius)],
 }
 
-/// A sensor's attributes, checked.
+/// A sensor's attributes, validated.
 pub(crate) struct SensorSettings {
     pub radius: f64,
     pub exponent: f64,

@@ -1,4 +1,4 @@
-//! B-spline curves and surfaces, as a scene gives them.
+//! B-spline, Bézier and NURBS curves and surfaces, and their tessellation.
 
 use glam::{DVec3, DVec4, Vec2};
 
@@ -6,13 +6,13 @@ use super::extrusion::ExtrudedSurface;
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{Declared, Floats, Int, Plain, fields_of, finite, is_a};
 use crate::nodes::framework::geometry::spline::{clamped_knots, de_boor};
-use crate::nodes::framework::geometry::store::make_room;
+use crate::nodes::framework::geometry::store::reserve_triangles;
 use crate::nodes::{Stage, built_in};
 use crate::scene::Mesh;
 use crate::xl::value::Value;
 
-/// Beyond this a spline is costly to evaluate, and smooths its control points away.
-const HIGHEST_DEGREE: usize = 30;
+/// Above this degree a spline is costly to evaluate, and hardly follows its control points.
+const MAX_DEGREE: usize = 30;
 
 built_in! {
     /// A surface over a grid of control points, for a `NURBSSurface`.
@@ -62,15 +62,19 @@ built_in! {
     constructors: [(data, dimension)],
 }
 
-/// What the fourth number of a control point is.
+/// The meaning of a control point's fourth coordinate.
 #[derive(Clone, Copy)]
-pub(super) enum Fourth {
-    /// The point is then held in homogeneous coordinates.
+pub(super) enum FourthCoordinate {
+    /// A NURBS weight. The point is then stored in homogeneous coordinates.
     Weight,
     Scale,
 }
 
-fn control_points(data: Option<Vec<f64>>, dimension: i32, fourth: Fourth) -> Result<Vec<DVec4>> {
+fn control_points(
+    data: Option<Vec<f64>>,
+    dimension: i32,
+    fourth: FourthCoordinate,
+) -> Result<Vec<DVec4>> {
     let data = data.unwrap_or_default();
     if !(2..=4).contains(&dimension) || !data.len().is_multiple_of(dimension as usize) {
         let message = format!(
@@ -83,22 +87,22 @@ fn control_points(data: Option<Vec<f64>>, dimension: i32, fourth: Fourth) -> Res
         let position = DVec3::new(numbers[0], numbers[1], *numbers.get(2).unwrap_or(&0.0));
         let last = *numbers.get(3).unwrap_or(&1.0);
         match fourth {
-            Fourth::Weight => position.extend(1.0) * last,
-            Fourth::Scale => position.extend(last),
+            FourthCoordinate::Weight => position.extend(1.0) * last,
+            FourthCoordinate::Scale => position.extend(last),
         }
     };
     Ok(data.chunks(dimension as usize).map(point).collect())
 }
 
-/// One direction of a spline.
-struct Basis {
+/// The knot vector and tessellation of a spline in one parametric direction.
+struct SplineBasis {
     knots: Vec<f64>,
-    /// The straight pieces that it is drawn with.
-    pieces: usize,
+    /// The number of straight segments that the spline is drawn with.
+    segments: usize,
 }
 
-impl Basis {
-    fn new(count: usize, degree: i32, knots: Option<Vec<f64>>) -> Result<Basis> {
+impl SplineBasis {
+    fn new(count: usize, degree: i32, knots: Option<Vec<f64>>) -> Result<SplineBasis> {
         if count < 2 {
             return Err(
                 Error::new("a spline needs two control points in each direction")
@@ -106,8 +110,8 @@ impl Basis {
             );
         }
         let degree = (degree.max(1) as usize).min(count - 1);
-        if degree > HIGHEST_DEGREE {
-            let message = format!("a spline's degree is {degree}, but at most {HIGHEST_DEGREE}");
+        if degree > MAX_DEGREE {
+            let message = format!("a spline's degree is {degree}, but at most {MAX_DEGREE}");
             return Err(Error::new(message).hint("use a B-spline of degree 3"));
         }
         let knots = knots.unwrap_or_else(|| clamped_knots(count, degree));
@@ -119,29 +123,32 @@ impl Basis {
             let hint = format!("give {} that never fall", count + degree + 1);
             return Err(Error::new(message).hint(hint));
         }
-        let pieces = if degree == 1 {
+        let segments = if degree == 1 {
             count - 1
         } else {
             (4 * (count - 1)).min(count.max(128))
         };
-        Ok(Basis { knots, pieces })
+        Ok(SplineBasis { knots, segments })
     }
 
     /// Evenly spaced parameters from 0 to 1, each with its point.
     fn sample(&self, control: &[DVec4]) -> impl Iterator<Item = (f64, DVec4)> {
-        let places = (0..=self.pieces).map(|piece| piece as f64 / self.pieces as f64);
-        places.map(|p| (p, de_boor(control, &self.knots, p)))
+        let parameters = (0..=self.segments).map(|segment| segment as f64 / self.segments as f64);
+        parameters.map(|p| (p, de_boor(control, &self.knots, p)))
     }
 }
 
 /// Points along `value`, if it is a curve.
 pub(super) fn curve_points(value: &Value) -> Result<Option<Vec<DVec3>>> {
-    let points = weighted_points(value, Fourth::Weight)?;
+    let points = weighted_points(value, FourthCoordinate::Weight)?;
     Ok(points.map(|points| points.into_iter().map(DVec4::project).collect()))
 }
 
-/// Like [`curve_points`], with the fourth number kept.
-pub(super) fn weighted_points(value: &Value, fourth: Fourth) -> Result<Option<Vec<DVec4>>> {
+/// Like [`curve_points`], but keeps the fourth coordinate.
+pub(super) fn weighted_points(
+    value: &Value,
+    fourth: FourthCoordinate,
+) -> Result<Option<Vec<DVec4>>> {
     let Some(fields) = fields_of(value, BSplineCurve::DECLARATION) else {
         return Ok(None);
     };
@@ -152,7 +159,7 @@ pub(super) fn weighted_points(value: &Value, fourth: Fourth) -> Result<Option<Ve
     } else {
         curve.degree()
     };
-    let basis = Basis::new(control.len(), degree, curve.knots())?;
+    let basis = SplineBasis::new(control.len(), degree, curve.knots())?;
     let points = basis.sample(&control).map(|(_, point)| point);
     Ok(Some(points.collect()))
 }
@@ -166,7 +173,11 @@ pub(super) fn surface_mesh(value: &Value, stage: &mut dyn Stage) -> Result<Optio
         return ExtrudedSurface::of(&fields).mesh(stage).map(Some);
     }
     let surface = BSplineSurface::of(&fields);
-    let control = control_points(surface.data(), surface.dimension(), Fourth::Weight)?;
+    let control = control_points(
+        surface.data(),
+        surface.dimension(),
+        FourthCoordinate::Weight,
+    )?;
     let columns = surface.u_count().max(1) as usize;
     if control.len() % columns != 0 {
         let message = format!("{} control points make no rows of {columns}", control.len());
@@ -177,24 +188,24 @@ pub(super) fn surface_mesh(value: &Value, stage: &mut dyn Stage) -> Result<Optio
     } else {
         [surface.u_degree(), surface.v_degree()]
     };
-    let along = Basis::new(columns, u_degree, surface.u_knots())?;
-    let across = Basis::new(control.len() / columns, v_degree, surface.v_knots())?;
-    make_room(2 * along.pieces as u64 * across.pieces as u64, stage)?;
+    let u_basis = SplineBasis::new(columns, u_degree, surface.u_knots())?;
+    let v_basis = SplineBasis::new(control.len() / columns, v_degree, surface.v_knots())?;
+    reserve_triangles(2 * u_basis.segments as u64 * v_basis.segments as u64, stage)?;
 
-    let mut rows = vec![Vec::with_capacity(columns); across.pieces + 1];
+    let mut rows = vec![Vec::with_capacity(columns); v_basis.segments + 1];
     for column in 0..columns {
         let column: Vec<DVec4> = control[column..].iter().step_by(columns).copied().collect();
-        for (row, (_, point)) in rows.iter_mut().zip(across.sample(&column)) {
+        for (row, (_, point)) in rows.iter_mut().zip(v_basis.sample(&column)) {
             row.push(point);
         }
     }
     let mut points = Vec::new();
     for (index, row) in rows.iter().enumerate() {
         stage.job().checkpoint()?;
-        let v = index as f32 / across.pieces as f32;
-        let samples = along.sample(row);
+        let v = index as f32 / v_basis.segments as f32;
+        let samples = u_basis.sample(row);
         points.extend(samples.map(|(u, at)| (at.project().as_vec3(), Vec2::new(u as f32, v))));
     }
-    let mesh = Mesh::grid("NURBSSurface", along.pieces + 1, points);
+    let mesh = Mesh::grid("NURBSSurface", u_basis.segments + 1, points);
     Ok(Some(mesh.with_smooth_normals()))
 }

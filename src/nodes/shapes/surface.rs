@@ -1,4 +1,4 @@
-//! Spline surfaces, and sweeps along the turtle's path.
+//! `NURBSSurface`: spline surfaces, and profiles swept along the turtle's path.
 
 use glam::{DAffine3, DVec3, Vec2};
 
@@ -6,20 +6,20 @@ use super::null::ShadedNull;
 use super::splines::{curve_points, surface_mesh};
 use crate::base::error::{Diagnostic, Result};
 use crate::nodes::framework::declaration::{Float, typed, unsigned};
-use crate::nodes::framework::geometry::spline::{catmull_rom, turn_to};
-use crate::nodes::framework::geometry::store::{draw, make_room};
-use crate::nodes::framework::geometry::tube::{Ring, Tube, on_circle};
+use crate::nodes::framework::geometry::spline::{align_head, catmull_rom};
+use crate::nodes::framework::geometry::store::{draw, reserve_triangles};
+use crate::nodes::framework::geometry::tube::{TubeBuilder, TubeRing, on_circle};
 use crate::nodes::shaders::set;
 use crate::nodes::{Node, Stage, Variable, built_in};
 use crate::scene::Mesh;
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 
 typed!(SurfaceField = "BSplineSurface");
 typed!(CurveField = "BSplineCurve");
 
 const SIDES: usize = 12;
-/// Rings from one vertex to the next.
-const PIECES: usize = 4;
+/// The number of tube segments between two consecutive path vertices.
+const SEGMENTS_PER_SPAN: usize = 4;
 
 built_in! {
     /// Draws a spline surface, or sweeps a profile smoothly along the path that led here.
@@ -37,8 +37,8 @@ built_in! {
     example: "P(2) Mark Vertex(0.3) for (int k: 1:8) (M(0.5) RU(25) RH(20) Vertex(0.3 - k*0.035)) NURBSSurface(1)",
     constructors: [(radius)],
     methods: &[
-        Method { signature: "NURBSSurface(BSplineSurface)", help: "Sets `surface`.", run: set::<{ Surface::index("surface") }> },
-        Method { signature: "NURBSSurface(BSplineCurve)", help: "Sets `profile`.", run: set::<{ Surface::index("profile") }> },
+        BuiltInMethod { signature: "NURBSSurface(BSplineSurface)", help: "Sets `surface`.", run: set::<{ Surface::index("surface") }> },
+        BuiltInMethod { signature: "NURBSSurface(BSplineCurve)", help: "Sets `profile`.", run: set::<{ Surface::index("profile") }> },
     ],
     act: act,
 }
@@ -66,36 +66,37 @@ built_in! {
     },
 }
 
-/// [`Variable::Trail`] straight after a `Mark`. Otherwise it indexes [`Trails`], or is NaN.
+/// The value of [`Variable::Trail`] right after a `Mark`. Otherwise that variable is an index into
+/// [`SweepPaths`], or NaN.
 const EMPTY: f64 = -1.0;
 
-/// The points of all paths, each of which knows the one before it.
+/// The vertices of all sweep paths. Each links to the previous vertex of its path.
 #[derive(Default)]
-struct Trails(Vec<Stop>);
+struct SweepPaths(Vec<PathVertex>);
 
 #[derive(Clone, Copy)]
-struct Stop {
-    before: f64,
-    /// In the scene.
+struct PathVertex {
+    previous: f64,
+    /// In world space.
     frame: DAffine3,
     scale: f64,
 }
 
 fn add_stop(frame: DAffine3, scale: f64, stage: &mut dyn Stage) {
-    let before = stage.get(Variable::Trail);
-    let Trails(stops) = stage.cache().of();
-    let index = stops.len();
-    stops.push(Stop {
-        before,
+    let previous = stage.get(Variable::Trail);
+    let SweepPaths(vertices) = stage.cache().of();
+    let index = vertices.len();
+    vertices.push(PathVertex {
+        previous,
         frame,
         scale,
     });
     stage.set(Variable::Trail, index as f64);
 }
 
-/// Adds a shoot that starts at the turtle to the path of a sweep, if there is one.
+/// Appends a shoot that starts at the turtle to the current sweep path, if there is one.
 #[inline]
-pub(crate) fn extend_trail(length: f64, stage: &mut dyn Stage) {
+pub(crate) fn extend_sweep_path(length: f64, stage: &mut dyn Stage) {
     let trail = stage.get(Variable::Trail);
     if trail.is_nan() {
         return;
@@ -105,7 +106,7 @@ pub(crate) fn extend_trail(length: f64, stage: &mut dyn Stage) {
         add_stop(start, 1.0, stage);
         1.0
     } else {
-        stage.cache().of::<Trails>().0[trail as usize].scale
+        stage.cache().of::<SweepPaths>().0[trail as usize].scale
     };
     add_stop(
         start * DAffine3::from_translation(length * DVec3::Z),
@@ -121,21 +122,24 @@ fn act(node: Surface, stage: &mut dyn Stage) -> Result<()> {
     if let Some(mesh) = surface_mesh(node.surface(), stage)? {
         return draw(mesh, stage);
     }
-    let stops = trail(stage);
-    if stops.len() < 2 {
+    let vertices = current_path(stage);
+    if vertices.len() < 2 {
         let warning = Diagnostic::new("this NURBSSurface has no path to sweep along");
         stage.warn(warning.hint("put a Mark before it, and then shoots or Vertex nodes"));
         return Ok(());
     }
     let profile = curve_points(node.profile())?;
     let sides = profile.as_ref().map_or(SIDES, Vec::len);
-    make_room((2 * sides * PIECES * stops.len()) as u64, stage)?;
-    let rings = rings(&stops);
+    reserve_triangles(
+        (2 * sides * SEGMENTS_PER_SPAN * vertices.len()) as u64,
+        stage,
+    )?;
+    let rings = rings(&vertices);
     let mesh = match profile {
         Some(profile) => sweep(&profile, &rings),
         None => {
             let radius = unsigned(node.radius(), "radius", stage)?;
-            let tube = Tube {
+            let tube = TubeBuilder {
                 name: "NURBSSurface",
                 rings: &rings,
                 sides,
@@ -148,44 +152,46 @@ fn act(node: Surface, stage: &mut dyn Stage) -> Result<()> {
     draw(mesh, stage)
 }
 
-/// The stops that led here, in the turtle's frame. Of several in one place the last counts.
-fn trail(stage: &mut dyn Stage) -> Vec<Stop> {
-    let (mut index, inward) = (stage.get(Variable::Trail), stage.world().inverse());
-    let Trails(all) = stage.cache().of();
-    let mut stops = Vec::new();
-    while index >= 0.0 && inward.is_finite() {
-        let stop = all[index as usize];
-        stops.push(Stop {
-            frame: inward * stop.frame,
-            ..stop
+/// The vertices of the current sweep path, in the turtle's frame. Of several consecutive vertices
+/// at one position, the last is kept.
+fn current_path(stage: &mut dyn Stage) -> Vec<PathVertex> {
+    let (mut index, world_to_turtle) = (stage.get(Variable::Trail), stage.world().inverse());
+    let SweepPaths(all) = stage.cache().of();
+    let mut vertices = Vec::new();
+    while index >= 0.0 && world_to_turtle.is_finite() {
+        let vertex = all[index as usize];
+        vertices.push(PathVertex {
+            frame: world_to_turtle * vertex.frame,
+            ..vertex
         });
-        index = stop.before;
+        index = vertex.previous;
     }
-    stops.dedup_by(|a, b| a.frame.translation.abs_diff_eq(b.frame.translation, 1e-9));
-    stops.reverse();
-    stops
+    vertices.dedup_by(|a, b| a.frame.translation.abs_diff_eq(b.frame.translation, 1e-9));
+    vertices.reverse();
+    vertices
 }
 
-/// Rings across a Catmull–Rom spline through the stops.
-fn rings(stops: &[Stop]) -> Vec<Ring> {
-    let last = stops.len() - 1;
+/// Rings perpendicular to a Catmull–Rom spline through the path's vertices.
+fn rings(vertices: &[PathVertex]) -> Vec<TubeRing> {
+    let last = vertices.len() - 1;
     let ring = |step: usize| {
-        let span = (step / PIECES).min(last - 1);
-        let t = (step - span * PIECES) as f64 / PIECES as f64;
-        let near = [span.saturating_sub(1), span, span + 1, last.min(span + 2)].map(|at| stops[at]);
-        let point = |t| catmull_rom(near.map(|stop| stop.frame.translation), t);
+        let span = (step / SEGMENTS_PER_SPAN).min(last - 1);
+        let t = (step - span * SEGMENTS_PER_SPAN) as f64 / SEGMENTS_PER_SPAN as f64;
+        let near =
+            [span.saturating_sub(1), span, span + 1, last.min(span + 2)].map(|at| vertices[at]);
+        let point = |t| catmull_rom(near.map(|vertex| vertex.frame.translation), t);
         let head = point(t + 1e-4) - point(t - 1e-4);
-        let [from, to] = [near[1], near[2]].map(|stop| turn_to(stop.frame.matrix3, head));
-        Ring {
+        let [from, to] = [near[1], near[2]].map(|vertex| align_head(vertex.frame.matrix3, head));
+        TubeRing {
             frame: DAffine3::from_mat3_translation(from * (1.0 - t) + to * t, point(t)),
-            radius: catmull_rom(near.map(|stop| stop.scale), t).max(0.0),
-            v: step as f64 / (last * PIECES) as f64,
+            radius: catmull_rom(near.map(|vertex| vertex.scale), t).max(0.0),
+            v: step as f64 / (last * SEGMENTS_PER_SPAN) as f64,
         }
     };
-    (0..=last * PIECES).map(ring).collect()
+    (0..=last * SEGMENTS_PER_SPAN).map(ring).collect()
 }
 
-fn sweep(profile: &[DVec3], rings: &[Ring]) -> Mesh {
+fn sweep(profile: &[DVec3], rings: &[TubeRing]) -> Mesh {
     let mut points = Vec::with_capacity(profile.len() * rings.len());
     for ring in rings {
         for (index, point) in profile.iter().enumerate() {

@@ -1,8 +1,8 @@
-//! Named viewpoints, which may stand at eye height over the ground.
+//! The `Camera` node: named viewpoints, which may stand at eye height over the ground.
 
 use glam::{DVec2, DVec3};
 
-use super::ground::Ground;
+use super::ground::TerrainGround;
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{
     Double, Floats, Optional, Text, choice, finite, positive, positive_if_given, warn_if_given,
@@ -50,40 +50,41 @@ built_in! {
     act: set_up,
 }
 
-/// A place whose height may be left to the ground.
+/// A position with an optional z. Without z, it is at eye height over the ground.
 #[derive(Clone, Copy)]
-struct Place(DVec2, Option<f64>);
+struct CameraPoint(DVec2, Option<f64>);
 
-/// A camera's places as the scene gave them.
+/// A camera's position and aim as the scene gave them, before ground heights are resolved.
 #[derive(Clone, Copy)]
-struct Stance {
-    at: Place,
-    aim: Aim,
+struct CameraPlacement {
+    at: CameraPoint,
+    aim: CameraAim,
     eye_height: f64,
 }
 
 #[derive(Clone, Copy)]
-enum Aim {
-    At(Place),
+enum CameraAim {
+    At(CameraPoint),
     Along(DVec3),
 }
 
-/// The cameras that came before any terrain, by their index, for the first terrain to lift.
+/// The cameras declared before any terrain, with their indices. The first terrain lifts them onto
+/// its ground.
 #[derive(Default)]
-struct Waiting(Vec<(usize, Stance)>);
+struct PendingCameras(Vec<(usize, CameraPlacement)>);
 
 fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
         return Ok(());
     }
-    let ground = Ground::in_scene(stage);
-    let (stance, projection) = stance(node)?;
-    let (at, look_at) = stance.resolve(ground.as_deref())?;
-    warn_of_unused(node, stance, stage)?;
+    let ground = TerrainGround::in_scene(stage);
+    let (placement, projection) = placement(node)?;
+    let (at, look_at) = placement.resolve(ground.as_deref())?;
+    warn_of_unused(node, placement, stage)?;
     let name = match node.name() {
         Some(name) => name.to_owned(),
         None => {
-            // Each copy adds a camera, so none can be shared.
+            // Each copy adds a camera, so read the world frame to prevent sharing.
             stage.world();
             free_name(stage.scene().cameras())
         }
@@ -110,26 +111,30 @@ fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
     }
     let index = cameras.len() - 1;
     if ground.is_none() {
-        stage.cache().of::<Waiting>().0.push((index, stance));
+        stage
+            .cache()
+            .of::<PendingCameras>()
+            .0
+            .push((index, placement));
     }
     Ok(())
 }
 
-/// `camera1`, `camera2` and so on.
+/// The next unused name of `camera1`, `camera2` and so on.
 fn free_name(cameras: &[scene::Camera]) -> String {
     let number = |camera: &scene::Camera| camera.name.strip_prefix("camera")?.parse::<u32>().ok();
     let last = cameras.iter().filter_map(number).max().unwrap_or(0);
     format!("camera{}", u64::from(last) + 1)
 }
 
-fn warn_of_unused(node: Camera, stance: Stance, stage: &mut dyn Stage) -> Result<()> {
+fn warn_of_unused(node: Camera, placement: CameraPlacement, stage: &mut dyn Stage) -> Result<()> {
     let is_plan = node.projection()? == View::Plan;
     if is_plan {
         warn_if_given(node, "azimuth", "another `projection`", stage);
     } else {
         warn_if_given(node, "width", "projection = \"plan\"", stage);
     }
-    if is_plan || matches!(stance.aim, Aim::At(_)) {
+    if is_plan || matches!(placement.aim, CameraAim::At(_)) {
         warn_if_given(node, "elevation", "`azimuth`, in place of `lookAt`", stage);
     }
     if node.f_stop().is_none() {
@@ -138,29 +143,32 @@ fn warn_of_unused(node: Camera, stance: Stance, stage: &mut dyn Stage) -> Result
     Ok(())
 }
 
-/// Puts the cameras that came before this ground on it.
-pub(super) fn settle(ground: &Ground, stage: &mut dyn Stage) -> Result<()> {
-    for (index, stance) in std::mem::take(&mut stage.cache().of::<Waiting>().0) {
+/// Moves the cameras that were declared before this ground onto it.
+pub(super) fn resolve_pending(ground: &TerrainGround, stage: &mut dyn Stage) -> Result<()> {
+    for (index, placement) in std::mem::take(&mut stage.cache().of::<PendingCameras>().0) {
         let camera = &mut stage.scene().cameras()[index];
-        (camera.at, camera.look_at) = stance.resolve(Some(ground))?;
+        (camera.at, camera.look_at) = placement.resolve(Some(ground))?;
     }
     Ok(())
 }
 
-fn stance(node: Camera) -> Result<(Stance, Projection)> {
-    let (at, look_at) = (place(node.at(), "at")?, place(node.look_at(), "lookAt")?);
-    let origin = Place(DVec2::ZERO, None);
+fn placement(node: Camera) -> Result<(CameraPlacement, Projection)> {
+    let (at, look_at) = (
+        parse_point(node.at(), "at")?,
+        parse_point(node.look_at(), "lookAt")?,
+    );
+    let origin = CameraPoint(DVec2::ZERO, None);
     let eye_height = finite(node.eye_height(), "eyeHeight")?;
     let view = node.projection()?;
     if view == View::Plan {
         let centre = look_at.or(at).unwrap_or(origin).0;
-        let stance = Stance {
-            at: Place(centre, Some(1.0)),
-            aim: Aim::Along(DVec3::NEG_Z),
+        let placement = CameraPlacement {
+            at: CameraPoint(centre, Some(1.0)),
+            aim: CameraAim::Along(DVec3::NEG_Z),
             eye_height,
         };
         return Ok((
-            stance,
+            placement,
             Projection::Plan {
                 width: positive_if_given(node.width(), "width")?,
             },
@@ -178,18 +186,18 @@ fn stance(node: Camera) -> Result<(Stance, Projection)> {
                 Error::new("this Camera has both `lookAt` and `azimuth`").hint("keep one of them")
             );
         }
-        (Some(place), None) => Aim::At(place),
-        (None, None) if view == View::Perspective && at.0 != DVec2::ZERO => Aim::At(origin),
+        (Some(target), None) => CameraAim::At(target),
+        (None, None) if view == View::Perspective && at.0 != DVec2::ZERO => CameraAim::At(origin),
         (None, azimuth) => {
-            /// Where a camera that only has a direction is focused, in metres.
+            /// The distance to the look-at point of a camera that has only a direction, in metres.
             const DISTANCE: f64 = 20.0;
             let (east, north) = finite(azimuth.unwrap_or(0.0), "azimuth")?
                 .to_radians()
                 .sin_cos();
-            let (up, level) = finite(node.elevation(), "elevation")?
+            let (up, horizontal) = finite(node.elevation(), "elevation")?
                 .to_radians()
                 .sin_cos();
-            Aim::Along(DVec3::new(east * level, north * level, up) * DISTANCE)
+            CameraAim::Along(DVec3::new(east * horizontal, north * horizontal, up) * DISTANCE)
         }
     };
     let projection = if view == View::Panorama {
@@ -198,7 +206,7 @@ fn stance(node: Camera) -> Result<(Stance, Projection)> {
         Projection::Perspective
     };
     Ok((
-        Stance {
+        CameraPlacement {
             at,
             aim,
             eye_height,
@@ -207,21 +215,21 @@ fn stance(node: Camera) -> Result<(Stance, Projection)> {
     ))
 }
 
-fn place(numbers: Option<Vec<f64>>, name: &str) -> Result<Option<Place>> {
+fn parse_point(numbers: Option<Vec<f64>>, name: &str) -> Result<Option<CameraPoint>> {
     let flat = |x, y| Ok::<_, Error>(DVec2::new(finite(x, name)?, finite(y, name)?));
     match numbers.as_deref() {
         None => Ok(None),
-        Some(&[x, y]) => Ok(Some(Place(flat(x, y)?, None))),
-        Some(&[x, y, z]) => Ok(Some(Place(flat(x, y)?, Some(finite(z, name)?)))),
+        Some(&[x, y]) => Ok(Some(CameraPoint(flat(x, y)?, None))),
+        Some(&[x, y, z]) => Ok(Some(CameraPoint(flat(x, y)?, Some(finite(z, name)?)))),
         Some(_) => Err(Error::new(format!("`{name}` must be two or three numbers"))
             .hint("write {x, y} for eye height, or {x, y, z}")),
     }
 }
 
-impl Stance {
-    /// Where the camera stands, and what it looks at.
-    fn resolve(self, ground: Option<&Ground>) -> Result<(DVec3, DVec3)> {
-        let point = |Place(flat, z): Place, name| match (z, ground) {
+impl CameraPlacement {
+    /// The camera's position and look-at point in world space.
+    fn resolve(self, ground: Option<&TerrainGround>) -> Result<(DVec3, DVec3)> {
+        let point = |CameraPoint(flat, z): CameraPoint, name| match (z, ground) {
             (Some(z), _) => Ok(flat.extend(z)),
             (None, Some(ground)) => {
                 Ok::<_, Error>(ground.point(flat, name)? + DVec3::Z * self.eye_height)
@@ -230,8 +238,8 @@ impl Stance {
         };
         let at = point(self.at, "at")?;
         let look_at = match self.aim {
-            Aim::At(place) => point(place, "lookAt")?,
-            Aim::Along(step) => at + step,
+            CameraAim::At(target) => point(target, "lookAt")?,
+            CameraAim::Along(step) => at + step,
         };
         if at == look_at {
             return Err(

@@ -1,4 +1,4 @@
-//! Land cover and aerial images, resampled to a terrain's own extent for its shader.
+//! Resamples land-cover rasters and aerial images onto a terrain's extent, for its material.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -7,11 +7,11 @@ use std::rc::Rc;
 use glam::{DVec2, DVec4};
 use image::{Rgba, RgbaImage};
 
-use super::ground::{Ground, read_raster};
+use super::ground::{TerrainGround, read_raster};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Field, RasterSettings};
+use crate::geo::{RasterLayer, RasterSettings};
 use crate::nodes::Stage;
-use crate::nodes::framework::declaration::chosen;
+use crate::nodes::framework::declaration::choice_index;
 use crate::nodes::framework::texture;
 use crate::scene::{Cover, CoverMap, Material, Srgb, TextureId};
 use crate::xl::value::Value;
@@ -31,7 +31,7 @@ const KINDS: [(&str, Cover); 11] = [
 ];
 
 /// The class codes of the US National Land Cover Database, ESA WorldCover and CORINE Land Cover,
-/// each with the kind of ground that we take to be nearest.
+/// each mapped to the kind of ground that we take to be nearest.
 const SCHEMES: [(&str, &str); 3] = [
     (
         "nlcd",
@@ -51,8 +51,8 @@ const SCHEMES: [(&str, &str); 3] = [
     ),
 ];
 
-/// The most cells along a side of a resampled cover map, and of a resampled image.
-const LARGEST: (f64, f64) = (4096.0, 8192.0);
+/// The maximum number of cells along a side of a resampled cover map, and of a resampled image.
+const MAX_RESOLUTION: (f64, f64) = (4096.0, 8192.0);
 
 /// The kind of ground for each range of class codes.
 pub(crate) struct Legend(Vec<(RangeInclusive<i64>, Cover)>);
@@ -80,14 +80,14 @@ impl Legend {
             })?;
             Ok((
                 codes,
-                KINDS[chosen(&kind.into(), "legend", &KINDS.map(|kind| kind.0))?].1,
+                KINDS[choice_index(&kind.into(), "legend", &KINDS.map(|kind| kind.0))?].1,
             ))
         };
         let entries = scheme.map_or(text, |scheme| scheme.1).split(',').map(entry);
         entries.collect::<Result<_>>().map(Legend)
     }
 
-    /// The one scheme that has all of these codes, if there is just one.
+    /// The legend of the scheme that has all of these codes, if exactly one scheme does.
     fn recognise(codes: &BTreeSet<i64>) -> Option<Legend> {
         let legends = SCHEMES
             .iter()
@@ -105,28 +105,28 @@ impl Legend {
     }
 }
 
-/// A grid over a terrain of `size` with about the cells of `field`: its columns and rows, and the
-/// centre of each cell.
+/// A grid over a terrain of `size`, at about the resolution of `field`. Returns its columns, its
+/// rows, and a function that gives the centre of a cell.
 fn grid(
-    field: &Field,
+    field: &RasterLayer,
     size: DVec2,
-    largest: f64,
+    max_resolution: f64,
 ) -> (u32, u32, impl Fn(u32, u32) -> DVec2 + use<>) {
     let counts = field
         .cells_across(size)
         .round()
         .max(DVec2::ONE)
-        .min(DVec2::splat(largest));
+        .min(DVec2::splat(max_resolution));
     let centre = move |column, row| {
-        let share = (DVec2::new(f64::from(column), f64::from(row)) + 0.5) / counts - 0.5;
-        share * size * DVec2::new(1.0, -1.0)
+        let fraction = (DVec2::new(f64::from(column), f64::from(row)) + 0.5) / counts - 0.5;
+        fraction * size * DVec2::new(1.0, -1.0)
     };
     (counts.x as u32, counts.y as u32, centre)
 }
 
 pub(super) fn cover(
     name: &str,
-    field: &Field,
+    field: &RasterLayer,
     legend: Option<Legend>,
     size: DVec2,
     stage: &mut dyn Stage,
@@ -151,7 +151,7 @@ pub(super) fn cover(
         );
         return None;
     };
-    let (columns, rows, centre) = grid(field, size, LARGEST.0);
+    let (columns, rows, centre) = grid(field, size, MAX_RESOLUTION.0);
     let kind =
         |index: u32| legend.kind(code(field.cell(centre(index % columns, index / columns))?)?);
     Some(CoverMap {
@@ -163,11 +163,16 @@ pub(super) fn cover(
     })
 }
 
-/// Where the image has no data, or does not reach, the ground has a plain colour.
-pub(super) fn image(name: &str, ground: &Ground, stage: &mut dyn Stage) -> Result<TextureId> {
-    texture::derive(&format!("{name} (draped)"), stage, |stage| {
+/// Resamples an aerial image onto the terrain. Where the image has no data or does not reach, the
+/// ground gets a plain colour.
+pub(super) fn image(
+    name: &str,
+    ground: &TerrainGround,
+    stage: &mut dyn Stage,
+) -> Result<TextureId> {
+    texture::get_or_create(&format!("{name} (draped)"), stage, |stage| {
         let raster = read_raster(name, RasterSettings::default(), stage)?;
-        if raster.white.is_none() {
+        if raster.type_max.is_none() {
             let message = format!(
                 "{name} holds {} values, not the colours of an image",
                 raster.sample_type
@@ -177,7 +182,7 @@ pub(super) fn image(name: &str, ground: &Ground, stage: &mut dyn Stage) -> Resul
             );
         }
         let field = ground.overlay(name, Rc::new(raster), None)?;
-        let (columns, rows, centre) = grid(&field, ground.heights.size(), LARGEST.1);
+        let (columns, rows, centre) = grid(&field, ground.heights.size(), MAX_RESOLUTION.1);
         let Srgb([red, green, blue]) =
             Srgb::from_linear(Material::ground(Default::default()).color);
         Ok(RgbaImage::from_fn(columns, rows, |column, row| {

@@ -1,4 +1,4 @@
-//! The site: its ground and water, what is spread over it, its sun and its viewpoints.
+//! The nodes that describe a site: terrain, water, scattering, imported models, sun and cameras.
 
 mod arrange;
 mod camera;
@@ -35,10 +35,10 @@ pub(super) const NODES: &[&BuiltIn] = &[
     camera::Camera::BUILT_IN,
 ];
 
-/// The sides of an area, in metres, whose squares single precision still holds well.
-const SIDES: RangeInclusive<f64> = 1e-9..=1e9;
+/// The allowed side lengths of an area, in metres. Their squares still fit in single precision.
+const SIDE_RANGE: RangeInclusive<f64> = 1e-9..=1e9;
 
-/// A `size` attribute: a width and a depth, or one number for both.
+/// Parses a `size` attribute: a width and a depth, or one number for both.
 fn size(value: &Value) -> Result<Option<DVec2>> {
     let numbers = value.numbers().or(value.number().map(|side| vec![side]));
     let size = match numbers.as_deref() {
@@ -47,7 +47,7 @@ fn size(value: &Value) -> Result<Option<DVec2>> {
         Some(&[width, depth]) => DVec2::new(width, depth),
         _ => DVec2::NAN,
     };
-    if SIDES.contains(&size.x) && SIDES.contains(&size.y) {
+    if SIDE_RANGE.contains(&size.x) && SIDE_RANGE.contains(&size.y) {
         return Ok(Some(size));
     }
     Err(

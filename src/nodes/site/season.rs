@@ -1,4 +1,4 @@
-//! The time of year.
+//! The `Season` node, which sets the time of year.
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::choice;

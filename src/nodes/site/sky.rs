@@ -1,4 +1,4 @@
-//! The light that comes from all round.
+//! The `Sky` node: environment lighting from daylight, one colour or an environment map.
 
 use std::io::{BufRead, Seek};
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use crate::nodes::framework::declaration::{
     Any, Float, Optional, Text, finite, finite_vector, typed, warn_if_given, within,
 };
 use crate::nodes::framework::texture;
-use crate::nodes::shapes::lights::shine_as_sun;
+use crate::nodes::shapes::lights::set_sun_from_light;
 use crate::nodes::{Node, Stage, built_in};
 use crate::scene::{self, Srgb};
 use crate::xl::value::Value;
@@ -47,16 +47,14 @@ built_in! {
     act: act,
 }
 
-const THICKEST_HAZE: f64 = 100.0;
+const MAX_HAZE: f64 = 100.0;
 const PIXEL_BYTES: u64 = size_of::<Rgb<f32>>() as u64;
 
 fn act(node: Sky, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
         return Ok(());
     }
-    let haze = node
-        .haze()
-        .map(|haze| within(haze, 0.0..=THICKEST_HAZE, "haze"));
+    let haze = node.haze().map(|haze| within(haze, 0.0..=MAX_HAZE, "haze"));
     let haze = haze.transpose()?.map(|haze| haze as f32);
     let clouds = within(node.clouds(), 0.0..=1.0, "clouds")? as f32;
     if node.image().is_none() {
@@ -66,7 +64,7 @@ fn act(node: Sky, stage: &mut dyn Stage) -> Result<()> {
     let sky = match (node.image(), color) {
         (Some(name), factor) => {
             let mut image = environment_map(name, stage)?;
-            adjust(
+            scale_and_rotate(
                 &mut image,
                 factor.unwrap_or(Vec3::ONE),
                 finite(node.rotation(), "rotation")?,
@@ -90,9 +88,10 @@ fn act(node: Sky, stage: &mut dyn Stage) -> Result<()> {
     Ok(())
 }
 
-/// The one colour that a sky's shader stands for, unless it is daylight.
+/// The uniform colour that a sky's shader gives. `None` if there is no shader, or if it is a
+/// `SunSkyLight`, which sets the sun instead.
 fn shader_color(shader: &Value, stage: &mut dyn Stage) -> Result<Option<Vec3>> {
-    if shader.is_null() || shine_as_sun(shader, stage)? {
+    if shader.is_null() || set_sun_from_light(shader, stage)? {
         return Ok(None);
     }
     match shader.numbers().as_deref() {
@@ -105,12 +104,12 @@ fn shader_color(shader: &Value, stage: &mut dyn Stage) -> Result<Option<Vec3>> {
     }
 }
 
-/// Multiplies an environment map by `factor`, and turns it by `degrees`.
-fn adjust(image: &mut Rgb32FImage, factor: Vec3, degrees: f64) {
+/// Multiplies an environment map by `factor`, and rotates it about the vertical by `degrees`.
+fn scale_and_rotate(image: &mut Rgb32FImage, factor: Vec3, degrees: f64) {
     for pixel in image.pixels_mut() {
         let radiance = Vec3::from(pixel.0) * factor;
-        let sound = Vec3::select(radiance.is_finite_mask(), radiance, Vec3::ZERO);
-        pixel.0 = sound.max(Vec3::ZERO).into();
+        let sanitized = Vec3::select(radiance.is_finite_mask(), radiance, Vec3::ZERO);
+        pixel.0 = sanitized.max(Vec3::ZERO).into();
     }
     let width = image.width() as usize;
     let columns = (degrees.rem_euclid(360.0) / 360.0 * width as f64).round() as usize;
@@ -155,8 +154,8 @@ fn read_exr(name: &str, mut file: impl BufRead + Seek, stage: &dyn Stage) -> Res
         .largest_resolution_level()
         .rgb_channels(
             |size, _| Rgb32FImage::new(size.0 as u32, size.1 as u32),
-            |image: &mut Rgb32FImage, place, (r, g, b): (f32, f32, f32)| {
-                image.put_pixel(place.0 as u32, place.1 as u32, Rgb([r, g, b]));
+            |image: &mut Rgb32FImage, pixel, (r, g, b): (f32, f32, f32)| {
+                image.put_pixel(pixel.0 as u32, pixel.1 as u32, Rgb([r, g, b]));
             },
         );
     let image = reader

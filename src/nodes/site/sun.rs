@@ -1,8 +1,8 @@
-//! The sun, by its direction or by a place and a time.
+//! The `Sun` node: the sun's direction, given directly or computed from a location and a time.
 
 use glam::DVec2;
 
-use super::ground::Ground;
+use super::ground::TerrainGround;
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::geo::{parse_time, sun_position};
 use crate::nodes::framework::declaration::{Optional, Text, finite, within};
@@ -44,7 +44,7 @@ fn shine(sun: Sun, stage: &mut dyn Stage) -> Result<()> {
         return Ok(());
     }
     let (azimuth, elevation) = match sun.time() {
-        Some(time) => sun_position(place(sun, stage)?, parse_time(time)?),
+        Some(time) => sun_position(location(sun, stage)?, parse_time(time)?),
         None => direction(sun)?,
     };
     if elevation < 0.0 && sun.time().is_some() {
@@ -79,23 +79,22 @@ fn direction(sun: Sun) -> Result<(f64, f64)> {
     ))
 }
 
-/// Longitude and latitude.
-fn place(sun: Sun, stage: &mut dyn Stage) -> Result<DVec2> {
+/// The longitude and latitude for which the sun's position is computed, in degrees.
+fn location(sun: Sun, stage: &mut dyn Stage) -> Result<DVec2> {
     if sun.azimuth().or(sun.elevation()).is_some() {
         return Err(Error::new("this Sun has both a direction and a `time`")
             .hint("give either `azimuth` and `elevation`, or a place and a time"));
     }
-    let place = match (sun.longitude(), sun.latitude()) {
+    let location = match (sun.longitude(), sun.latitude()) {
         (Some(longitude), Some(latitude)) => Some(DVec2::new(
             within(longitude, -180.0..=360.0, "longitude")?,
             within(latitude, -90.0..=90.0, "latitude")?,
         )),
-        (None, None) => {
-            Ground::in_scene(stage).and_then(|ground| ground.frame.as_ref()?.place_on_earth())
-        }
+        (None, None) => TerrainGround::in_scene(stage)
+            .and_then(|ground| ground.frame.as_ref()?.origin_lon_lat()),
         _ => None,
     };
-    place.ok_or_else(|| {
+    location.ok_or_else(|| {
         Error::new("this Sun has a `time`, but no place")
             .hint("give `latitude` and `longitude`, or put it after a Terrain whose coordinate system is known")
     })

@@ -1,4 +1,4 @@
-//! Ground from a raster of heights.
+//! The `Terrain` node: ground from an elevation raster.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -6,10 +6,10 @@ use std::sync::Arc;
 use glam::DAffine3;
 
 use super::drape::{self, Legend};
-use super::ground::{Ground, read_raster, report, scene_to_turtle, shared_raster};
+use super::ground::{TerrainGround, read_raster, report, shared_raster, world_to_turtle};
 use super::{camera, check_crs, check_size, size};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Crs, Elevation, ElevationSettings, Encoding, RasterSettings, Warnings};
+use crate::geo::{Crs, Dem, DemSettings, HeightEncoding, RasterSettings, Warnings};
 use crate::nodes::framework::declaration::{
     Any, Floats, Int, Optional, Text, choice, finite, positive_if_given, warn_if_given,
 };
@@ -67,42 +67,42 @@ built_in! {
     act: lay,
 }
 
-/// All that decides a terrain's ground.
+/// All the inputs that determine a terrain's ground; the key by which terrains are cached.
 #[derive(Clone, PartialEq)]
-struct Source {
+struct TerrainSource {
     file: String,
     raster: RasterSettings,
-    elevation: ElevationSettings,
+    elevation: DemSettings,
     cover: Option<String>,
 }
 
-/// A ground that has been read, with its value of [`Variable::Terrain`] and its shapes once drawn.
-struct Laid {
-    source: Source,
-    ground: Rc<Ground>,
+/// A loaded terrain, with its value of [`Variable::Terrain`] and, once it is drawn, its shapes.
+struct LoadedTerrain {
+    source: TerrainSource,
+    ground: Rc<TerrainGround>,
     index: f64,
     shapes: Vec<ShapeId>,
 }
 
 #[derive(Default)]
-struct Terrains(Vec<Laid>);
+struct TerrainCache(Vec<LoadedTerrain>);
 
 fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
-    let source = Source::of(terrain)?;
+    let source = TerrainSource::of(terrain)?;
     let known = stage
         .cache()
-        .of::<Terrains>()
+        .of::<TerrainCache>()
         .0
         .iter()
-        .position(|laid| laid.source == source);
-    let number = match known {
-        Some(number) => number,
+        .position(|loaded| loaded.source == source);
+    let slot = match known {
+        Some(slot) => slot,
         None => load(source, stage)?,
     };
-    let laid = &stage.cache().of::<Terrains>().0[number];
-    let (ground, index) = (laid.ground.clone(), laid.index);
+    let loaded = &stage.cache().of::<TerrainCache>().0[slot];
+    let (ground, index) = (loaded.ground.clone(), loaded.index);
     stage.set(Variable::Terrain, index);
-    let to_turtle = scene_to_turtle(stage)?;
+    let to_turtle = world_to_turtle(stage)?;
     if !to_turtle.abs_diff_eq(DAffine3::IDENTITY, 1e-9) {
         stage.warn(
             Diagnostic::new("the turtle has moved before this Terrain, but a terrain stays centred on the scene's origin")
@@ -115,17 +115,17 @@ fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
     if terrain.cover().is_none() {
         warn_if_given(terrain, "legend", "`cover`", stage);
     }
-    camera::settle(&ground, stage)?;
+    camera::resolve_pending(&ground, stage)?;
     let paint = paint(terrain, &ground, stage)?;
-    for shape in shapes(number, &ground.heights, stage)? {
+    for shape in shapes(slot, &ground.heights, stage)? {
         stage.draw_with(shape, to_turtle, paint)?;
     }
     Ok(())
 }
 
-impl Source {
-    fn of(terrain: Terrain) -> Result<Source> {
-        const MOST_BLURS: i32 = 100;
+impl TerrainSource {
+    fn of(terrain: Terrain) -> Result<TerrainSource> {
+        const MAX_BLUR_PASSES: i32 = 100;
         let file = terrain.file().ok_or_else(|| {
             Error::new("this Terrain names no file").hint("write Terrain(\"heights.tif\")")
         })?;
@@ -137,13 +137,13 @@ impl Source {
                     .hint("give those of black and white, as in heights = {0, 80}"));
             }
         };
-        if !(0..=MOST_BLURS).contains(&terrain.smooth()) {
+        if !(0..=MAX_BLUR_PASSES).contains(&terrain.smooth()) {
             return Err(
-                Error::new(format!("`smooth` must be from 0 to {MOST_BLURS}"))
+                Error::new(format!("`smooth` must be from 0 to {MAX_BLUR_PASSES}"))
                     .hint("2 to 8 removes most terraces"),
             );
         }
-        let elevation = ElevationSettings {
+        let elevation = DemSettings {
             size: size(terrain.size())?,
             heights,
             height_scale: terrain
@@ -151,10 +151,10 @@ impl Source {
                 .map(|scale| finite(scale, "heightScale"))
                 .transpose()?,
             encoding: match terrain.encoding()? {
-                Colors::Unstated => Encoding::Unstated,
-                Colors::Grey => Encoding::Grey,
-                Colors::Terrarium => Encoding::Terrarium,
-                Colors::TerrainRgb => Encoding::TerrainRgb,
+                Colors::Unstated => HeightEncoding::Unstated,
+                Colors::Grey => HeightEncoding::Grey,
+                Colors::Terrarium => HeightEncoding::Terrarium,
+                Colors::TerrainRgb => HeightEncoding::TerrainRgb,
             },
             crs: terrain.crs().map(Crs::parse).transpose()?,
             smooth: terrain.smooth() as usize,
@@ -164,7 +164,7 @@ impl Source {
             columns: positive_if_given(terrain.columns(), "columns")?.map(|count| count as usize),
             is_big_endian: (order != ByteOrder::Unstated).then_some(order == ByteOrder::Big),
         };
-        Ok(Source {
+        Ok(TerrainSource {
             file: file.to_owned(),
             raster,
             elevation,
@@ -173,11 +173,11 @@ impl Source {
     }
 }
 
-/// Reads a terrain, and returns its place among the [`Terrains`].
-fn load(source: Source, stage: &mut dyn Stage) -> Result<usize> {
+/// Reads a terrain, and returns its index in the [`TerrainCache`].
+fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
     let raster = read_raster(&source.file, source.raster, stage)?;
     let mut warnings = Warnings::new();
-    let elevation = Elevation::new(
+    let elevation = Dem::new(
         &source.file,
         raster,
         &source.elevation,
@@ -185,11 +185,11 @@ fn load(source: Source, stage: &mut dyn Stage) -> Result<usize> {
         &mut warnings,
     )?;
     report(warnings, stage);
-    let mut ground = Ground {
+    let mut ground = TerrainGround {
         heights: HeightField {
             columns: elevation.columns,
             rows: elevation.rows,
-            cell: elevation.cell,
+            cell: elevation.cell_size,
             heights: Arc::new(elevation.heights),
         },
         frame: elevation.frame,
@@ -215,8 +215,8 @@ fn load(source: Source, stage: &mut dyn Stage) -> Result<usize> {
     }
     let ground = Rc::new(ground);
     let index = ground.clone().register(stage);
-    let Terrains(terrains) = stage.cache().of();
-    terrains.push(Laid {
+    let TerrainCache(terrains) = stage.cache().of();
+    terrains.push(LoadedTerrain {
         source,
         ground,
         index,
@@ -225,19 +225,19 @@ fn load(source: Source, stage: &mut dyn Stage) -> Result<usize> {
     Ok(terrains.len() - 1)
 }
 
-fn shapes(number: usize, heights: &HeightField, stage: &mut dyn Stage) -> Result<Vec<ShapeId>> {
-    if stage.cache().of::<Terrains>().0[number].shapes.is_empty() {
+fn shapes(slot: usize, heights: &HeightField, stage: &mut dyn Stage) -> Result<Vec<ShapeId>> {
+    if stage.cache().of::<TerrainCache>().0[slot].shapes.is_empty() {
         let mut shapes = vec![stage.scene().shape(Shape::Ground(heights.clone()))];
         let rim = heights.rim();
         if !rim.triangles.is_empty() {
             shapes.push(store(rim, stage)?);
         }
-        stage.cache().of::<Terrains>().0[number].shapes = shapes;
+        stage.cache().of::<TerrainCache>().0[slot].shapes = shapes;
     }
-    Ok(stage.cache().of::<Terrains>().0[number].shapes.clone())
+    Ok(stage.cache().of::<TerrainCache>().0[slot].shapes.clone())
 }
 
-fn paint(terrain: Terrain, ground: &Ground, stage: &mut dyn Stage) -> Result<Paint> {
+fn paint(terrain: Terrain, ground: &TerrainGround, stage: &mut dyn Stage) -> Result<Paint> {
     if stage.is_painted() && terrain.cover().is_none() && terrain.image().is_none() {
         return Ok(Paint::INHERIT);
     }

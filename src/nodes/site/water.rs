@@ -1,15 +1,15 @@
-//! A level sheet of water in the hollows of the ground.
+//! The `Water` node: a level water surface that fills the terrain's depressions.
 
 use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 
-use super::ground::{Ground, scene_to_turtle};
+use super::ground::{TerrainGround, world_to_turtle};
 use super::{check_size, size};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::nodes::framework::color::{check_color, color};
 use crate::nodes::framework::declaration::{Any, Double, Floats, finite, warn_if_given};
 use crate::nodes::framework::geometry::store::store;
 use crate::nodes::{Node, Stage, built_in};
-use crate::scene::{Form, HeightField, Material, Mesh, Paint};
+use crate::scene::{HeightField, Material, Mesh, MeshKind, Paint};
 
 built_in! {
     /// A lake: level water wherever the `Terrain` before it is lower.
@@ -39,17 +39,17 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
     let level = finite(water.level(), "level")?;
     let mut mesh = Mesh {
         name: "Water",
-        form: Form::Scenery,
+        kind: MeshKind::Scenery,
         ..Mesh::default()
     };
-    let frame = match (Ground::beneath(stage), size(water.size())?) {
+    let frame = match (TerrainGround::beneath(stage), size(water.size())?) {
         (Some(ground), None) => {
             let heights = &ground.heights;
             let mut wet = squares_below(heights, level as f32);
-            if let Some(place) = water.at() {
-                wet = hollow(wet, heights, first_square(&place, &ground)?);
+            if let Some(at) = water.at() {
+                wet = flood_fill(wet, heights, seed_square(&at, &ground)?);
             }
-            cover(&wet, heights, &mut mesh);
+            add_wet_squares(&wet, heights, &mut mesh);
             if mesh.triangles.is_empty() {
                 let (low, high) = heights.range();
                 let message = format!("water at {level} m lies wholly under the ground");
@@ -58,7 +58,7 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
                 )));
                 return Ok(());
             }
-            scene_to_turtle(stage)?
+            world_to_turtle(stage)?
         }
         (_, size) => {
             warn_if_given(water, "at", "a Terrain before it and no `size`", stage);
@@ -75,10 +75,14 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
     stage.draw_with(shape, frame, Paint::material(material))
 }
 
-/// For each square between four centres, whether it has a corner under the level.
+/// For each grid square between four cell centres, whether any of its corners is below `level`.
 fn squares_below(heights: &HeightField, level: f32) -> Vec<bool> {
     let is_wet = |column, row| {
-        let corners = heights.square(column, row).into_iter().flatten().flatten();
+        let corners = heights
+            .quad_triangles(column, row)
+            .into_iter()
+            .flatten()
+            .flatten();
         corners
             .into_iter()
             .any(|(column, row)| heights.heights[row * heights.columns + column] < level)
@@ -88,8 +92,8 @@ fn squares_below(heights: &HeightField, level: f32) -> Vec<bool> {
         .collect()
 }
 
-fn first_square(place: &[f64], ground: &Ground) -> Result<usize> {
-    let &[x, y] = place else {
+fn seed_square(at: &[f64], ground: &TerrainGround) -> Result<usize> {
+    let &[x, y] = at else {
         return Err(Error::new("`at` must be two numbers")
             .hint("give a place in the lake, as in at = {20, -35}"));
     };
@@ -103,33 +107,34 @@ fn first_square(place: &[f64], ground: &Ground) -> Result<usize> {
     Ok(row * (heights.columns - 1) + column)
 }
 
-/// The wet squares that are joined to the first one.
-fn hollow(mut wet: Vec<bool>, heights: &HeightField, first: usize) -> Vec<bool> {
-    let across = heights.columns - 1;
-    let mut joined = vec![false; wet.len()];
-    let mut pending = std::collections::VecDeque::from([first]);
+/// Flood fill: the wet squares that are connected to the square `seed`.
+fn flood_fill(mut wet: Vec<bool>, heights: &HeightField, seed: usize) -> Vec<bool> {
+    let stride = heights.columns - 1;
+    let mut connected = vec![false; wet.len()];
+    let mut pending = std::collections::VecDeque::from([seed]);
     while let Some(square) = pending.pop_front() {
         if !wet.get_mut(square).is_some_and(std::mem::take) {
             continue;
         }
-        joined[square] = true;
-        pending.extend([square.wrapping_sub(across), square + across]);
-        pending.extend((square % across > 0).then(|| square - 1));
-        pending.extend((square % across + 1 < across).then(|| square + 1));
+        connected[square] = true;
+        pending.extend([square.wrapping_sub(stride), square + stride]);
+        pending.extend((square % stride > 0).then(|| square - 1));
+        pending.extend((square % stride + 1 < stride).then(|| square + 1));
     }
-    joined
+    connected
 }
 
-/// Adds a rectangle for each run of wet squares in a row. Those at the edge reach over the rim.
-fn cover(wet: &[bool], heights: &HeightField, mesh: &mut Mesh) {
+/// Adds a rectangle for each run of wet squares in a row. Squares at the terrain's edge are
+/// extended over its rim.
+fn add_wet_squares(wet: &[bool], heights: &HeightField, mesh: &mut Mesh) {
     let half = heights.size().as_vec2() / 2.0;
     let corner = |column: usize, row: usize| {
         let centre = heights.vertex(column, row);
-        let outward = |index: usize, count: usize, place: f32, half: f32| {
+        let outward = |index: usize, count: usize, coordinate: f32, half: f32| {
             if index == 0 || index == count - 1 {
-                half.copysign(place)
+                half.copysign(coordinate)
             } else {
-                place
+                coordinate
             }
         };
         Vec2::new(

@@ -1,4 +1,4 @@
 //! Test helpers for the nodes, and tests that cover every built-in.
 
-mod sweep;
-pub(super) mod trial;
+mod extreme_values;
+pub(super) mod harness;

@@ -1,11 +1,11 @@
-//! The commands that set the turtle's colour.
+//! The turtle commands that set the colour: `P`, `Pl` and `P0`.
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::{Bool, Float, Int, finite};
 use crate::nodes::shaders::{self, ShaderField};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
-use crate::scene::{Coat, MaterialId, Paint, Srgb, Surface};
-use crate::xl::declare::Method;
+use crate::scene::{MaterialBinding, MaterialId, Paint, Srgb, Surface};
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[P::BUILT_IN, Pl::BUILT_IN, P0::BUILT_IN];
@@ -33,8 +33,8 @@ built_in! {
     example: "RU(90) D(0.8) for (int c: 0:15) (P(c) F(0.25))",
     constructors: [(color)],
     methods: &[
-        Method { signature: "P(Shader)", help: "Sets `shader`.", run: shaders::set::<{ P::index("shader") }> },
-        Method { signature: "P(double)", help: "A colour of the palette, for shoots only.", run: for_shoots },
+        BuiltInMethod { signature: "P(Shader)", help: "Sets `shader`.", run: shaders::set::<{ P::index("shader") }> },
+        BuiltInMethod { signature: "P(double)", help: "A colour of the palette, for shoots only.", run: for_shoots },
     ],
     enter: paint,
 }
@@ -58,14 +58,14 @@ built_in! {
     act: |_, stage| set_paint(Paint { turtle: palette_coat(YELLOW), ..Paint::INHERIT }, stage),
 }
 
-fn coat(rgb: u32) -> Coat {
-    Coat::Own(Surface {
+fn coat(rgb: u32) -> MaterialBinding {
+    MaterialBinding::Explicit(Surface {
         material: MaterialId::DEFAULT,
         color: Some(Srgb::from_hex(rgb)),
     })
 }
 
-pub(super) fn palette_coat(index: i32) -> Coat {
+pub(super) fn palette_coat(index: i32) -> MaterialBinding {
     coat(PALETTE[index.rem_euclid(16) as usize])
 }
 

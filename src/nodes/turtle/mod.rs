@@ -20,7 +20,7 @@ pub(super) const COMMANDS: &[&[&BuiltIn]] = &[
 
 #[cfg(test)]
 mod tests {
-    use crate::nodes::tests::trial::{assert_near, drawn, end, fault};
+    use crate::nodes::tests::harness::{assert_near, drawn, end_frame, error_message};
     use crate::scene::Srgb;
 
     #[test]
@@ -46,10 +46,10 @@ mod tests {
             ),
             ("[M(7) n:Null] RU(60) RN(n, 0.5)", [0.5763, 0.0, 0.8172]),
         ] {
-            assert_near(end(commands).z_axis.normalize(), head);
+            assert_near(end_frame(commands).z_axis.normalize(), head);
         }
-        assert_near(end("RU(90) RH(25) AdjustLU").y_axis, [0.0, 0.0, 1.0]);
-        assert_near(end("RH(40) RG").x_axis, [0.766, -0.6428, 0.0]);
+        assert_near(end_frame("RU(90) RH(25) AdjustLU").y_axis, [0.0, 0.0, 1.0]);
+        assert_near(end_frame("RH(40) RG").x_axis, [0.766, -0.6428, 0.0]);
     }
 
     #[test]
@@ -72,7 +72,10 @@ mod tests {
             (100.0, 0.1),
         ];
         assert_eq!(sizes.collect::<Vec<_>>(), expected);
-        assert_near(end("L(2) Ll(7) M0 MRel(0.25)").translation, [0.0, 0.0, 0.5]);
+        assert_near(
+            end_frame("L(2) Ll(7) M0 MRel(0.25)").translation,
+            [0.0, 0.0, 0.5],
+        );
     }
 
     #[test]
@@ -107,7 +110,7 @@ mod tests {
             "Scale(1/0.0)",
             "Sphere(0/0.0)",
         ] {
-            assert!(fault(commands).contains("finite"), "{commands}");
+            assert!(error_message(commands).contains("finite"), "{commands}");
         }
     }
 }

@@ -1,11 +1,11 @@
-//! The commands that move or scale the turtle without drawing.
+//! The turtle commands that move or scale without drawing.
 
 use glam::{DAffine3, DVec3};
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::{Float, finite, finite_vector};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[
@@ -68,8 +68,8 @@ built_in! {
     }
     constructors: [(scale_x, scale_y, scale_z)],
     methods: &[
-        Method { signature: "Scale(float)", help: "One factor for all axes.", run: set_scale },
-        Method { signature: "void setScale(float)", help: "Sets all three factors.", run: set_scale },
+        BuiltInMethod { signature: "Scale(float)", help: "One factor for all axes.", run: set_scale },
+        BuiltInMethod { signature: "void setScale(float)", help: "Sets all three factors.", run: set_scale },
     ],
     act: scale,
 }

@@ -1,4 +1,4 @@
-//! The commands that turn the turtle about its own axes, by the right-hand rule.
+//! The turtle commands that rotate about the turtle's own axes, by the right-hand rule.
 
 use glam::{DAffine3, DMat3};
 
@@ -61,9 +61,9 @@ built_in! {
 fn rotate(node: Rotate, stage: &mut dyn Stage) -> Result<()> {
     let angles = [node.angle_x(), node.angle_y(), node.angle_z()];
     let angles = finite_vector(angles, "Rotate")?.map(f64::to_radians);
-    let turn = DMat3::from_rotation_x(angles.x)
+    let rotation = DMat3::from_rotation_x(angles.x)
         * DMat3::from_rotation_y(angles.y)
         * DMat3::from_rotation_z(angles.z);
-    stage.advance(DAffine3::from_mat3(turn));
+    stage.advance(DAffine3::from_mat3(rotation));
     Ok(())
 }

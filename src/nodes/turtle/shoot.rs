@@ -1,4 +1,4 @@
-//! The commands that draw a cylinder and move along it.
+//! `F` and its variants: the turtle commands that draw a cylinder and move along it.
 
 use glam::DVec3;
 
@@ -9,9 +9,9 @@ use crate::base::error::Result;
 use crate::nodes::framework::declaration::{Float, Int, finite, unsigned};
 use crate::nodes::framework::geometry::unit::Unit;
 use crate::nodes::shaders::{self, ShaderField};
-use crate::nodes::shapes::extend_trail;
+use crate::nodes::shapes::extend_sweep_path;
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
-use crate::scene::{Coat, Paint};
+use crate::scene::{MaterialBinding, Paint};
 
 pub(super) const COMMANDS: &[&BuiltIn] = &[
     Shoot::BUILT_IN,
@@ -88,7 +88,7 @@ fn paint(shoot: Shoot, color: i32, stage: &mut dyn Stage) -> Result<()> {
         let shapes = if color >= 0.0 {
             palette_coat(color as i32)
         } else {
-            Coat::FromTurtle(None)
+            MaterialBinding::FromTurtle(None)
         };
         Paint {
             shapes,
@@ -118,6 +118,6 @@ fn draw(length: f64, diameter: f64, stage: &mut dyn Stage) -> Result<()> {
     ] {
         stage.set(variable, f64::NAN);
     }
-    extend_trail(length, stage);
+    extend_sweep_path(length, stage);
     forward(length, stage)
 }

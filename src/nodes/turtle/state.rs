@@ -1,18 +1,19 @@
-//! The commands that change the turtle's length, diameter and tropism, seven for each.
+//! The turtle commands that change the length, diameter and tropism, seven for each.
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::{Float, finite};
 use crate::nodes::{BuiltIn, Node, Stage, Variable, built_in};
 
-/// A variable of the turtle, with its lasting and its one-shot value.
+/// A variable of the turtle state: its persistent value and its one-shot (local) value.
 #[derive(Clone, Copy)]
-pub(super) struct State(Variable, Variable);
+pub(super) struct StateVariable(Variable, Variable);
 
-pub(super) const LENGTH: State = State(Variable::Length, Variable::LocalLength);
-pub(super) const DIAMETER: State = State(Variable::Diameter, Variable::LocalDiameter);
-pub(super) const TROPISM: State = State(Variable::Tropism, Variable::LocalTropism);
+pub(super) const LENGTH: StateVariable = StateVariable(Variable::Length, Variable::LocalLength);
+pub(super) const DIAMETER: StateVariable =
+    StateVariable(Variable::Diameter, Variable::LocalDiameter);
+pub(super) const TROPISM: StateVariable = StateVariable(Variable::Tropism, Variable::LocalTropism);
 
-impl State {
+impl StateVariable {
     #[inline]
     pub fn one_shot(self, stage: &mut dyn Stage) -> f64 {
         let local = stage.get(self.1);
@@ -24,19 +25,20 @@ impl State {
     }
 
     fn set(self, value: f64, stage: &mut dyn Stage) -> Result<()> {
-        stage.set(self.0, held(value)?);
+        stage.set(self.0, round_to_float(value)?);
         stage.set(self.1, f64::NAN);
         Ok(())
     }
 
     fn set_once(self, value: f64, stage: &mut dyn Stage) -> Result<()> {
-        stage.set(self.1, held(value)?);
+        stage.set(self.1, round_to_float(value)?);
         Ok(())
     }
 }
 
-/// The turtle holds its state as floats.
-fn held(value: f64) -> Result<f64> {
+/// Rounds to single precision, in which the turtle keeps its state, and rejects a non-finite
+/// result.
+fn round_to_float(value: f64) -> Result<f64> {
     finite((value as f32).into(), "argument")
 }
 

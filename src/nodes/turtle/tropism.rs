@@ -1,4 +1,4 @@
-//! The commands that turn the turtle towards something in the scene.
+//! Tropisms: the turtle commands that turn the head towards a direction, a point or a node.
 
 use std::f64::consts::PI;
 
@@ -21,8 +21,8 @@ pub(super) const COMMANDS: &[&BuiltIn] = &[
     Level::BUILT_IN,
 ];
 
-/// The square of a head's z above which it counts as vertical.
-const VERTICAL: f64 = 0.99999;
+/// A unit head counts as vertical if the square of its z is above this.
+const VERTICAL_Z_SQUARED: f64 = 0.99999;
 
 typed!(Vector = "Object");
 typed!(NodeField = "Node");
@@ -113,12 +113,13 @@ fn vector(value: &Value, name: &str) -> Result<DVec3> {
     }
 }
 
-/// Turns the turtle, which has these axes, the shortest way to `head`.
+/// Rotates the turtle along the shortest arc so that it points along `head`. `axes` are the
+/// turtle's current axes, in the same space as `head`.
 fn aim(axes: DMat3, head: DVec3, stage: &mut dyn Stage) {
-    // A flattened frame has no inverse, and no such turn.
+    // A singular frame has no inverse, so no such rotation exists.
     if let Some(head) = (axes.inverse() * head).try_normalize() {
-        let turn = DQuat::from_rotation_arc(DVec3::Z, head);
-        stage.advance(DAffine3::from_quat(turn));
+        let rotation = DQuat::from_rotation_arc(DVec3::Z, head);
+        stage.advance(DAffine3::from_quat(rotation));
     }
 }
 
@@ -128,7 +129,7 @@ fn sag(strength: f64, stage: &mut dyn Stage) -> Result<()> {
     }
     let axes = stage.attitude();
     let head = axes.z_axis.normalize_or_zero();
-    if head.z * head.z <= VERTICAL {
+    if head.z * head.z <= VERTICAL_Z_SQUARED {
         aim(axes, head - strength * DVec3::Z, stage);
     } else if head.z * (head.z - strength) < 0.0 {
         let east = stage.world().matrix3.inverse() * DVec3::X;
@@ -137,8 +138,8 @@ fn sag(strength: f64, stage: &mut dyn Stage) -> Result<()> {
     Ok(())
 }
 
-/// Turns the head about head × `direction` by `angle(head)` radians.
-fn swing(direction: DVec3, angle: impl Fn(DVec3) -> f64, stage: &mut dyn Stage) {
+/// Rotates the head about head × `direction` by `angle(head)` radians.
+fn rotate_head(direction: DVec3, angle: impl Fn(DVec3) -> f64, stage: &mut dyn Stage) {
     let is_vertical = direction.x == 0.0 && direction.y == 0.0;
     let axes = if is_vertical {
         stage.attitude()
@@ -159,7 +160,7 @@ fn swing(direction: DVec3, angle: impl Fn(DVec3) -> f64, stage: &mut dyn Stage) 
 
 fn towards(direction: DVec3, strength: f64, stage: &mut dyn Stage) -> Result<()> {
     let strength = finite(strength, "strength")?;
-    swing(
+    rotate_head(
         direction,
         |head| strength * head.cross(direction).length(),
         stage,
@@ -190,7 +191,7 @@ fn towards_node(node: Nodal, stage: &mut dyn Stage) -> Result<()> {
 fn across_direction(node: Orthogonal, stage: &mut dyn Stage) -> Result<()> {
     let direction = vector(node.direction(), "direction")?;
     let strength = finite(node.strength(), "strength")?;
-    swing(direction, |head| -strength * head.dot(direction), stage);
+    rotate_head(direction, |head| -strength * head.dot(direction), stage);
     Ok(())
 }
 

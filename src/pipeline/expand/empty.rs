@@ -1,21 +1,21 @@
-//! Says why a scene draws nothing.
+//! The warning that explains why a scene draws nothing.
 
 use crate::base::error::Diagnostic;
 use crate::xl::graph::EdgeBits;
 use crate::xl::grow::Machine;
 use crate::xl::value::NodeId;
 
-/// How many types are named, and how many nodes are looked at.
-const MOST_NAMES: usize = 6;
-const MOST_NODES: usize = 10_000;
+/// The maximum number of types that the warning names, and of nodes that are examined.
+const MAX_NAMES: usize = 6;
+const MAX_NODES: usize = 10_000;
 
-/// `counts` are those of the nodes that the turtle reached.
+/// `counts` gives, by type, the number of nodes that the turtle reached.
 pub(super) fn explain(machine: &Machine<'_>, counts: &[(String, u128)]) -> Diagnostic {
     let warning = |why: &str| Diagnostic::new(format!("the scene draws nothing: {why}"));
     let names: Vec<&str> = counts
         .iter()
         .map(|(name, _)| name.as_str())
-        .take(MOST_NAMES)
+        .take(MAX_NAMES)
         .collect();
     if names.is_empty() {
         return warning("its rules left the graph empty")
@@ -26,14 +26,14 @@ pub(super) fn explain(machine: &Machine<'_>, counts: &[(String, u128)]) -> Diagn
             .hint("start with a rule such as `Axiom ==> F(1);`, and run at least one step");
     }
     let graph = machine.graph();
-    let nodes = (0..graph.id_bound().min(MOST_NODES) as u32).map(NodeId);
-    let hides = |node: &NodeId| {
+    let nodes = (0..graph.id_bound().min(MAX_NODES) as u32).map(NodeId);
+    let has_undrawn_edge = |node: &NodeId| {
         graph.is_live(*node)
             && graph
                 .edges(*node)
                 .any(|(bits, _)| !bits.intersects(EdgeBits::DRAWN))
     };
-    if let Some(node) = nodes.clone().find(hides) {
+    if let Some(node) = nodes.clone().find(has_undrawn_edge) {
         return warning("nothing with a shape is placed from behind this node's edges")
             .at(graph.span(node))
             .hint("only a component that places at least one copy, or getFirst, draws what is behind such an edge");

@@ -1,11 +1,11 @@
-//! What an instantiation rule can ask about the copy that it is expanding.
+//! XL's `here`: what an instantiation rule can ask about the copy that it is expanding.
 
-use super::state::State;
+use super::state::ExpanderState;
 use crate::base::error::{Diagnostic, Result, Span};
 use crate::base::random::Key;
 use crate::geo::TreeList;
 use crate::nodes::{TreeRow, Variable, season_name};
-use crate::xl::grow::{Here, Register, Surroundings, unlisted};
+use crate::xl::grow::{Here, InstantiationContext, TreeListCells, missing_column};
 use crate::xl::value::Value;
 
 /// The members of `here` that are plain variables.
@@ -34,20 +34,20 @@ pub(super) fn typed(variable: Variable, number: f64) -> Value {
     }
 }
 
-pub(super) struct Around<'s> {
-    state: &'s mut State,
-    /// Where the node was made.
+pub(super) struct CopyContext<'s> {
+    state: &'s mut ExpanderState,
+    /// The span of the code that created the node.
     span: Span,
 }
 
-impl<'s> Around<'s> {
-    pub fn new(state: &'s mut State, span: Span) -> Self {
-        Around { state, span }
+impl<'s> CopyContext<'s> {
+    pub fn new(state: &'s mut ExpanderState, span: Span) -> Self {
+        CopyContext { state, span }
     }
 
     fn variable(&mut self, variable: Variable) -> Value {
         let number = match (variable, self.state.read(variable, self.span)) {
-            // No `Arrange` has said where the copy stands.
+            // No `Arrange` has set the copy's position.
             (Variable::X, x) if x.is_nan() => self.state.read_world(self.span).translation.x,
             (Variable::Y, y) if y.is_nan() => self.state.read_world(self.span).translation.y,
             (_, number) => number,
@@ -55,17 +55,17 @@ impl<'s> Around<'s> {
         typed(variable, number)
     }
 
-    fn column(&mut self, what: Here<'_>) -> Result<Value> {
+    fn column(&mut self, query: Here<'_>) -> Result<Value> {
         match TreeRow::find(|variable| self.state.read(variable, self.span)) {
-            Some(tree) => tree.list(&mut self.state.cache).cell(tree.row, what),
-            None => unlisted(what),
+            Some(tree) => tree.list(&mut self.state.cache).cell(tree.row, query),
+            None => missing_column(query),
         }
     }
 }
 
-impl Register for TreeList {
-    fn cell(&self, row: usize, what: Here<'_>) -> Result<Value> {
-        Ok(match what {
+impl TreeListCells for TreeList {
+    fn cell(&self, row: usize, query: Here<'_>) -> Result<Value> {
+        Ok(match query {
             Here::Number(column) => Value::Double(self.number(row, column)?),
             Here::NumberOr(column) if self.has_column(column)? => {
                 let number = self.optional_number(row, column)?;
@@ -76,24 +76,24 @@ impl Register for TreeList {
         })
     }
 
-    fn doubts(&self) -> Vec<Diagnostic> {
+    fn take_warnings(&self) -> Vec<Diagnostic> {
         self.take_warnings()
     }
 }
 
-impl Surroundings for Around<'_> {
+impl InstantiationContext for CopyContext<'_> {
     fn key(&mut self, span: Span) -> Key {
-        // Apart from the key that the node's built-in base may use.
+        // Distinct from the key that the node's built-in base type may use.
         const RULE: u64 = u64::MAX - 1;
         self.state.read_key(span).child(RULE)
     }
 
-    fn here(&mut self, what: Here<'_>) -> Result<Value> {
-        match what {
+    fn here(&mut self, query: Here<'_>) -> Result<Value> {
+        match query {
             Here::Random => Ok(Value::Double(self.state.read_rnd(self.span))),
-            Here::Number(_) | Here::NumberOr(_) | Here::Text(_) => self.column(what),
+            Here::Number(_) | Here::NumberOr(_) | Here::Text(_) => self.column(query),
             _ => {
-                let known = VARIABLES.iter().find(|(member, _)| *member == what);
+                let known = VARIABLES.iter().find(|(member, _)| *member == query);
                 Ok(known
                     .map(|&(_, variable)| self.variable(variable))
                     .unwrap_or_default())

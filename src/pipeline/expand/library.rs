@@ -1,7 +1,8 @@
-//! Makes a module of the library answer as a built-in does: at the scene's own line.
+//! Calls to modules of the embedded library. Like those of built-ins, their errors point at the
+//! line in the user's scene.
 
 use super::Expander;
-use super::share::Part;
+use super::share::Substructure;
 use crate::base::error::{Diagnostic, Error, Result, Span};
 use crate::nodes::{TreeRow, magnitude};
 use crate::xl::value::{ClassId, NodeId};
@@ -11,16 +12,18 @@ impl Expander<'_, '_> {
     pub(super) fn call_library(&mut self, node: NodeId, module: ClassId) -> Result<()> {
         let span = self.machine.graph().span(node);
         if self.state.is_in_library(span) {
-            return self.share(Part::Rule(node));
+            return self.expand_substructure(Substructure::Rule(node));
         }
         self.check_arguments(node, module)
             .map_err(|error| self.with_row(error))?;
-        self.share(Part::Rule(node))
-            .map_err(|error| self.brought_out(error, span))?;
-        let cause = self.state.scope.cause;
-        if let Some(mut cause) = cause.filter(|cause| self.state.is_in_library(cause.span)) {
-            cause.span = span;
-            self.state.scope.cause = Some(cause);
+        self.expand_substructure(Substructure::Rule(node))
+            .map_err(|error| self.at_call_site(error, span))?;
+        let dependency = self.state.scope.dependency;
+        if let Some(mut dependency) =
+            dependency.filter(|dependency| self.state.is_in_library(dependency.span))
+        {
+            dependency.span = span;
+            self.state.scope.dependency = Some(dependency);
         }
         Ok(())
     }
@@ -37,33 +40,36 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
-    /// Names the row of the tree list that placed the copy, if one did.
+    /// Adds to `error` the row of the tree list that placed the copy, if there is one.
     fn with_row(&mut self, error: Error) -> Error {
         let variables = &self.state.turtle.variables;
         let Some(tree) = TreeRow::find(|variable| variables[variable as usize]) else {
             return error;
         };
-        let row = tree.list(&mut self.state.cache).cite(&[tree.row]);
-        reworded(error, |fault| {
-            fault.message = format!("for {row} of the tree list, {}", fault.message);
+        let row = tree.list(&mut self.state.cache).describe_rows(&[tree.row]);
+        map_diagnostics(error, |diagnostic| {
+            diagnostic.message = format!("for {row} of the tree list, {}", diagnostic.message);
         })
     }
 
-    /// Moves the faults that lie in the library's text to `span`.
-    fn brought_out(&self, error: Error, span: Span) -> Error {
-        reworded(error, |fault| {
-            if fault.span.is_some_and(|own| self.state.is_in_library(own)) {
-                fault.span = Some(span);
+    /// Moves the diagnostics that point into the library's source to `span`.
+    fn at_call_site(&self, error: Error, span: Span) -> Error {
+        map_diagnostics(error, |diagnostic| {
+            if diagnostic
+                .span
+                .is_some_and(|own| self.state.is_in_library(own))
+            {
+                diagnostic.span = Some(span);
             }
         })
     }
 }
 
-fn reworded(error: Error, change: impl FnMut(&mut Diagnostic)) -> Error {
+fn map_diagnostics(error: Error, change: impl FnMut(&mut Diagnostic)) -> Error {
     if error.is_cancelled() {
         return error;
     }
-    let mut faults = error.diagnostics().to_vec();
-    faults.iter_mut().for_each(change);
-    Error::of(faults)
+    let mut diagnostics = error.diagnostics().to_vec();
+    diagnostics.iter_mut().for_each(change);
+    Error::from_diagnostics(diagnostics)
 }

@@ -4,49 +4,51 @@ use glam::DAffine3;
 use rustc_hash::FxHashMap;
 
 use super::Expander;
-use super::scope::Outcome;
+use super::scope::ExpandedSubstructure;
 use crate::nodes::Variable;
 use crate::scene::{Cell, RowContent, RowItem, RowKind, Rows};
 use crate::xl::value::{ClassId, NodeId, Value};
 
 /// Which nodes are listed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Listing {
+pub(crate) enum ListingMode {
     #[default]
     Nothing,
-    /// For each copy in a stand, its first node that is a module or draws something.
+    /// For each copy in a stand, the first node that is a module or draws something.
     Placements,
-    /// Those of a type or a subtype.
+    /// The nodes of a type or its subtypes.
     Type(ClassId),
-    /// The same, for the light model. Each owns what it draws, under the number of its row.
+    /// Like `Type`, for the light model. Each node owns the instances that it draws, and its row
+    /// number is its owner id.
     Organs(ClassId),
-    /// No rows. For the light model, each node of the graph owns what it draws, under its own id.
+    /// No rows; for the light model. Each graph node owns the instances that it draws, and its node
+    /// id is its owner id.
     GraphNodes,
 }
 
-impl Listing {
+impl ListingMode {
     pub(super) fn is_for_light(self) -> bool {
-        matches!(self, Listing::Organs(_) | Listing::GraphNodes)
+        matches!(self, ListingMode::Organs(_) | ListingMode::GraphNodes)
     }
 }
 
-pub(super) struct Lister {
-    listing: Listing,
+pub(super) struct RowCollector {
+    listing: ListingMode,
     rows: Rows,
     kinds: FxHashMap<ClassId, u32>,
 }
 
-impl Lister {
-    pub fn new(listing: Listing) -> Self {
-        Lister {
+impl RowCollector {
+    pub fn new(listing: ListingMode) -> Self {
+        RowCollector {
             listing,
             rows: Rows::default(),
             kinds: FxHashMap::default(),
         }
     }
 
-    /// One item that stands for all of a part's rows, if it has any.
-    pub fn package(&mut self, mut items: Vec<RowItem>) -> Option<Box<RowItem>> {
+    /// Groups a substructure's rows into one item; `None` if it has no rows.
+    pub fn group(&mut self, mut items: Vec<RowItem>) -> Option<Box<RowItem>> {
         if items.len() <= 1 {
             return items.pop().map(Box::new);
         }
@@ -61,7 +63,7 @@ impl Lister {
     }
 
     pub fn finish(mut self, root: Vec<RowItem>) -> Rows {
-        if self.listing != Listing::Nothing {
+        if self.listing != ListingMode::Nothing {
             self.rows.groups.push(root);
         }
         self.rows
@@ -71,7 +73,8 @@ impl Lister {
 impl Expander<'_, '_> {
     /// Lists a node, if its type was asked for.
     pub(super) fn list(&mut self, node: NodeId, origin: DAffine3) {
-        if let Listing::Type(wanted) | Listing::Organs(wanted) = self.state.lister.listing
+        if let ListingMode::Type(wanted) | ListingMode::Organs(wanted) =
+            self.state.row_collector.listing
             && self
                 .machine
                 .program()
@@ -82,34 +85,42 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Lets a node stand for the open part, unless an earlier one does.
-    pub(super) fn offer_lead(&mut self, node: NodeId, origin: DAffine3) {
-        if self.state.lister.listing == Listing::Placements && self.state.scope.lead.is_none() {
-            self.state.scope.lead = Some(Box::new(self.row(node, origin)));
+    /// Makes `node` the representative of the current substructure, unless that has one already.
+    pub(super) fn offer_representative(&mut self, node: NodeId, origin: DAffine3) {
+        if self.state.row_collector.listing == ListingMode::Placements
+            && self.state.scope.representative.is_none()
+        {
+            self.state.scope.representative = Some(Box::new(self.row(node, origin)));
         }
     }
 
-    /// Likewise for the node that stands for a part which starts at the turtle.
-    pub(super) fn adopt_lead(&mut self, outcome: &Outcome) {
-        if let (None, Some(lead)) = (&self.state.scope.lead, &outcome.lead) {
-            self.state.scope.lead = Some(Box::new(lead.moved(self.state.turtle.frame)));
+    /// Like [`Self::offer_representative`], with the representative of a nested substructure that
+    /// starts at the turtle.
+    pub(super) fn adopt_representative(&mut self, expanded: &ExpandedSubstructure) {
+        if let (None, Some(representative)) =
+            (&self.state.scope.representative, &expanded.representative)
+        {
+            self.state.scope.representative = Some(Box::new(
+                representative.transformed(self.state.turtle.frame),
+            ));
         }
     }
 
-    /// Lists a copy in a stand, which starts at the turtle with the node `first`.
-    pub(super) fn list_copy(&mut self, outcome: &Outcome, first: NodeId) {
-        if self.state.lister.listing == Listing::Placements {
+    /// Lists one copy in a stand. The copy starts at the turtle, with the node `first`.
+    pub(super) fn list_copy(&mut self, expanded: &ExpandedSubstructure, first: NodeId) {
+        if self.state.row_collector.listing == ListingMode::Placements {
             let frame = self.state.turtle.frame;
-            let row = match &outcome.lead {
-                Some(lead) => lead.moved(frame),
+            let row = match &expanded.representative {
+                Some(representative) => representative.transformed(frame),
                 None => self.row(first, frame),
             };
             self.state.scope.rows.push(row);
         }
     }
 
-    /// Gives the present copy's `n1`, `n2` and `n3` to the open part's rows from `first` on.
-    pub(super) fn locate_rows(&mut self, first: usize) {
+    /// Gives the current copy's `n1`, `n2` and `n3` to the scope's rows from index `first` on,
+    /// unless they have their own.
+    pub(super) fn set_row_locations(&mut self, first: usize) {
         let variables = &self.state.turtle.variables;
         let location = [Variable::N1, Variable::N2, Variable::N3]
             .map(|variable| variables[variable as usize] as f32);
@@ -121,7 +132,7 @@ impl Expander<'_, '_> {
     fn row(&mut self, node: NodeId, transform: DAffine3) -> RowItem {
         let graph = self.machine.graph();
         let class = self.machine.program().class(graph.class(node));
-        let Lister { rows, kinds, .. } = &mut self.state.lister;
+        let RowCollector { rows, kinds, .. } = &mut self.state.row_collector;
         let kind = *kinds.entry(graph.class(node)).or_insert_with(|| {
             let parameters = class
                 .parameters
@@ -148,7 +159,7 @@ impl Expander<'_, '_> {
 
 fn cell(value: &Value) -> Cell {
     match value {
-        Value::Bool(truth) => Cell::Plain(truth.to_string()),
+        Value::Bool(flag) => Cell::Plain(flag.to_string()),
         Value::Int(number) => Cell::Plain(number.to_string()),
         Value::Long(number) => Cell::Plain(number.to_string()),
         Value::Float(number) => Cell::Plain(number.to_string()),

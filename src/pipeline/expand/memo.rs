@@ -1,5 +1,5 @@
-//! The table of substructures expanded so far, keyed by their structure and by the values of those
-//! inputs that they turned out to read.
+//! The memo table for structural factorization: the substructures expanded so far, keyed by their
+//! fingerprint and by the values of the inputs that they actually read.
 
 use std::rc::Rc;
 
@@ -8,74 +8,82 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::fingerprint::Fingerprint;
-use super::scope::Outcome;
-use super::turtle::{Inputs, Turtle, attitude};
+use super::scope::ExpandedSubstructure;
+use super::turtle::{InputMask, Turtle, attitude};
 
-/// What a substructure would find if it were expanded now.
+/// The inputs that a substructure would see if it were expanded now.
 #[derive(Clone, Copy)]
-pub(super) struct Circumstances<'a> {
+pub(super) struct MemoContext<'a> {
     pub turtle: &'a Turtle,
-    /// From the frame in which the turtle moves to the scene.
-    pub outer_axes: &'a DMat3,
+    /// From the space in which the turtle moves to world space.
+    pub scope_to_world: &'a DMat3,
 }
 
 #[derive(Default)]
 pub(super) struct Memo {
-    families: FxHashMap<Fingerprint, Family>,
-    outcomes: FxHashMap<Fingerprint, Rc<Outcome>>,
+    structures: FxHashMap<Fingerprint, StructureStats>,
+    entries: FxHashMap<Fingerprint, Rc<ExpandedSubstructure>>,
 }
 
-/// The expansions of one structure.
+/// The record of all expansions of one structure.
 #[derive(Default)]
-struct Family {
-    /// The sets of inputs that they read. One input's value may decide which others are read.
-    readings: SmallVec<[Inputs; 2]>,
+struct StructureStats {
+    /// Their distinct read sets. There may be several, since one input's value may decide which
+    /// others are read.
+    read_sets: SmallVec<[InputMask; 2]>,
     expansions: u64,
     reuses: u64,
 }
 
 impl Memo {
-    pub fn find(&mut self, structure: Fingerprint, now: Circumstances<'_>) -> Option<Rc<Outcome>> {
-        let family = self.families.get_mut(&structure)?;
-        let outcome = family
-            .readings
+    pub fn find(
+        &mut self,
+        structure: Fingerprint,
+        context: MemoContext<'_>,
+    ) -> Option<Rc<ExpandedSubstructure>> {
+        let stats = self.structures.get_mut(&structure)?;
+        let expanded = stats
+            .read_sets
             .iter()
-            .find_map(|&read| self.outcomes.get(&key(structure, read, now)))?;
-        family.reuses += 1;
-        Some(outcome.clone())
+            .find_map(|&read_set| self.entries.get(&key(structure, read_set, context)))?;
+        stats.reuses += 1;
+        Some(expanded.clone())
     }
 
-    /// Notes an expansion, and tells whether the same structure had been expanded before.
+    /// Records an expansion, and returns whether the same structure had been expanded before.
     pub fn record(
         &mut self,
         structure: Fingerprint,
-        now: Circumstances<'_>,
-        outcome: &Rc<Outcome>,
+        context: MemoContext<'_>,
+        expanded: &Rc<ExpandedSubstructure>,
     ) -> bool {
-        /// After this many expansions, a family of tiny outcomes must earn its memory.
-        const TRIAL: u64 = 8192;
-        let family = self.families.entry(structure).or_default();
-        family.expansions += 1;
-        let futile = outcome.is_tiny && family.expansions > TRIAL.max(family.reuses * 8);
-        if !futile && !outcome.read.meets(Inputs::UNIQUE) {
-            if !family.readings.contains(&outcome.read) {
-                family.readings.push(outcome.read);
+        /// After this many expansions of a structure, tiny results are stored only while there is
+        /// at least one reuse for every eight expansions.
+        const TRIAL_EXPANSIONS: u64 = 8192;
+        let stats = self.structures.entry(structure).or_default();
+        stats.expansions += 1;
+        let futile = expanded.is_tiny && stats.expansions > TRIAL_EXPANSIONS.max(stats.reuses * 8);
+        if !futile && !expanded.read_set.intersects(InputMask::UNSHAREABLE) {
+            if !stats.read_sets.contains(&expanded.read_set) {
+                stats.read_sets.push(expanded.read_set);
             }
-            self.outcomes
-                .insert(key(structure, outcome.read, now), outcome.clone());
+            self.entries
+                .insert(key(structure, expanded.read_set, context), expanded.clone());
         }
-        family.expansions > 1
+        stats.expansions > 1
     }
 }
 
-fn key(structure: Fingerprint, read: Inputs, now: Circumstances<'_>) -> Fingerprint {
+fn key(structure: Fingerprint, read_set: InputMask, context: MemoContext<'_>) -> Fingerprint {
     let mut key = structure;
-    key.add(read.bits().into());
-    for index in read.variables() {
-        key.add(now.turtle.variables[index].to_bits());
+    key.add(read_set.bits().into());
+    for index in read_set.variables() {
+        key.add(context.turtle.variables[index].to_bits());
     }
-    if read.meets(Inputs::ATTITUDE) {
-        for entry in attitude(*now.outer_axes * now.turtle.frame.matrix3).to_cols_array() {
+    if read_set.intersects(InputMask::ATTITUDE) {
+        for entry in
+            attitude(*context.scope_to_world * context.turtle.frame.matrix3).to_cols_array()
+        {
             key.add(entry.to_bits());
         }
     }

@@ -1,66 +1,69 @@
-//! Turns a graph and its instantiation rules into a `Scene`, storing equal parts once.
+//! Expansion with structural factorization: turns a graph and its instantiation rules into a
+//! `Scene`, storing equal substructures once.
 //!
-//! The turtle walks the graph (`walk`). Each part that might repeat is expanded in a frame of its
-//! own (`share`), while a note is kept of what it reads from outside (`turtle`). The result is
-//! filed under the part's structure and those inputs (`memo`), and used again wherever they recur.
+//! The turtle walks the graph (`walk`). Each substructure that might repeat is expanded in its own
+//! local space (`share`), while the inputs that it reads from outside are tracked (`turtle`). The
+//! result is memoised under the substructure's fingerprint and those inputs' values (`memo`), and
+//! reused wherever they recur.
 
-mod blame;
-mod census;
 mod empty;
 mod extent;
 mod fingerprint;
 mod here;
+mod key_path;
 mod library;
 mod listing;
 mod memo;
+mod node_counts;
 mod owners;
-mod places;
 mod ranks;
 mod scope;
 mod share;
+mod sharing_report;
 mod stage;
 mod state;
-mod survey;
 mod turtle;
+mod turtle_locator;
 mod variants;
 mod walk;
 
 use crate::base::error::Result;
-use crate::nodes::{ShaderUse, stand_ins};
+use crate::nodes::{ShaderUse, stand_in_warning};
 use crate::scene::{Prototype, Scene};
 use crate::xl::grow::Machine;
 
-pub(crate) use blame::Obstacle;
-pub(crate) use listing::Listing;
+pub(crate) use listing::ListingMode;
 pub(crate) use owners::UNOWNED;
-use state::{Purpose, State};
-pub(crate) use survey::Survey;
+pub(crate) use sharing_report::SharingObstacle;
+use state::{ExpanderState, WalkMode};
+pub(crate) use turtle_locator::TurtleLocator;
 
 /// How a graph is to be expanded.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {
-    /// Whether a part that was expanded once is used again.
+    /// Whether substructures are memoised and reused.
     pub factorize: bool,
-    pub listing: Listing,
+    pub listing: ListingMode,
 }
 
-/// A scene, with what kept parts of it from being shared.
+/// An expanded scene, with the obstacles that kept parts of it from being shared.
 pub(crate) struct Expansion {
     pub scene: Scene,
-    /// The greatest first.
-    pub obstacles: Vec<Obstacle>,
-    /// In a listing for the light model, whose each instance of the root prototype is.
+    /// The costliest first.
+    pub obstacles: Vec<SharingObstacle>,
+    /// The owner id (a graph node or a row) of each instance of the root prototype. Filled only for
+    /// the light model.
     pub owners: Vec<u32>,
 }
 
 /// An expansion in progress.
 struct Expander<'e, 'a> {
     machine: &'e mut Machine<'a>,
-    state: &'e mut State,
+    state: &'e mut ExpanderState,
 }
 
 pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expansion> {
-    let mut state = State::new(machine, options, Purpose::Scene);
+    let mut state = ExpanderState::new(machine, options, WalkMode::Scene);
     if options.listing.is_for_light() {
         *state.cache.of() = ShaderUse::Radiation;
     }
@@ -74,16 +77,17 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
     if options.listing.is_for_light() {
         state.scope.claim(0, UNOWNED);
     }
-    if let Some(warning) = stand_ins(&mut state.cache) {
+    if let Some(warning) = stand_in_warning(&mut state.cache) {
         machine.job().warn(warning);
     }
-    let mut obstacles = state.blame.obstacles(state.stored());
-    // What a species' few variants cost is meant, and no user can change it.
+    let mut obstacles = state.sharing_report.obstacles(state.stored_size());
+    // Leave out the library's own obstacles: the cost of a species' few variants is intended, and
+    // users cannot change it.
     obstacles.retain(|obstacle| !state.is_in_library(obstacle.span));
-    let State {
+    let ExpanderState {
         scope,
         builder,
-        lister,
+        row_collector,
         ..
     } = state;
     let root = Prototype {
@@ -95,8 +99,8 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
     let mut scene = builder.finish(root);
     let program = machine.program();
     let mut counts = std::collections::BTreeMap::<&str, u128>::new();
-    for (class, count) in scope.census.iter() {
-        // A scene's type and the built-in that it hides go by one name.
+    for (class, count) in scope.node_counts.iter() {
+        // A scene's own type and the built-in that it shadows have the same name.
         let total = counts.entry(&program.class(class).name).or_default();
         *total = total.saturating_add(count);
     }
@@ -104,8 +108,8 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
         .into_iter()
         .map(|(name, count)| (name.to_owned(), count))
         .collect();
-    scene.rows = lister.finish(scope.rows);
-    if is_empty && options.listing != Listing::GraphNodes {
+    scene.rows = row_collector.finish(scope.rows);
+    if is_empty && options.listing != ListingMode::GraphNodes {
         machine.job().warn(empty::explain(machine, &scene.counts));
     }
     Ok(Expansion {

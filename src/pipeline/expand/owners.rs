@@ -1,34 +1,35 @@
-//! Tells whose each instance of the root prototype is, so that light can be credited to it.
+//! Tracks which organ or graph node owns each instance of the root prototype, so that the light
+//! model can credit absorbed light to it.
 
 use super::Expander;
-use super::listing::Listing;
-use super::scope::{Outcome, Scope};
+use super::listing::ListingMode;
+use super::scope::{ExpandedSubstructure, ExpansionScope};
 use crate::xl::value::NodeId;
 
 /// The owner of an instance that has none.
 pub(crate) const UNOWNED: u32 = u32::MAX;
 
 impl Expander<'_, '_> {
-    /// The number under which a node that is about to be listed owns what it draws, if it does.
+    /// The owner id for a node that is about to be listed; `None` if the node is not an owner.
     pub(super) fn owner(&mut self, node: NodeId) -> Option<u32> {
         match self.state.options.listing {
-            Listing::GraphNodes => (self.state.depth == 0).then_some(node.0),
-            Listing::Organs(wanted)
+            ListingMode::GraphNodes => (self.state.depth == 0).then_some(node.0),
+            ListingMode::Organs(wanted)
                 if self
                     .machine
                     .program()
                     .is_subtype(self.machine.graph().class(node), wanted) =>
             {
-                self.state.scope.organs += 1;
-                Some(self.state.scope.organs - 1)
+                self.state.scope.organ_count += 1;
+                Some(self.state.scope.organ_count - 1)
             }
             _ => None,
         }
     }
 }
 
-impl Scope {
-    /// Gives `owner` the instances from `first` on, save those that an organ inside it has.
+impl ExpansionScope {
+    /// Assigns the instances from index `first` on to `owner`, except those of nested organs.
     pub(super) fn claim(&mut self, first: usize, owner: u32) {
         self.owners.resize(self.instances.len(), UNOWNED);
         for claimed in self.owners[first..]
@@ -39,20 +40,20 @@ impl Scope {
         }
     }
 
-    /// Takes over the organs of an outcome whose instances have just been added.
-    pub(super) fn adopt_organs(&mut self, outcome: &Outcome) {
-        if outcome.organs == 0 {
+    /// Takes over and renumbers the organs of a substructure whose instances have just been added.
+    pub(super) fn adopt_organs(&mut self, expanded: &ExpandedSubstructure) {
+        if expanded.organ_count == 0 {
             return;
         }
         self.owners
-            .resize(self.instances.len() - outcome.instances.len(), UNOWNED);
-        let first = self.organs;
+            .resize(self.instances.len() - expanded.instances.len(), UNOWNED);
+        let first = self.organ_count;
         self.owners.extend(
-            outcome
+            expanded
                 .owners
                 .iter()
                 .map(|&owner| owner.saturating_add(first)),
         );
-        self.organs = first.saturating_add(outcome.organs);
+        self.organ_count = first.saturating_add(expanded.organ_count);
     }
 }

@@ -1,4 +1,4 @@
-//! Expands a part that may repeat, or finds it expanded already, and puts it down.
+//! Memoised expansion: expands a substructure or finds it in the memo table, and instances it.
 
 use std::mem;
 use std::rc::Rc;
@@ -7,127 +7,140 @@ use glam::DAffine3;
 use smallvec::{SmallVec, smallvec};
 
 use super::Expander;
-use super::blame::{Cause, Reckoning};
 use super::fingerprint::Fingerprint;
-use super::here::Around;
-use super::memo::Circumstances;
-use super::scope::{Outcome, Scope};
+use super::here::CopyContext;
+use super::memo::MemoContext;
+use super::scope::{ExpandedSubstructure, ExpansionScope};
+use super::sharing_report::{CostMark, Dependency};
 use super::turtle::Turtle;
 use crate::base::error::{Error, Result};
 use crate::base::job::{Job, with_stack};
 use crate::base::limits::Limit;
 use crate::base::random::Key;
 use crate::nodes::{Behaviour, NodeRole};
-use crate::scene::{Form, Instance, Paint, PaintId, Prototype, Role, Shape, Target};
+use crate::scene::{Instance, MeshKind, Paint, PaintId, Prototype, Role, Shape, Target};
 use crate::xl::value::{NodeId, Value};
 
-/// A part that differs from copy to copy gets a prototype only if it has more instances than this.
+/// A substructure that differs from copy to copy gets a prototype only if it has more instances
+/// than this.
 const FEW_INSTANCES: usize = 4;
 
-/// Something that is expanded in a frame of its own.
+/// The unit of memoisation, which is expanded in its own local space.
 #[derive(Clone, Copy)]
-pub(super) enum Part<'p> {
+pub(super) enum Substructure<'p> {
     /// What a module's instantiation rule draws.
     Rule(NodeId),
     /// What a built-in draws, with the copies that it places.
     Component(NodeId, Behaviour),
-    /// All that is drawn from each of these nodes on.
+    /// The subtrees that are drawn from each of these nodes.
     Subtrees(&'p [NodeId]),
-    /// What a node of a rose tree was derived into.
-    Stretch(NodeId),
+    /// The shared body into which a node of a rose tree was derived.
+    RoseTreeBody(NodeId),
 }
 
-impl Part<'_> {
-    /// The node whose name and arguments it goes by.
+impl Substructure<'_> {
+    /// The node that gives the substructure its name and arguments.
     pub fn node(self) -> Option<NodeId> {
         match self {
-            Part::Rule(node) | Part::Component(node, _) => Some(node),
-            Part::Subtrees(_) | Part::Stretch(_) => None,
+            Substructure::Rule(node) | Substructure::Component(node, _) => Some(node),
+            Substructure::Subtrees(_) | Substructure::RoseTreeBody(_) => None,
         }
     }
 
     fn moves_turtle(self) -> bool {
-        matches!(self, Part::Component(..) | Part::Stretch(_))
+        matches!(
+            self,
+            Substructure::Component(..) | Substructure::RoseTreeBody(_)
+        )
     }
 }
 
-/// The part around the one that is being expanded, set aside until that is done.
-struct Outer {
+/// The state of the enclosing substructure, saved while a nested one is expanded.
+struct SuspendedScope {
     turtle: Turtle,
-    scope: Scope,
-    reckoning: Reckoning,
+    scope: ExpansionScope,
+    cost_mark: CostMark,
     prototypes: usize,
     shapes: usize,
-    fixtures: usize,
+    lamps_and_cameras: usize,
 }
 
 impl Expander<'_, '_> {
-    /// Puts a part down where the turtle stands.
-    pub(super) fn share(&mut self, part: Part<'_>) -> Result<()> {
-        let variant = self.variant(part)?;
-        let outcome = self.outcome(part, variant)?;
-        self.put_down(&outcome)?;
-        self.adopt_lead(&outcome);
+    /// Expands or reuses a substructure, and instances it at the turtle.
+    pub(super) fn expand_substructure(&mut self, substructure: Substructure<'_>) -> Result<()> {
+        let variant = self.variant(substructure)?;
+        let expanded = self.expand_or_reuse(substructure, variant)?;
+        self.emit(&expanded)?;
+        self.adopt_representative(&expanded);
         Ok(())
     }
 
-    /// The part as it comes out where the turtle stands.
-    pub(super) fn outcome(&mut self, part: Part<'_>, variant: Option<Key>) -> Result<Rc<Outcome>> {
+    /// The substructure's expansion for the current inputs, from the memo table if possible.
+    pub(super) fn expand_or_reuse(
+        &mut self,
+        substructure: Substructure<'_>,
+        variant: Option<Key>,
+    ) -> Result<Rc<ExpandedSubstructure>> {
         let structure = self
             .state
             .options
             .factorize
-            .then(|| self.structure(part, variant));
+            .then(|| self.fingerprint_of(substructure, variant));
         let state = &mut *self.state;
-        let now = Circumstances {
+        let context = MemoContext {
             turtle: &state.turtle,
-            outer_axes: &state.scope.start.matrix3,
+            scope_to_world: &state.scope.start.matrix3,
         };
-        if let Some(outcome) = structure.and_then(|structure| state.memo.find(structure, now)) {
-            self.skip_ranks(part);
-            return Ok(outcome);
+        if let Some(expanded) = structure.and_then(|structure| state.memo.find(structure, context))
+        {
+            self.skip_ranks(substructure);
+            return Ok(expanded);
         }
-        let outer = self.open(variant);
-        self.fill(part)?;
-        self.close(part, variant, structure, outer)
+        let outer = self.push_scope(variant);
+        self.expand_body(substructure)?;
+        self.pop_scope(substructure, variant, structure, outer)
     }
 
-    fn structure(&mut self, part: Part<'_>, variant: Option<Key>) -> Fingerprint {
+    fn fingerprint_of(
+        &mut self,
+        substructure: Substructure<'_>,
+        variant: Option<Key>,
+    ) -> Fingerprint {
         let (graph, fingerprints) = (self.machine.graph(), &mut self.state.fingerprints);
-        let (mut print, tag) = match part {
-            Part::Rule(node) => (fingerprints.node(graph, node), 0),
-            Part::Component(node, _) => (fingerprints.node(graph, node), 1),
-            Part::Stretch(body) => (fingerprints.subgraph(graph, body), 2),
-            Part::Subtrees(roots) => {
-                let mut print = Fingerprint::default();
+        let (mut fingerprint, tag) = match substructure {
+            Substructure::Rule(node) => (fingerprints.node(graph, node), 0),
+            Substructure::Component(node, _) => (fingerprints.node(graph, node), 1),
+            Substructure::RoseTreeBody(body) => (fingerprints.subgraph(graph, body), 2),
+            Substructure::Subtrees(roots) => {
+                let mut fingerprint = Fingerprint::default();
                 for &root in roots {
-                    print.join(fingerprints.subgraph(graph, root));
+                    fingerprint.combine(fingerprints.subgraph(graph, root));
                 }
-                (print, 3)
+                (fingerprint, 3)
             }
         };
-        print.add(tag ^ variant.map_or(0, |key| key.0));
-        print
+        fingerprint.add(tag ^ variant.map_or(0, |key| key.0));
+        fingerprint
     }
 
-    /// Boxed, and not inlined, to keep a deep recursion's stack small.
+    /// Boxed, and not inlined, to keep the stack frames of a deep recursion small.
     #[inline(never)]
-    fn open(&mut self, variant: Option<Key>) -> Box<Outer> {
+    fn push_scope(&mut self, variant: Option<Key>) -> Box<SuspendedScope> {
         let state = &mut *self.state;
-        // A variant is grown upright at the origin, wherever its copies come to stand.
+        // A variant is grown upright at the origin, wherever its copies are placed.
         let start = if variant.is_some() {
             DAffine3::IDENTITY
         } else {
             state.world()
         };
         let built = state.builder.built();
-        let outer = Box::new(Outer {
+        let outer = Box::new(SuspendedScope {
             turtle: state.turtle.clone(),
-            reckoning: state.blame.open(state.stored()),
+            cost_mark: state.sharing_report.mark(state.stored_size()),
             prototypes: built.prototypes.len(),
             shapes: built.shapes.len(),
-            fixtures: built.lighting.lamps.len() + built.cameras.len(),
-            scope: mem::replace(&mut state.scope, Scope::at(start)),
+            lamps_and_cameras: built.lighting.lamps.len() + built.cameras.len(),
+            scope: mem::replace(&mut state.scope, ExpansionScope::at(start)),
         });
         state.scope.is_painted =
             variant.is_none() && (outer.scope.is_painted || state.turtle.paint != Paint::INHERIT);
@@ -138,52 +151,52 @@ impl Expander<'_, '_> {
         outer
     }
 
-    fn fill(&mut self, part: Part<'_>) -> Result<()> {
+    fn expand_body(&mut self, substructure: Substructure<'_>) -> Result<()> {
         self.state.depth += 1;
         self.machine
             .job()
             .limits
             .check(Limit::Recursion, self.state.depth)?;
-        with_stack(|| match part {
-            Part::Rule(node) => self.instantiate(node),
-            Part::Component(node, act) => self.run_component(node, act),
-            Part::Stretch(root) | Part::Subtrees(&[root]) => self.walk(root),
-            Part::Subtrees(roots) => roots
+        with_stack(|| match substructure {
+            Substructure::Rule(node) => self.instantiate(node),
+            Substructure::Component(node, act) => self.run_component(node, act),
+            Substructure::RoseTreeBody(root) | Substructure::Subtrees(&[root]) => self.walk(root),
+            Substructure::Subtrees(roots) => roots
                 .iter()
-                .try_for_each(|&root| self.share(Part::Subtrees(&[root]))),
+                .try_for_each(|&root| self.expand_substructure(Substructure::Subtrees(&[root]))),
         })?;
         self.state.depth -= 1;
         Ok(())
     }
 
     fn run_component(&mut self, node: NodeId, act: Behaviour) -> Result<()> {
-        let followed = self.behave(node, act)?;
-        self.warn_of_dropped(node, followed);
-        if self.keeps_detail(node, self.state.kind(self.machine.graph().class(node))) {
+        let followed = self.run_behaviour(node, act)?;
+        self.warn_of_unfollowed_edges(node, followed);
+        if self.keeps_detail(node, self.state.traits(self.machine.graph().class(node))) {
             self.state.keep_detail();
         }
         Ok(())
     }
 
     fn instantiate(&mut self, node: NodeId) -> Result<()> {
-        let mark = self.machine.scratch();
-        let older = self.machine.graph().id_bound();
-        let mut around = Around::new(self.state, self.machine.graph().span(node));
-        let products = self.machine.instantiate(node, &mut around)?;
-        if let Some((span, effect)) = products.impure {
-            self.state.depend(Cause::effect(effect, span));
+        let mark = self.machine.begin_scratch();
+        let first_new_node = self.machine.graph().id_bound();
+        let mut context = CopyContext::new(self.state, self.machine.graph().span(node));
+        let products = self.machine.instantiate(node, &mut context)?;
+        if let Some((span, effect)) = products.impurity {
+            self.state.add_dependency(Dependency::effect(effect, span));
             self.state.fingerprints.forget_arrays();
         }
         let class = self.machine.graph().class(node).0 as usize;
-        let made = self.machine.graph().id_bound() - older;
-        let held = self.state.recursions[class].enter(made as u64);
+        let made = self.machine.graph().id_bound() - first_new_node;
+        let live_nodes = self.state.recursions[class].enter(made as u64);
         if self.state.options.factorize {
-            self.machine.job().limits.check(Limit::Nodes, held)?;
+            self.machine.job().limits.check(Limit::Nodes, live_nodes)?;
         }
         self.walk(products.root)?;
         self.state.recursions[class].leave();
         if self.state.scope.instances.is_empty() {
-            self.count_blank()?;
+            self.count_empty_copy()?;
         }
         self.machine.release(mark);
         self.state
@@ -193,22 +206,22 @@ impl Expander<'_, '_> {
     }
 
     #[inline(never)]
-    fn close(
+    fn pop_scope(
         &mut self,
-        part: Part<'_>,
+        substructure: Substructure<'_>,
         variant: Option<Key>,
         structure: Option<Fingerprint>,
-        outer: Box<Outer>,
-    ) -> Result<Rc<Outcome>> {
+        outer: Box<SuspendedScope>,
+    ) -> Result<Rc<ExpandedSubstructure>> {
         let state = &mut *self.state;
         let mut scope = mem::replace(&mut state.scope, outer.scope);
         let mut exit = mem::replace(&mut state.turtle, outer.turtle);
         if scope.role == Role::Stand {
-            state.stands -= 1;
+            state.stand_depth -= 1;
         }
         if variant.is_some() {
             let built = state.builder.built();
-            if built.lighting.lamps.len() + built.cameras.len() > outer.fixtures {
+            if built.lighting.lamps.len() + built.cameras.len() > outer.lamps_and_cameras {
                 return Err(
                     Error::new("a module with @Variants cannot hold a light or a camera")
                         .hint("put it beside the module, or remove @Variants"),
@@ -216,43 +229,43 @@ impl Expander<'_, '_> {
             }
             state.leave_variant(&mut scope, &mut exit);
         }
-        let instances = self.package(part, &mut scope, outer.prototypes);
+        let instances = self.make_prototype(substructure, &mut scope, outer.prototypes);
         let state = &mut *self.state;
         let built = state.builder.built();
-        let outcome = Rc::new(Outcome {
+        let expanded = Rc::new(ExpandedSubstructure {
             is_tiny: built.prototypes.len() == outer.prototypes
                 && built.shapes.len() == outer.shapes,
             instances,
-            census: scope.census,
-            read: scope.read,
-            cause: scope.cause,
-            exit: part.moves_turtle().then(|| Box::new(exit)),
-            rows: state.lister.package(scope.rows),
-            lead: scope.lead,
-            organs: scope.organs,
+            node_counts: scope.node_counts,
+            read_set: scope.read_set,
+            dependency: scope.dependency,
+            exit: substructure.moves_turtle().then(|| Box::new(exit)),
+            rows: state.row_collector.group(scope.rows),
+            representative: scope.representative,
+            organ_count: scope.organ_count,
             owners: scope.owners.into(),
         });
         if let Some(structure) = structure {
-            self.file(part, structure, &outcome, outer.reckoning);
+            self.memoize(substructure, structure, &expanded, outer.cost_mark);
         }
-        Ok(outcome)
+        Ok(expanded)
     }
 
-    /// Makes a prototype of a part's instances, if it is worth one. `older` prototypes were there
-    /// before the part was begun.
-    fn package(
+    /// Moves a substructure's instances into a prototype if that is worthwhile, and returns the
+    /// instances to emit. Prototypes from `first_new_prototype` on were made during this expansion.
+    fn make_prototype(
         &mut self,
-        part: Part<'_>,
-        scope: &mut Scope,
-        older: usize,
+        substructure: Substructure<'_>,
+        scope: &mut ExpansionScope,
+        first_new_prototype: usize,
     ) -> SmallVec<[Instance; 1]> {
         let mut instances = mem::take(&mut scope.instances);
-        let class = part
+        let class = substructure
             .node()
             .map(|node| self.machine.graph().class(node))
             .or(scope.name);
         // A module gives its name to what it draws, whichever built-in type it extends.
-        let kind = class.map(|class| self.state.kind(class));
+        let kind = class.map(|class| self.state.traits(class));
         let node_role = kind.filter(|kind| !kind.is_module).map(|kind| kind.role());
         let name = match class {
             Some(class) if node_role != Some(NodeRole::Wrapper) => {
@@ -260,21 +273,23 @@ impl Expander<'_, '_> {
             }
             _ => "",
         };
-        let varies = scope.cause.is_some_and(|cause| cause.is_per_copy());
-        let loose = match scope.role {
-            // Each organ must reach the root prototype, to be told from its copies.
-            _ if scope.organs > 0 => usize::MAX,
+        let varies = scope
+            .dependency
+            .is_some_and(|dependency| dependency.is_per_copy());
+        let max_inline = match scope.role {
+            // Each organ's instances must reach the root prototype, to be told from its copies'.
+            _ if scope.organ_count > 0 => usize::MAX,
             Role::Part if varies => FEW_INSTANCES,
             Role::Part => 1,
             Role::Detailed | Role::Stand | Role::Scenery => 0,
         };
-        if instances.len() > loose {
+        if instances.len() > max_inline {
             instances.shrink_to_fit();
             let built = self.state.builder.built();
-            // A part is named after its first node, and plants may follow that.
+            // A substructure is named after its first node, but plants may follow that node.
             let is_no_plant = |instance: &Instance| match instance.target() {
                 Target::Shape(id) => {
-                    matches!(built.shape(id), Shape::Mesh(mesh) if mesh.form == Form::Scenery)
+                    matches!(built.shape(id), Shape::Mesh(mesh) if mesh.kind == MeshKind::Scenery)
                 }
                 Target::Prototype(id) => built.prototype(id).role == Role::Scenery,
             };
@@ -294,10 +309,11 @@ impl Expander<'_, '_> {
                 PaintId::INHERIT
             )];
         }
-        // A module that draws one new thing lends it its name: an oak is no mere `Tree`.
-        if let (Part::Rule(_), [only]) = (part, instances.as_slice())
+        // A module that draws just one new prototype gives it the module's name, so that an oak is
+        // not exported as `Tree`.
+        if let (Substructure::Rule(_), [only]) = (substructure, instances.as_slice())
             && let Target::Prototype(id) = only.target()
-            && id.0 as usize >= older
+            && id.0 as usize >= first_new_prototype
         {
             self.state.builder.rename(id, name);
         }
@@ -309,62 +325,63 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Keeps an outcome for use again, and charges it to whatever made it differ from earlier ones.
-    fn file(
+    /// Stores an expansion in the memo table, and charges its cost to the dependency that made it
+    /// differ from earlier ones.
+    fn memoize(
         &mut self,
-        part: Part<'_>,
+        substructure: Substructure<'_>,
         structure: Fingerprint,
-        outcome: &Rc<Outcome>,
-        since: Reckoning,
+        expanded: &Rc<ExpandedSubstructure>,
+        since: CostMark,
     ) {
         let (graph, state) = (self.machine.graph(), &mut *self.state);
-        let now = Circumstances {
+        let context = MemoContext {
             turtle: &state.turtle,
-            outer_axes: &state.scope.start.matrix3,
+            scope_to_world: &state.scope.start.matrix3,
         };
-        let cause = if state.memo.record(structure, now, outcome) {
-            outcome.cause
+        let dependency = if state.memo.record(structure, context, expanded) {
+            expanded.dependency
         } else {
-            let is_fraction = |field: &Value| matches!(field, Value::Float(_) | Value::Double(_));
-            let sized = part
+            let is_floating = |field: &Value| matches!(field, Value::Float(_) | Value::Double(_));
+            let sized = substructure
                 .node()
-                .filter(|&node| graph.fields(node).iter().any(is_fraction));
+                .filter(|&node| graph.fields(node).iter().any(is_floating));
             let span = sized.map(|node| graph.span(node));
-            span.filter(|&span| state.blame.is_one_of_many(span))
-                .map(Cause::arguments)
+            span.filter(|&span| state.sharing_report.is_one_of_many(span))
+                .map(Dependency::arguments)
         };
-        if let Some(cause) = cause {
-            let stored = state.stored() + outcome.instances.len() as u64;
-            state.blame.charge(cause, since, stored);
+        if let Some(dependency) = dependency {
+            let stored = state.stored_size() + expanded.instances.len() as u64;
+            state.sharing_report.charge(dependency, since, stored);
         }
     }
 
-    /// Adds an outcome to the open part, where the turtle stands.
-    pub(super) fn put_down(&mut self, outcome: &Outcome) -> Result<()> {
-        for instance in &outcome.instances {
+    /// Instances an expanded substructure at the turtle, in the current scope.
+    pub(super) fn emit(&mut self, expanded: &ExpandedSubstructure) -> Result<()> {
+        for instance in &expanded.instances {
             let paint = self.state.builder.built().paint(instance.paint);
             self.add_instance(instance.target(), instance.transform().as_daffine3(), paint)?;
         }
         let state = &mut *self.state;
-        state.scope.adopt_organs(outcome);
+        state.scope.adopt_organs(expanded);
         self.machine
             .job()
             .limits
-            .check(Limit::Placements, state.scope.organs.into())?;
-        state.scope.census.absorb(&outcome.census);
-        state.scope.read = state
+            .check(Limit::Placements, state.scope.organ_count.into())?;
+        state.scope.node_counts.merge(&expanded.node_counts);
+        state.scope.read_set = state
             .scope
-            .read
-            .with(outcome.read.without(state.turtle.own));
-        if let Some(cause) = outcome.cause {
-            state.depend(cause);
+            .read_set
+            .union(expanded.read_set.without(state.turtle.write_set));
+        if let Some(dependency) = expanded.dependency {
+            state.add_dependency(dependency);
         }
-        if let Some(rows) = &outcome.rows {
-            make_room_in(&mut state.scope.rows, self.machine.job())?;
-            state.scope.rows.push(rows.moved(state.turtle.frame));
+        if let Some(rows) = &expanded.rows {
+            reserve_for_push(&mut state.scope.rows, self.machine.job())?;
+            state.scope.rows.push(rows.transformed(state.turtle.frame));
         }
-        if let Some(exit) = &outcome.exit {
-            state.turtle.follow(exit);
+        if let Some(exit) = &expanded.exit {
+            state.turtle.apply_exit(exit);
         }
         Ok(())
     }
@@ -385,7 +402,7 @@ impl Expander<'_, '_> {
             )
             .hint("look for a division by zero, or for scales that multiply beyond 1e38"));
         }
-        make_room_in(&mut state.scope.instances, self.machine.job())?;
+        reserve_for_push(&mut state.scope.instances, self.machine.job())?;
         state.scope.instances.push(instance);
         state.instances += 1;
         self.machine
@@ -395,9 +412,10 @@ impl Expander<'_, '_> {
     }
 }
 
-/// Lets a long list that is full grow by a quarter, where `push` would double it unasked.
+/// Grows a long, full list by a quarter, after checking the memory limit. `push` would double it
+/// without a check.
 #[inline]
-fn make_room_in<T>(list: &mut Vec<T>, job: &Job) -> Result<()> {
+fn reserve_for_push<T>(list: &mut Vec<T>, job: &Job) -> Result<()> {
     const LONG: usize = 1 << 20;
     if list.len() == list.capacity() && list.len() >= LONG {
         let more = list.len() / 4;

@@ -1,4 +1,5 @@
-//! The expansion as a built-in node sees it.
+//! The implementation of `Stage`: the interface through which a built-in node acts on the
+//! expansion.
 
 use std::cell::Cell;
 
@@ -6,10 +7,10 @@ use glam::{DAffine3, DMat3, DVec3};
 use smallvec::SmallVec;
 
 use super::Expander;
-use super::extent::{Effort, Extents};
-use super::places::Label;
-use super::share::Part;
-use super::state::Purpose;
+use super::extent::{ExtentCache, SearchBudget};
+use super::key_path::KeyLabel;
+use super::share::Substructure;
+use super::state::WalkMode;
 use crate::base::error::{Diagnostic, Error, Result, Span};
 use crate::base::files::Files;
 use crate::base::job::Job;
@@ -20,16 +21,16 @@ use crate::xl::graph::EdgeBits;
 use crate::xl::grow::At;
 use crate::xl::value::NodeId;
 
-pub(super) struct AtNode<'s, 'e, 'a> {
+pub(super) struct NodeStage<'s, 'e, 'a> {
     expander: &'s mut Expander<'e, 'a>,
     node: NodeId,
-    /// The kinds of edge that the node has looked along.
+    /// The edge types that the node has followed.
     followed: Cell<EdgeBits>,
 }
 
-impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
+impl<'s, 'e, 'a> NodeStage<'s, 'e, 'a> {
     pub fn new(expander: &'s mut Expander<'e, 'a>, node: NodeId) -> Self {
-        AtNode {
+        NodeStage {
             expander,
             node,
             followed: Cell::default(),
@@ -44,7 +45,7 @@ impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
         self.expander.machine.graph().span(self.node)
     }
 
-    fn behind(&self, mask: EdgeBits) -> impl Iterator<Item = NodeId> {
+    fn edge_targets(&self, mask: EdgeBits) -> impl Iterator<Item = NodeId> {
         self.followed.set(self.followed.get() | mask);
         let edges = self.expander.machine.graph().edges(self.node);
         edges
@@ -55,51 +56,51 @@ impl<'s, 'e, 'a> AtNode<'s, 'e, 'a> {
     fn roots(&self, targets: Targets) -> SmallVec<[NodeId; 4]> {
         let program = self.expander.machine.program();
         match targets {
-            Targets::Multiplied => self.behind(program.multiply_edge()).collect(),
+            Targets::Multiplied => self.edge_targets(program.multiply_edge()).collect(),
             Targets::Chosen(index) => self
-                .behind(program.multiply_edge())
+                .edge_targets(program.multiply_edge())
                 .nth(index)
                 .into_iter()
                 .collect(),
-            Targets::Children => self.behind(program.child_edge()).collect(),
+            Targets::Children => self.edge_targets(program.child_edge()).collect(),
         }
     }
 
-    /// Expands one copy, with the turtle at its place.
+    /// Expands one copy. The turtle is already at the copy's position.
     fn place_copy(&mut self, targets: Targets, roots: &[NodeId]) -> Result<()> {
         let expander = &mut *self.expander;
-        let outcome = expander.outcome(Part::Subtrees(roots), None)?;
-        if targets == Targets::Multiplied && outcome.instances.is_empty() {
-            expander.count_blank()?;
+        let expanded = expander.expand_or_reuse(Substructure::Subtrees(roots), None)?;
+        if targets == Targets::Multiplied && expanded.instances.is_empty() {
+            expander.count_empty_copy()?;
         }
         let first_row = expander.state.scope.rows.len();
         match targets {
             Targets::Multiplied if expander.state.scope.role == Role::Stand => {
-                expander.list_copy(&outcome, roots[0]);
-                expander.put_down(&outcome)?;
-                expander.locate_rows(first_row);
-                self.show_planting();
+                expander.list_copy(&expanded, roots[0]);
+                expander.emit(&expanded)?;
+                expander.set_row_locations(first_row);
+                self.report_planting_progress();
                 Ok(())
             }
             Targets::Chosen(_) => {
-                expander.adopt_lead(&outcome);
-                expander.put_down(&outcome)
+                expander.adopt_representative(&expanded);
+                expander.emit(&expanded)
             }
-            Targets::Multiplied | Targets::Children => expander.put_down(&outcome),
+            Targets::Multiplied | Targets::Children => expander.emit(&expanded),
         }
     }
 
-    fn show_planting(&self) {
+    fn report_planting_progress(&self) {
         let state = &self.expander.state;
         let [index, count] = [Variable::Index, Variable::Count]
             .map(|variable| state.turtle.variables[variable as usize] as u64);
-        if state.stands == 1 && index.is_multiple_of(1 + count / 1000) {
+        if state.stand_depth == 1 && index.is_multiple_of(1 + count / 1000) {
             self.job().progress("planting", index, count);
         }
     }
 }
 
-impl Stage for AtNode<'_, '_, '_> {
+impl Stage for NodeStage<'_, '_, '_> {
     fn job(&self) -> &Job {
         self.expander.machine.job()
     }
@@ -121,7 +122,7 @@ impl Stage for AtNode<'_, '_, '_> {
     }
 
     fn is_drawing(&self) -> bool {
-        !matches!(self.expander.state.purpose, Purpose::Path)
+        !matches!(self.expander.state.mode, WalkMode::TurtleOnly)
     }
 
     fn advance(&mut self, step: DAffine3) {
@@ -159,7 +160,7 @@ impl Stage for AtNode<'_, '_, '_> {
     }
 
     fn key(&mut self) -> Key {
-        // Apart from the keys of its copies, which are numbered from 0.
+        // Distinct from the keys of the node's copies, which are numbered from 0.
         const OWN: u64 = u64::MAX;
         let span = self.span();
         self.expander.state.read_key(span).child(OWN)
@@ -180,11 +181,11 @@ impl Stage for AtNode<'_, '_, '_> {
     }
 
     fn draw_with(&mut self, shape: ShapeId, transform: DAffine3, paint: Paint) -> Result<()> {
-        match self.expander.state.purpose {
-            Purpose::Scene => self
+        match self.expander.state.mode {
+            WalkMode::Scene => self
                 .expander
                 .add_instance(Target::Shape(shape), transform, paint),
-            Purpose::Path | Purpose::Sites(_) => Ok(()),
+            WalkMode::TurtleOnly | WalkMode::Sites(_) => Ok(()),
         }
     }
 
@@ -194,18 +195,18 @@ impl Stage for AtNode<'_, '_, '_> {
     }
 
     fn target_count(&self) -> usize {
-        match self.expander.state.purpose {
-            Purpose::Sites(_) => 1,
-            Purpose::Scene | Purpose::Path => self.roots(Targets::Multiplied).len(),
+        match self.expander.state.mode {
+            WalkMode::Sites(_) => 1,
+            WalkMode::Scene | WalkMode::TurtleOnly => self.roots(Targets::Multiplied).len(),
         }
     }
 
     fn place(&mut self, placement: Placement<'_>) -> Result<()> {
-        match self.expander.state.purpose {
-            Purpose::Scene => {}
-            Purpose::Path => return Ok(()),
-            Purpose::Sites(_) if placement.targets != Targets::Multiplied => return Ok(()),
-            Purpose::Sites(_) => return self.expander.note_site(placement),
+        match self.expander.state.mode {
+            WalkMode::Scene => {}
+            WalkMode::TurtleOnly => return Ok(()),
+            WalkMode::Sites(_) if placement.targets != Targets::Multiplied => return Ok(()),
+            WalkMode::Sites(_) => return self.expander.record_site(placement),
         }
         let roots = self.roots(placement.targets);
         if roots.is_empty() {
@@ -225,52 +226,54 @@ impl Stage for AtNode<'_, '_, '_> {
         }
         let is_copy = placement.targets == Targets::Multiplied;
         if is_copy {
-            state.places.enter(Label::Copy {
+            state.key_path.enter(KeyLabel::Copy {
                 index: placement.index,
             });
         }
         self.place_copy(placement.targets, &roots)?;
         if is_copy {
-            self.expander.state.places.leave();
+            self.expander.state.key_path.leave();
         }
         self.expander.state.turtle = before;
-        self.expander.keep_time()
+        self.expander.poll_job()
     }
 
     fn place_scaled(&mut self, factors: &dyn Fn(Bounds) -> DVec3) -> Result<()> {
         let roots = self.roots(Targets::Multiplied);
-        if roots.is_empty() || !matches!(self.expander.state.purpose, Purpose::Scene) {
+        if roots.is_empty() || !matches!(self.expander.state.mode, WalkMode::Scene) {
             return Ok(());
         }
         let lamps = self.scene().lighting().lamps.len();
-        let outcome = self.expander.outcome(Part::Subtrees(&roots), None)?;
+        let expanded = self
+            .expander
+            .expand_or_reuse(Substructure::Subtrees(&roots), None)?;
         if self.scene().lighting().lamps.len() > lamps {
             return Err(Error::new("a Fit cannot hold a light")
                 .hint("put the light beside the Fit, or use Scale"));
         }
         let state = &mut *self.expander.state;
-        let extents = state.cache.of::<Extents>();
-        let effort = Effort {
+        let extents = state.cache.of::<ExtentCache>();
+        let budget = SearchBudget {
             stored: state.instances,
             job: self.expander.machine.job(),
         };
-        let bounds = extents.measure(&outcome.instances, state.builder.built(), effort)?;
+        let bounds = extents.measure(&expanded.instances, state.builder.built(), budget)?;
         let before = state.turtle.frame;
         state.turtle.frame *= DAffine3::from_scale(bounds.map_or(DVec3::ONE, factors));
-        self.expander.adopt_lead(&outcome);
-        self.expander.put_down(&outcome)?;
+        self.expander.adopt_representative(&expanded);
+        self.expander.emit(&expanded)?;
         self.expander.state.turtle.frame = before;
         Ok(())
     }
 
     fn begin_stand(&mut self) {
         let expander = &mut *self.expander;
-        let kind = expander
+        let traits = expander
             .state
-            .kind(expander.machine.graph().class(self.node));
-        // A node with nothing to place has no part of its own to describe.
-        if expander.is_component(self.node, kind) {
-            expander.state.stands += 1;
+            .traits(expander.machine.graph().class(self.node));
+        // A node with nothing to place has no substructure of its own to mark as a stand.
+        if expander.is_component(self.node, traits) {
+            expander.state.stand_depth += 1;
             expander.state.scope.role = Role::Stand;
         }
     }

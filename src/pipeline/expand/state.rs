@@ -1,53 +1,53 @@
-//! All that an expansion keeps between one node and the next.
+//! The state that an expansion keeps from one node to the next.
 
 use glam::{DAffine3, DMat3};
 use rustc_hash::FxHashMap;
 
 use super::Options;
-use super::blame::{Blame, Cause};
-use super::fingerprint::{Fingerprint, Fingerprints};
-use super::listing::Lister;
+use super::fingerprint::{Fingerprint, FingerprintCache};
+use super::key_path::KeyPath;
+use super::listing::RowCollector;
 use super::memo::Memo;
-use super::places::Places;
-use super::ranks::Tallies;
-use super::scope::Scope;
-use super::turtle::{self, Inputs, Turtle};
-use super::walk::Step;
+use super::ranks::TagCountCache;
+use super::scope::ExpansionScope;
+use super::sharing_report::{Dependency, SharingReport};
+use super::turtle::{self, InputMask, Turtle};
+use super::walk::PendingVisit;
 use crate::base::error::{SourceId, Span};
 use crate::base::random::Key;
 use crate::nodes::{BUILT_INS, BuiltIn, Cache, NodeRole, Variable, has_lod};
 use crate::scene::{Instance, PaintId, Prototype, Role, SceneBuilder, Target};
 use crate::xl::compile::{Class, Program};
-use crate::xl::grow::{Machine, Site};
+use crate::xl::grow::{ArrangeSite, Machine};
 use crate::xl::value::ClassId;
 
 /// Why the graph is being walked.
-pub(super) enum Purpose {
+pub(super) enum WalkMode {
     Scene,
     /// Only to follow the turtle.
-    Path,
-    /// To note where a component would put its copies.
-    Sites(Vec<Site>),
+    TurtleOnly,
+    /// To record the sites at which a component would place its copies.
+    Sites(Vec<ArrangeSite>),
 }
 
-/// What the walk needs to know of a class.
+/// The properties of a class that the walk needs.
 #[derive(Clone, Copy)]
-pub(super) struct Kind {
+pub(super) struct ClassTraits {
     pub built_in: Option<&'static BuiltIn>,
     pub instantiates: bool,
     pub has_variants: bool,
     pub is_module: bool,
     pub has_lod: bool,
-    /// Whether its instantiation rule may draw what is behind its edges.
+    /// Whether its instantiation rule may draw the subgraphs behind its edges.
     pub follows_edges: bool,
-    /// The module of the library that it is or extends.
+    /// The library module that the class is or extends.
     pub library: Option<ClassId>,
-    /// From its name, so that it stays the same when other classes come and go.
+    /// A hash of the class's name, so that it stays the same when other classes come and go.
     pub tag: u64,
 }
 
-/// The runs of one module's instantiation rule that lie inside one another. What they could not
-/// share is one plant, which may have as many nodes as it could have in the graph.
+/// The nested runs of one module's instantiation rule. The nodes that they could not share make up
+/// one plant, which gets the same node limit as it would have in the graph.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Recursion {
     depth: u64,
@@ -55,7 +55,7 @@ pub(super) struct Recursion {
 }
 
 impl Recursion {
-    /// Notes a run that has `made` nodes, and returns how many there are since the outermost began.
+    /// Enters a run that has `made` nodes. Returns the total since the outermost run began.
     pub fn enter(&mut self, made: u64) -> u64 {
         let earlier = if self.depth == 0 { 0 } else { self.nodes };
         (self.depth, self.nodes) = (self.depth + 1, earlier + made);
@@ -67,48 +67,48 @@ impl Recursion {
     }
 }
 
-pub(super) struct State {
+pub(super) struct ExpanderState {
     pub options: Options,
-    pub purpose: Purpose,
+    pub mode: WalkMode,
     pub seed: Key,
-    kinds: Vec<Kind>,
+    class_traits: Vec<ClassTraits>,
     library_files: Vec<SourceId>,
 
     pub turtle: Turtle,
-    /// The innermost part that is being expanded.
-    pub scope: Scope,
-    pub places: Places,
-    /// What the walk has still to do, and the turtles at the forks that it will go back to.
-    pub steps: Vec<Step>,
+    /// The innermost substructure that is being expanded.
+    pub scope: ExpansionScope,
+    pub key_path: KeyPath,
+    /// The walk's stack of pending visits. `forks` holds the turtles that it will return to.
+    pub steps: Vec<PendingVisit>,
     pub forks: Vec<Turtle>,
-    /// How many parts are open.
+    /// How many nested substructures are being expanded.
     pub depth: u64,
     /// How many of them are stands.
-    pub stands: u32,
-    /// By class.
+    pub stand_depth: u32,
+    /// Indexed by class.
     pub recursions: Vec<Recursion>,
     pub visits: u64,
 
     pub builder: SceneBuilder,
     pub cache: Cache,
-    pub fingerprints: Fingerprints,
+    pub fingerprints: FingerprintCache,
     pub memo: Memo,
-    pub tallies: Tallies,
-    pub lister: Lister,
-    pub blame: Blame,
-    /// How many instances the prototypes and the open parts hold.
+    pub tag_counts: TagCountCache,
+    pub row_collector: RowCollector,
+    pub sharing_report: SharingReport,
+    /// How many instances the prototypes and the open scopes hold.
     pub instances: u64,
-    /// How many copies, and runs of an instantiation rule, came to nothing that is seen.
-    pub blanks: u64,
+    /// How many copies, and runs of an instantiation rule, drew nothing.
+    pub empty_copies: u64,
 }
 
-impl Kind {
-    fn of(class: &Class, program: &Program) -> Kind {
+impl ClassTraits {
+    fn of(class: &Class, program: &Program) -> ClassTraits {
         let mut name = Fingerprint::default();
         name.add_text(&class.name);
         let built_in = class.built_in.map(|index| BUILT_INS[index]);
         let mut supertypes = class.supertypes.iter().copied();
-        Kind {
+        ClassTraits {
             built_in,
             has_lod: built_in.is_some_and(|built_in| has_lod(built_in.declaration)),
             follows_edges: class.calls_get_first || class.graph_effect.is_some(),
@@ -126,14 +126,14 @@ impl Kind {
             .map_or(NodeRole::Plain, |built_in| built_in.role)
     }
 
-    /// Whether it is a component or has a rule, and so may be random.
+    /// Whether the class is a component or has an instantiation rule, and so may be random.
     pub fn is_ranked(self) -> bool {
         self.has_lod || self.instantiates
     }
 }
 
-impl State {
-    pub fn new(machine: &Machine<'_>, options: Options, purpose: Purpose) -> Self {
+impl ExpanderState {
+    pub fn new(machine: &Machine<'_>, options: Options, mode: WalkMode) -> Self {
         let program = machine.program();
         let classes = (0..program.class_count() as u32).map(|id| program.class(ClassId(id)));
         let library = classes.clone().filter(|class| class.is_library);
@@ -142,48 +142,50 @@ impl State {
             .collect();
         library_files.dedup();
         let seed = Key(machine.seed());
-        State {
+        ExpanderState {
             options,
-            purpose,
+            mode,
             seed,
-            kinds: classes.map(|class| Kind::of(class, program)).collect(),
+            class_traits: classes
+                .map(|class| ClassTraits::of(class, program))
+                .collect(),
             library_files,
             turtle: Turtle::default(),
-            scope: Scope::at(DAffine3::IDENTITY),
-            places: Places::new(seed),
+            scope: ExpansionScope::at(DAffine3::IDENTITY),
+            key_path: KeyPath::new(seed),
             steps: Vec::new(),
             forks: Vec::new(),
             depth: 0,
-            stands: 0,
+            stand_depth: 0,
             recursions: vec![Recursion::default(); program.class_count()],
             visits: 0,
             builder: SceneBuilder::default(),
             cache: Cache::default(),
-            fingerprints: Fingerprints::default(),
-            tallies: Tallies::default(),
+            fingerprints: FingerprintCache::default(),
+            tag_counts: TagCountCache::default(),
             memo: Memo::default(),
-            lister: Lister::new(options.listing),
-            blame: Blame::default(),
+            row_collector: RowCollector::new(options.listing),
+            sharing_report: SharingReport::default(),
             instances: 0,
-            blanks: 0,
+            empty_copies: 0,
         }
     }
 
     #[inline]
-    pub fn kind(&self, class: ClassId) -> Kind {
-        self.kinds[class.0 as usize]
+    pub fn traits(&self, class: ClassId) -> ClassTraits {
+        self.class_traits[class.0 as usize]
     }
 
     /// The size of what is stored so far: instances and triangles.
-    pub fn stored(&self) -> u64 {
+    pub fn stored_size(&self) -> u64 {
         self.instances + self.builder.stored_triangles()
     }
 
-    /// Notes that the open part depends on something, unless the part has set that itself.
+    /// Records a dependency of the current substructure, unless it has set that input itself.
     #[inline]
-    pub fn depend(&mut self, cause: Cause) {
-        if !self.turtle.own.meets(cause.input) {
-            self.scope.depend(cause);
+    pub fn add_dependency(&mut self, dependency: Dependency) {
+        if !self.turtle.write_set.intersects(dependency.input) {
+            self.scope.add_dependency(dependency);
         }
     }
 
@@ -191,11 +193,12 @@ impl State {
     pub fn read(&mut self, variable: Variable, span: Span) -> f64 {
         if !self
             .turtle
-            .own
-            .with(self.scope.read)
-            .meets(Inputs::of(variable))
+            .write_set
+            .union(self.scope.read_set)
+            .intersects(InputMask::of(variable))
         {
-            self.scope.depend(Cause::variable(variable, span));
+            self.scope
+                .add_dependency(Dependency::variable(variable, span));
         }
         self.turtle.variables[variable as usize]
     }
@@ -205,27 +208,27 @@ impl State {
     }
 
     pub fn read_world(&mut self, span: Span) -> DAffine3 {
-        self.depend(Cause::world(span));
+        self.add_dependency(Dependency::world(span));
         self.world()
     }
 
     pub fn read_attitude(&mut self, span: Span) -> DMat3 {
-        self.depend(Cause::attitude(span));
+        self.add_dependency(Dependency::attitude(span));
         turtle::attitude(self.scope.start.matrix3 * self.turtle.frame.matrix3)
     }
 
     pub fn read_key(&mut self, span: Span) -> Key {
-        self.depend(Cause::random(span));
-        self.places.key()
+        self.add_dependency(Dependency::random(span));
+        self.key_path.key()
     }
 
     /// `rnd` of the enclosing copy.
     pub fn read_rnd(&mut self, span: Span) -> f64 {
-        self.depend(Cause::random(span));
-        self.places.copy_key().unit()
+        self.add_dependency(Dependency::random(span));
+        self.key_path.copy_key().unit()
     }
 
-    /// Keeps levels of detail from thinning the open part.
+    /// Marks the current substructure so that levels of detail do not simplify it.
     pub fn keep_detail(&mut self) {
         if self.scope.role != Role::Stand {
             self.scope.role = Role::Detailed;
@@ -252,7 +255,7 @@ impl State {
         }
     }
 
-    /// The turtle's frame in the scene.
+    /// The turtle's frame in world space.
     pub fn world(&self) -> DAffine3 {
         self.scope.start * self.turtle.frame
     }

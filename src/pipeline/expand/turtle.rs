@@ -1,40 +1,42 @@
-//! The state that flows down the graph, and the record of which parts of it were read.
+//! The turtle state that flows down the graph, and the sets that track which inputs are read and
+//! written.
 
 use glam::{DAffine3, DMat3, DVec3};
 
 use crate::nodes::Variable;
 use crate::scene::Paint;
 
-/// A set of things that a substructure can depend on, besides its own nodes.
+/// A set of inputs that a substructure can depend on, besides its own nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Inputs(u32);
+pub(super) struct InputMask(u32);
 
-impl Inputs {
-    pub const NONE: Inputs = Inputs(0);
-    /// Which way is up.
-    pub const ATTITUDE: Inputs = Inputs(1 << Variable::COUNT);
-    /// Where it stands.
-    pub const WORLD: Inputs = Inputs(2 << Variable::COUNT);
-    /// The random numbers of its place.
-    pub const PLACE: Inputs = Inputs(4 << Variable::COUNT);
+impl InputMask {
+    pub const NONE: InputMask = InputMask(0);
+    /// The orientation relative to the vertical.
+    pub const ATTITUDE: InputMask = InputMask(1 << Variable::COUNT);
+    /// The world transform.
+    pub const WORLD: InputMask = InputMask(2 << Variable::COUNT);
+    /// The random key, which depends on the path from the root.
+    pub const RANDOM_KEY: InputMask = InputMask(4 << Variable::COUNT);
     /// Something that can change during expansion, such as a global variable.
-    pub const MUTABLE: Inputs = Inputs(8 << Variable::COUNT);
-    /// Those that differ for every copy.
-    pub const UNIQUE: Inputs = Inputs(Self::WORLD.0 | Self::PLACE.0 | Self::MUTABLE.0);
+    pub const MUTABLE: InputMask = InputMask(8 << Variable::COUNT);
+    /// The inputs that differ for every copy, and so rule out memoisation.
+    pub const UNSHAREABLE: InputMask =
+        InputMask(Self::WORLD.0 | Self::RANDOM_KEY.0 | Self::MUTABLE.0);
 
-    pub const fn of(variable: Variable) -> Inputs {
-        Inputs(1 << variable as u32)
+    pub const fn of(variable: Variable) -> InputMask {
+        InputMask(1 << variable as u32)
     }
 
-    pub const fn with(self, other: Inputs) -> Inputs {
-        Inputs(self.0 | other.0)
+    pub const fn union(self, other: InputMask) -> InputMask {
+        InputMask(self.0 | other.0)
     }
 
-    pub fn without(self, other: Inputs) -> Inputs {
-        Inputs(self.0 & !other.0)
+    pub fn without(self, other: InputMask) -> InputMask {
+        InputMask(self.0 & !other.0)
     }
 
-    pub fn meets(self, other: Inputs) -> bool {
+    pub fn intersects(self, other: InputMask) -> bool {
         self.0 & other.0 != 0
     }
 
@@ -42,7 +44,7 @@ impl Inputs {
         self.0
     }
 
-    /// The indices of the variables among them.
+    /// The indices of the turtle variables in the set.
     pub fn variables(self) -> impl Iterator<Item = usize> {
         let mut rest = self.0 & (Self::ATTITUDE.0 - 1);
         std::iter::from_fn(move || {
@@ -59,8 +61,8 @@ pub(super) struct Turtle {
     pub frame: DAffine3,
     pub paint: Paint,
     pub variables: [f64; Variable::COUNT],
-    /// The variables set since that start. Reading them depends on nothing outside.
-    pub own: Inputs,
+    /// The variables set since that start. Reading them creates no outside dependency.
+    pub write_set: InputMask,
 }
 
 impl Default for Turtle {
@@ -69,7 +71,7 @@ impl Default for Turtle {
             frame: DAffine3::IDENTITY,
             paint: Paint::INHERIT,
             variables: Variable::initial(),
-            own: Inputs::NONE,
+            write_set: InputMask::NONE,
         }
     }
 }
@@ -77,52 +79,53 @@ impl Default for Turtle {
 impl Turtle {
     pub fn set(&mut self, variable: Variable, value: f64) {
         self.variables[variable as usize] = value;
-        self.own = self.own.with(Inputs::of(variable));
+        self.write_set = self.write_set.union(InputMask::of(variable));
     }
 
     /// Makes this point the start of a substructure.
     pub fn restart(&mut self) {
-        (self.frame, self.paint, self.own) = (DAffine3::IDENTITY, Paint::INHERIT, Inputs::NONE);
+        (self.frame, self.paint, self.write_set) =
+            (DAffine3::IDENTITY, Paint::INHERIT, InputMask::NONE);
     }
 
-    /// Passes through a substructure that left its own turtle as `exit`.
-    pub fn follow(&mut self, exit: &Turtle) {
+    /// Advances past a substructure whose own turtle ended as `exit`.
+    pub fn apply_exit(&mut self, exit: &Turtle) {
         self.frame *= exit.frame;
         self.paint = self.paint.then(exit.paint);
-        for index in exit.own.variables() {
+        for index in exit.write_set.variables() {
             self.variables[index] = exit.variables[index];
         }
-        self.own = self.own.with(exit.own);
+        self.write_set = self.write_set.union(exit.write_set);
     }
 }
 
-/// One representative of all the axes that differ from these by a turn about the vertical and a
-/// uniform scale. It is rounded, so that such axes give the very same bits.
+/// The canonical form of `axes`, up to a rotation about the vertical and a uniform scale. It is
+/// rounded, so that equivalent axes give identical bits.
 pub(super) fn attitude(axes: DMat3) -> DMat3 {
     const GRID: f64 = (1_u64 << 30) as f64;
     // The thresholds lie away from the values that round angles give.
     const CLEARLY_SLANTED: f64 = 0.37;
     let columns = [axes.x_axis, axes.y_axis, axes.z_axis];
     let size = (columns.map(DVec3::length_squared).iter().sum::<f64>() / 3.0).sqrt();
-    let shadows = columns.map(DVec3::truncate);
-    let longest = shadows
+    let projections = columns.map(DVec3::truncate);
+    let longest = projections
         .iter()
-        .map(|shadow| shadow.length())
+        .map(|projection| projection.length())
         .fold(0.0, f64::max);
-    let Some(shadow) = shadows
+    let Some(projection) = projections
         .into_iter()
-        .find(|shadow| shadow.length() > CLEARLY_SLANTED * longest)
+        .find(|projection| projection.length() > CLEARLY_SLANTED * longest)
     else {
         return DMat3::IDENTITY;
     };
-    let (cos, sin) = shadow.normalize().into();
-    let turn = DMat3::from_cols(
+    let (cos, sin) = projection.normalize().into();
+    let rotation = DMat3::from_cols(
         DVec3::new(cos, -sin, 0.0),
         DVec3::new(sin, cos, 0.0),
         DVec3::Z,
     );
     // Adding zero turns -0 into 0.
-    let rounded = (turn * axes / size)
+    let rounded = (rotation * axes / size)
         .to_cols_array()
         .map(|entry| (entry * GRID).round() / GRID + 0.0);
     DMat3::from_cols_array(&rounded)

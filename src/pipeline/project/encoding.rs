@@ -1,16 +1,16 @@
-//! Turns the bytes of a source file into text, whichever editor saved them.
+//! Decodes a source file: detects the text encoding and normalises line endings.
 
 use crate::base::text::{decode_text, is_unicode};
 
-/// The text with every line ending as `\n`, or nothing if the bytes are not text.
+/// The text with every line ending as `\n`, or `None` if the bytes are not text.
 pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     let text = decode_text(bytes);
     let text = text.trim_start_matches('\u{feff}');
     (!text.contains('\0')).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// The number of the first line with a string whose characters `decode` had to guess.
-pub(crate) fn guessed_string(bytes: &[u8]) -> Option<usize> {
+/// The number of the first line with a string literal whose encoding `decode` had to guess.
+pub(crate) fn first_non_utf8_string_line(bytes: &[u8]) -> Option<usize> {
     let has_guess = |line: &[u8]| {
         let mut strings = line.split(|&byte| byte == b'"').skip(1).step_by(2);
         strings.any(|string| str::from_utf8(string).is_err())
@@ -43,7 +43,7 @@ mod tests {
     fn a_stray_byte_spoils_nothing_else_and_matters_only_in_a_string() {
         assert_eq!(decode(b"\xc3\xa9 // \xe9").unwrap(), "é // é");
         assert_eq!(
-            guessed_string(b"\"\xc3\xa9\" // \xe9\nf(\"\xe9\")"),
+            first_non_utf8_string_line(b"\"\xc3\xa9\" // \xe9\nf(\"\xe9\")"),
             Some(2)
         );
     }

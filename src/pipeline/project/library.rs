@@ -1,4 +1,4 @@
-//! The scenes that every scene can use: the species, and other models written in XL.
+//! The embedded library that every scene can use: the species, and other models written in XL.
 
 use std::sync::LazyLock;
 
@@ -37,7 +37,8 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
 /// The parsed files, in the order of [`FILES`]. They are parsed once, and shared by all jobs.
 pub(crate) fn parse(job: &Job) -> Result<&'static [ast::Unit]> {
     static UNITS: LazyLock<Result<Vec<ast::Unit>>> = LazyLock::new(|| {
-        // No job's own limits may decide what all of them get.
+        // Parse with the default limits: the result is shared, so no one job's limits may affect
+        // it.
         let job = Job::default();
         job.sources.embed(FILES);
         let files = FILES.iter().zip(0..);
@@ -55,7 +56,7 @@ mod tests {
     use crate::base::limits::Limit;
 
     #[test]
-    fn every_job_can_show_a_place_in_the_library() {
+    fn every_job_can_show_a_span_in_the_library() {
         for job in [Job::default().with_limit(Limit::Nesting, 1), Job::default()] {
             job.sources.add("scene.rgg", "Axiom ==> Oak;");
             let beech = &parse(&job).unwrap()[1];

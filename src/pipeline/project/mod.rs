@@ -1,4 +1,4 @@
-//! Gathers what a scene is made of: its parsed source files, and the files that it may read.
+//! Loads a scene: its parsed source files, and the data files that it may read.
 
 pub(crate) mod encoding;
 pub(crate) mod groimp;
@@ -12,7 +12,7 @@ use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::xl::syntax::{self, ast};
 
-/// A scene, parsed.
+/// A scene's parsed source files, and access to its data files.
 #[derive(Debug)]
 pub(crate) struct Project {
     /// The main file comes first.
@@ -23,7 +23,7 @@ pub(crate) struct Project {
 /// Opens a scene file with the files that it imports, or a GroIMP project.
 pub(crate) fn open(path: &Path, job: &Job) -> Result<Project> {
     let folder = path.parent().unwrap_or(Path::new(""));
-    let mut files = Files::in_folder(folder).noted_in(job);
+    let mut files = Files::in_folder(folder).tracked_by(job);
     let name = path.file_name().and_then(|name| name.to_str());
     let name = name.ok_or_else(|| {
         Error::new(format!("cannot read {} as a scene", path.display()))
@@ -42,18 +42,18 @@ pub(crate) fn open(path: &Path, job: &Job) -> Result<Project> {
     }
 }
 
-/// A scene from its text. `name` is what errors call it, and its paths start from `folder`.
+/// Loads a scene from text. Diagnostics call it `name`, and its paths are relative to `folder`.
 pub(crate) fn from_text(name: &str, text: &str, folder: &Path, job: &Job) -> Result<Project> {
     let main = sources::parse(name, text, job)?;
-    with_imports(main, Files::in_folder(folder).noted_in(job), folder, job)
+    with_imports(main, Files::in_folder(folder).tracked_by(job), folder, job)
 }
 
-/// A scene that is the right side of a rule for `Axiom`.
+/// Loads a scene given as the right side of a rule for `Axiom`.
 pub(crate) fn from_axiom(right_side: &str, folder: &Path, job: &Job) -> Result<Project> {
     let source = job.sources.add("-e", right_side);
     Ok(Project {
         units: vec![syntax::parse_axiom(right_side, source, job)?],
-        files: Files::in_folder(folder).noted_in(job),
+        files: Files::in_folder(folder).tracked_by(job),
     })
 }
 
@@ -108,7 +108,7 @@ mod tests {
     }
 
     #[test]
-    fn reports_the_faults_of_every_imported_file() {
+    fn reports_the_errors_of_every_imported_file() {
         let error = open_first(&[
             ("a.rgg", "import static b.*; import static c.*;"),
             ("b.rgg", "module;"),

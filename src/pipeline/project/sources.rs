@@ -1,4 +1,4 @@
-//! Reads and parses source files, and finds the ones that they import.
+//! Reads and parses source files, and resolves their imports.
 
 use std::collections::BTreeSet;
 use std::io::Read;
@@ -14,9 +14,9 @@ use crate::xl::syntax::{self, ast};
 pub(super) const EXTENSIONS: [&str; 3] = ["rgg", "xl", "java"];
 
 pub(super) fn read(files: &Files, name: &str, job: &Job) -> Result<String> {
-    let most = job.limits.get(Limit::Source);
+    let max_bytes = job.limits.get(Limit::Source);
     let mut bytes = Vec::new();
-    let mut input = files.open(name)?.take(most.saturating_add(1));
+    let mut input = files.open(name)?.take(max_bytes.saturating_add(1));
     let outcome = input.read_to_end(&mut bytes);
     outcome.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
     job.limits.check(Limit::Source, bytes.len() as u64)?;
@@ -24,7 +24,7 @@ pub(super) fn read(files: &Files, name: &str, job: &Job) -> Result<String> {
         Error::new(format!("{name} is not a text file"))
             .hint("a scene is a .rgg file of XL text, or a GroIMP project (.gsz or .gs)")
     })?;
-    if let Some(line) = encoding::guessed_string(&bytes) {
+    if let Some(line) = encoding::first_non_utf8_string_line(&bytes) {
         let message = format!("{name}:{line}: a string is not UTF-8, and is read as Windows-1252");
         job.warn(Diagnostic::new(message).hint("if that is wrong, save the file as UTF-8"));
     }
@@ -36,7 +36,7 @@ pub(super) fn parse(name: &str, text: &str, job: &Job) -> Result<ast::Unit> {
     syntax::parse(text, job.sources.add(name, text), job)
 }
 
-/// `main`, then each file in its folder that it imports, directly or not.
+/// Returns `main`, followed by each file in its folder that it imports, directly or transitively.
 pub(super) fn follow_imports(
     main: ast::Unit,
     files: &Files,
@@ -45,7 +45,7 @@ pub(super) fn follow_imports(
 ) -> Result<Vec<ast::Unit>> {
     let mut seen = BTreeSet::from([main.name.clone()]);
     let mut units = vec![main];
-    let mut faults = Vec::new();
+    let mut diagnostics = Vec::new();
     let mut next = 0;
     while let Some(unit) = units.get(next) {
         next += 1;
@@ -61,18 +61,18 @@ pub(super) fn follow_imports(
             let shown = folder.join(&name).display().to_string();
             match read(files, &name, job).and_then(|text| parse(&shown, &text, job)) {
                 Ok(unit) => units.push(unit),
-                Err(error) => faults.extend_from_slice(error.at(stem.span).diagnostics()),
+                Err(error) => diagnostics.extend_from_slice(error.at(stem.span).diagnostics()),
             }
         }
     }
-    if faults.is_empty() {
+    if diagnostics.is_empty() {
         Ok(units)
     } else {
-        Err(Error::of(faults))
+        Err(Error::from_diagnostics(diagnostics))
     }
 }
 
-/// The file that an import asks for, unless it names a package or a class that is known already.
+/// The file that an import refers to. `None` if it names a package or an already known class.
 fn imported_file(import: &ast::Import, units: &[ast::Unit], files: &Files) -> Option<String> {
     let stem = &import.path[0].text;
     let mut members = units.iter().flat_map(|unit| &unit.members);

@@ -1,39 +1,43 @@
-//! The light that each node of a growing graph gets.
+//! Runs the light model on a growing graph, and totals the light for each node.
 
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
 
-use super::light::{Experiment, Sensor, illuminate};
+use super::light::{LightModelInput, Sensor, trace_light};
 use crate::base::error::{Diagnostic, Result};
 use crate::nodes::{BUILT_INS, NodeRole, sensor_settings};
-use crate::pipeline::expand::{self, Expansion, Listing, Options, UNOWNED};
-use crate::xl::grow::{At, Exposed, Illumination, Machine, Shooting};
+use crate::pipeline::expand::{self, Expansion, ListingMode, Options, UNOWNED};
+use crate::xl::grow::{At, LightModelResult, LightModelSettings, Machine, NodeLight};
 use crate::xl::value::NodeId;
 
-/// What a node draws, itself or through its instantiation rule or its copies, counts as its own.
-pub(super) fn compute(machine: &mut Machine<'_>, shooting: Shooting) -> Result<Illumination> {
+/// A node is credited with the light on all geometry that it draws: itself, through its
+/// instantiation rule or through its copies.
+pub(super) fn compute(
+    machine: &mut Machine<'_>,
+    settings: LightModelSettings,
+) -> Result<LightModelResult> {
     let options = Options {
         factorize: true,
-        listing: Listing::GraphNodes,
+        listing: ListingMode::GraphNodes,
     };
     let Expansion { scene, owners, .. } = expand::expand(machine, options)?;
     if scene.lighting.is_empty() {
         machine.job().warn(
             Diagnostic::new("the light model has no light to shoot, so every node absorbs 0")
-                .at(shooting.span)
+                .at(settings.span)
                 .hint("add a Sun, a Sky or a LightNode to the graph"),
         );
-        return Ok(Illumination::default());
+        return Ok(LightModelResult::default());
     }
     let (sensor_nodes, sensors) = sensors(machine)?;
-    let experiment = Experiment {
+    let input = LightModelInput {
         scene: &scene,
-        lighting: &scene.daylight(),
+        lighting: &scene.effective_lighting(),
         sensors: &sensors,
     };
-    let balance = illuminate(experiment, shooting, machine.job())?;
+    let balance = trace_light(input, settings, machine.job())?;
 
-    let mut nodes = FxHashMap::<NodeId, Exposed>::default();
+    let mut nodes = FxHashMap::<NodeId, NodeLight>::default();
     for (&owner, &exposed) in owners.iter().zip(&balance.surfaces) {
         if owner != UNOWNED && exposed.hits > 0 {
             *nodes.entry(NodeId(owner)).or_default() += exposed;
@@ -42,7 +46,7 @@ pub(super) fn compute(machine: &mut Machine<'_>, shooting: Shooting) -> Result<I
     for (node, &sensed) in sensor_nodes.into_iter().zip(&balance.sensors) {
         nodes.entry(node).or_default().sensed = sensed;
     }
-    Ok(Illumination {
+    Ok(LightModelResult {
         emitted: balance.emitted,
         escaped: balance.escaped,
         absorbed: balance
@@ -72,7 +76,7 @@ fn sensors(machine: &mut Machine<'_>) -> Result<(Vec<NodeId>, Vec<Sensor>)> {
         sensors.push(Sensor {
             centre: frame.translation.as_vec3a(),
             radius: (settings.radius * frame.matrix3.determinant().abs().cbrt()) as f32,
-            head: frame.z_axis.normalize_or(DVec3::Z).as_vec3a(),
+            axis: frame.z_axis.normalize_or(DVec3::Z).as_vec3a(),
             exponent: settings.exponent as f32,
             two_sided: settings.two_sided,
         });

@@ -1,4 +1,5 @@
-//! Answers a running model's questions about the scene that its graph stands for.
+//! Answers a running model's queries about the scene that its graph describes: a node's frame, an
+//! `Arrange`'s sites, and absorbed light.
 
 mod chart;
 mod graph_light;
@@ -9,69 +10,74 @@ use std::cell::{Cell, RefCell};
 
 use glam::DAffine3;
 
-use super::expand::Survey;
+use super::expand::TurtleLocator;
 use crate::base::error::{Error, Result};
-use crate::xl::grow::{At, Illumination, Machine, Senses, Shooting, Site};
+use crate::xl::grow::{ArrangeSite, At, LightModelResult, LightModelSettings, Machine, Senses};
 use crate::xl::value::NodeId;
 
 pub(crate) use organs::LitOrgans;
 
-/// The answers for one run of a model.
+/// The implementation of [`Senses`] for one run of a model.
 #[derive(Default)]
-pub(crate) struct Sensorium {
-    /// The one not in use. A node that asks where another is takes a second one.
-    survey: Cell<Option<Box<Survey>>>,
-    /// Those second ones.
-    spare: RefCell<Vec<Survey>>,
-    busy: Cell<u32>,
-    is_shooting: Cell<bool>,
+pub(crate) struct SceneQueries {
+    /// The main locator; `None` while it is in use. A nested query, in which a node asks where
+    /// another is, takes a spare one.
+    locator: Cell<Option<Box<TurtleLocator>>>,
+    /// Idle locators for nested queries.
+    spare_locators: RefCell<Vec<TurtleLocator>>,
+    depth: Cell<u32>,
+    is_tracing_light: Cell<bool>,
 }
 
-impl Sensorium {
-    fn survey<'a, T>(
+impl SceneQueries {
+    fn locator<'a, T>(
         &self,
         machine: &mut Machine<'a>,
-        ask: impl FnOnce(&mut Survey, &mut Machine<'a>) -> Result<T>,
+        query: impl FnOnce(&mut TurtleLocator, &mut Machine<'a>) -> Result<T>,
     ) -> Result<T> {
-        const MOST_BUSY: u32 = 16;
-        if self.busy.get() == MOST_BUSY {
+        const MAX_DEPTH: u32 = 16;
+        if self.depth.get() == MAX_DEPTH {
             return Err(Error::new(
                 "this node turns towards a node whose place depends on this one",
             )
             .hint("aim at a node that does not follow it, or at a fixed point with RP"));
         }
-        let mut survey = self.survey.take().unwrap_or_else(|| {
-            let spare = self.spare.borrow_mut().pop();
-            Box::new(spare.unwrap_or_else(|| Survey::new(machine)))
+        let mut locator = self.locator.take().unwrap_or_else(|| {
+            let spare_locators = self.spare_locators.borrow_mut().pop();
+            Box::new(spare_locators.unwrap_or_else(|| TurtleLocator::new(machine)))
         });
-        self.busy.update(|busy| busy + 1);
-        let answer = ask(&mut survey, machine);
-        self.busy.update(|busy| busy - 1);
-        if let Some(inner) = self.survey.replace(Some(survey)) {
-            self.spare.borrow_mut().push(*inner);
+        self.depth.update(|depth| depth + 1);
+        let answer = query(&mut locator, machine);
+        self.depth.update(|depth| depth - 1);
+        if let Some(inner) = self.locator.replace(Some(locator)) {
+            self.spare_locators.borrow_mut().push(*inner);
         }
         answer
     }
 }
 
-impl Senses for Sensorium {
-    fn light(&self, machine: &mut Machine<'_>, shooting: Shooting) -> Result<Illumination> {
-        if self.is_shooting.replace(true) {
+impl Senses for SceneQueries {
+    fn light(
+        &self,
+        machine: &mut Machine<'_>,
+        settings: LightModelSettings,
+    ) -> Result<LightModelResult> {
+        if self.is_tracing_light.replace(true) {
             return Err(Error::new(
                 "the light model is run by an instantiation rule that it has to draw",
             )
             .hint("call compute() in the step method"));
         }
-        let illumination = graph_light::compute(machine, shooting);
-        self.is_shooting.set(false);
+        let illumination = graph_light::compute(machine, settings);
+        self.is_tracing_light.set(false);
         illumination
     }
 
     fn frame(&self, machine: &mut Machine<'_>, node: NodeId, at: At) -> Result<DAffine3> {
-        self.survey(machine, |survey, machine| survey.frame(machine, node, at))
+        self.locator(machine, |locator, machine| locator.frame(machine, node, at))
     }
 
-    fn sites(&self, machine: &mut Machine<'_>, arrange: NodeId) -> Result<Vec<Site>> {
-        self.survey(machine, |survey, machine| survey.sites(machine, arrange))
+    fn sites(&self, machine: &mut Machine<'_>, arrange: NodeId) -> Result<Vec<ArrangeSite>> {
+        self.locator(machine, |locator, machine| locator.sites(machine, arrange))
     }
 }

@@ -1,14 +1,15 @@
-//! The light that each organ of a finished scene gets, for a table or a picture.
+//! Runs the light model on a finished scene, and totals the light for each organ, for a table or a
+//! picture.
 
 use glam::{Affine3A, Mat3A, Vec3A};
 
-use super::light::{Balance, Experiment, illuminate};
+use super::light::{EnergyBalance, LightModelInput, trace_light};
 use crate::base::error::Result;
 use crate::base::job::{Job, with_stack};
 use crate::base::limits::Limit;
 use crate::pipeline::expand::{Expansion, UNOWNED};
-use crate::scene::{Cell, Form, Instance, RowContent, RowItem, Scene, Shape, Target};
-use crate::xl::grow::{Exposed, Shooting};
+use crate::scene::{Cell, Instance, MeshKind, RowContent, RowItem, Scene, Shape, Target};
+use crate::xl::grow::{LightModelSettings, NodeLight};
 
 const COLUMNS: [&str; 7] = [
     "area",
@@ -23,28 +24,28 @@ const COLUMNS: [&str; 7] = [
 /// A scene whose rows are its organs, with their light.
 pub(crate) struct LitOrgans {
     pub scene: Scene,
-    pub balance: Balance,
+    pub balance: EnergyBalance,
     /// For each instance of the root prototype, the row of its organ, or [`UNOWNED`].
     pub(super) owners: Vec<u32>,
-    pub(super) organs: Vec<Organ>,
+    pub(super) organs: Vec<LitOrgan>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Organ {
-    exposed: Exposed,
-    /// In square metres; of one side, for a leaf.
+pub(super) struct LitOrgan {
+    exposed: NodeLight,
+    /// In square metres. For a leaf, the area of one side.
     area: f64,
 }
 
-impl Organ {
-    /// Absorbed watts for each square metre, if it has a surface of a definite size.
-    pub fn density(&self) -> Option<f64> {
+impl LitOrgan {
+    /// The absorbed power in W/m²; `None` unless the organ's area is positive and finite.
+    pub fn absorbed_per_m2(&self) -> Option<f64> {
         (self.area > 0.0 && self.area.is_finite())
             .then(|| self.exposed.absorbed.element_sum() / self.area)
     }
 
     fn cells(&self) -> [Cell; COLUMNS.len()] {
-        let Exposed {
+        let NodeLight {
             absorbed, received, ..
         } = self.exposed;
         let [red, green, blue] = absorbed.to_array();
@@ -55,7 +56,7 @@ impl Organ {
             red,
             green,
             blue,
-            self.density().unwrap_or(f64::NAN),
+            self.absorbed_per_m2().unwrap_or(f64::NAN),
         ];
         numbers.map(|number| {
             if number.is_finite() {
@@ -68,21 +69,22 @@ impl Organ {
 }
 
 impl LitOrgans {
-    /// `expansion` lists organs. A scene without lights gets the daylight that its picture would.
-    pub fn new(expansion: Expansion, shooting: Shooting, job: &Job) -> Result<LitOrgans> {
+    /// `expansion` must list organs. A scene without lights gets the same default daylight as in a
+    /// render.
+    pub fn new(expansion: Expansion, settings: LightModelSettings, job: &Job) -> Result<LitOrgans> {
         let Expansion { scene, owners, .. } = expansion;
-        let experiment = Experiment {
+        let input = LightModelInput {
             scene: &scene,
-            lighting: &scene.daylight(),
+            lighting: &scene.effective_lighting(),
             sensors: &[],
         };
-        let balance = illuminate(experiment, shooting, job)?;
+        let balance = trace_light(input, settings, job)?;
         let count = scene.rows.iter().count();
-        job.reserve((count * size_of::<Organ>()) as u64)?;
-        let mut organs = vec![Organ::default(); count];
-        let mut areas = Areas {
+        job.reserve((count * size_of::<LitOrgan>()) as u64)?;
+        let mut organs = vec![LitOrgan::default(); count];
+        let mut areas = AreaCache {
             scene: &scene,
-            own: Default::default(),
+            local_areas: Default::default(),
             measured: 0,
             job,
         };
@@ -91,7 +93,7 @@ impl LitOrgans {
             if owner != UNOWNED {
                 let organ = &mut organs[owner as usize];
                 organ.exposed += exposed;
-                organ.area += areas.of(instance)?;
+                organ.area += areas.instance_area(instance)?;
             }
         }
         Ok(LitOrgans {
@@ -104,7 +106,8 @@ impl LitOrgans {
 
     /// The scene with a row for each organ that has a surface, and its light in further columns.
     pub fn into_table(self, job: &Job) -> Result<Scene> {
-        /// A row with its cells and their texts, in a list that grows by doubling.
+        /// The memory for one row with its cells and their strings, in a list that grows by
+        /// doubling.
         const ROW_BYTES: u64 = 800;
         let drawn = self.organs.iter().filter(|organ| organ.area > 0.0);
         job.reserve(ROW_BYTES * drawn.count() as u64)?;
@@ -146,36 +149,37 @@ impl LitOrgans {
     }
 }
 
-/// Surface areas, folded over the prototypes wherever a copy keeps their shape.
-struct Areas<'a> {
+/// Computes surface areas. A target's area is cached, and reused for every copy that is scaled
+/// uniformly.
+struct AreaCache<'a> {
     scene: &'a Scene,
-    own: rustc_hash::FxHashMap<Target, f64>,
-    /// How many shapes of the present instance were measured one by one.
+    local_areas: rustc_hash::FxHashMap<Target, f64>,
+    /// How many shapes of the current instance were measured one by one.
     measured: u64,
     job: &'a Job,
 }
 
-impl Areas<'_> {
-    fn of(&mut self, instance: &Instance) -> Result<f64> {
+impl AreaCache<'_> {
+    fn instance_area(&mut self, instance: &Instance) -> Result<f64> {
         self.measured = 0;
-        self.under(instance.target(), instance.transform())
+        self.transformed_area(instance.target(), instance.transform())
     }
 
-    fn under(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
+    fn transformed_area(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
         let metric = transform.matrix3.transpose() * transform.matrix3;
         let squared_scale = metric.x_axis.x;
         if !metric.abs_diff_eq(Mat3A::IDENTITY * squared_scale, 1e-4 * squared_scale) {
-            return self.sum(target, transform);
+            return self.sum_areas(target, transform);
         }
-        let own = match self.own.get(&target) {
-            Some(&own) => own,
-            None => self.sum(target, Affine3A::IDENTITY)?,
+        let local_area = match self.local_areas.get(&target) {
+            Some(&local_area) => local_area,
+            None => self.sum_areas(target, Affine3A::IDENTITY)?,
         };
-        self.own.insert(target, own);
-        Ok(own * f64::from(squared_scale))
+        self.local_areas.insert(target, local_area);
+        Ok(local_area * f64::from(squared_scale))
     }
 
-    fn sum(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
+    fn sum_areas(&mut self, target: Target, transform: Affine3A) -> Result<f64> {
         let scene = self.scene;
         self.job.checkpoint()?;
         match target {
@@ -190,7 +194,9 @@ impl Areas<'_> {
                 let instances = scene.prototype(prototype).instances.iter();
                 with_stack(|| {
                     instances
-                        .map(|inner| self.under(inner.target(), transform * inner.transform()))
+                        .map(|inner| {
+                            self.transformed_area(inner.target(), transform * inner.transform())
+                        })
                         .sum()
                 })
             }
@@ -202,7 +208,7 @@ fn shape_area(shape: &Shape, axes: Mat3A) -> f64 {
     let area =
         |[a, b, c]: [Vec3A; 3]| f64::from((axes * (b - a)).cross(axes * (c - a)).length()) / 2.0;
     match shape {
-        Shape::Mesh(mesh) if mesh.form == Form::Endless => f64::INFINITY,
+        Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane => f64::INFINITY,
         Shape::Mesh(mesh) => {
             let corners = mesh
                 .triangles

@@ -1,88 +1,98 @@
-//! Removes noise with an à-trous wavelet filter that stops at edges in albedo, normal and depth,
-//! and at differences that noise cannot explain.
+//! The denoiser: an edge-avoiding à-trous wavelet filter (after Dammertz et al. 2010). It stops at
+//! edges in the albedo, normal and depth AOVs, and at differences in luminance that the pixels'
+//! variance cannot explain.
 //!
-//! Foliage stays sharp because its detail is kept out of the filter's way: light is divided by the
-//! albedo first and multiplied by it afterwards, and sunlight is filtered on its own and gently.
+//! Foliage stays sharp for two reasons. Albedo is demodulated: radiance is divided by it before
+//! filtering and multiplied by it afterwards. And direct light, such as the sun's, is filtered
+//! separately and gently.
 
 use glam::{IVec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::tone::SKY_ALBEDO;
+use super::tone_map::SKY_ALBEDO;
 use super::{Film, Pixel};
 use crate::scene::luminance;
 
 /// Keeps the division by a black surface's albedo finite.
-const DARKEST_ALBEDO: f32 = 0.004;
+const MIN_ALBEDO: f32 = 0.004;
 
-/// How much two pixels may differ and still be averaged.
-struct Tolerance {
-    /// Each pass doubles the reach.
+/// The edge-stopping parameters: how much two pixels may differ and still be averaged.
+struct EdgeStopping {
+    /// Each pass doubles the spacing of the filter's taps.
     passes: u32,
-    /// In standard deviations of their noise.
-    brightness: f32,
-    normal: f32,
-    /// As a share of their albedos.
-    albedo: f32,
+    /// In standard deviations of the two pixels' noise.
+    sigma_luminance: f32,
+    sigma_normal: f32,
+    /// As a fraction of the sum of the two albedos.
+    sigma_albedo: f32,
 }
 
-const SHARP: Tolerance = Tolerance {
+const SHARP: EdgeStopping = EdgeStopping {
     passes: 3,
-    brightness: 1.1,
-    normal: 0.25,
-    albedo: 0.5,
+    sigma_luminance: 1.1,
+    sigma_normal: 0.25,
+    sigma_albedo: 0.5,
 };
-const SOFT: Tolerance = Tolerance {
+const SOFT: EdgeStopping = EdgeStopping {
     passes: 5,
-    brightness: 2.2,
-    normal: 0.4,
-    albedo: 0.8,
+    sigma_luminance: 2.2,
+    sigma_normal: 0.4,
+    sigma_albedo: 0.8,
 };
 
-/// What a pixel shows, as far as it is free of noise.
-struct Guide {
+/// A pixel's AOVs, which are nearly free of noise and guide the filter.
+struct GuidePixel {
     albedo: Vec3,
     normal: Vec3,
     /// 0 for the background.
     depth: f32,
     /// How much the depth changes from pixel to pixel on this surface.
-    depth_step: f32,
+    depth_gradient: f32,
 }
 
 #[derive(Clone, Copy)]
-struct Estimate {
+struct PixelEstimate {
     color: Vec3,
-    /// Of the luminance.
+    /// The variance of the mean luminance.
     variance: f32,
 }
 
-struct Filter {
+struct AtrousFilter {
     size: IVec2,
-    guides: Vec<Guide>,
+    guides: Vec<GuidePixel>,
 }
 
-/// The radiance of each pixel of a whole film, row by row.
+/// The denoised radiance of each pixel of a whole film, row by row.
 pub(crate) fn denoise(film: &Film) -> Vec<Vec3> {
-    let filter = Filter::new(film);
-    let part = |sums: fn(&Pixel) -> (Vec3, f32), veil_albedo: f32, tolerance: &Tolerance| {
-        let albedo = |index: usize| {
-            let pixel = film.pixel(index);
-            (pixel.albedo + veil_albedo * pixel.veil) * pixel.scale() + DARKEST_ALBEDO
+    let filter = AtrousFilter::new(film);
+    let denoise_layer =
+        |sums: fn(&Pixel) -> (Vec3, f32), sky_albedo: f32, edge_stopping: &EdgeStopping| {
+            let albedo = |index: usize| {
+                let pixel = film.pixel(index);
+                (pixel.albedo + sky_albedo * pixel.sky_fraction) * pixel.inverse_sample_count()
+                    + MIN_ALBEDO
+            };
+            let estimate = |index| {
+                PixelEstimate::new(
+                    sums(film.pixel(index)),
+                    film.pixel(index).samples,
+                    albedo(index),
+                )
+            };
+            let estimates = (0..film.pixel_count())
+                .into_par_iter()
+                .map(estimate)
+                .collect();
+            let filtered = filter
+                .apply(estimates, edge_stopping)
+                .into_iter()
+                .enumerate();
+            filtered
+                .map(move |(index, estimate)| estimate.color * albedo(index))
+                .collect::<Vec<_>>()
         };
-        let estimate = |index| {
-            Estimate::new(
-                sums(film.pixel(index)),
-                film.pixel(index).samples,
-                albedo(index),
-            )
-        };
-        let estimates = (0..film.area()).into_par_iter().map(estimate).collect();
-        let smooth = filter.smooth(estimates, tolerance).into_iter().enumerate();
-        smooth
-            .map(move |(index, estimate)| estimate.color * albedo(index))
-            .collect::<Vec<_>>()
-    };
-    let mut radiance = part(|pixel| (pixel.soft, pixel.soft_squares), 0.0, &SOFT);
-    let sharp = part(
+    let mut radiance = denoise_layer(|pixel| (pixel.soft, pixel.soft_squares), 0.0, &SOFT);
+    let sharp = denoise_layer(
         |pixel| (pixel.sharp, pixel.sharp_squares),
         SKY_ALBEDO,
         &SHARP,
@@ -93,67 +103,69 @@ pub(crate) fn denoise(film: &Film) -> Vec<Vec3> {
     radiance
 }
 
-impl Estimate {
-    /// The light on a surface, from the sums of its radiance and of its squared luminance.
-    fn new((sum, squares): (Vec3, f32), samples: f32, albedo: Vec3) -> Estimate {
+impl PixelEstimate {
+    /// The demodulated mean and its variance, from a pixel's sums of radiance and of squared
+    /// luminance.
+    fn new((sum, sum_of_squares): (Vec3, f32), samples: f32, albedo: Vec3) -> PixelEstimate {
         let mean = sum / samples.max(1.0);
         let squared = luminance(mean.into()).powi(2);
-        // One sample says nothing of its spread, so it is trusted no further than its size.
+        // One sample gives no estimate of variance, so its standard deviation is taken to be its
+        // own value.
         let variance = match samples > 1.0 {
-            true => (squares / samples - squared).max(0.0) / (samples - 1.0),
+            true => (sum_of_squares / samples - squared).max(0.0) / (samples - 1.0),
             false => squared,
         };
-        Estimate {
+        PixelEstimate {
             color: mean / albedo,
             variance: variance / luminance(albedo.into()).powi(2),
         }
     }
 }
 
-impl Filter {
-    fn new(film: &Film) -> Filter {
-        let mut filter = Filter {
+impl AtrousFilter {
+    fn new(film: &Film) -> AtrousFilter {
+        let mut filter = AtrousFilter {
             size: film.size.as_ivec2(),
             guides: Vec::new(),
         };
         let depth = |index: usize| film.pixel(index).depth / film.pixel(index).coverage.max(1.0);
         let guide = |index: usize| {
             let (pixel, here) = (film.pixel(index), depth(index));
-            // The gentler side, since the other may be an edge.
+            // Use the smaller one-sided difference, since the other side may cross an edge.
             let step = |axis: IVec2| {
                 let sides = [axis, -axis]
                     .into_iter()
-                    .filter_map(|side| filter.index(filter.place(index) + side));
+                    .filter_map(|side| filter.index(filter.position(index) + side));
                 sides
                     .map(|side| (depth(side) - here).abs())
                     .fold(here, f32::min)
             };
-            Guide {
-                albedo: pixel.albedo * pixel.scale() + DARKEST_ALBEDO,
-                normal: pixel.normal * pixel.scale(),
+            GuidePixel {
+                albedo: pixel.albedo * pixel.inverse_sample_count() + MIN_ALBEDO,
+                normal: pixel.normal * pixel.inverse_sample_count(),
                 depth: here,
-                depth_step: step(IVec2::X) + step(IVec2::Y),
+                depth_gradient: step(IVec2::X) + step(IVec2::Y),
             }
         };
-        filter.guides = (0..film.area()).into_par_iter().map(guide).collect();
+        filter.guides = (0..film.pixel_count()).into_par_iter().map(guide).collect();
         filter
     }
 
     #[inline]
-    fn place(&self, index: usize) -> IVec2 {
+    fn position(&self, index: usize) -> IVec2 {
         let width = self.size.x as usize;
         IVec2::new((index % width) as i32, (index / width) as i32)
     }
 
     #[inline]
-    fn index(&self, place: IVec2) -> Option<usize> {
-        let inside = place.as_uvec2().cmplt(self.size.as_uvec2()).all();
-        inside.then(|| place.y as usize * self.size.x as usize + place.x as usize)
+    fn index(&self, position: IVec2) -> Option<usize> {
+        let inside = position.as_uvec2().cmplt(self.size.as_uvec2()).all();
+        inside.then(|| position.y as usize * self.size.x as usize + position.x as usize)
     }
 
-    /// The 3 × 3 pixels around one, `stride` apart, with the weights of a tent.
+    /// The indices and tent weights of the 3 × 3 taps around a pixel, `stride` pixels apart.
     #[inline]
-    fn around(&self, index: usize, stride: i32) -> impl Iterator<Item = (usize, f32)> {
+    fn taps(&self, index: usize, stride: i32) -> impl Iterator<Item = (usize, f32)> {
         const TAPS: [(i32, i32, f32); 9] = [
             (-1, -1, 0.5),
             (0, -1, 0.7),
@@ -165,38 +177,45 @@ impl Filter {
             (0, 1, 0.7),
             (1, 1, 0.5),
         ];
-        let centre = self.place(index);
+        let centre = self.position(index);
         TAPS.into_iter().filter_map(move |(x, y, weight)| {
             Some((self.index(centre + IVec2::new(x, y) * stride)?, weight))
         })
     }
 
-    fn smooth(&self, mut estimates: Vec<Estimate>, tolerance: &Tolerance) -> Vec<Estimate> {
+    fn apply(
+        &self,
+        mut estimates: Vec<PixelEstimate>,
+        edge_stopping: &EdgeStopping,
+    ) -> Vec<PixelEstimate> {
         let indices = || (0..self.guides.len()).into_par_iter();
-        for pass in 0..tolerance.passes {
-            // A pixel that happened to miss the light would otherwise think itself certain.
-            let noise = |index| {
-                let around = self
-                    .around(index, 1)
+        for pass in 0..edge_stopping.passes {
+            // Blur the variance: a pixel whose samples all missed the light would otherwise have
+            // none.
+            let blurred_variance = |index| {
+                let weighted = self
+                    .taps(index, 1)
                     .map(|(other, weight)| weight * estimates[other].variance);
-                (around.sum::<f32>() / 5.8).max(estimates[index].variance)
+                (weighted.sum::<f32>() / 5.8).max(estimates[index].variance)
             };
-            let noises: Vec<f32> = indices().map(noise).collect();
-            let blend = |index| self.blend(index, 1 << pass, (&estimates, &noises), tolerance);
-            estimates = indices().map(blend).collect();
+            let variances: Vec<f32> = indices().map(blurred_variance).collect();
+            let filter_pixel = |index| {
+                self.filter_pixel(index, 1 << pass, (&estimates, &variances), edge_stopping)
+            };
+            estimates = indices().map(filter_pixel).collect();
         }
         estimates
     }
 
     #[inline]
-    fn blend(
+    fn filter_pixel(
         &self,
         index: usize,
         stride: i32,
-        (estimates, noises): (&[Estimate], &[f32]),
-        tolerance: &Tolerance,
-    ) -> Estimate {
-        let (guide, brightness) = (
+        (estimates, variances): (&[PixelEstimate], &[f32]),
+        edge_stopping: &EdgeStopping,
+    ) -> PixelEstimate {
+        let (guide, centre_luminance) = (
             &self.guides[index],
             luminance(estimates[index].color.into()),
         );
@@ -205,31 +224,35 @@ impl Filter {
             return estimates[index];
         }
         let depth_scale =
-            (1.5 * guide.depth_step * stride as f32 + 0.02 * guide.depth + 1e-12).recip();
-        let (mut color, mut variance, mut total) = (Vec3A::ZERO, 0.0, 0.0);
-        for (other, tap) in self.around(index, stride) {
-            let (near, estimate) = (&self.guides[other], estimates[other]);
-            let noise =
-                (noises[index] + noises[other]) * tolerance.brightness.powi(2) + f32::MIN_POSITIVE;
-            let albedos = (near.albedo - guide.albedo) / (near.albedo + guide.albedo);
-            let unlikeness = (luminance(estimate.color.into()) - brightness).powi(2) / noise
-                + near.normal.distance_squared(guide.normal) / tolerance.normal.powi(2)
-                + albedos.length_squared() / tolerance.albedo.powi(2)
-                + ((near.depth - guide.depth) * depth_scale).abs();
-            if unlikeness < 8.0 {
-                // Close to exp(-unlikeness).
-                let weight = tap * (1.0 - unlikeness / 8.0).powi(7);
+            (1.5 * guide.depth_gradient * stride as f32 + 0.02 * guide.depth + 1e-12).recip();
+        let (mut color, mut variance, mut weight_sum) = (Vec3A::ZERO, 0.0, 0.0);
+        for (other, tap_weight) in self.taps(index, stride) {
+            let (neighbour, estimate) = (&self.guides[other], estimates[other]);
+            let allowed_variance = (variances[index] + variances[other])
+                * edge_stopping.sigma_luminance.powi(2)
+                + f32::MIN_POSITIVE;
+            let albedo_difference =
+                (neighbour.albedo - guide.albedo) / (neighbour.albedo + guide.albedo);
+            let edge_distance = (luminance(estimate.color.into()) - centre_luminance).powi(2)
+                / allowed_variance
+                + neighbour.normal.distance_squared(guide.normal)
+                    / edge_stopping.sigma_normal.powi(2)
+                + albedo_difference.length_squared() / edge_stopping.sigma_albedo.powi(2)
+                + ((neighbour.depth - guide.depth) * depth_scale).abs();
+            if edge_distance < 8.0 {
+                // Approximates exp(-edge_distance).
+                let weight = tap_weight * (1.0 - edge_distance / 8.0).powi(7);
                 color += Vec3A::from(estimate.color) * weight;
                 variance += estimate.variance * weight * weight;
-                total += weight;
+                weight_sum += weight;
             }
         }
-        if total == 0.0 {
+        if weight_sum == 0.0 {
             return estimates[index];
         }
-        Estimate {
-            color: (color / total).into(),
-            variance: variance / (total * total),
+        PixelEstimate {
+            color: (color / weight_sum).into(),
+            variance: variance / (weight_sum * weight_sum),
         }
     }
 }

@@ -1,8 +1,9 @@
-//! Sums of samples, pixel by pixel. The film is cut into tiles, which threads and shards share out.
+//! The film: per-pixel sums of radiance samples and AOVs. It is divided into tiles, which are the
+//! unit of work for threads and shards.
 
 mod denoise;
-pub(super) mod print;
-mod tone;
+pub(super) mod post_process;
+mod tone_map;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec3, Vec3A};
@@ -16,26 +17,28 @@ use crate::scene::luminance;
 const TILE_SIDE: u32 = 16;
 pub(super) const TILE_AREA: usize = (TILE_SIDE * TILE_SIDE) as usize;
 
-/// What one path brings back.
+/// The radiance and the AOVs that one camera path contributes to its pixel.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Sample {
-    /// Radiance that came straight from a light, or by way of mirrors: it has crisp edges.
+pub(super) struct FilmSample {
+    /// Emission and sampled direct light, at the first hit or seen through specular bounces. It has
+    /// crisp edges.
     pub sharp: Vec3A,
-    /// The rest of the radiance, which varies slowly but for the surface's own colour.
+    /// The radiance found after a non-specular bounce: indirect light and skylight. It varies
+    /// slowly once the surface's albedo is divided out.
     pub soft: Vec3A,
-    /// These describe the first surface.
+    /// Albedo, normal and depth are AOVs of the first hit, for the denoiser and the tone map.
     pub albedo: Vec3A,
     pub normal: Vec3A,
     pub depth: f32,
-    /// 1 if there is a surface.
+    /// Alpha: 1 if the camera ray hit a surface, else 0.
     pub coverage: f32,
-    /// The share of the view that is sky or haze.
-    pub veil: f32,
+    /// The fraction of the sample that shows sky or haze.
+    pub sky_fraction: f32,
 }
 
-impl Sample {
+impl FilmSample {
     #[inline]
-    pub fn part(&mut self, is_sharp: bool) -> &mut Vec3A {
+    pub fn radiance_mut(&mut self, is_sharp: bool) -> &mut Vec3A {
         if is_sharp {
             &mut self.sharp
         } else {
@@ -44,19 +47,19 @@ impl Sample {
     }
 
     #[inline]
-    pub fn describe(&mut self, albedo: Vec3A, normal: Vec3A, depth: f32) {
+    pub fn set_aovs(&mut self, albedo: Vec3A, normal: Vec3A, depth: f32) {
         (self.albedo, self.normal, self.depth) = (albedo, normal, depth);
-        (self.coverage, self.veil) = (1.0, 0.0);
+        (self.coverage, self.sky_fraction) = (1.0, 0.0);
     }
 
     #[inline]
-    pub fn describe_background(&mut self) {
-        self.describe(Vec3A::ZERO, Vec3A::ZERO, 0.0);
-        (self.coverage, self.veil) = (0.0, 1.0);
+    pub fn set_background_aovs(&mut self) {
+        self.set_aovs(Vec3A::ZERO, Vec3A::ZERO, 0.0);
+        (self.coverage, self.sky_fraction) = (0.0, 1.0);
     }
 }
 
-/// The sums of a pixel's [`Sample`]s.
+/// The sums of a pixel's [`FilmSample`]s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Pixel {
@@ -66,8 +69,8 @@ pub(super) struct Pixel {
     pub normal: Vec3,
     pub depth: f32,
     pub coverage: f32,
-    pub veil: f32,
-    /// Of the squares of the two luminances.
+    pub sky_fraction: f32,
+    /// The sums of the squared luminances of `sharp` and `soft`, for estimating variance.
     pub sharp_squares: f32,
     pub soft_squares: f32,
     pub samples: f32,
@@ -75,7 +78,7 @@ pub(super) struct Pixel {
 
 impl Pixel {
     #[inline]
-    pub fn add(&mut self, sample: &Sample) {
+    pub fn add_sample(&mut self, sample: &FilmSample) {
         self.samples += 1.0;
         // Degenerate geometry can make a NaN, which would spoil the pixel for good.
         if !(sample.sharp + sample.soft + sample.albedo + sample.normal).is_finite() {
@@ -87,28 +90,28 @@ impl Pixel {
         self.normal += Vec3::from(sample.normal);
         self.depth += sample.depth;
         self.coverage += sample.coverage;
-        self.veil += sample.veil;
+        self.sky_fraction += sample.sky_fraction;
         self.sharp_squares += luminance(sample.sharp).powi(2);
         self.soft_squares += luminance(sample.soft).powi(2);
     }
 
-    /// What turns its sums into means.
+    /// The factor that turns the pixel's sums into means.
     #[inline]
-    pub fn scale(&self) -> f32 {
+    pub fn inverse_sample_count(&self) -> f32 {
         1.0 / self.samples.max(1.0)
     }
 
     #[inline]
     pub fn radiance(&self) -> Vec3 {
-        (self.sharp + self.soft) * self.scale()
+        (self.sharp + self.soft) * self.inverse_sample_count()
     }
 }
 
-/// A picture in the making, or one shard's tiles of it.
+/// The accumulation buffer for a whole picture, or for one shard's tiles of it.
 pub(crate) struct Film {
     pub(super) size: UVec2,
     pub(super) shard: Shard,
-    /// Tile after tile. Tiles at the right and bottom edges have pixels to spare.
+    /// Stored tile by tile. Tiles at the right and bottom edges are padded to full size.
     pub(super) pixels: Vec<Pixel>,
 }
 
@@ -121,9 +124,9 @@ impl Film {
         }
     }
 
-    /// Refuses a film that memory cannot hold, with what it takes to develop or to save it.
+    /// Fails unless the memory limit allows the film and the working memory to develop or save it.
     pub(super) fn reserve(size: UVec2, shard: Shard, job: &Job) -> Result<()> {
-        /// For a pixel: the denoiser's guides and estimates, or a part's channels.
+        /// Per pixel: the denoiser's guides and estimates, or a part's channels.
         const WORKING_BYTES: usize = 80;
         let pixels = Film::tile_count(size, shard) * TILE_AREA;
         job.reserve((pixels * (size_of::<Pixel>() + WORKING_BYTES)) as u64)
@@ -131,26 +134,28 @@ impl Film {
 
     /// How many tiles a shard holds.
     pub(super) fn tile_count(size: UVec2, shard: Shard) -> usize {
-        let all = size
+        let total_tiles = size
             .map(|side| side.div_ceil(TILE_SIDE))
             .as_usizevec2()
             .element_product();
-        all.saturating_sub(shard.index() as usize - 1)
+        total_tiles
+            .saturating_sub(shard.index() as usize - 1)
             .div_ceil(shard.count() as usize)
     }
 
-    /// The places of the pixels of a shard's tile; `None` beyond the picture's edge.
-    pub(super) fn places(
+    /// The raster position of each pixel in a shard's tile; `None` beyond the picture's edge.
+    pub(super) fn tile_positions(
         size: UVec2,
         shard: Shard,
         tile: usize,
     ) -> impl Iterator<Item = Option<UVec2>> {
         let tile = shard.tile(tile);
-        let across = size.x.div_ceil(TILE_SIDE) as usize;
-        let corner = UVec2::new((tile % across) as u32, (tile / across) as u32) * TILE_SIDE;
+        let tiles_per_row = size.x.div_ceil(TILE_SIDE) as usize;
+        let corner =
+            UVec2::new((tile % tiles_per_row) as u32, (tile / tiles_per_row) as u32) * TILE_SIDE;
         (0..TILE_AREA as u32).map(move |index| {
-            let place = corner + UVec2::new(index % TILE_SIDE, index / TILE_SIDE);
-            place.cmplt(size).all().then_some(place)
+            let position = corner + UVec2::new(index % TILE_SIDE, index / TILE_SIDE);
+            position.cmplt(size).all().then_some(position)
         })
     }
 
@@ -163,13 +168,16 @@ impl Film {
         &self.pixels[tile * TILE_AREA + y % side * side + x % side]
     }
 
-    pub(super) fn area(&self) -> usize {
+    pub(super) fn pixel_count(&self) -> usize {
         self.size.as_usizevec2().element_product()
     }
 
-    /// The fewest samples that any of its pixels has.
-    pub fn samples(&self) -> u32 {
-        let firsts = self.pixels.iter().step_by(TILE_AREA);
-        firsts.map(|pixel| pixel.samples as u32).min().unwrap_or(0)
+    /// The minimum sample count over the film's pixels.
+    pub fn min_samples(&self) -> u32 {
+        let first_pixels = self.pixels.iter().step_by(TILE_AREA);
+        first_pixels
+            .map(|pixel| pixel.samples as u32)
+            .min()
+            .unwrap_or(0)
     }
 }

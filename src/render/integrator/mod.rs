@@ -1,7 +1,7 @@
 //! The path integrator, and the wavefront loop that runs it over the film.
 
 mod path;
-mod probe;
+mod ray_queries;
+mod render_scene;
 pub(super) mod renderer;
-mod setting;
-mod wave;
+mod wavefront;

@@ -1,226 +1,267 @@
-//! Light transport: what happens to one path from the camera at each surface that it meets.
+//! The path integrator: the work at one vertex of a camera path. It adds emission, samples the
+//! lights (next-event estimation), samples the BSDF and plays Russian roulette. Light and BSDF
+//! samples are combined by multiple importance sampling (MIS), with the power heuristic.
 
 use glam::{Vec2, Vec3A};
 
-use super::setting::{Contact, MOST_LAYERS, Setting};
-use crate::base::sampler::{Sampler, share};
+use super::render_scene::{Interaction, MAX_TRANSPARENT_LAYERS, RenderScene};
+use crate::base::sampler::{Sampler, power_heuristic};
 use crate::render::RenderSettings;
-use crate::render::film::Sample;
-use crate::render::lens::Beam;
-use crate::render::material::bsdf::{Bsdf, Lobe, Optics};
+use crate::render::camera::RayCone;
+use crate::render::film::FilmSample;
+use crate::render::material::bsdf::{Bsdf, Lobe, ShadingPoint};
 use crate::trace::Ray;
 
-/// A gloss smoother than this shows a picture of its surroundings, which must stay sharp.
-const MIRROR_ROUGHNESS: f32 = 0.25;
-/// How fast a beam widens after a diffuse bounce, in radians. Little is lost by blurring what it
-/// sees.
+/// A glossy lobe smoother than this counts as specular: it mirrors its surroundings, which the
+/// denoiser must keep sharp.
+const SPECULAR_ROUGHNESS: f32 = 0.25;
+/// The ray cone's spread angle after a non-specular bounce, in radians. Blurring the textures that
+/// such a ray sees loses little.
 const DIFFUSE_SPREAD: f32 = 0.25;
 
-/// A path on its way to its next surface.
-pub(crate) struct Path {
+/// The state of one camera path between two vertices.
+pub(crate) struct PathState {
     pub ray: Ray,
-    /// Which of its wave's samples it brings light to.
+    /// The index of the path's [`FilmSample`] in its wavefront.
     pub slot: usize,
     sampler: Sampler,
-    beam: Beam,
+    cone: RayCone,
     throughput: Vec3A,
-    /// Where the last bounce was, how far the ray has come since, and its density there.
-    start: Vec3A,
+    /// The position of the last bounce, the distance travelled since, and the pdf of the BSDF
+    /// sample there, for MIS weights. Passing through a transparent surface is not a bounce.
+    prev_position: Vec3A,
     travelled: f32,
-    density: f32,
+    prev_bsdf_pdf: f32,
     bounces: u32,
-    /// Whether it has met only mirrors, so that what it finds is part of a sharp picture.
-    is_sharp: bool,
-    /// How many transparent surfaces it has passed.
-    layers: u32,
+    /// Whether every bounce so far was specular. If so, radiance goes to the film's `sharp` layer.
+    is_specular_chain: bool,
+    /// How many transparent surfaces the path has passed through.
+    transparent_layers: u32,
 }
 
-/// Light that counts unless something stands in the way of its ray.
-pub(crate) struct Promise {
+/// A next-event sample: its radiance is added if the shadow ray is not blocked.
+pub(crate) struct ShadowRay {
     pub radiance: Vec3A,
     pub slot: usize,
     pub is_sharp: bool,
 }
 
-/// The shadow rays that paths have asked for, and what each would bring.
+/// The shadow rays that wait to be traced, and the contribution of each, in the same order.
 #[derive(Default)]
-pub(crate) struct Shadows {
+pub(crate) struct ShadowQueue {
     pub rays: Vec<Ray>,
-    pub promises: Vec<Promise>,
+    pub contributions: Vec<ShadowRay>,
 }
 
-/// What a path works with for one step.
-pub(crate) struct Step<'a> {
-    pub setting: &'a Setting<'a>,
+/// The inputs and outputs for shading one path vertex.
+pub(crate) struct IntegratorContext<'a> {
+    pub scene: &'a RenderScene<'a>,
     pub settings: &'a RenderSettings,
-    pub sample: &'a mut Sample,
-    pub shadows: &'a mut Shadows,
+    pub sample: &'a mut FilmSample,
+    pub shadow_queue: &'a mut ShadowQueue,
 }
 
-impl Path {
+impl PathState {
     #[inline]
-    pub fn new(ray: Ray, beam: Beam, sampler: Sampler, slot: usize) -> Path {
-        Path {
+    pub fn new(ray: Ray, cone: RayCone, sampler: Sampler, slot: usize) -> PathState {
+        PathState {
             ray,
             slot,
             sampler,
-            beam,
+            cone,
             throughput: Vec3A::ONE,
-            start: ray.origin.into(),
+            prev_position: ray.origin.into(),
             travelled: 0.0,
-            density: f32::INFINITY,
+            prev_bsdf_pdf: f32::INFINITY,
             bounces: 0,
-            is_sharp: true,
-            layers: 0,
+            is_specular_chain: true,
+            transparent_layers: 0,
         }
     }
 
-    /// Takes the path through what its ray met; `None` ends it.
+    /// Shades the ray's hit or miss, and sets up the next ray. Returns `None` if the path ends.
     #[inline]
-    pub fn advance(&mut self, contact: Option<Contact>, step: &mut Step) -> Option<()> {
-        let (lights, direction) = (&step.setting.lights, Vec3A::from(self.ray.direction));
-        let distance = contact.as_ref().map_or(f32::INFINITY, Contact::distance);
-        if lights.has_panels() {
-            let span = [self.travelled, self.travelled + distance];
-            self.add(
-                step.sample,
-                lights.met(self.start, direction, span, self.density),
+    pub fn shade(
+        &mut self,
+        interaction: Option<Interaction>,
+        context: &mut IntegratorContext,
+    ) -> Option<()> {
+        let (lights, direction) = (&context.scene.lights, Vec3A::from(self.ray.direction));
+        let distance = interaction
+            .as_ref()
+            .map_or(f32::INFINITY, Interaction::distance);
+        if lights.has_area_lamps() {
+            let t_range = [self.travelled, self.travelled + distance];
+            self.add_radiance(
+                context.sample,
+                lights.area_lamp_radiance(
+                    self.prev_position,
+                    direction,
+                    t_range,
+                    self.prev_bsdf_pdf,
+                ),
             );
         }
-        let Some(contact) = contact else {
-            self.escape(step);
+        let Some(interaction) = interaction else {
+            self.handle_miss(context);
             return None;
         };
         self.travelled += distance;
-        self.beam.width += self.beam.spread * distance;
-        let mut optics = step.setting.optics(&contact, -direction, self.beam.width);
-        self.add(step.sample, optics.emission);
-        if !self.is_sharp {
-            // The sun in a mirror, seen after a diffuse bounce, would only be found as rare sparks.
-            optics.roughness = optics.roughness.max(MIRROR_ROUGHNESS);
+        self.cone.width += self.cone.spread * distance;
+        let mut shading = context
+            .scene
+            .shading_point(&interaction, -direction, self.cone.width);
+        self.add_radiance(context.sample, shading.emission);
+        if !self.is_specular_chain {
+            // Path regularisation: the sun in a mirror, seen after a diffuse bounce, would only
+            // show as fireflies.
+            shading.roughness = shading.roughness.max(SPECULAR_ROUGHNESS);
         }
-        self.scatter(&contact, &optics, step)
+        self.scatter(&interaction, &shading, context)
     }
 
+    /// Samples the lights and the BSDF at a hit. Returns `None` if the path ends.
     #[inline]
-    fn scatter(&mut self, contact: &Contact, optics: &Optics, step: &mut Step) -> Option<()> {
-        let bsdf = Bsdf::new(optics, -Vec3A::from(self.ray.direction));
+    fn scatter(
+        &mut self,
+        interaction: &Interaction,
+        shading: &ShadingPoint,
+        context: &mut IntegratorContext,
+    ) -> Option<()> {
+        let bsdf = Bsdf::new(shading, -Vec3A::from(self.ray.direction));
         if self.bounces == 0 {
-            step.sample
-                .describe(bsdf.albedo(), optics.normal, self.travelled);
+            context
+                .sample
+                .set_aovs(bsdf.albedo(), shading.shading_normal, self.travelled);
         }
-        let [for_bsdf, for_light] = self.sampler.squares();
-        let may_scatter = self.bounces <= step.settings.bounces;
+        let [u_bsdf, u_light] = self.sampler.next_2d_pair();
+        let may_scatter = self.bounces <= context.settings.bounces;
         if may_scatter {
-            self.aim_at_lights(contact, &bsdf, for_light, step);
+            self.sample_lights(interaction, &bsdf, u_light, context);
         }
-        let scattered = bsdf.sample(for_bsdf)?;
-        self.throughput *= scattered.weight;
-        self.ray = contact.spawn(scattered.direction);
-        if scattered.lobe == Lobe::Clear {
-            self.layers += 1;
-            return (self.layers < MOST_LAYERS).then_some(());
+        let bsdf_sample = bsdf.sample(u_bsdf)?;
+        self.throughput *= bsdf_sample.weight;
+        self.ray = interaction.spawn_ray(bsdf_sample.wi);
+        if bsdf_sample.lobe == Lobe::PassThrough {
+            self.transparent_layers += 1;
+            return (self.transparent_layers < MAX_TRANSPARENT_LAYERS).then_some(());
         }
-        self.bounce(optics, scattered.lobe, scattered.density);
-        if !(may_scatter && self.survives()) {
+        self.record_bounce(shading, bsdf_sample.lobe, bsdf_sample.pdf);
+        if !(may_scatter && self.survives_russian_roulette()) {
             return None;
         }
-        if self.bounces > step.settings.bounces && step.setting.is_plain() {
-            // Only the sky can still add anything, so a shadow ray will do.
-            let sky = self.sky(step.setting);
-            self.promise(self.ray, sky, step.shadows);
+        if self.bounces > context.settings.bounces && context.scene.is_opaque_and_non_emissive() {
+            // Only the sky can still contribute, so an occlusion test is enough.
+            let sky_radiance = self.escaped_radiance(context.scene);
+            self.queue_shadow_ray(self.ray, sky_radiance, context.shadow_queue);
             return None;
         }
         Some(())
     }
 
+    /// Next-event estimation: queues a shadow ray for each light sample, scaled by its MIS weight.
     #[inline]
-    fn aim_at_lights(&self, contact: &Contact, bsdf: &Bsdf, square: Vec2, step: &mut Step) {
-        step.setting
+    fn sample_lights(
+        &self,
+        interaction: &Interaction,
+        bsdf: &Bsdf,
+        u_light: Vec2,
+        context: &mut IntegratorContext,
+    ) {
+        context
+            .scene
             .lights
-            .sample(contact.position(), square, |light| {
-                let (value, density) = bsdf.evaluate(light.direction);
-                let radiance = value * light.weight;
+            .sample_li(interaction.position(), u_light, |light_sample| {
+                let (bsdf_value, bsdf_pdf) = bsdf.eval_pdf(light_sample.wi);
+                let radiance = bsdf_value * light_sample.weight;
                 if radiance.max_element() > 0.0 {
                     let ray = Ray {
-                        reach: light.distance,
-                        ..contact.spawn(light.direction)
+                        t_max: light_sample.distance,
+                        ..interaction.spawn_ray(light_sample.wi)
                     };
-                    self.promise(ray, radiance * share(light.density, density), step.shadows);
+                    self.queue_shadow_ray(
+                        ray,
+                        radiance * power_heuristic(light_sample.pdf, bsdf_pdf),
+                        context.shadow_queue,
+                    );
                 }
             });
     }
 
     #[inline]
-    fn escape(&mut self, step: &mut Step) {
+    fn handle_miss(&mut self, context: &mut IntegratorContext) {
         if self.bounces == 0 {
-            step.sample.describe_background();
-            if step.settings.transparent {
+            context.sample.set_background_aovs();
+            if context.settings.transparent {
                 return;
             }
         }
-        let sky = self.sky(step.setting);
-        self.add(step.sample, sky);
+        let sky_radiance = self.escaped_radiance(context.scene);
+        self.add_radiance(context.sample, sky_radiance);
     }
 
-    /// What its ray gets if it leaves the scene.
+    /// The MIS-weighted radiance that the path's ray receives if it leaves the scene.
     #[inline]
-    fn sky(&mut self, setting: &Setting) -> Vec3A {
-        let (lights, direction) = (&setting.lights, self.ray.direction.into());
-        let sky = match self.is_sharp {
-            true => lights.sky.backdrop(direction, self.sampler.unit()),
+    fn escaped_radiance(&mut self, scene: &RenderScene) -> Vec3A {
+        let (lights, direction) = (&scene.lights, self.ray.direction.into());
+        let sky_radiance = match self.is_specular_chain {
+            true => lights
+                .sky
+                .detailed_radiance(direction, self.sampler.next_1d()),
             false => lights.sky.radiance(direction),
         };
-        lights.escaped(direction, self.density, sky)
+        lights.escaped_radiance(direction, self.prev_bsdf_pdf, sky_radiance)
     }
 
     #[inline]
-    fn add(&self, sample: &mut Sample, radiance: Vec3A) {
-        *sample.part(self.is_sharp) += self.throughput * radiance;
+    fn add_radiance(&self, sample: &mut FilmSample, radiance: Vec3A) {
+        *sample.radiance_mut(self.is_specular_chain) += self.throughput * radiance;
     }
 
     #[inline]
-    fn promise(&self, ray: Ray, radiance: Vec3A, shadows: &mut Shadows) {
-        shadows.rays.push(ray);
-        shadows.promises.push(Promise {
+    fn queue_shadow_ray(&self, ray: Ray, radiance: Vec3A, shadow_queue: &mut ShadowQueue) {
+        shadow_queue.rays.push(ray);
+        shadow_queue.contributions.push(ShadowRay {
             radiance: self.throughput * radiance,
             slot: self.slot,
-            is_sharp: self.is_sharp,
+            is_sharp: self.is_specular_chain,
         });
     }
 
     #[inline]
-    fn bounce(&mut self, optics: &Optics, lobe: Lobe, density: f32) {
-        let is_mirror = lobe == Lobe::Glossy && optics.roughness < MIRROR_ROUGHNESS;
-        if !is_mirror {
-            self.is_sharp = false;
-            self.beam.spread = DIFFUSE_SPREAD;
+    fn record_bounce(&mut self, shading: &ShadingPoint, lobe: Lobe, bsdf_pdf: f32) {
+        let is_specular = lobe == Lobe::GlossyReflection && shading.roughness < SPECULAR_ROUGHNESS;
+        if !is_specular {
+            self.is_specular_chain = false;
+            self.cone.spread = DIFFUSE_SPREAD;
         }
-        self.start = self.ray.origin.into();
+        self.prev_position = self.ray.origin.into();
         self.travelled = 0.0;
-        self.density = density;
+        self.prev_bsdf_pdf = bsdf_pdf;
         self.bounces += 1;
     }
 
-    /// Russian roulette. Indirect light is smooth and is denoised, so rays are better spent on more
-    /// samples of the first surface than on long paths.
+    /// Russian roulette; a survivor's throughput is divided by its survival probability. Indirect
+    /// light is smooth and is denoised, so rays are better spent on more samples of the first hit
+    /// than on long paths.
     #[inline]
-    fn survives(&mut self) -> bool {
-        /// Paths that carry less than this are thinned out until they carry this much.
-        const WORTHWHILE: f32 = 0.25;
-        /// However dark the first surface: in shade, its bounce brings all the light there is.
-        const FIRST_CHANCE: f32 = 0.6;
-        let carried = self.throughput.max_element();
-        let chance = match self.bounces {
-            _ if carried == 0.0 => return false,
-            1 if self.is_sharp => return true,
-            1 => (2.0 * carried).max(FIRST_CHANCE),
-            _ => carried / WORTHWHILE,
+    fn survives_russian_roulette(&mut self) -> bool {
+        /// A path with less throughput than this is either ended or boosted to this throughput.
+        const ROULETTE_THRESHOLD: f32 = 0.25;
+        /// The minimum survival probability at the first bounce, however dark the surface: in
+        /// shade, that bounce brings all the light.
+        const MIN_FIRST_SURVIVAL: f32 = 0.6;
+        let max_throughput = self.throughput.max_element();
+        let survival_probability = match self.bounces {
+            _ if max_throughput == 0.0 => return false,
+            1 if self.is_specular_chain => return true,
+            1 => (2.0 * max_throughput).max(MIN_FIRST_SURVIVAL),
+            _ => max_throughput / ROULETTE_THRESHOLD,
         };
-        if chance >= 1.0 {
+        if survival_probability >= 1.0 {
             return true;
         }
-        self.throughput /= chance;
-        self.sampler.unit() < chance
+        self.throughput /= survival_probability;
+        self.sampler.next_1d() < survival_probability
     }
 }

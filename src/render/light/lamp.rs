@@ -1,84 +1,88 @@
-//! The light that XL's lamps send to a point.
+//! Sampling and evaluation of XL's lamps: point, spot, directional and area lights.
 
 use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3A};
 
-use super::lights::Arriving;
+use super::sampling::LightSample;
 use crate::scene::{Lamp, SpotLamp};
 
-/// The light from a point of `lamp` that `square` picks.
-pub(super) fn arriving(lamp: &Lamp, point: Vec3A, square: Vec2) -> Option<Arriving> {
+/// Samples the incident radiance at `point` from `lamp`. `u` picks the position on an area lamp.
+pub(super) fn sample_li(lamp: &Lamp, point: Vec3A, u: Vec2) -> Option<LightSample> {
     let towards = |position: glam::DVec3| {
         let offset = (position - point.as_dvec3()).as_vec3a();
         let distance = offset.length();
         (distance > 0.0).then(|| (offset / distance, distance))
     };
-    let from_point = |(direction, distance): (Vec3A, f32), intensity: Vec3A| Arriving {
-        direction,
+    let from_point = |(direction, distance): (Vec3A, f32), intensity: Vec3A| LightSample {
+        wi: direction,
         distance,
         weight: intensity / (distance * distance),
-        density: f32::INFINITY,
+        pdf: f32::INFINITY,
     };
     Some(match *lamp {
         Lamp::Point { position, power } => {
             from_point(towards(position)?, Vec3A::from(power) / (4.0 * PI))
         }
         Lamp::Spot(spot) => {
-            let sight = towards(spot.position)?;
-            let cos = -sight.0.dot(spot.axis.normalize_or_zero().as_vec3a());
-            from_point(sight, Vec3A::from(spot.power) * spot.profile(cos))
+            let to_lamp = towards(spot.position)?;
+            let cos = -to_lamp.0.dot(spot.axis.normalize_or_zero().as_vec3a());
+            from_point(
+                to_lamp,
+                Vec3A::from(spot.power) * spot.intensity_per_watt(cos),
+            )
         }
         Lamp::Directional {
             direction,
             irradiance,
-        } => Arriving {
-            direction: -direction.try_normalize()?.as_vec3a(),
+        } => LightSample {
+            wi: -direction.try_normalize()?.as_vec3a(),
             distance: f32::INFINITY,
             weight: irradiance.into(),
-            density: f32::INFINITY,
+            pdf: f32::INFINITY,
         },
         Lamp::Area { corner, edges, .. } => {
-            let spot = corner + edges[0] * f64::from(square.x) + edges[1] * f64::from(square.y);
-            let (direction, distance) = towards(spot)?;
-            let (radiance, density) = panel(lamp, direction, distance)?;
-            Arriving {
-                direction,
-                // Short of the parallelogram that is drawn in the same place.
-                distance: distance * (1.0 - SLACK),
-                weight: radiance / density,
-                density,
+            let point_on_lamp = corner + edges[0] * f64::from(u.x) + edges[1] * f64::from(u.y);
+            let (direction, distance) = towards(point_on_lamp)?;
+            let (radiance, pdf) = area_radiance_pdf(lamp, direction, distance)?;
+            LightSample {
+                wi: direction,
+                // Stop the shadow ray short of the lamp's own geometry.
+                distance: distance * (1.0 - SHADOW_EPSILON),
+                weight: radiance / pdf,
+                pdf,
             }
         }
     })
 }
 
-/// The share of a distance within which a surface counts as the lamp's own.
-const SLACK: f32 = 1e-3;
+/// A surface within this fraction of the distance to a lamp counts as the lamp's own geometry.
+const SHADOW_EPSILON: f32 = 1e-3;
 
-/// The radiance of an area lamp that a ray meets between two distances, and the density with which
-/// [`arriving`] gives that direction.
-pub(crate) fn met(
+/// If the ray hits an area lamp within `t_range`: the emitted radiance, and the solid-angle pdf
+/// with which [`sample_li`] returns the ray's direction.
+pub(crate) fn intersect_area_lamp(
     lamp: &Lamp,
     origin: Vec3A,
     direction: Vec3A,
-    span: [f32; 2],
+    t_range: [f32; 2],
 ) -> Option<(Vec3A, f32)> {
     let Lamp::Area { corner, edges, .. } = *lamp else {
         return None;
     };
     let frame = glam::DMat3::from_cols(edges[0], edges[1], -direction.as_dvec3());
-    let found = frame.try_inverse()? * (origin.as_dvec3() - corner);
-    let inside = (0.0..=1.0).contains(&found.x) && (0.0..=1.0).contains(&found.y);
-    let distance = found.z as f32;
-    if !inside || !(span[0]..span[1]).contains(&(distance * (1.0 - SLACK))) {
+    let uvt = frame.try_inverse()? * (origin.as_dvec3() - corner);
+    let inside = (0.0..=1.0).contains(&uvt.x) && (0.0..=1.0).contains(&uvt.y);
+    let distance = uvt.z as f32;
+    if !inside || !(t_range[0]..t_range[1]).contains(&(distance * (1.0 - SHADOW_EPSILON))) {
         return None;
     }
-    panel(lamp, direction, distance)
+    area_radiance_pdf(lamp, direction, distance)
 }
 
-/// An area lamp's radiance against `direction`, and the density there of its uniform points.
-fn panel(lamp: &Lamp, direction: Vec3A, distance: f32) -> Option<(Vec3A, f32)> {
+/// The radiance that an area lamp emits back along `direction`, and the pdf of uniform area
+/// sampling, converted to solid angle.
+fn area_radiance_pdf(lamp: &Lamp, direction: Vec3A, distance: f32) -> Option<(Vec3A, f32)> {
     let Lamp::Area {
         edges,
         power,
@@ -100,8 +104,9 @@ fn panel(lamp: &Lamp, direction: Vec3A, distance: f32) -> Option<(Vec3A, f32)> {
     })
 }
 
-/// About how much irradiance a lamp gives `point`. It is 0 only if the lamp is off.
-pub(super) fn strength(lamp: &Lamp, point: Vec3A) -> f32 {
+/// An estimate of the lamp's irradiance at `point`, for choosing among lamps. It is 0 only if the
+/// lamp is off.
+pub(super) fn importance(lamp: &Lamp, point: Vec3A) -> f32 {
     let (centre, size, power) = match *lamp {
         Lamp::Directional { irradiance, .. } => return irradiance.element_sum(),
         Lamp::Point { position, power }
@@ -115,8 +120,8 @@ pub(super) fn strength(lamp: &Lamp, point: Vec3A) -> f32 {
             ..
         } => (corner + (a + b) / 2.0, a.cross(b).length(), power),
     };
-    let spread = centre.distance_squared(point.as_dvec3()) + size.max(1e-12);
-    power.element_sum() / (4.0 * PI * spread as f32)
+    let distance_squared = centre.distance_squared(point.as_dvec3()) + size.max(1e-12);
+    power.element_sum() / (4.0 * PI * distance_squared as f32)
 }
 
 #[cfg(test)]
@@ -125,7 +130,7 @@ mod tests {
 
     use super::*;
     use crate::base::random::Key;
-    use crate::base::sampler::{Sampler, cone};
+    use crate::base::sampler::{Sampler, sample_uniform_cone};
 
     #[test]
     fn each_lamp_sends_its_power_through_a_sphere_around_it() {
@@ -149,10 +154,10 @@ mod tests {
         ];
         for lamp in lamps {
             let irradiances = (0..SAMPLES).filter_map(|index| {
-                let [on_sphere, on_lamp] = Sampler::new(Key(3), index).squares();
-                let outward = cone(Vec3A::Z, 2.0, on_sphere);
-                let light = arriving(&lamp, outward * 5.0, on_lamp)?;
-                Some(light.weight.x * -light.direction.dot(outward))
+                let [u_sphere, u_lamp] = Sampler::new(Key(3), index).next_2d_pair();
+                let outward = sample_uniform_cone(Vec3A::Z, 2.0, u_sphere);
+                let light = sample_li(&lamp, outward * 5.0, u_lamp)?;
+                Some(light.weight.x * -light.wi.dot(outward))
             });
             let total = irradiances.sum::<f32>() / SAMPLES as f32 * 4.0 * PI * 25.0;
             assert!((total - 100.0).abs() < 1.0, "{lamp:?}: {total}");

@@ -1,4 +1,4 @@
 //! Light sources and light sampling: lamps, the sun, the sky and environment maps.
 
 mod lamp;
-pub(super) mod lights;
+pub(super) mod sampling;

@@ -1,6 +1,6 @@
 //! Materials as the integrator sees them: texture lookup and the BSDF.
 
 pub(super) mod bsdf;
-mod gloss;
+pub(super) mod evaluator;
+mod microfacet;
 mod mipmap;
-pub(super) mod surfaces;

@@ -1,8 +1,8 @@
 //! The file that one shard writes: an OpenEXR image of its film's sums, one tile to a row, with a
 //! label that says which picture it belongs to.
 //!
-//! People keep parts, so every later version must read this format. `tests/suite/parts/` holds a
-//! pair that is never made again.
+//! Users keep parts, so every later version must read this format. `tests/suite/parts/` holds a
+//! pair that must never be regenerated.
 
 use std::fs::File;
 use std::io::{self, BufReader, Seek, Write};
@@ -18,16 +18,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
-use crate::render::film::print::{Development, exr_cause};
+use crate::render::film::post_process::{PostProcess, exr_to_io_error};
 use crate::render::film::{Film, Pixel, TILE_AREA};
 use crate::render::settings::check_size;
 use crate::render::{Exposure, Shard};
 
-/// A change to the channels or the label needs a new number, and a reader for each earlier one.
+/// The format's version. A change to the channels or the label needs a new number, and a reader for
+/// each earlier one.
 const FORMAT: u32 = 1;
 /// The header attribute that holds the label, as JSON.
 const ATTRIBUTE: &str = "boscagePart";
-/// The fields of [`Pixel`], in order.
+/// The channel for each field of [`Pixel`], in order. `veil` holds `sky_fraction`.
 const CHANNELS: [&str; size_of::<Pixel>() / 4] = [
     "sharp.R",
     "sharp.G",
@@ -49,15 +50,15 @@ const CHANNELS: [&str; size_of::<Pixel>() / 4] = [
     "samples",
 ];
 
-pub(crate) struct Part {
+pub(crate) struct ShardPart {
     pub recipe: Recipe,
     pub film: Film,
 }
 
-/// What all parts of one picture have in common.
+/// The inputs and settings that all parts of one picture must agree on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Recipe {
-    /// Of Boscage.
+    /// The version of Boscage that rendered the part.
     pub version: String,
     /// A digest of the scene's geometry, materials and lights.
     pub scene: String,
@@ -68,14 +69,15 @@ pub(crate) struct Recipe {
     pub bounces: u32,
     pub seed: u64,
     pub shards: u32,
-    #[serde(flatten, with = "StoredDevelopment")]
-    pub development: Development,
+    #[serde(flatten, with = "StoredPostProcess")]
+    pub development: PostProcess,
 }
 
-/// This and the next fix the label's keys, whatever becomes of the types that they mirror.
+/// This struct and `StoredExposure` fix the label's JSON keys, even if the types that they mirror
+/// change.
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "Development")]
-struct StoredDevelopment {
+#[serde(remote = "PostProcess")]
+struct StoredPostProcess {
     denoise: bool,
     transparent: bool,
     #[serde(with = "StoredExposure")]
@@ -90,13 +92,13 @@ struct StoredExposure {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Label {
+struct PartLabel {
     format: u32,
     shard: u32,
     recipe: Recipe,
 }
 
-impl Part {
+impl ShardPart {
     pub fn write(&self, writer: impl Write + Seek) -> io::Result<()> {
         let size = image_size(self.film.size, self.film.shard);
         let values: &[[f32; CHANNELS.len()]] = bytemuck::cast_slice(&self.film.pixels);
@@ -105,7 +107,7 @@ impl Part {
             samples.resize(size.0 * size.1, 0.0);
             AnyChannel::new(name, FlatSamples::F32(samples))
         });
-        let label = serde_json::to_string(&Label {
+        let label = serde_json::to_string(&PartLabel {
             format: FORMAT,
             shard: self.film.shard.index(),
             recipe: self.recipe.clone(),
@@ -120,16 +122,16 @@ impl Part {
         Image::from_layer(layer)
             .write()
             .to_buffered(writer)
-            .map_err(exr_cause)
+            .map_err(exr_to_io_error)
     }
 
-    pub fn read(path: &Path, job: &Job) -> Result<Part> {
+    pub fn read(path: &Path, job: &Job) -> Result<ShardPart> {
         let meta =
             MetaData::read_from_buffered(open(path)?, false).map_err(|_| not_a_part(path))?;
         let [header] = &meta.headers[..] else {
             return Err(not_a_part(path));
         };
-        let label = Label::read(&header.own_attributes, path)?;
+        let label = PartLabel::read(&header.own_attributes, path)?;
         let size = UVec2::from(label.recipe.size);
         check_size(size.x, size.y, job)?;
         let shard = Shard::new(label.shard, label.recipe.shards).ok_or_else(|| damaged(path))?;
@@ -158,15 +160,15 @@ impl Part {
                 pixel[channel] = value;
             }
         }
-        Ok(Part {
+        Ok(ShardPart {
             recipe: label.recipe,
             film,
         })
     }
 }
 
-impl Label {
-    fn read(attributes: &LayerAttributes, path: &Path) -> Result<Label> {
+impl PartLabel {
+    fn read(attributes: &LayerAttributes, path: &Path) -> Result<PartLabel> {
         let Some(AttributeValue::Text(text)) = attributes.other.get(&Text::from(ATTRIBUTE)) else {
             return Err(not_a_part(path));
         };
@@ -184,7 +186,7 @@ impl Label {
     }
 }
 
-/// An image has at least one row, even for a shard that is left without a tile.
+/// The size of a part's EXR image. It has at least one row, even for a shard with no tiles.
 fn image_size(size: UVec2, shard: Shard) -> (usize, usize) {
     (TILE_AREA, Film::tile_count(size, shard).max(1))
 }

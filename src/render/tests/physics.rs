@@ -1,4 +1,5 @@
-//! Tests of physical facts, on whole pictures of scenes whose answer is known.
+//! Tests of physical facts, such as the white furnace test, on renders of scenes whose answer is
+//! known.
 
 use std::f32::consts::PI;
 
@@ -7,17 +8,17 @@ use glam::{DAffine3, DVec3, Vec2, Vec3};
 use crate::base::job::Job;
 use crate::render::{RenderSettings, render};
 use crate::scene::{
-    Camera, Form, Instance, Lamp, Material, Mesh, Paint, Prototype, Scene, SceneBuilder, Shape,
+    Camera, Instance, Lamp, Material, Mesh, MeshKind, Paint, Prototype, Scene, SceneBuilder, Shape,
     Sky, Sun, Target,
 };
 
 #[derive(Default)]
-struct Rig {
+struct TestScene {
     builder: SceneBuilder,
     root: Prototype,
 }
 
-impl Rig {
+impl TestScene {
     fn add(&mut self, mesh: Mesh, material: Material, transform: DAffine3) {
         let shape = self.builder.shape(Shape::Mesh(mesh));
         let material = self.builder.material(material);
@@ -27,12 +28,12 @@ impl Rig {
             .push(Instance::new(Target::Shape(shape), transform, paint));
     }
 
-    fn sky(mut self, radiance: f32) -> Rig {
+    fn sky(mut self, radiance: f32) -> TestScene {
         self.builder.lighting().sky = Some(Sky::Uniform(Vec3::splat(radiance)));
         self
     }
 
-    fn sun(mut self, elevation: f64) -> Rig {
+    fn sun(mut self, elevation: f64) -> TestScene {
         self.builder.lighting().sun = Some(Sun {
             elevation,
             irradiance: Some(10.0),
@@ -50,7 +51,7 @@ impl Rig {
     }
 }
 
-/// Level, and 2 m across.
+/// A horizontal square, 2 m across.
 fn square() -> Mesh {
     let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(Vec2::from);
     Mesh {
@@ -62,7 +63,7 @@ fn square() -> Mesh {
     }
 }
 
-/// Closed, with normals smoothed as for a sphere, far from its true ones.
+/// A closed mesh with a sphere's shading normals, which are far from its geometric normals.
 fn octahedron() -> Mesh {
     let positions = vec![Vec3::X, Vec3::Y, -Vec3::X, -Vec3::Y, Vec3::Z, -Vec3::Z];
     let triangles = (0..4).flat_map(|side| [[side, (side + 1) % 4, 4], [(side + 1) % 4, side, 5]]);
@@ -71,7 +72,7 @@ fn octahedron() -> Mesh {
         uvs: vec![Vec2::ZERO; 6],
         positions,
         triangles: triangles.collect(),
-        form: Form::Free,
+        kind: MeshKind::General,
         ..Mesh::default()
     }
 }
@@ -94,10 +95,10 @@ fn settings(samples: u32) -> RenderSettings {
     }
 }
 
-fn greens(scene: &Scene, settings: &RenderSettings) -> Vec<f32> {
+fn render_green_channel(scene: &Scene, settings: &RenderSettings) -> Vec<f32> {
     let picture = render(scene, settings, &Job::default()).unwrap();
     picture
-        .print()
+        .final_image()
         .unwrap()
         .radiance()
         .iter()
@@ -117,8 +118,8 @@ fn assert_near(found: f32, wanted: f32) {
     );
 }
 
-fn from_above(rig: Rig) -> Scene {
-    rig.seen_from(DVec3::Z * 0.5, DVec3::ZERO, 2000.0)
+fn from_above(setup: TestScene) -> Scene {
+    setup.seen_from(DVec3::Z * 0.5, DVec3::ZERO, 2000.0)
 }
 
 #[test]
@@ -134,32 +135,35 @@ fn white_things_vanish_in_a_white_furnace() {
         ..leaf.clone()
     };
     for material in [grey(1.0), leaf, glossy] {
-        let mut rig = Rig::default().sky(1.0);
-        rig.add(octahedron(), material.clone(), DAffine3::IDENTITY);
-        rig.add(
+        let mut setup = TestScene::default().sky(1.0);
+        setup.add(octahedron(), material.clone(), DAffine3::IDENTITY);
+        setup.add(
             square(),
             material,
             DAffine3::from_translation(DVec3::Z * -0.7),
         );
-        let scene = rig.seen_from(DVec3::new(3.0, 1.0, 1.0), DVec3::Z * -0.3, 100.0);
-        assert_near(mean(&greens(&scene, &settings(32))), 1.0);
+        let scene = setup.seen_from(DVec3::new(3.0, 1.0, 1.0), DVec3::Z * -0.3, 100.0);
+        assert_near(mean(&render_green_channel(&scene, &settings(32))), 1.0);
     }
 }
 
 #[test]
 fn sunlit_ground_follows_lamberts_law() {
     for elevation in [90.0, 30.0, 5.0_f64] {
-        let mut rig = Rig::default().sky(0.0).sun(elevation);
-        rig.add(square(), grey(0.5), DAffine3::IDENTITY);
+        let mut setup = TestScene::default().sky(0.0).sun(elevation);
+        setup.add(square(), grey(0.5), DAffine3::IDENTITY);
         let wanted = 0.5 * 10.0 * elevation.to_radians().sin() as f32 / PI;
-        assert_near(mean(&greens(&from_above(rig), &settings(4))), wanted);
+        assert_near(
+            mean(&render_green_channel(&from_above(setup), &settings(4))),
+            wanted,
+        );
     }
 }
 
 #[test]
 fn a_leaf_glows_from_behind_and_a_veil_dims_what_it_covers() {
-    let mut rig = Rig::default().sky(0.0).sun(90.0);
-    rig.add(
+    let mut setup = TestScene::default().sky(0.0).sun(90.0);
+    setup.add(
         square(),
         Material {
             translucency: Vec3::splat(0.4),
@@ -171,18 +175,18 @@ fn a_leaf_glows_from_behind_and_a_veil_dims_what_it_covers() {
         transparency: Vec3::splat(0.25),
         ..grey(0.0)
     };
-    rig.add(square(), veil, DAffine3::from_translation(DVec3::Z));
-    let scene = rig.seen_from(DVec3::NEG_Z, DVec3::ZERO, 200.0);
+    setup.add(square(), veil, DAffine3::from_translation(DVec3::Z));
+    let scene = setup.seen_from(DVec3::NEG_Z, DVec3::ZERO, 200.0);
     assert_near(
-        mean(&greens(&scene, &settings(4))),
+        mean(&render_green_channel(&scene, &settings(4))),
         0.25 * 0.5 * 0.4 * 10.0 / PI,
     );
 }
 
 #[test]
 fn a_glowing_room_sums_its_bounces() {
-    let mut rig = Rig::default().sky(0.0);
-    rig.add(
+    let mut setup = TestScene::default().sky(0.0);
+    setup.add(
         octahedron(),
         Material {
             emission: Vec3::ONE,
@@ -190,10 +194,10 @@ fn a_glowing_room_sums_its_bounces() {
         },
         DAffine3::IDENTITY,
     );
-    let scene = from_above(rig);
-    assert_near(mean(&greens(&scene, &settings(64))), 2.0);
+    let scene = from_above(setup);
+    assert_near(mean(&render_green_channel(&scene, &settings(64))), 2.0);
     assert_near(
-        mean(&greens(
+        mean(&render_green_channel(
             &scene,
             &RenderSettings {
                 bounces: 1,
@@ -241,11 +245,11 @@ fn lamps_light_the_ground_as_theory_says() {
         .into_iter()
         .chain([all])
     {
-        let mut rig = Rig::default();
-        rig.builder.lighting().lamps = lamps;
-        rig.add(square(), grey(0.5), DAffine3::IDENTITY);
+        let mut setup = TestScene::default();
+        setup.builder.lighting().lamps = lamps;
+        setup.add(square(), grey(0.5), DAffine3::IDENTITY);
         assert_near(
-            mean(&greens(&from_above(rig), &settings(32))),
+            mean(&render_green_channel(&from_above(setup), &settings(32))),
             0.5 * irradiance / PI,
         );
     }
@@ -253,19 +257,22 @@ fn lamps_light_the_ground_as_theory_says() {
 
 #[test]
 fn an_environment_map_lights_like_the_sky_that_it_shows() {
-    let mut rig = Rig::default();
+    let mut setup = TestScene::default();
     let eastern_half = image::Rgb32FImage::from_fn(64, 32, |x, _| {
         image::Rgb([if x < 32 { 0.0 } else { 4.0 }; 3])
     });
-    rig.builder.lighting().sky = Some(Sky::Image(eastern_half.into()));
-    rig.add(square(), grey(0.5), DAffine3::IDENTITY);
-    assert_near(mean(&greens(&from_above(rig), &settings(64))), 1.0);
+    setup.builder.lighting().sky = Some(Sky::Image(eastern_half.into()));
+    setup.add(square(), grey(0.5), DAffine3::IDENTITY);
+    assert_near(
+        mean(&render_green_channel(&from_above(setup), &settings(64))),
+        1.0,
+    );
 }
 
 #[test]
 fn no_light_leaks_into_a_closed_mesh() {
-    let mut rig = Rig::default().sky(1.0).sun(40.0);
-    rig.add(
+    let mut setup = TestScene::default().sky(1.0).sun(40.0);
+    setup.add(
         octahedron(),
         Material {
             specular: 0.5,
@@ -273,36 +280,36 @@ fn no_light_leaks_into_a_closed_mesh() {
         },
         DAffine3::from_rotation_x(0.3),
     );
-    let scene = rig.seen_from(DVec3::ZERO, DVec3::X, 10.0);
-    assert_eq!(greens(&scene, &settings(32)), [0.0; 64]);
+    let scene = setup.seen_from(DVec3::ZERO, DVec3::X, 10.0);
+    assert_eq!(render_green_channel(&scene, &settings(32)), [0.0; 64]);
 }
 
 #[test]
 fn nothing_shades_itself_kilometres_from_the_origin() {
-    let place = DAffine3::from_translation(DVec3::new(9000.0, -7000.0, 1500.0))
+    let transform = DAffine3::from_translation(DVec3::new(9000.0, -7000.0, 1500.0))
         * DAffine3::from_rotation_x(0.2);
-    let mut rig = Rig::default().sky(0.0).sun(90.0);
-    rig.add(square(), grey(0.5), place);
-    let scene = rig.seen_from(
-        place.translation + DVec3::new(30.0, 0.0, 40.0),
-        place.translation,
+    let mut setup = TestScene::default().sky(0.0).sun(90.0);
+    setup.add(square(), grey(0.5), transform);
+    let scene = setup.seen_from(
+        transform.translation + DVec3::new(30.0, 0.0, 40.0),
+        transform.translation,
         2000.0,
     );
-    for green in greens(&scene, &settings(8)) {
+    for green in render_green_channel(&scene, &settings(8)) {
         assert_near(green, 0.5 * 10.0 * 0.2_f32.cos() / PI);
     }
 }
 
 /// A dark solid on a light floor, under the sky alone.
 fn still_life() -> Scene {
-    let mut rig = Rig::default().sky(1.0);
-    rig.add(
+    let mut setup = TestScene::default().sky(1.0);
+    setup.add(
         octahedron(),
         grey(0.1),
         DAffine3::from_translation(DVec3::Z),
     );
-    rig.add(square(), grey(0.7), DAffine3::from_scale(DVec3::splat(9.0)));
-    rig.seen_from(DVec3::new(3.0, 2.0, 2.0), DVec3::Z * 0.3, 50.0)
+    setup.add(square(), grey(0.7), DAffine3::from_scale(DVec3::splat(9.0)));
+    setup.seen_from(DVec3::new(3.0, 2.0, 2.0), DVec3::Z * 0.3, 50.0)
 }
 
 #[test]
@@ -313,7 +320,7 @@ fn denoising_removes_most_of_the_error_and_keeps_the_brightness() {
         height: 32,
         ..settings(samples)
     };
-    let truth = greens(&scene, &sized(64));
+    let truth = render_green_channel(&scene, &sized(64));
     let error = |values: &[f32]| {
         values
             .iter()
@@ -325,14 +332,14 @@ fn denoising_removes_most_of_the_error_and_keeps_the_brightness() {
         seed: 1,
         ..sized(4)
     };
-    let clean = greens(
+    let clean = render_green_channel(
         &scene,
         &RenderSettings {
             denoise: true,
             ..noisy.clone()
         },
     );
-    let noisy = greens(&scene, &noisy);
+    let noisy = render_green_channel(&scene, &noisy);
     assert!(
         error(&clean) < 0.5 * error(&noisy),
         "{} {}",
@@ -353,7 +360,8 @@ fn any_number_of_threads_gives_the_same_picture() {
     };
     let [one, three] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.unwrap().install(|| greens(&scene, &settings))
+        pool.unwrap()
+            .install(|| render_green_channel(&scene, &settings))
     });
     assert_eq!(one, three);
 }

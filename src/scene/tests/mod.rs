@@ -1,3 +1,3 @@
 //! Scenes for the tests of bounds and ray tracing.
 
-pub(crate) mod specimens;
+pub(crate) mod random_scenes;

@@ -1,17 +1,17 @@
-//! Where the crowns of trees close over the ground.
+//! A raster of canopy closure: where tree crowns cover the ground.
 
 use glam::{Affine3A, UVec2, Vec2, Vec3, Vec3Swizzles};
 
 use crate::scene::{Role, Scene, Target};
 
 /// In metres. Anything lower is undergrowth.
-const LOWEST_TREE: f32 = 3.0;
-const FINEST_CELL: f32 = 2.5;
-const MOST_CELLS_ACROSS: f32 = 1024.0;
-/// Stands of stands can hold more plants than could ever be visited.
-const MOST_VISITS: usize = 30_000_000;
+const MIN_TREE_HEIGHT: f32 = 3.0;
+const MIN_CELL_SIZE: f32 = 2.5;
+const MAX_CELLS_ACROSS: f32 = 1024.0;
+/// Bounds the traversal: nested stands can hold more plants than could ever be visited.
+const MAX_VISITS: usize = 30_000_000;
 
-/// A map of the share of the ground that lies under crowns.
+/// A map of the fraction of the ground that lies under crowns.
 #[derive(Default)]
 pub(crate) struct Canopy {
     /// The centre of the south-west cell.
@@ -27,7 +27,7 @@ struct Crown {
 }
 
 impl Canopy {
-    /// Counts the tall plants of stands. A tree that was placed alone keeps its lawn.
+    /// Counts only tall plants in stands, so a tree that was placed alone keeps grass beneath it.
     pub fn new(scene: &Scene) -> Canopy {
         let crowns = crowns(scene);
         let corners = crowns
@@ -36,7 +36,7 @@ impl Canopy {
         let Some((min, max)) = corners.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
             return Canopy::default();
         };
-        let cell = ((max - min).max_element() / MOST_CELLS_ACROSS).max(FINEST_CELL);
+        let cell = ((max - min).max_element() / MAX_CELLS_ACROSS).max(MIN_CELL_SIZE);
         // With a margin for the blur.
         let size = ((max - min) / cell).as_uvec2() + 8;
         let mut canopy = Canopy {
@@ -46,7 +46,7 @@ impl Canopy {
             closure: vec![0.0; size.element_product() as usize],
         };
         for crown in &crowns {
-            canopy.add(crown);
+            canopy.splat(crown);
         }
         for stride in [1, 1, size.x as usize, size.x as usize] {
             canopy.blur(stride);
@@ -54,37 +54,37 @@ impl Canopy {
         canopy
     }
 
-    /// From 0 in the open to 1 in a closed wood.
+    /// The closure at `point`, interpolated: 0 in the open, and 1 to 1.3 in a closed wood.
     #[inline]
     pub fn closure(&self, point: Vec2) -> f32 {
-        let place = (point - self.origin) / self.cell;
-        if !(place.cmpge(Vec2::ZERO) & place.cmplt(self.size.as_vec2() - 1.0)).all() {
+        let position = (point - self.origin) / self.cell;
+        if !(position.cmpge(Vec2::ZERO) & position.cmplt(self.size.as_vec2() - 1.0)).all() {
             return 0.0;
         }
-        let cell = place.as_uvec2();
-        let within = place - cell.as_vec2();
+        let cell = position.as_uvec2();
+        let fraction = position - cell.as_vec2();
         let row = |y: u32| {
             let pair = &self.closure[(y * self.size.x + cell.x) as usize..];
-            pair[0] + (pair[1] - pair[0]) * within.x
+            pair[0] + (pair[1] - pair[0]) * fraction.x
         };
-        row(cell.y) + (row(cell.y + 1) - row(cell.y)) * within.y
+        row(cell.y) + (row(cell.y + 1) - row(cell.y)) * fraction.y
     }
 
     /// Spreads a crown's area over the square of cells that it covers.
-    fn add(&mut self, crown: &Crown) {
-        const MOST_REACH: f32 = 16.0;
+    fn splat(&mut self, crown: &Crown) {
+        const MAX_RADIUS_CELLS: f32 = 16.0;
         let centre = ((crown.centre - self.origin) / self.cell).round();
-        let radius = (crown.radius / self.cell).min(MOST_REACH);
-        let reach = (0.8 * radius).floor();
-        let share = std::f32::consts::PI * (radius / (2.0 * reach + 1.0)).powi(2);
+        let radius = (crown.radius / self.cell).min(MAX_RADIUS_CELLS);
+        let half_side = (0.8 * radius).floor();
+        let coverage = std::f32::consts::PI * (radius / (2.0 * half_side + 1.0)).powi(2);
         let (first, last) = (
-            (centre - reach).as_uvec2(),
-            (centre + reach).as_uvec2().min(self.size - 1),
+            (centre - half_side).as_uvec2(),
+            (centre + half_side).as_uvec2().min(self.size - 1),
         );
         for y in first.y..=last.y {
             for x in first.x..=last.x {
                 let closure = &mut self.closure[(y * self.size.x + x) as usize];
-                *closure = (*closure + share).min(1.3);
+                *closure = (*closure + coverage).min(1.3);
             }
         }
     }
@@ -116,11 +116,11 @@ fn crowns(scene: &Scene) -> Vec<Crown> {
     let hulls = scene.hulls();
     let (mut crowns, mut visits) = (Vec::new(), 0);
     let mut pending = vec![(scene.root(), Affine3A::IDENTITY)];
-    while let Some((id, outer)) = pending.pop().filter(|_| visits < MOST_VISITS) {
+    while let Some((id, outer)) = pending.pop().filter(|_| visits < MAX_VISITS) {
         let prototype = scene.prototype(id);
         visits += prototype.instances.len();
         for instance in &prototype.instances {
-            let Some(bounds) = hulls.own_bounds(instance.target()) else {
+            let Some(bounds) = hulls.local_bounds(instance.target()) else {
                 continue;
             };
             let transform = outer * instance.transform();
@@ -131,7 +131,7 @@ fn crowns(scene: &Scene) -> Vec<Crown> {
                 axes.z_axis.length(),
             );
             let size = bounds.size().as_vec3() * scale;
-            if size.z < LOWEST_TREE {
+            if size.z < MIN_TREE_HEIGHT {
                 continue;
             }
             if let Some(inner) = leads_to_stand(instance.target(), &holds_stand) {

@@ -1,5 +1,6 @@
-//! Natural ground: grass, litter, soil and rock, chosen by slope, land cover and the trees above.
-//! It is a function of place with detail at every scale, so nothing tiles.
+//! The procedural texture of natural ground: grass, litter, soil and rock, chosen by slope, land
+//! cover and canopy closure. It is a function of position with detail at every scale, so it never
+//! tiles.
 
 mod canopy;
 mod layers;
@@ -8,29 +9,34 @@ use glam::{Vec2, Vec3, Vec3A};
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use super::noise::{fractal, plane, smoothstep};
+use super::noise::{fbm, noise_2d, smoothstep};
 use crate::scene::{Cover, CoverMap, HeightField, Landcover, Scene, Shape, ShapeId, Srgb, Surface};
 pub(crate) use canopy::Canopy;
-pub(crate) use layers::Look;
+pub(crate) use layers::GroundShading;
 
-/// A patch of ground, as one ray or texel sees it.
+/// The patch of ground that one ray or texel covers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Patch {
+pub(crate) struct GroundPatch {
     pub position: Vec3,
     /// From (0, 0) at the terrain's south-west corner to (1, 1).
     pub uv: Vec2,
-    /// The upward part of its normal.
-    pub levelness: f32,
-    /// In metres. Smaller detail is left out.
+    /// The cosine of the slope, which is the z of the normal.
+    pub cos_slope: f32,
+    /// The filter width, in metres. Smaller detail is left out.
     pub footprint: f32,
 }
 
 impl Landcover {
-    /// What a patch looks like. `photograph` is the colour of the aerial image there.
-    pub fn look(&self, patch: &Patch, canopy: &Canopy, photograph: Option<Vec3A>) -> Look {
-        let ragged = patch.octaves(11.0, 5, 0.85);
+    /// Evaluates the texture at `patch`. `photograph` is the colour of the aerial image there.
+    pub fn evaluate(
+        &self,
+        patch: &GroundPatch,
+        canopy: &Canopy,
+        photograph: Option<Vec3A>,
+    ) -> GroundShading {
+        let edge_noise = patch.octaves(11.0, 5, 0.85);
         let closure = canopy.closure(patch.position.truncate());
-        let wooded = smoothstep(0.65, 1.05, closure + 0.4 * ragged * closure.sqrt());
+        let wooded = smoothstep(0.65, 1.05, closure + 0.4 * edge_noise * closure.sqrt());
         let vegetation = || {
             blend(
                 wooded,
@@ -38,14 +44,14 @@ impl Landcover {
                 || layers::litter(patch, self.season),
             )
         };
-        let look = match self
+        let shading = match self
             .cover
             .as_ref()
-            .map_or(Cover::Natural, |map| map.near(patch))
+            .map_or(Cover::Natural, |map| map.jittered_lookup(patch))
         {
             Cover::Natural => {
                 // Turf gives way at about 41°, and soil at about 44°.
-                let steepness = 1.0 - patch.levelness + 0.1 * ragged;
+                let steepness = 1.0 - patch.cos_slope + 0.1 * edge_noise;
                 let slope = || {
                     blend(smoothstep(0.23, 0.27, steepness), vegetation, || {
                         layers::soil(patch)
@@ -63,81 +69,88 @@ impl Landcover {
                 || layers::litter(patch, self.season),
             ),
             Cover::Scrub => blend(
-                smoothstep(-0.1, 0.2, ragged),
+                smoothstep(-0.1, 0.2, edge_noise),
                 || layers::soil(patch),
                 || layers::grass(patch, 3),
             ),
             Cover::Crops => layers::crops(patch, self.season),
             Cover::Soil => layers::soil(patch),
             Cover::Rock => layers::rock(patch),
-            Cover::Sand => layers::plain(patch, Vec3A::new(0.45, 0.37, 0.25), 0.12),
-            Cover::Water => layers::plain(patch, Vec3A::new(0.02, 0.04, 0.05), 0.03),
-            Cover::Paved => layers::plain(patch, Vec3A::new(0.16, 0.155, 0.15), 0.2),
-            Cover::Snow => layers::plain(patch, Vec3A::new(0.82, 0.84, 0.87), 0.03),
+            Cover::Sand => layers::mottled(patch, Vec3A::new(0.45, 0.37, 0.25), 0.12),
+            Cover::Water => layers::mottled(patch, Vec3A::new(0.02, 0.04, 0.05), 0.03),
+            Cover::Paved => layers::mottled(patch, Vec3A::new(0.16, 0.155, 0.15), 0.2),
+            Cover::Snow => layers::mottled(patch, Vec3A::new(0.82, 0.84, 0.87), 0.03),
         };
-        Look {
-            color: photograph.unwrap_or(look.color),
-            ..look
+        GroundShading {
+            color: photograph.unwrap_or(shading.color),
+            ..shading
         }
     }
 }
 
-/// Computes only what has a share.
+/// Interpolates from `first` to `second`, without evaluating one whose weight is zero.
 #[inline]
-fn blend(share: f32, first: impl FnOnce() -> Look, second: impl FnOnce() -> Look) -> Look {
-    match share {
+fn blend(
+    weight: f32,
+    first: impl FnOnce() -> GroundShading,
+    second: impl FnOnce() -> GroundShading,
+) -> GroundShading {
+    match weight {
         ..=0.0 => first(),
         1.0.. => second(),
-        _ => first().lerp(second(), share),
+        _ => first().lerp(second(), weight),
     }
 }
 
 impl CoverMap {
-    /// The kind of a cell near the patch, so that the cells' outlines are ragged.
-    fn near(&self, patch: &Patch) -> Cover {
+    /// The cover at the patch. Noise displaces the lookup, so that the cells' outlines are ragged.
+    fn jittered_lookup(&self, patch: &GroundPatch) -> Cover {
         let size = Vec2::new(self.columns as f32, self.rows as f32);
-        let place = Vec2::new(patch.uv.x, 1.0 - patch.uv.y) * size;
-        let stray = Vec2::new(fractal(place * 1.3, 4), fractal(place * 1.3 + 57.3, 4));
-        let cell = (place + 0.7 * stray).clamp(Vec2::ZERO, size - 1.0);
+        let position = Vec2::new(patch.uv.x, 1.0 - patch.uv.y) * size;
+        let jitter = Vec2::new(fbm(position * 1.3, 4), fbm(position * 1.3 + 57.3, 4));
+        let cell = (position + 0.7 * jitter).clamp(Vec2::ZERO, size - 1.0);
         self.cells[cell.y as usize * self.columns + cell.x as usize]
     }
 }
 
-impl Patch {
-    /// Noise with features `size` metres across, fading to 0 as they become too small to be seen.
+impl GroundPatch {
+    /// Band-limited noise with features `size` metres across. It fades to 0 as they become smaller
+    /// than the footprint.
     #[inline]
     fn noise(&self, size: f32) -> f32 {
-        let visible = self.resolves(size);
+        let visible = self.visibility(size);
         if visible == 0.0 {
             return 0.0;
         }
-        // Each size gets its own turn and offset, so that no two grids line up.
-        const TURNS: [[f32; 2]; 4] = [[0.96, 0.28], [0.8, 0.6], [0.6, 0.8], [0.385, 0.923]];
-        let turn = Vec2::from(TURNS[(size.to_bits() >> 19) as usize % TURNS.len()]) / size;
-        visible * plane(turn.rotate(self.position.truncate()) + size * 13.7)
+        // Each size gets its own rotation and offset, so that no two grids line up.
+        const ROTATIONS: [[f32; 2]; 4] = [[0.96, 0.28], [0.8, 0.6], [0.6, 0.8], [0.385, 0.923]];
+        let rotation =
+            Vec2::from(ROTATIONS[(size.to_bits() >> 19) as usize % ROTATIONS.len()]) / size;
+        visible * noise_2d(rotation.rotate(self.position.truncate()) + size * 13.7)
     }
 
-    /// Ever smaller noises, each `gain` times as strong as the last.
+    /// A fractal sum of `count` octaves, each with `gain` times the amplitude of the last.
     #[inline]
     fn octaves(&self, mut size: f32, count: u32, gain: f32) -> f32 {
-        let (mut sum, mut strength) = (0.0, 0.7);
+        let (mut sum, mut amplitude) = (0.0, 0.7);
         for _ in 0..count {
-            sum += strength * self.noise(size);
-            (size, strength) = (size / 3.1, strength * gain);
+            sum += amplitude * self.noise(size);
+            (size, amplitude) = (size / 3.1, amplitude * gain);
         }
         sum
     }
 
-    /// 1 if things `size` metres across can be made out, and 0 if not.
+    /// The weight of features `size` metres across: 1 at twice the footprint or more, falling to 0
+    /// at the footprint.
     #[inline]
-    fn resolves(&self, size: f32) -> f32 {
+    fn visibility(&self, size: f32) -> f32 {
         (2.0 - 2.0 * self.footprint / size).clamp(0.0, 1.0)
     }
 }
 
-/// The colours of a terrain of natural ground, with north at the top and `size` pixels along
-/// the longer side; or its aerial image, as it is.
-pub(crate) fn ground_image(
+/// Bakes the albedo of a terrain of natural ground, with north at the top and `size` pixels
+/// along the longer side. If the terrain has an aerial image, returns that unchanged.
+pub(crate) fn bake_ground(
     scene: &Scene,
     shape: ShapeId,
     surface: Surface,
@@ -159,34 +172,34 @@ pub(crate) fn ground_image(
     rows.for_each(|(y, row)| {
         for (x, pixel) in row.chunks_mut(4).enumerate() {
             let uv = Vec2::new(x as f32 + 0.5, pixels.y - y as f32 - 0.5) / pixels;
-            let look = landcover.look(&patch_at(field, uv, footprint), &canopy, None);
-            let Srgb([r, g, b]) = Srgb::from_linear(look.albedo().into());
+            let shading = landcover.evaluate(&patch_at(field, uv, footprint), &canopy, None);
+            let Srgb([r, g, b]) = Srgb::from_linear(shading.albedo().into());
             pixel.copy_from_slice(&[r, g, b, 255]);
         }
     });
     Some(image)
 }
 
-fn patch_at(field: &HeightField, uv: Vec2, footprint: f32) -> Patch {
+fn patch_at(field: &HeightField, uv: Vec2, footprint: f32) -> GroundPatch {
     let cells = Vec2::new(field.columns as f32, field.rows as f32);
     let height = |offset: Vec2| {
-        let place = Vec2::new(uv.x, 1.0 - uv.y) * cells - 0.5 + offset;
-        let corner = place.floor().clamp(Vec2::ZERO, cells - 2.0);
+        let position = Vec2::new(uv.x, 1.0 - uv.y) * cells - 0.5 + offset;
+        let corner = position.floor().clamp(Vec2::ZERO, cells - 2.0);
         let row = |south: usize| {
             let start = (corner.y as usize + south) * field.columns + corner.x as usize;
             field.heights[start]
-                + (field.heights[start + 1] - field.heights[start]) * (place.x - corner.x)
+                + (field.heights[start + 1] - field.heights[start]) * (position.x - corner.x)
         };
-        row(0) + (row(1) - row(0)) * (place.y - corner.y)
+        row(0) + (row(1) - row(0)) * (position.y - corner.y)
     };
     let rise = |axis: Vec2| height(axis * 0.5) - height(axis * -0.5);
     let slope = Vec2::new(rise(Vec2::X), rise(Vec2::Y)) / field.cell.as_vec2();
     // Beside a hole, heights are NaN.
-    let known = |value: f32| if value.is_finite() { value } else { 0.0 };
-    Patch {
-        position: ((uv - 0.5) * field.size().as_vec2()).extend(known(height(Vec2::ZERO))),
+    let finite_or_zero = |value: f32| if value.is_finite() { value } else { 0.0 };
+    GroundPatch {
+        position: ((uv - 0.5) * field.size().as_vec2()).extend(finite_or_zero(height(Vec2::ZERO))),
         uv,
-        levelness: 1.0 / (1.0 + known(slope.length_squared())).sqrt(),
+        cos_slope: 1.0 / (1.0 + finite_or_zero(slope.length_squared())).sqrt(),
         footprint,
     }
 }
@@ -198,14 +211,16 @@ mod tests {
     /// The mean colour of a few square metres.
     fn color(landcover: &Landcover, degrees: f32, footprint: f32) -> Vec3A {
         let colors = (0..2500).map(|index| {
-            let place = Vec2::new((index % 50) as f32, (index / 50) as f32) * 0.173;
-            let patch = Patch {
-                position: place.extend(0.0),
+            let position = Vec2::new((index % 50) as f32, (index / 50) as f32) * 0.173;
+            let patch = GroundPatch {
+                position: position.extend(0.0),
                 uv: Vec2::splat(0.5),
-                levelness: degrees.to_radians().cos(),
+                cos_slope: degrees.to_radians().cos(),
                 footprint,
             };
-            landcover.look(&patch, &Canopy::default(), None).albedo()
+            landcover
+                .evaluate(&patch, &Canopy::default(), None)
+                .albedo()
         });
         colors.sum::<Vec3A>() / 2500.0
     }

@@ -1,8 +1,9 @@
-//! Veins of leaves and petals. The midrib runs up u = 0.5, from the stalk at v = 0 to the tip.
+//! Procedural textures for the veins of leaves and petals. The midrib runs up u = 0.5, from the
+//! stalk at v = 0 to the tip.
 
 use glam::{Vec2, Vec3};
 
-use crate::shading::noise::{fractal, plane, smoothstep};
+use crate::shading::noise::{fbm, noise_2d, smoothstep};
 
 /// 1 on a line and 0 beyond `width` from it.
 fn line(distance: f32, width: f32) -> f32 {
@@ -10,14 +11,14 @@ fn line(distance: f32, width: f32) -> f32 {
 }
 
 /// The distance to the nearest whole number.
-fn from_whole(number: f32) -> f32 {
+fn distance_to_integer(number: f32) -> f32 {
     (number - number.round()).abs()
 }
 
 /// Green tissue that puckers between pale veins.
 fn lamina(uv: Vec2, vein: f32, pucker: f32) -> (Vec3, f32) {
-    let net = line(plane(uv * 26.0), 0.14) * 0.14;
-    let tissue = Vec3::new(0.66, 0.76, 0.66) * (1.0 + 0.13 * fractal(uv * 5.0, 3) - 0.08 * pucker);
+    let net = line(noise_2d(uv * 26.0), 0.14) * 0.14;
+    let tissue = Vec3::new(0.66, 0.76, 0.66) * (1.0 + 0.13 * fbm(uv * 5.0, 3) - 0.08 * pucker);
     let color = tissue.lerp(Vec3::new(1.0, 1.0, 0.95), vein.max(net));
     (color, 0.35 + 0.45 * pucker - 0.25 * vein - 0.15 * net)
 }
@@ -26,8 +27,9 @@ fn lamina(uv: Vec2, vein: f32, pucker: f32) -> (Vec3, f32) {
 pub(super) fn pinnate(uv: Vec2) -> (Vec3, f32) {
     let out = (uv.x - 0.5).abs();
     let stagger = if uv.x < 0.5 { 0.0 } else { 0.35 };
-    let between =
-        from_whole((uv.y - 0.42 * out - 0.25 * out * out) * 8.0 + stagger + 0.06 * plane(uv * 7.0));
+    let between = distance_to_integer(
+        (uv.y - 0.42 * out - 0.25 * out * out) * 8.0 + stagger + 0.06 * noise_2d(uv * 7.0),
+    );
     let midrib = line(out, 0.022 - 0.014 * uv.y);
     let side = 0.7 * line(between, 0.07 - 0.06 * out);
     lamina(
@@ -44,14 +46,14 @@ pub(super) fn palmate(uv: Vec2) -> (Vec3, f32) {
     let bearing = from_stalk.x.atan2(from_stalk.y);
     let (sin, cos) = (bearing - (bearing / FAN).round().clamp(-2.0, 2.0) * FAN).sin_cos();
     let (out, along) = (sin.abs() * from_stalk.length(), cos * from_stalk.length());
-    let between = from_whole((along - 0.9 * out) * 8.0 + 0.08 * plane(uv * 7.0));
+    let between = distance_to_integer((along - 0.9 * out) * 8.0 + 0.08 * noise_2d(uv * 7.0));
     let vein = line(out, 0.014 - 0.008 * along).max(0.55 * line(between, 0.06));
     lamina(uv, vein, (0.5 + between) * smoothstep(0.0, 0.07, out))
 }
 
 /// Veins that run side by side, paler towards the base: grass, reed.
 pub(super) fn parallel(uv: Vec2) -> (Vec3, f32) {
-    let between = from_whole((uv.x - 0.5) * 12.0);
+    let between = distance_to_integer((uv.x - 0.5) * 12.0);
     let vein = line(uv.x - 0.5, 0.045).max(0.4 * line(between, 0.2));
     let (color, height) = lamina(uv * Vec2::new(1.0, 0.05), 0.7 * vein, between);
     let ends = smoothstep(0.2, 0.0, uv.y).max(smoothstep(0.8, 1.0, uv.y));
@@ -61,8 +63,8 @@ pub(super) fn parallel(uv: Vec2) -> (Vec3, f32) {
 /// Fine streaks that spread from a yellowish claw.
 pub(super) fn petal(uv: Vec2) -> (Vec3, f32) {
     let across = (uv.x - 0.5) / (0.35 + 0.65 * uv.y.sqrt());
-    let streaks = plane(Vec2::new(across * 34.0, uv.y * 1.5));
-    let folds = plane(Vec2::new(across * 7.0 + 9.0, uv.y));
+    let streaks = noise_2d(Vec2::new(across * 34.0, uv.y * 1.5));
+    let folds = noise_2d(Vec2::new(across * 7.0 + 9.0, uv.y));
     let color = Vec3::ONE.lerp(Vec3::new(0.85, 0.85, 0.45), smoothstep(0.25, 0.0, uv.y));
     (
         color * (0.95 + 0.05 * streaks),

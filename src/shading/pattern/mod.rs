@@ -1,5 +1,5 @@
-//! Textures that are computed, not read: bark, leaves and petals. They are ordinary images, so that
-//! exports carry them.
+//! Procedural textures: bark, leaves and petals. They are baked to ordinary images, so that exports
+//! can carry them.
 
 mod bark;
 mod blade;
@@ -10,138 +10,138 @@ use glam::{UVec2, Vec2, Vec3};
 use image::{Rgba, RgbaImage};
 use rayon::prelude::*;
 
-use crate::base::sync::once;
+use crate::base::sync::get_or_compute;
 use crate::scene::{Material, Srgb};
 
 /// A named texture, with the material that suits it.
-pub(crate) struct Pattern {
+pub(crate) struct ProceduralTexture {
     pub name: &'static str,
-    /// A colour and a height from 0 to 1, at texture coordinates from 0 to 1.
-    paint: fn(Vec2) -> (Vec3, f32),
-    kind: Kind,
-    /// Its mean colour unless the scene says otherwise, in sRGB.
+    /// Gives the colour, and a height from 0 to 1, at texture coordinates from 0 to 1.
+    evaluate: fn(Vec2) -> (Vec3, f32),
+    kind: OrganKind,
+    /// The default mean colour, in sRGB.
     color: u32,
     roughness: f32,
     specular: f32,
     bump_height: f32,
-    painted: OnceLock<Painted>,
+    baked: OnceLock<BakedImages>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum OrganKind {
     Bark,
     Leaf,
     Petal,
 }
 
-pub(crate) struct Painted {
-    /// As bright as it can be, since a material's colour can only darken it.
+pub(crate) struct BakedImages {
+    /// Normalised to full brightness, since a material's colour can only darken it.
     pub colors: RgbaImage,
     pub heights: RgbaImage,
     /// The linear mean of `colors`.
     pub mean: Vec3,
 }
 
-pub(crate) static PATTERNS: [Pattern; 10] = [
-    Pattern::new(
+pub(crate) static PROCEDURAL_TEXTURES: [ProceduralTexture; 10] = [
+    ProceduralTexture::new(
         "bark:furrowed",
         bark::furrowed,
-        Kind::Bark,
+        OrganKind::Bark,
         0x62574a,
         [0.85, 0.1, 0.016],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "bark:smooth",
         bark::smooth,
-        Kind::Bark,
+        OrganKind::Bark,
         0x7d7b70,
         [0.65, 0.15, 0.004],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "bark:birch",
         bark::birch,
-        Kind::Bark,
+        OrganKind::Bark,
         0xc2beb4,
         [0.6, 0.15, 0.006],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "bark:plated",
         bark::plated,
-        Kind::Bark,
+        OrganKind::Bark,
         0x6b5649,
         [0.85, 0.1, 0.014],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "bark:scaly",
         bark::scaly,
-        Kind::Bark,
+        OrganKind::Bark,
         0x64544a,
         [0.85, 0.1, 0.007],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "bark:banded",
         bark::banded,
-        Kind::Bark,
+        OrganKind::Bark,
         0x574641,
         [0.45, 0.3, 0.004],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "leaf:pinnate",
         blade::pinnate,
-        Kind::Leaf,
+        OrganKind::Leaf,
         0x65882e,
         [0.5, 0.25, 0.008],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "leaf:palmate",
         blade::palmate,
-        Kind::Leaf,
+        OrganKind::Leaf,
         0x65882e,
         [0.5, 0.25, 0.006],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "leaf:parallel",
         blade::parallel,
-        Kind::Leaf,
+        OrganKind::Leaf,
         0x709238,
         [0.5, 0.2, 0.008],
     ),
-    Pattern::new(
+    ProceduralTexture::new(
         "petal:veined",
         blade::petal,
-        Kind::Petal,
+        OrganKind::Petal,
         0xe4e0da,
         [0.7, 0.1, 0.006],
     ),
 ];
 
-impl Pattern {
+impl ProceduralTexture {
     const fn new(
         name: &'static str,
-        paint: fn(Vec2) -> (Vec3, f32),
-        kind: Kind,
+        evaluate: fn(Vec2) -> (Vec3, f32),
+        kind: OrganKind,
         color: u32,
         [roughness, specular, bump_height]: [f32; 3],
-    ) -> Pattern {
-        Pattern {
+    ) -> ProceduralTexture {
+        ProceduralTexture {
             name,
-            paint,
+            evaluate,
             kind,
             color,
             roughness,
             specular,
             bump_height,
-            painted: OnceLock::new(),
+            baked: OnceLock::new(),
         }
     }
 
-    /// The material that suits it, with its mean colour and as yet without its images.
+    /// The material for this texture, with its mean colour but without its images.
     pub fn material(&self) -> Material {
         let (tiling, translucency, variation) = match self.kind {
-            Kind::Bark => (Vec2::new(2.0, 1.0), Vec3::ZERO, 0.1),
+            OrganKind::Bark => (Vec2::new(2.0, 1.0), Vec3::ZERO, 0.1),
             // Light that has passed through a leaf is yellower than that which it reflects.
-            Kind::Leaf => (Vec2::ONE, Vec3::new(0.52, 0.48, 0.25), 0.3),
-            Kind::Petal => (Vec2::ONE, Vec3::splat(0.35), 0.0),
+            OrganKind::Leaf => (Vec2::ONE, Vec3::new(0.52, 0.48, 0.25), 0.3),
+            OrganKind::Petal => (Vec2::ONE, Vec3::splat(0.35), 0.0),
         };
         Material {
             name: self.name.replace(':', " "),
@@ -156,16 +156,16 @@ impl Pattern {
         }
     }
 
-    /// Its images, which are painted when first asked for.
-    pub fn painted(&self) -> &Painted {
+    /// The colour and height images, baked on first use.
+    pub fn baked(&self) -> &BakedImages {
         let size = match self.kind {
-            Kind::Bark => UVec2::new(512, 1024),
-            Kind::Leaf | Kind::Petal => UVec2::splat(256),
+            OrganKind::Bark => UVec2::new(512, 1024),
+            OrganKind::Leaf | OrganKind::Petal => UVec2::splat(256),
         };
-        once(&self.painted, || self.paint_at(size))
+        get_or_compute(&self.baked, || self.bake(size))
     }
 
-    fn paint_at(&self, size: UVec2) -> Painted {
+    fn bake(&self, size: UVec2) -> BakedImages {
         let uv = |index: u32| {
             Vec2::new(
                 (index % size.x) as f32 + 0.5,
@@ -173,10 +173,10 @@ impl Pattern {
             ) / size.as_vec2()
         };
         let indices = (0..size.element_product()).into_par_iter();
-        let texels: Vec<(Vec3, f32)> = indices.map(|index| (self.paint)(uv(index))).collect();
+        let texels: Vec<(Vec3, f32)> = indices.map(|index| (self.evaluate)(uv(index))).collect();
         let brightest = texels
             .iter()
-            .fold(0.0, |most, (color, _)| color.max_element().max(most));
+            .fold(0.0, |max, (color, _)| color.max_element().max(max));
         let sum: glam::DVec3 = texels.iter().map(|(color, _)| color.as_dvec3()).sum();
         let image = |levels: &dyn Fn(&(Vec3, f32)) -> [u8; 3]| {
             RgbaImage::from_fn(size.x, size.y, |x, y| {
@@ -184,7 +184,7 @@ impl Pattern {
                 Rgba([r, g, b, 255])
             })
         };
-        Painted {
+        BakedImages {
             colors: image(&|(color, _)| Srgb::from_linear(color / brightest).0),
             heights: image(&|(_, height)| [(height * 255.0).round() as u8; 3]),
             mean: sum.as_vec3() / (brightest * texels.len() as f32),
@@ -198,11 +198,14 @@ mod tests {
 
     #[test]
     fn bark_has_no_seam() {
-        for pattern in PATTERNS.iter().filter(|pattern| pattern.kind == Kind::Bark) {
+        for pattern in PROCEDURAL_TEXTURES
+            .iter()
+            .filter(|pattern| pattern.kind == OrganKind::Bark)
+        {
             for step in 0..50 {
                 let along = step as f32 / 50.0;
                 for (start, across) in [(Vec2::Y * along, Vec2::X), (Vec2::X * along, Vec2::Y)] {
-                    let [one, other] = [start, start + across].map(pattern.paint);
+                    let [one, other] = [start, start + across].map(pattern.evaluate);
                     assert!(
                         one.0.abs_diff_eq(other.0, 0.01),
                         "{} at {start}",
@@ -215,8 +218,8 @@ mod tests {
 
     #[test]
     fn each_pattern_is_bright_enough_to_take_its_own_colour() {
-        for pattern in &PATTERNS {
-            let tint = pattern.material().color / pattern.paint_at(UVec2::splat(48)).mean;
+        for pattern in &PROCEDURAL_TEXTURES {
+            let tint = pattern.material().color / pattern.bake(UVec2::splat(48)).mean;
             assert!(tint.max_element() <= 1.0, "{}: {tint}", pattern.name);
         }
     }

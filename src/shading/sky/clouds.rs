@@ -1,12 +1,12 @@
-//! Fair-weather clouds, painted on the sky. They add to its light, but cast no shade.
+//! Fair-weather clouds, ray marched as part of the sky. They add to its light, but cast no shadows.
 
 use std::f32::consts::PI;
 
 use glam::{Vec2, Vec3, Vec3A};
 
-use crate::shading::noise::{fractal, smoothstep, solid};
+use crate::shading::noise::{fbm, noise_3d, smoothstep};
 
-/// Lengths are in heights of the cloud base.
+/// The cloud layer's thickness. The unit of length in this file is the height of the cloud base.
 const THICKNESS: f32 = 0.45;
 const STEPS: u32 = 10;
 
@@ -14,74 +14,80 @@ pub(crate) struct Clouds {
     cover: f32,
     /// The value of the noise at which a cloud begins.
     threshold: f32,
-    sun: Vec3A,
+    sun_direction: Vec3A,
     /// The radiance of a cloud in full sun, and in full shade.
     lit: Vec3A,
     shaded: Vec3A,
 }
 
 impl Clouds {
-    /// `cover` is roughly the share of the sky that is hidden, and `ambient` its mean radiance.
-    pub fn new(cover: f32, sun: Vec3A, sunlight: Vec3A, ambient: Vec3A) -> Clouds {
-        let shaded = ambient * 0.7 + sunlight * (0.12 * sun.z.max(0.1) / PI);
+    /// `cover` is roughly the fraction of the sky that clouds hide; `ambient` is the sky's mean
+    /// radiance.
+    pub fn new(cover: f32, sun_direction: Vec3A, sun_irradiance: Vec3A, ambient: Vec3A) -> Clouds {
+        let shaded = ambient * 0.7 + sun_irradiance * (0.12 * sun_direction.z.max(0.1) / PI);
         Clouds {
             cover,
             threshold: 0.42 - 0.85 * cover,
-            sun,
-            lit: shaded + sunlight * (0.45 / PI),
+            sun_direction,
+            lit: shaded + sun_irradiance * (0.45 / PI),
             shaded,
         }
     }
 
-    /// The mean of `over` round about a direction, roughly.
+    /// A rough mean of `ray_march` over nearby directions.
     #[inline]
-    pub fn blurred(&self, behind: Vec3A) -> Vec3A {
-        behind.lerp(self.shaded.lerp(self.lit, 0.35), 0.8 * self.cover)
+    pub fn mean_radiance(&self, background: Vec3A) -> Vec3A {
+        background.lerp(self.shaded.lerp(self.lit, 0.35), 0.8 * self.cover)
     }
 
-    /// What is seen in an upward direction, where the clear sky is `behind`. `jitter` runs from 0
-    /// to 1 over a pixel's samples.
-    pub fn over(&self, behind: Vec3A, direction: Vec3A, jitter: f32) -> Vec3A {
+    /// The radiance in an upward direction, in which the clear sky's radiance is `background`.
+    /// `jitter` offsets the steps, and runs from 0 to 1 over a pixel's samples.
+    pub fn ray_march(&self, background: Vec3A, direction: Vec3A, jitter: f32) -> Vec3A {
         // The layer curves down with the earth.
-        let reach = 1.0 / (direction.z * direction.z + 0.004).sqrt();
+        let slant = 1.0 / (direction.z * direction.z + 0.004).sqrt();
         let step = THICKNESS / STEPS as f32;
-        let (mut radiance, mut clear) = (Vec3A::ZERO, 1.0);
+        let (mut radiance, mut transmittance) = (Vec3A::ZERO, 1.0);
         for index in 0..STEPS {
             let height = (index as f32 + jitter) * step;
-            let point = (direction.truncate() * (reach * (1.0 + height))).extend(height);
-            let density = smoothstep(0.0, 0.12, self.depth(point));
+            let point = (direction.truncate() * (slant * (1.0 + height))).extend(height);
+            let density = smoothstep(0.0, 0.12, self.depth_inside(point));
             if density <= 0.0 {
                 continue;
             }
-            let sunward =
-                [0.05, 0.16].map(|distance| self.depth(point + Vec3::from(self.sun) * distance));
-            let sunlit = (-5.0 * sunward[0] - 7.0 * sunward[1]).exp();
-            let opacity = 1.0 - (-density * step * reach * 22.0).exp();
-            radiance += self.shaded.lerp(self.lit, sunlit) * (clear * opacity);
-            clear *= 1.0 - opacity;
-            if clear < 0.02 {
-                (radiance, clear) = (radiance / (1.0 - clear), 0.0);
+            let sunward_depths = [0.05, 0.16].map(|distance| {
+                self.depth_inside(point + Vec3::from(self.sun_direction) * distance)
+            });
+            let sun_transmittance = (-5.0 * sunward_depths[0] - 7.0 * sunward_depths[1]).exp();
+            let opacity = 1.0 - (-density * step * slant * 22.0).exp();
+            radiance += self.shaded.lerp(self.lit, sun_transmittance) * (transmittance * opacity);
+            transmittance *= 1.0 - opacity;
+            if transmittance < 0.02 {
+                (radiance, transmittance) = (radiance / (1.0 - transmittance), 0.0);
                 break;
             }
         }
-        behind.lerp(
-            radiance + behind * clear,
-            (-0.1 * reach).exp() * smoothstep(0.0, 0.05, direction.z),
+        background.lerp(
+            radiance + background * transmittance,
+            (-0.1 * slant).exp() * smoothstep(0.0, 0.05, direction.z),
         )
     }
 
     /// How deep inside a cloud a point lies, in units of the noise.
-    fn depth(&self, point: Vec3) -> f32 {
+    fn depth_inside(&self, point: Vec3) -> f32 {
         const BILLOW: f32 = 0.2;
         let rise = point.z / THICKNESS;
-        let plan = fractal(point.truncate() * 0.75 + Vec2::splat(7.3), 3);
+        let coverage_noise = fbm(point.truncate() * 0.75 + Vec2::splat(7.3), 3);
         // Flat below and domed above.
-        let body = plan - self.threshold - 0.42 * rise * rise - 0.2 * smoothstep(0.12, 0.0, rise);
+        let body = coverage_noise
+            - self.threshold
+            - 0.42 * rise * rise
+            - 0.2 * smoothstep(0.12, 0.0, rise);
         if body < -BILLOW || rise > 1.0 {
             return 0.0;
         }
-        let billows =
-            solid(point * 7.0) * 0.55 + solid(point * 17.0) * 0.3 + solid(point * 41.0) * 0.15;
+        let billows = noise_3d(point * 7.0) * 0.55
+            + noise_3d(point * 17.0) * 0.3
+            + noise_3d(point * 41.0) * 0.15;
         (body + BILLOW * billows).max(0.0)
     }
 }

@@ -1,83 +1,96 @@
-//! Collapses a binary tree into the 8-wide one of least surface-area cost, by the dynamic
-//! programme of Ylitie, Karras and Laine.
+//! Collapses a binary BVH into the 8-wide BVH of minimum SAH cost, by the dynamic programming of
+//! Ylitie, Karras and Laine (2017).
 
 use glam::Vec3;
 use obvhs::aabb::Aabb;
 use smallvec::SmallVec;
 
-use super::binary::{self, Fork, Item};
-use super::layout::{Child, Kind, Lines, Node, Packet, octant_order};
+use super::bvh2::{self, BinaryNode, PrimRef};
+use super::layout::{Bvh8Node, BvhArena, NodeRef, NodeRefKind, QuadLeaf, octant_order};
 
-/// The cost of testing a packet, where that of a node is 1.
-const PACKET_COST: f32 = 1.0;
+/// The SAH cost of testing a quad leaf, relative to an inner node.
+const LEAF_COST: f32 = 1.0;
 
-/// A wide tree in lines of its own.
-pub(super) struct Tree {
-    lines: Lines,
-    /// The root comes first.
-    nodes: Vec<Child>,
+/// An 8-wide BVH in an arena of its own.
+pub(super) struct Bvh8Subtree {
+    arena: BvhArena,
+    /// The inner nodes, the root first.
+    nodes: Vec<NodeRef>,
 }
 
-/// The cheapest ways to store one subtree of the binary tree.
+/// The dynamic programme's entry for one binary subtree: the cheapest ways to store it.
 #[derive(Clone, Copy)]
-struct Choice {
+struct CollapseCosts {
     bounds: Aabb,
-    /// The least cost when it may take up 1, 2… 8 children of a node.
+    /// The minimum cost when the subtree may take up to 1, 2… 8 child slots of a wide node.
     costs: [f32; 8],
-    /// How many of those its first half then takes; 0 if it stays in one piece.
-    shares: [u8; 8],
-    /// How many children its first half takes if it becomes a node itself.
-    own_share: u8,
-    /// How many pairs of triangles it has; more than a packet holds if it has anything else.
-    pairs: u8,
+    /// For each of those cases, how many slots the left child takes; 0 if the subtree is not split.
+    left_slots: [u8; 8],
+    /// How many slots the left child takes if the subtree becomes a wide node itself.
+    node_left_slots: u8,
+    /// The number of quads in the subtree; more than a leaf holds if it contains any other
+    /// primitive.
+    quad_count: u8,
 }
 
-/// Appends what a leaf holds: a few pairs of triangles, or one other item.
-pub(super) trait Store: Fn(&mut Lines, &[Item]) -> Child {}
-impl<T: Fn(&mut Lines, &[Item]) -> Child> Store for T {}
+/// Appends a leaf to the arena: up to four quads, or one other primitive.
+pub(super) trait LeafWriter: Fn(&mut BvhArena, &[PrimRef]) -> NodeRef {}
+impl<T: Fn(&mut BvhArena, &[PrimRef]) -> NodeRef> LeafWriter for T {}
 
-impl Tree {
-    pub fn new(items: &mut [Item], store: impl Store) -> Tree {
-        let mut lines = Lines(Vec::with_capacity(2 * items.len() + 8));
-        let nodes = build(&mut lines, items, store);
-        Tree { lines, nodes }
+impl Bvh8Subtree {
+    pub fn new(prims: &mut [PrimRef], write_leaf: impl LeafWriter) -> Bvh8Subtree {
+        let mut arena = BvhArena(Vec::with_capacity(2 * prims.len() + 8));
+        let nodes = build(&mut arena, prims, write_leaf);
+        Bvh8Subtree { arena, nodes }
     }
 
-    /// Moves the tree to the end of other lines, and returns its root there.
-    pub fn graft(mut self, onto: &mut Lines) -> Child {
-        let root = Child::new(Kind::Node, onto.0.len());
+    /// Moves the subtree to the end of another arena, and returns its root there.
+    pub fn append_to(mut self, onto: &mut BvhArena) -> NodeRef {
+        let root = NodeRef::new(NodeRefKind::Inner, onto.0.len());
         for node in self.nodes {
-            for child in &mut self.lines.node_mut(node).children {
+            for child in &mut self.arena.node_mut(node).children {
                 child.0 = child.0.wrapping_add(root.0);
             }
         }
-        onto.0.extend_from_slice(&self.lines.0);
+        onto.0.extend_from_slice(&self.arena.0);
         root
     }
 }
 
-/// Appends a tree over the items, and lists its nodes, the root first.
-pub(super) fn build(lines: &mut Lines, items: &mut [Item], store: impl Store) -> Vec<Child> {
-    let mut nodes = vec![lines.add(Kind::Node, &Node::EMPTY)];
-    if items.is_empty() {
+/// Appends an 8-wide BVH over the primitives, and returns its inner nodes, the root first.
+pub(super) fn build(
+    arena: &mut BvhArena,
+    prims: &mut [PrimRef],
+    write_leaf: impl LeafWriter,
+) -> Vec<NodeRef> {
+    let mut nodes = vec![arena.add(NodeRefKind::Inner, &Bvh8Node::EMPTY)];
+    if prims.is_empty() {
         return nodes;
     }
-    let forks = binary::build(items);
-    let choices = choose(&forks, items);
+    let binary_nodes = bvh2::build_ploc(prims);
+    let table = compute_costs(&binary_nodes, prims);
     let mut pending = vec![(nodes[0], 0)];
-    while let Some((place, fork)) = pending.pop() {
-        let mut node = Node::EMPTY;
+    while let Some((node_ref, binary_node)) = pending.pop() {
+        let mut node = Bvh8Node::EMPTY;
         let mut centres = [Vec3::ZERO; 8];
-        for (lane, member) in members(&forks, &choices, fork).into_iter().enumerate() {
-            let Choice { bounds, pairs, .. } = choices[member];
-            if matches!(forks[member], Fork::Item(_)) || usize::from(pairs) <= Packet::PAIRS {
-                node.children[lane] = store(lines, &leaves(&forks, items, member));
+        for (lane, child_node) in collect_children(&binary_nodes, &table, binary_node)
+            .into_iter()
+            .enumerate()
+        {
+            let CollapseCosts {
+                bounds, quad_count, ..
+            } = table[child_node];
+            if matches!(binary_nodes[child_node], BinaryNode::Leaf(_))
+                || usize::from(quad_count) <= QuadLeaf::MAX_QUADS
+            {
+                node.children[lane] =
+                    write_leaf(arena, &collect_prims(&binary_nodes, prims, child_node));
             } else {
-                node.children[lane] = lines.add(Kind::Node, &Node::EMPTY);
+                node.children[lane] = arena.add(NodeRefKind::Inner, &Bvh8Node::EMPTY);
                 nodes.push(node.children[lane]);
-                pending.push((node.children[lane], member));
+                pending.push((node.children[lane], child_node));
             }
-            // Room for the rounding of a ray's distances to the planes.
+            // Pad the box against rounding error in the slab test.
             let size = bounds.min.abs().max(bounds.max.abs()).max_element();
             let margin = 4.0 * f32::EPSILON * size;
             for axis in 0..3 {
@@ -87,96 +100,105 @@ pub(super) fn build(lines: &mut Lines, items: &mut [Item], store: impl Store) ->
             centres[lane] = bounds.center().into();
         }
         node.order = octant_order(centres);
-        *lines.node_mut(place) = node;
+        *arena.node_mut(node_ref) = node;
     }
     nodes
 }
 
-fn choose(forks: &[Fork], items: &[Item]) -> Vec<Choice> {
-    const TOO_MANY: u8 = Packet::PAIRS as u8 + 1;
-    let scale = 1.0 / binary::enclose(items).diagonal().max_element();
-    let area = |bounds: &Aabb| {
+fn compute_costs(binary_nodes: &[BinaryNode], prims: &[PrimRef]) -> Vec<CollapseCosts> {
+    const TOO_MANY: u8 = QuadLeaf::MAX_QUADS as u8 + 1;
+    let scale = 1.0 / bvh2::bounds_of(prims).diagonal().max_element();
+    let half_area = |bounds: &Aabb| {
         let size = bounds.diagonal() * scale;
-        // The constant makes the smaller tree win among those that few rays meet.
+        // The constant favours fewer nodes where the area is negligible.
         (size.x * size.y + size.y * size.z + size.z * size.x).max(0.0) + 1e-12
     };
-    let whole = |bounds: Aabb, pairs: u8| Choice {
+    let as_leaf = |bounds: Aabb, quad_count: u8| CollapseCosts {
         bounds,
-        costs: [area(&bounds) * PACKET_COST; 8],
-        shares: [0; 8],
-        own_share: 1,
-        pairs,
+        costs: [half_area(&bounds) * LEAF_COST; 8],
+        left_slots: [0; 8],
+        node_left_slots: 1,
+        quad_count,
     };
-    let mut choices = vec![whole(Aabb::empty(), 0); forks.len()];
-    for (at, &fork) in forks.iter().enumerate().rev() {
-        let (left, right) = match fork {
-            Fork::Pair(first) => (&choices[first as usize], &choices[first as usize + 1]),
-            Fork::Item(item) => {
-                let item = &items[item as usize];
-                let pairs = if item.part == Item::WHOLE {
+    let mut table = vec![as_leaf(Aabb::empty(), 0); binary_nodes.len()];
+    for (at, &binary_node) in binary_nodes.iter().enumerate().rev() {
+        let (left, right) = match binary_node {
+            BinaryNode::Inner(first) => (&table[first as usize], &table[first as usize + 1]),
+            BinaryNode::Leaf(prim) => {
+                let prim = &prims[prim as usize];
+                let quad_count = if prim.merged_mesh == PrimRef::NO_MESH {
                     TOO_MANY
                 } else {
                     1
                 };
-                choices[at] = whole(item.bounds(), pairs);
+                table[at] = as_leaf(prim.bounds(), quad_count);
                 continue;
             }
         };
-        let pairs = TOO_MANY.min(left.pairs + right.pairs);
-        let mut choice = whole(left.bounds.union(&right.bounds), pairs);
-        if pairs == TOO_MANY {
+        let quad_count = TOO_MANY.min(left.quad_count + right.quad_count);
+        let mut entry = as_leaf(left.bounds.union(&right.bounds), quad_count);
+        if quad_count == TOO_MANY {
             for slots in 2..=8 {
                 let mut best = (f32::INFINITY, 1);
-                for share in 1..slots {
-                    let cost = left.costs[share - 1] + right.costs[slots - share - 1];
+                for left_count in 1..slots {
+                    let cost = left.costs[left_count - 1] + right.costs[slots - left_count - 1];
                     if cost < best.0 {
-                        best = (cost, share as u8);
+                        best = (cost, left_count as u8);
                     }
                 }
-                (choice.costs[slots - 1], choice.shares[slots - 1]) = best;
+                (entry.costs[slots - 1], entry.left_slots[slots - 1]) = best;
             }
-            choice.own_share = choice.shares[7];
-            let as_node = area(&choice.bounds) + choice.costs[7];
+            entry.node_left_slots = entry.left_slots[7];
+            let as_node = half_area(&entry.bounds) + entry.costs[7];
             for slot in 0..8 {
-                if slot == 0 || as_node < choice.costs[slot] {
-                    (choice.costs[slot], choice.shares[slot]) = (as_node, 0);
+                if slot == 0 || as_node < entry.costs[slot] {
+                    (entry.costs[slot], entry.left_slots[slot]) = (as_node, 0);
                 }
             }
         }
-        choices[at] = choice;
+        table[at] = entry;
     }
-    choices
+    table
 }
 
-/// The subtrees that become the children of the node made from `fork`.
-fn members(forks: &[Fork], choices: &[Choice], fork: usize) -> SmallVec<[usize; 8]> {
-    let mut members = SmallVec::new();
-    let mut pending: SmallVec<[(usize, u8); 8]> = SmallVec::from_slice(&[(fork, 8)]);
+/// The binary subtrees that become the children of the wide node made from `binary_node`.
+fn collect_children(
+    binary_nodes: &[BinaryNode],
+    table: &[CollapseCosts],
+    binary_node: usize,
+) -> SmallVec<[usize; 8]> {
+    let mut children = SmallVec::new();
+    let mut pending: SmallVec<[(usize, u8); 8]> = SmallVec::from_slice(&[(binary_node, 8)]);
     while let Some((at, slots)) = pending.pop() {
-        let choice = &choices[at];
-        let share = match at == fork && usize::from(choice.pairs) > Packet::PAIRS {
-            true => choice.own_share,
-            false => choice.shares[usize::from(slots) - 1],
-        };
-        match forks[at] {
-            Fork::Pair(first) if share > 0 => {
+        let entry = &table[at];
+        let left_count =
+            match at == binary_node && usize::from(entry.quad_count) > QuadLeaf::MAX_QUADS {
+                true => entry.node_left_slots,
+                false => entry.left_slots[usize::from(slots) - 1],
+            };
+        match binary_nodes[at] {
+            BinaryNode::Inner(first) if left_count > 0 => {
                 let first = first as usize;
-                pending.extend([(first, share), (first + 1, slots - share)]);
+                pending.extend([(first, left_count), (first + 1, slots - left_count)]);
             }
-            _ => members.push(at),
+            _ => children.push(at),
         }
     }
-    members
+    children
 }
 
-fn leaves(forks: &[Fork], items: &[Item], fork: usize) -> SmallVec<[Item; Packet::PAIRS]> {
-    let mut leaves = SmallVec::new();
-    let mut pending: SmallVec<[u32; 8]> = SmallVec::from_slice(&[fork as u32]);
+fn collect_prims(
+    binary_nodes: &[BinaryNode],
+    prims: &[PrimRef],
+    binary_node: usize,
+) -> SmallVec<[PrimRef; QuadLeaf::MAX_QUADS]> {
+    let mut leaf_prims = SmallVec::new();
+    let mut pending: SmallVec<[u32; 8]> = SmallVec::from_slice(&[binary_node as u32]);
     while let Some(at) = pending.pop() {
-        match forks[at as usize] {
-            Fork::Item(item) => leaves.push(items[item as usize]),
-            Fork::Pair(first) => pending.extend([first, first + 1]),
+        match binary_nodes[at as usize] {
+            BinaryNode::Leaf(prim) => leaf_prims.push(prims[prim as usize]),
+            BinaryNode::Inner(first) => pending.extend([first, first + 1]),
         }
     }
-    leaves
+    leaf_prims
 }

@@ -1,142 +1,151 @@
-//! How the assemblies lie in memory: nodes, packets and links in one array of cache lines.
+//! The memory layout of the BVH: inner nodes, quad leaves and instance leaves in one array of cache
+//! lines.
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 use crate::scene::{Paint, ShapeId};
-use crate::trace::pose::Pose;
+use crate::trace::instance_transform::InstanceTransform;
 
 /// One cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Line([u32; 16]);
+pub(super) struct CacheLine([u32; 16]);
 
-/// All the records of a scene, or some that are on their way there.
+/// The nodes and leaves of all of a scene's BVHs, or of a subtree that is being built.
 #[derive(Default)]
-pub(super) struct Lines(pub Vec<Line>);
+pub(super) struct BvhArena(pub Vec<CacheLine>);
 
-/// What a ray is to do next. All but the last two are also kinds of children.
+/// The kind of a [`NodeRef`], which is also the kind of traversal step that it needs. The last two
+/// occur only during traversal, never as a node's child.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::NoUninit)]
 #[repr(u8)]
-pub(super) enum Kind {
-    Node,
-    Packet,
-    /// A [`Link`] to an assembly or a height field.
-    Link,
-    /// A [`Link`] to the unit sphere.
+pub(super) enum NodeRefKind {
+    /// A [`Bvh8Node`].
+    Inner,
+    /// A [`QuadLeaf`].
+    Quads,
+    /// An [`InstanceLeaf`] of an assembly or a height field.
+    Instance,
+    /// An [`InstanceLeaf`] of the unit sphere.
     Sphere,
     /// Eight boxes of a height field.
-    Tile,
+    HeightFieldNode,
     /// Eight triangles of a height field.
-    Block,
-    /// The triangles of a packet or a block that the ray's line has been found to cross.
-    Crossing,
+    HeightFieldLeaf,
+    /// The triangles of a leaf that passed the edge test, and still need the distance and alpha
+    /// tests.
+    Candidates,
     Done,
 }
 
-/// A child of a node: its kind, and in the upper bits its first line or its place in a height field.
+/// A tagged reference to a node or leaf. The low three bits are its kind; the rest are the index of
+/// its first cache line, or its grid position in a height field.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
-pub(super) struct Child(pub u32);
+pub(super) struct NodeRef(pub u32);
 
-impl Child {
-    pub const PLACE_BITS: u32 = 29;
+impl NodeRef {
+    pub const OFFSET_BITS: u32 = 29;
 
     #[inline(always)]
-    pub const fn new(kind: Kind, place: usize) -> Child {
-        Child((place as u32) << 3 | kind as u32)
+    pub const fn new(kind: NodeRefKind, offset: usize) -> NodeRef {
+        NodeRef((offset as u32) << 3 | kind as u32)
     }
 
     #[inline(always)]
-    pub fn kind(self) -> Kind {
+    pub fn kind(self) -> NodeRefKind {
         match self.0 % 8 {
-            0 => Kind::Node,
-            1 => Kind::Packet,
-            2 => Kind::Link,
-            3 => Kind::Sphere,
-            4 => Kind::Tile,
-            5 => Kind::Block,
-            6 => Kind::Crossing,
-            _ => Kind::Done,
+            0 => NodeRefKind::Inner,
+            1 => NodeRefKind::Quads,
+            2 => NodeRefKind::Instance,
+            3 => NodeRefKind::Sphere,
+            4 => NodeRefKind::HeightFieldNode,
+            5 => NodeRefKind::HeightFieldLeaf,
+            6 => NodeRefKind::Candidates,
+            _ => NodeRefKind::Done,
         }
     }
 
     #[inline(always)]
-    pub fn place(self) -> usize {
+    pub fn offset(self) -> usize {
         self.0 as usize >> 3
     }
 }
 
-impl Lines {
-    /// Room for `count` lines, in huge pages where the system has them: rays jump about among the
-    /// lines, and with small pages most jumps would also miss the address cache.
-    pub fn with_capacity(count: usize) -> Lines {
-        let lines: Vec<Line> = Vec::with_capacity(count);
+impl BvhArena {
+    /// Room for `count` cache lines, in huge pages where the system has them: traversal jumps about
+    /// in the arena, and with small pages most jumps would also miss the TLB.
+    pub fn with_capacity(count: usize) -> BvhArena {
+        let lines: Vec<CacheLine> = Vec::with_capacity(count);
         #[cfg(target_os = "linux")]
         {
             const HUGE_PAGE: usize = 2 << 20;
             let skipped = lines.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
-            let length = (count * size_of::<Line>()).saturating_sub(skipped);
+            let length = (count * size_of::<CacheLine>()).saturating_sub(skipped);
             let start = lines.as_ptr().wrapping_byte_add(skipped).cast_mut().cast();
             // SAFETY: the range is within the vector, and the advice changes no contents.
             unsafe { libc::madvise(start, length / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
         }
-        Lines(lines)
+        BvhArena(lines)
     }
 
-    /// Appends a node, a packet or a link.
-    pub fn add<T: Pod>(&mut self, kind: Kind, record: &T) -> Child {
-        let child = Child::new(kind, self.0.len());
+    /// Appends an inner node, a quad leaf or an instance leaf.
+    pub fn add<T: Pod>(&mut self, kind: NodeRefKind, record: &T) -> NodeRef {
+        let node_ref = NodeRef::new(kind, self.0.len());
         self.0
             .extend_from_slice(bytemuck::cast_slice(std::slice::from_ref(record)));
-        child
+        node_ref
     }
 
-    /// Where a child's record is, if it has one.
+    /// The address of the referenced record. It is meaningless for a kind that is not stored in the
+    /// arena.
     #[inline(always)]
-    pub fn address(&self, child: Child) -> *const Line {
-        self.0.as_ptr().wrapping_add(child.place())
+    pub fn address(&self, node_ref: NodeRef) -> *const CacheLine {
+        self.0.as_ptr().wrapping_add(node_ref.offset())
     }
 
-    /// The record of a node, a packet or a link that is in these lines.
+    /// The referenced inner node, quad leaf or instance leaf, which must be in this arena.
     #[inline(always)]
-    pub fn record<T: Pod>(&self, child: Child) -> &T {
-        debug_assert!(child.place() + size_of::<T>() / size_of::<Line>() <= self.0.len());
-        // SAFETY: such a child is made only by `add`, from the place of a whole record of its kind,
-        // and moved with that record. Records are plain data, and aligned as lines are.
-        unsafe { &*self.address(child).cast() }
+    pub fn record<T: Pod>(&self, node_ref: NodeRef) -> &T {
+        debug_assert!(node_ref.offset() + size_of::<T>() / size_of::<CacheLine>() <= self.0.len());
+        // SAFETY: such a `NodeRef` is made only by `add`, from the offset of a whole record of its
+        // kind, and moved with that record. Records are plain data, and aligned as cache lines are.
+        unsafe { &*self.address(node_ref).cast() }
     }
 
-    pub fn node_mut(&mut self, node: Child) -> &mut Node {
-        let lines = &mut self.0[node.place()..][..size_of::<Node>() / size_of::<Line>()];
+    pub fn node_mut(&mut self, node: NodeRef) -> &mut Bvh8Node {
+        let lines = &mut self.0[node.offset()..][..size_of::<Bvh8Node>() / size_of::<CacheLine>()];
         &mut bytemuck::cast_slice_mut(lines)[0]
     }
 }
 
-/// Eight boxes side by side.
+/// An inner node: eight child boxes, as a structure of arrays.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Node {
-    /// The low and high planes in x, then in y, then in z. An unused box is inside out.
+pub(super) struct Bvh8Node {
+    /// The low and high planes in x, then in y, then in z. An unused child's box is inverted, so
+    /// that no ray hits it.
     pub planes: [[f32; 8]; 6],
-    pub children: [Child; 8],
-    /// For each octant of directions, three bits of every entry: the boxes from far to near.
+    pub children: [NodeRef; 8],
+    /// The children from far to near, for each octant of ray directions. Each octant has three bits
+    /// of every element.
     pub order: [u32; 8],
 }
 
-impl Node {
-    pub const EMPTY: Node = {
+impl Bvh8Node {
+    pub const EMPTY: Bvh8Node = {
         let (low, high) = ([f32::INFINITY; 8], [f32::NEG_INFINITY; 8]);
-        Node {
+        Bvh8Node {
             planes: [low, high, low, high, low, high],
-            children: [Child::new(Kind::Node, 0); 8],
+            children: [NodeRef::new(NodeRefKind::Inner, 0); 8],
             order: [0; 8],
         }
     };
 }
 
-/// The order in which rays of each octant meet boxes with these centres, as in [`Node::order`].
-/// Bit 0 of an octant is set if the direction's x is negative, and so on.
+/// The far-to-near order of boxes with these centres for each octant, packed as in
+/// [`Bvh8Node::order`]. Bit 0 of an octant is set if the direction's x is negative, and so on.
 pub(super) fn octant_order(centres: [Vec3; 8]) -> [u32; 8] {
     let mut order = [0; 8];
     for octant in 0..4 {
@@ -144,48 +153,49 @@ pub(super) fn octant_order(centres: [Vec3; 8]) -> [u32; 8] {
         let depths = centres.map(|centre| centre.dot(Vec3::new(sign(0), sign(1), 1.0)));
         let mut lanes = [0, 1, 2, 3, 4, 5, 6, 7];
         lanes.sort_by(|&a: &usize, &b| depths[b].total_cmp(&depths[a]));
-        for (place, lane) in lanes.into_iter().enumerate() {
-            order[place] |= (lane as u32) << (3 * octant);
-            order[7 - place] |= (lane as u32) << (3 * (7 - octant));
+        for (rank, lane) in lanes.into_iter().enumerate() {
+            order[rank] |= (lane as u32) << (3 * octant);
+            order[7 - rank] |= (lane as u32) << (3 * (7 - octant));
         }
     }
     order
 }
 
-/// Four pairs of triangles. Lanes 0 to 3 are the first of each pair, and 4 to 7 the second.
+/// A leaf of four quads. Lanes 0 to 3 are the first triangle of each quad, and 4 to 7 the second.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Packet {
-    pub axes: [PacketAxis; 3],
-    /// As in [`Quad::triangles`](crate::trace::quads::Quad::triangles). This last line is only
-    /// read when the ray's line crosses a triangle.
+pub(super) struct QuadLeaf {
+    pub axes: [QuadAxis; 3],
+    /// As in [`Quad::triangles`](crate::trace::quads::Quad::triangles). This last cache line is
+    /// read only when a triangle passes the edge test.
     pub triangles: [u32; 8],
-    /// For each pair, the index of its [`Part`].
-    pub parts: [u32; 4],
-    /// For each pair, 1 if it may have holes.
-    pub holed: [u32; 4],
+    /// For each quad, the index of its [`MergedMesh`].
+    pub merged_meshes: [u32; 4],
+    /// For each quad, 1 if it needs the alpha test.
+    pub has_cutout: [u32; 4],
 }
 
-/// One coordinate of a packet's corners.
+/// One coordinate of a leaf's vertices: each triangle's apex, and both ends of each quad's shared
+/// edge.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct PacketAxis {
+pub(super) struct QuadAxis {
     pub apexes: [f32; 8],
     pub starts: [f32; 4],
     pub ends: [f32; 4],
 }
 
-impl Packet {
-    pub const PAIRS: usize = 4;
+impl QuadLeaf {
+    pub const MAX_QUADS: usize = 4;
 
-    /// A lane's triangle: its index in its mesh, and its corners in the mesh's order.
+    /// A lane's triangle: its index in its mesh, and its vertices in the mesh's order.
     #[inline(always)]
     pub fn triangle(&self, lane: usize) -> (u32, [Vec3; 3]) {
         let [x, y, z] = &self.axes;
-        let (lane, pair) = (lane % 8, lane % 4);
+        let (lane, quad) = (lane % 8, lane % 4);
         let edge = [
-            Vec3::new(x.starts[pair], y.starts[pair], z.starts[pair]),
-            Vec3::new(x.ends[pair], y.ends[pair], z.ends[pair]),
+            Vec3::new(x.starts[quad], y.starts[quad], z.starts[quad]),
+            Vec3::new(x.ends[quad], y.ends[quad], z.ends[quad]),
         ];
         let apex = Vec3::new(x.apexes[lane], y.apexes[lane], z.apexes[lane]);
         let (next, last) = (edge[lane / 4], edge[1 - lane / 4]);
@@ -196,36 +206,36 @@ impl Packet {
     }
 }
 
-/// An instance that rays enter.
+/// A leaf that holds one instance, into whose local space rays are transformed.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Link {
-    pub pose: Pose,
+pub(super) struct InstanceLeaf {
+    pub to_local: InstanceTransform,
     /// The index of an assembly, or of a shape.
     pub target: u32,
-    /// An index of the paints of the assembly that holds the link.
+    /// An index into the paints of the assembly that holds this leaf.
     pub paint: u32,
-    /// Which of that assembly's own instances it comes from.
-    pub instance: u32,
+    /// The index of that assembly's own instance that this one comes from.
+    pub source_instance: u32,
     /// 1 if the target is a sphere.
     pub is_sphere: u32,
 }
 
-/// A mesh whose triangles are in an assembly's packets.
+/// A mesh instance whose triangles were copied into an assembly's quad leaves.
 #[derive(Clone, Copy)]
-pub(super) struct Part {
-    pub pose: Pose,
+pub(super) struct MergedMesh {
+    pub to_local: InstanceTransform,
     pub shape: ShapeId,
     pub paint: u32,
-    pub instance: u32,
-    /// The size of the mesh in the assembly's frame, at which its corners were rounded; zero if the
-    /// assembly is the mesh itself.
-    pub rounded: f32,
+    pub source_instance: u32,
+    /// The magnitude at which its vertices were rounded, from the mesh's size in the assembly's
+    /// space; zero if the assembly is the mesh itself.
+    pub rounding_scale: f32,
 }
 
-/// What the packets and links of a prototype or a mesh refer to.
+/// The tables that the leaves of one assembly index into.
 #[derive(Default)]
-pub(super) struct Assembly {
-    pub parts: Box<[Part]>,
+pub(super) struct AssemblyTables {
+    pub merged_meshes: Box<[MergedMesh]>,
     pub paints: Box<[Paint]>,
 }

@@ -1,180 +1,193 @@
-//! The default kernel: trees of eight boxes to a node and eight triangles to a leaf, each tested
-//! at once in AVX2 where the processor has it and in a portable form elsewhere.
+//! The default kernel: an 8-wide BVH (BVH8) with eight triangles to a leaf. A node or leaf is
+//! tested in one SIMD pass, in AVX2 where the processor has it and in a portable form elsewhere.
 
-mod assemble;
-mod binary;
-mod collapse;
-mod ground;
-mod landing;
-mod lanes;
-mod layout;
-mod probe;
-mod steps;
-mod traverse;
-mod walk;
 #[cfg(target_arch = "x86_64")]
-mod x86;
+mod avx2;
+mod builder;
+mod bvh2;
+mod collapse;
+mod height_field;
+mod layout;
+mod pending_hits;
+mod simd;
+mod traversal;
+mod traversal_ray;
+mod traversal_state;
+mod traversal_step;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
 use super::cutout::Cutouts;
-use super::plan::{Allowance, Plan};
+use super::flatten::{FlattenLimits, FlattenPlan};
 use super::{Hit, Ray, Scratch};
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
 use crate::scene::{Paint, Scene, Shape};
-use assemble::Workshop;
-use ground::Ground;
-use layout::{Assembly, Child, Lines, Part};
-use traverse::{Batch, Squad};
-use walk::{Found, Walk};
+use builder::BvhBuilder;
+use height_field::HeightFieldBvh;
+use layout::{AssemblyTables, BvhArena, MergedMesh, NodeRef};
+use traversal::{RayBatch, RayStream};
+use traversal_state::{RawHit, TraversalState};
 
 /// One thread's working memory.
 #[derive(Default)]
-pub(super) struct Buffers {
-    squad: Squad,
-    landings: landing::Landings,
+pub(super) struct Bvh8Scratch {
+    stream: RayStream,
+    pending_hits: pending_hits::PendingHits,
 }
 
-pub(super) struct Wide<'a> {
+/// The BVHs of all of a scene's assemblies and height fields.
+pub(super) struct Bvh8<'a> {
     scene: &'a Scene,
     cutouts: Cutouts<'a>,
-    /// For each shape, then each prototype; the last is the scene.
-    assemblies: Vec<Assembly>,
-    /// Likewise; only those that something links to are set.
-    roots: Vec<Child>,
-    lines: Lines,
-    /// For each shape.
-    grounds: Vec<Option<Box<Ground<'a>>>>,
-    instructions: Instructions,
+    /// For each shape, then each prototype; the last is the scene's root.
+    assemblies: Vec<AssemblyTables>,
+    /// Each target's root node, indexed like `assemblies`. Valid only for assemblies and height
+    /// fields.
+    roots: Vec<NodeRef>,
+    arena: BvhArena,
+    /// For each shape; `None` for a mesh.
+    height_fields: Vec<Option<Box<HeightFieldBvh<'a>>>>,
+    isa: Isa,
 }
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Instructions(Set);
+pub(super) struct Isa(IsaKind);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Set {
+enum IsaKind {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
 }
 
-impl Instructions {
-    /// The best comes first.
-    pub fn available() -> Vec<Instructions> {
+impl Isa {
+    /// The instruction sets that this processor supports, the fastest first.
+    pub fn available() -> Vec<Isa> {
         let sets = [
             #[cfg(target_arch = "x86_64")]
-            x86::has_avx2().then_some(Set::Avx2),
-            Some(Set::Portable),
+            avx2::has_avx2().then_some(IsaKind::Avx2),
+            Some(IsaKind::Portable),
         ];
-        sets.into_iter().flatten().map(Instructions).collect()
+        sets.into_iter().flatten().map(Isa).collect()
     }
 }
 
 /// About 30 MB. Three times as much made no scene of the benchmark measurably faster.
-pub(super) const ALLOWANCE: Allowance = Allowance {
+pub(super) const FLATTEN_LIMITS: FlattenLimits = FlattenLimits {
     budget: 3e5,
-    small: 256.0,
-    few: 64.0,
+    max_small_prims: 256.0,
+    max_open_instances: 64.0,
 };
 
-impl<'a> Wide<'a> {
-    pub fn new(scene: &'a Scene, allowance: Allowance, job: &Job) -> Result<Self> {
+impl<'a> Bvh8<'a> {
+    pub fn new(scene: &'a Scene, limits: FlattenLimits, job: &Job) -> Result<Self> {
         let cutouts = Cutouts::new(scene);
-        let plan = Plan::new(scene, allowance, job)?;
-        let workshop = Workshop::new(scene, &plan, &cutouts, job)?;
+        let plan = FlattenPlan::new(scene, limits, job)?;
+        let builder = BvhBuilder::new(scene, &plan, &cutouts, job)?;
         let targets = plan.assemblies();
         let done = AtomicU64::new(0);
         let built = targets.par_iter().map(|&target| {
-            let assembly = workshop.assemble(target, job)?;
+            let assembly = builder.build_assembly(target, job)?;
             let done = done.fetch_add(1, Ordering::Relaxed) + 1;
             job.progress("preparing for rays", done, targets.len() as u64);
             Ok(assembly)
         });
-        let built: Vec<(Child, Assembly)> = built.collect::<Result<_>>()?;
-        let lines = workshop.into_lines();
-        if lines.0.len() > 1 << Child::PLACE_BITS {
+        let built: Vec<(NodeRef, AssemblyTables)> = built.collect::<Result<_>>()?;
+        let arena = builder.into_arena();
+        if arena.0.len() > 1 << NodeRef::OFFSET_BITS {
             return Err(too_large(
                 "scene",
                 "share more of it: `boscage stats` says what is stored",
             ));
         }
-        let mut roots = vec![Ground::ROOT; plan.target_count()];
-        let mut assemblies: Vec<Assembly> = roots.iter().map(|_| Assembly::default()).collect();
+        let mut roots = vec![HeightFieldBvh::ROOT; plan.target_count()];
+        let mut assemblies: Vec<AssemblyTables> =
+            roots.iter().map(|_| AssemblyTables::default()).collect();
         for (target, built) in targets.into_iter().zip(built) {
             (roots[plan.index(target)], assemblies[plan.index(target)]) = built;
         }
-        let grounds = scene.shapes.iter().map(|shape| match shape {
-            Shape::Ground(field) => match Ground::new(field) {
-                Some(ground) => Ok(Some(Box::new(ground))),
+        let height_fields = scene.shapes.iter().map(|shape| match shape {
+            Shape::Ground(field) => match HeightFieldBvh::new(field) {
+                Some(height_field) => Ok(Some(Box::new(height_field))),
                 None => Err(too_large("terrain", "crop it, or use coarser cells")),
             },
             Shape::Mesh(_) => Ok(None),
         });
-        Ok(Wide {
+        Ok(Bvh8 {
             scene,
             cutouts,
             assemblies,
             roots,
-            lines,
-            grounds: grounds.collect::<Result<_>>()?,
-            instructions: Instructions::available()[0],
+            arena,
+            height_fields: height_fields.collect::<Result<_>>()?,
+            isa: Isa::available()[0],
         })
     }
 
     #[cfg(test)]
-    pub fn use_instructions(&mut self, instructions: Instructions) {
-        self.instructions = instructions;
+    pub fn set_isa(&mut self, isa: Isa) {
+        self.isa = isa;
     }
 
-    /// Sets the hit of each ray that has one.
-    pub fn closest(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
-        let (Buffers { squad, landings }, patience) = (&mut scratch.wide, &mut scratch.patience);
-        let report = &mut |index: usize, walk: &Walk| landings.add(self, index, walk, hits);
-        self.search::<false>(
-            Batch {
-                rays,
-                report,
-                patience,
+    /// The closest-hit query: sets the hit of each ray that has one.
+    pub fn intersect(&self, rays: &[Ray], scratch: &mut Scratch, hits: &mut [Option<Hit>]) {
+        let (
+            Bvh8Scratch {
+                stream,
+                pending_hits,
             },
-            squad,
+            cancel_poll,
+        ) = (&mut scratch.bvh8, &mut scratch.cancel_poll);
+        let on_finished =
+            &mut |index: usize, state: &TraversalState| pending_hits.add(self, index, state, hits);
+        self.traverse::<false>(
+            RayBatch {
+                rays,
+                on_finished,
+                cancel_poll,
+            },
+            stream,
         );
-        landings.flush(self, hits);
+        pending_hits.flush(self, hits);
     }
 
-    /// Sets the flag of each ray to whether it is blocked.
+    /// The any-hit query: sets each ray's flag to whether it is occluded.
     #[inline]
-    pub fn occluded(&self, rays: &[Ray], scratch: &mut Scratch, blocked: &mut [bool]) {
-        let report = &mut |index: usize, walk: &Walk| blocked[index] = walk.best.is_some();
-        let (squad, patience) = (&mut scratch.wide.squad, &mut scratch.patience);
-        self.search::<true>(
-            Batch {
+    pub fn occluded(&self, rays: &[Ray], scratch: &mut Scratch, occluded: &mut [bool]) {
+        let on_finished =
+            &mut |index: usize, state: &TraversalState| occluded[index] = state.closest.is_some();
+        let (stream, cancel_poll) = (&mut scratch.bvh8.stream, &mut scratch.cancel_poll);
+        self.traverse::<true>(
+            RayBatch {
                 rays,
-                report,
-                patience,
+                on_finished,
+                cancel_poll,
             },
-            squad,
+            stream,
         );
     }
 
-    fn search<const ANY: bool>(&self, batch: Batch, squad: &mut Squad) {
-        if batch.patience.is_spent {
+    fn traverse<const ANY_HIT: bool>(&self, batch: RayBatch, stream: &mut RayStream) {
+        if batch.cancel_poll.is_cancelled {
             return;
         }
-        match self.instructions.0 {
-            Set::Portable => traverse::search::<lanes::Portable, ANY>(self, batch, squad),
-            // SAFETY: only `Instructions::available` makes this value, where the processor has it.
+        match self.isa.0 {
+            IsaKind::Portable => {
+                traversal::traverse::<simd::PortableFloat8, ANY_HIT>(self, batch, stream)
+            }
+            // SAFETY: only `Isa::available` makes this value, where the processor has it.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => unsafe { x86::search_avx2::<ANY>(self, batch, squad) },
+            IsaKind::Avx2 => unsafe { avx2::traverse_avx2::<ANY_HIT>(self, batch, stream) },
         }
     }
 
     #[inline]
-    fn part(&self, assembly: u32, found: &Found) -> Option<&Part> {
-        Some(&self.assemblies[assembly as usize].parts[found.part? as usize])
+    fn merged_mesh(&self, assembly: u32, raw_hit: &RawHit) -> Option<&MergedMesh> {
+        Some(&self.assemblies[assembly as usize].merged_meshes[raw_hit.merged_mesh? as usize])
     }
 
     #[inline]

@@ -1,7 +1,7 @@
-//! The second back end: Intel's Embree 4, given the assemblies of the same planner as our kernel.
+//! The Embree 4 back end. It uses the same flattening planner as the built-in BVH8 kernel.
 
-mod group;
 mod query;
+mod scene_builder;
 
 use std::cell::RefCell;
 
@@ -10,123 +10,135 @@ use embree4_sys::RTC_INVALID_GEOMETRY_ID;
 use glam::Vec3;
 use smallvec::SmallVec;
 
-use super::contact::Contact;
 use super::cutout::Cutouts;
-use super::plan::{Allowance, Plan};
-use super::primitive::Spot;
+use super::flatten::{FlattenLimits, FlattenPlan};
+use super::hit_builder::HitBuilder;
+use super::intersect::PrimitiveHit;
 use super::{Hit, Ray};
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::scene::{Form, Scene, Shape, ShapeId, Target};
-use group::{FIRST_INSTANCE, Group, Member, TRIANGLES, Workshop, failure};
-use query::{Passage, Query};
-
-/// Generous, since Embree is at its best with each plant flattened under one level of instances.
-pub(super) const ALLOWANCE: Allowance = Allowance {
-    budget: 6e6,
-    small: 2e6,
-    few: 64.0,
+use crate::scene::{MeshKind, Scene, Shape, ShapeId, Target};
+use query::{NestedHit, QueryContext};
+use scene_builder::{
+    EmbreeMember, EmbreeScene, EmbreeSceneBuilder, FIRST_INSTANCE_ID, TRIANGLES_ID, embree_error,
 };
 
-pub(super) struct Embree<'a> {
+/// Generous, since Embree is fastest with each plant flattened under one level of instances.
+pub(super) const FLATTEN_LIMITS: FlattenLimits = FlattenLimits {
+    budget: 6e6,
+    max_small_prims: 2e6,
+    max_open_instances: 64.0,
+};
+
+pub(super) struct EmbreeAccel<'a> {
     scene: &'a Scene,
     cutouts: Cutouts<'a>,
-    /// For each shape, then each prototype. Each keeps the device alive.
-    groups: Vec<Option<Group>>,
+    /// For each shape, then each prototype. Each Embree scene keeps the device alive.
+    rtc_scenes: Vec<Option<EmbreeScene>>,
 }
 
-/// The links that a ray found something behind.
+/// The hits that one ray has found inside user primitives.
 #[derive(Default)]
-pub(super) struct Trail(RefCell<Vec<Passage>>);
+pub(super) struct NestedHits(RefCell<Vec<NestedHit>>);
 
-impl<'a> Embree<'a> {
-    pub fn new(scene: &'a Scene, allowance: Allowance, job: &Job) -> Result<Self> {
-        // The library reads a C string, and the wrapper adds no end to it.
+impl<'a> EmbreeAccel<'a> {
+    pub fn new(scene: &'a Scene, limits: FlattenLimits, job: &Job) -> Result<Self> {
+        // Embree reads a C string, and the wrapper adds no terminating NUL.
         let settings = format!("threads={}\0", rayon::current_num_threads());
-        let device = Device::try_new(Some(&settings)).map_err(failure)?;
+        let device = Device::try_new(Some(&settings)).map_err(embree_error)?;
         let cutouts = Cutouts::new(scene);
-        let plan = Plan::new(scene, allowance, job)?;
-        let workshop = Workshop {
+        let plan = FlattenPlan::new(scene, limits, job)?;
+        let builder = EmbreeSceneBuilder {
             device: &device,
             scene,
             plan: &plan,
             cutouts: &cutouts,
         };
         let shapes = scene.shapes.iter().zip(0..);
-        let grounds = shapes.filter(|(shape, _)| matches!(shape, Shape::Ground(_)));
-        let grounds = grounds.map(|(_, index)| Target::Shape(ShapeId(index)));
-        let targets: Vec<Target> = grounds.chain(plan.assemblies()).collect();
-        let mut groups: Vec<Option<Group>> = Vec::new();
-        groups.resize_with(plan.target_count(), || None);
+        let height_fields = shapes.filter(|(shape, _)| matches!(shape, Shape::Ground(_)));
+        let height_fields = height_fields.map(|(_, index)| Target::Shape(ShapeId(index)));
+        let targets: Vec<Target> = height_fields.chain(plan.assemblies()).collect();
+        let mut rtc_scenes: Vec<Option<EmbreeScene>> = Vec::new();
+        rtc_scenes.resize_with(plan.target_count(), || None);
         for (&target, done) in targets.iter().zip(1..) {
             job.checkpoint()?;
-            groups[plan.index(target)] = Some(workshop.group(target, &groups)?);
+            rtc_scenes[plan.index(target)] = Some(builder.build_scene(target, &rtc_scenes)?);
             job.progress("preparing for rays", done, targets.len() as u64);
         }
-        Ok(Embree {
+        Ok(EmbreeAccel {
             scene,
             cutouts,
-            groups,
+            rtc_scenes,
         })
     }
 
     /// `None` for a sphere.
-    fn group(&self, target: Target) -> Option<&Group> {
-        self.groups[target.index(self.scene.shapes.len())].as_ref()
+    fn rtc_scene(&self, target: Target) -> Option<&EmbreeScene> {
+        self.rtc_scenes[target.index(self.scene.shapes.len())].as_ref()
     }
 
-    pub fn closest(&self, ray: &Ray, trail: &mut Trail) -> Option<Hit> {
-        let mut group = self.groups.last()?.as_ref()?;
-        trail.0.get_mut().clear();
-        let (distance, mut finding) = Query::new(self, group, &trail.0).closest(ray)?;
-        let mut path: SmallVec<[&Member; 32]> = SmallVec::new();
-        let (holder, spot) = loop {
-            if finding.instID[0] != RTC_INVALID_GEOMETRY_ID {
-                let instance = &group.instances[(finding.instID[0] - FIRST_INSTANCE) as usize];
+    pub fn intersect(&self, ray: &Ray, nested_hits: &mut NestedHits) -> Option<Hit> {
+        let mut rtc_scene = self.rtc_scenes.last()?.as_ref()?;
+        nested_hits.0.get_mut().clear();
+        let (distance, mut rtc_hit) =
+            QueryContext::new(self, rtc_scene, &nested_hits.0).intersect(ray)?;
+        let mut path: SmallVec<[&EmbreeMember; 32]> = SmallVec::new();
+        let (leaf_member, prim_hit) = loop {
+            if rtc_hit.instID[0] != RTC_INVALID_GEOMETRY_ID {
+                let instance =
+                    &rtc_scene.instances[(rtc_hit.instID[0] - FIRST_INSTANCE_ID) as usize];
                 path.push(instance);
-                group = self.group(instance.target)?;
+                rtc_scene = self.rtc_scene(instance.target)?;
             }
-            if finding.geomID == TRIANGLES {
-                break group.spot(&finding);
+            if rtc_hit.geomID == TRIANGLES_ID {
+                break rtc_scene.primitive_hit(&rtc_hit);
             }
-            let Passage { link, behind } = trail.0.get_mut()[finding.primID as usize];
-            let member = &group.links[link as usize].member;
-            let Some(inner) = self.group(member.target) else {
-                let point = Vec3::new(behind.Ng_x, behind.Ng_y, behind.Ng_z);
-                break (member, Spot::Sphere(point));
+            let NestedHit {
+                user_prim,
+                inner_hit,
+            } = nested_hits.0.get_mut()[rtc_hit.primID as usize];
+            let member = &rtc_scene.user_prims[user_prim as usize].member;
+            let Some(inner) = self.rtc_scene(member.target) else {
+                let point = Vec3::new(inner_hit.Ng_x, inner_hit.Ng_y, inner_hit.Ng_z);
+                break (member, PrimitiveHit::Sphere(point));
             };
             path.push(member);
-            (group, finding) = (inner, behind);
+            (rtc_scene, rtc_hit) = (inner, inner_hit);
         };
-        let Target::Shape(shape) = holder.target else {
+        let Target::Shape(shape) = leaf_member.target else {
             return None;
         };
-        path.push(holder);
-        let mut contact = Contact::new(self.scene, shape, spot);
-        contact.blur(triangle_size(self.scene.shape(shape), spot));
+        path.push(leaf_member);
+        let mut hit_builder = HitBuilder::new(self.scene, shape, prim_hit);
+        hit_builder.add_rounding_error(triangle_size(self.scene.shape(shape), prim_hit));
         for member in path.iter().rev() {
-            contact.leave(&member.pose, member.paint);
+            hit_builder.transform_to_parent(&member.to_local, member.paint);
         }
-        // Embree's own instances round a ray at the size of the scene's coordinates.
-        contact.blur(ray.origin.abs().max_element() + distance * ray.direction.length());
-        Some(contact.into_hit(distance, path[0].instance))
+        // Embree's native instances round a ray at the magnitude of its world coordinates.
+        hit_builder
+            .add_rounding_error(ray.origin.abs().max_element() + distance * ray.direction.length());
+        Some(hit_builder.into_hit(distance, path[0].source_instance))
     }
 
-    pub fn occluded(&self, ray: &Ray, trail: &mut Trail) -> bool {
-        let root = self.groups.last().and_then(Option::as_ref);
-        root.is_some_and(|group| Query::new(self, group, &trail.0).occluded(ray))
+    pub fn occluded(&self, ray: &Ray, nested_hits: &mut NestedHits) -> bool {
+        let root = self.rtc_scenes.last().and_then(Option::as_ref);
+        root.is_some_and(|rtc_scene| {
+            QueryContext::new(self, rtc_scene, &nested_hits.0).occluded(ray)
+        })
     }
 }
 
-/// Embree meets triangles in single precision, so it rounds at the size of their corners.
-fn triangle_size(shape: &Shape, spot: Spot) -> f32 {
-    match spot {
-        // It is never merged, and lies level in its own frame, where nothing is rounded.
-        _ if matches!(shape, Shape::Mesh(mesh) if mesh.form == Form::Endless) => 0.0,
-        Spot::Triangle { index, .. } => {
-            let [a, b, c] = super::primitive::corners(shape, index);
+/// The magnitude at which a hit is rounded: Embree intersects triangles in single precision, so the
+/// error grows with their size.
+fn triangle_size(shape: &Shape, prim_hit: PrimitiveHit) -> f32 {
+    match prim_hit {
+        // An endless plane is never merged, and is level in its object space, where nothing is
+        // rounded.
+        _ if matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane) => 0.0,
+        PrimitiveHit::Triangle { index, .. } => {
+            let [a, b, c] = super::intersect::triangle_vertices(shape, index);
             (b - a).abs().max((c - a).abs()).max_element()
         }
-        Spot::Sphere(_) => 0.0,
+        PrimitiveHit::Sphere(_) => 0.0,
     }
 }

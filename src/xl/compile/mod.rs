@@ -1,7 +1,7 @@
-//! Resolves names, types and effects, and makes a `Program`.
+//! The compiler: name resolution, type checking, effect analysis and lowering to a `Program`.
 //!
-//! All classes and members are declared first. Then each function that the scene has or uses is
-//! lowered from syntax to [`code`], and last the effects are followed through the calls.
+//! All classes and members are declared first. Then each function that the scene defines or uses is
+//! lowered from the AST to the [`ir`]. Last, effects are propagated through the call graph.
 
 mod lower;
 mod program;
@@ -15,8 +15,8 @@ use crate::base::job::Job;
 
 pub(crate) use program::effects::Effect;
 pub(crate) use program::library::{LibraryClass, NativeId, Usage};
-pub(crate) use program::{Class, Constant, Entry, Here, Obstacle, Program, Setup};
-pub(crate) use program::{arithmetic, code};
+pub(crate) use program::{Class, Constant, EntryPoint, Here, ObstacleSite, Program, StaticInit};
+pub(crate) use program::{arithmetic, ir};
 use resolve::compiler::Compiler;
 
 pub(crate) use program::types::Primitive;
@@ -33,11 +33,12 @@ pub(crate) mod mode {
     pub const DEFAULT: i32 = PARALLEL | EXCLUDE_DELETED;
 }
 
-/// All that a program is made from.
-pub(crate) struct Sources<'a> {
+/// Everything that a program is compiled from.
+pub(crate) struct CompileInput<'a> {
     /// The scene's files, the main one first.
     pub units: &'a [ast::Unit],
-    /// Files of predefined modules. The scene's names hide theirs, and only what it uses is compiled.
+    /// Files of predefined modules. The scene's names shadow theirs, and only the functions that
+    /// the scene uses are compiled.
     pub library: &'a [ast::Unit],
     pub built_ins: &'a [&'static Declaration],
     pub natives: &'a [LibraryClass],
@@ -45,11 +46,11 @@ pub(crate) struct Sources<'a> {
     pub overrides: &'a [(String, ast::Expr)],
 }
 
-/// Reports all the faults that it finds, up to a screenful or two.
-pub(crate) fn compile(sources: &Sources<'_>, job: &Job) -> Result<Program> {
+/// Compiles a scene. Recovers from errors, and reports them all up to a fixed maximum.
+pub(crate) fn compile(input: &CompileInput<'_>, job: &Job) -> Result<Program> {
     let mut compiler = Compiler::new(job);
-    compiler.declare_library(sources.built_ins, sources.natives);
-    compiler.declare_units(sources);
+    compiler.declare_library(input.built_ins, input.natives);
+    compiler.declare_units(input);
     compiler.compile_bodies();
     compiler.finish()
 }

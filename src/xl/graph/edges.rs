@@ -1,7 +1,8 @@
-//! Typed edges. Each lies on two rings: its source's outgoing one and its target's incoming one.
+//! Typed edges and adjacency lists. Each edge is on two rings (circular doubly linked lists): its
+//! source's outgoing ring and its target's incoming ring.
 //!
-//! Two nodes are joined by at most one edge each way, which may have several types. On an outgoing
-//! ring, successor edges come last.
+//! Two nodes are joined by at most one edge in each direction, and an edge may have several types.
+//! On an outgoing ring, successor edges come last.
 
 use std::ops::BitOr;
 
@@ -23,7 +24,7 @@ impl EdgeBits {
     /// The edges that the turtle follows.
     pub const DRAWN: EdgeBits = EdgeBits(Self::SUCCESSOR.0 | Self::BRANCH.0);
     pub const ANY: EdgeBits = EdgeBits(u32::MAX);
-    /// How many of `EDGE_0`, `EDGE_1` and so on there are.
+    /// The number of user edge types: `EDGE_0`, `EDGE_1` and so on.
     pub const USER_TYPES: u32 = 15;
 
     /// `EDGE_n`.
@@ -46,13 +47,14 @@ impl EdgeBits {
         self.0 == 0
     }
 
-    /// The types of the edge that replaces this one and `onward`, when the node between them goes.
-    pub fn then(self, onward: EdgeBits) -> EdgeBits {
-        let mut bits = onward.without(Self::DRAWN);
-        if onward.intersects(Self::SUCCESSOR) {
+    /// The types of the edge that replaces this edge and `next_edge` when the node between them is
+    /// spliced out.
+    pub fn compose(self, next_edge: EdgeBits) -> EdgeBits {
+        let mut bits = next_edge.without(Self::DRAWN);
+        if next_edge.intersects(Self::SUCCESSOR) {
             bits = bits | self;
         }
-        if onward.intersects(Self::BRANCH) {
+        if next_edge.intersects(Self::BRANCH) {
             bits = bits | self.without(Self::SUCCESSOR);
             if self.intersects(Self::SUCCESSOR) {
                 bits = bits | Self::BRANCH;
@@ -71,59 +73,59 @@ impl BitOr for EdgeBits {
     }
 }
 
-/// Which of a node's edges are meant.
+/// Selects a node's outgoing or incoming edges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Heading {
+pub(crate) enum EdgeDirection {
     Out,
     In,
 }
 
-impl Heading {
+impl EdgeDirection {
     #[inline]
-    pub fn reversed(self) -> Heading {
+    pub fn reversed(self) -> EdgeDirection {
         match self {
-            Heading::Out => Heading::In,
-            Heading::In => Heading::Out,
+            EdgeDirection::Out => EdgeDirection::In,
+            EdgeDirection::In => EdgeDirection::Out,
         }
     }
 }
 
-/// The arrays are indexed by [`Heading`].
+/// The stored form of an edge. Its arrays are indexed by [`EdgeDirection`].
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
-    /// The node on whose ring it lies: the source, then the target.
+pub(super) struct EdgeRecord {
+    /// The source and the target, which own the outgoing and the incoming ring respectively.
     pub ends: [NodeId; 2],
     pub bits: EdgeBits,
     next: [u32; 2],
     previous: [u32; 2],
 }
 
-/// The numbers of the edges on one ring.
+/// An iterator over the indices of the edges on one ring.
 #[derive(Clone)]
-pub(super) struct Ring<'a> {
-    edges: &'a [Edge],
-    heading: Heading,
+pub(super) struct EdgeRing<'a> {
+    edges: &'a [EdgeRecord],
+    direction: EdgeDirection,
     first: u32,
-    at: u32,
+    current: u32,
 }
 
-impl Iterator for Ring<'_> {
+impl Iterator for EdgeRing<'_> {
     type Item = u32;
 
     #[inline]
     fn next(&mut self) -> Option<u32> {
-        let at = self.at;
-        let next = self.edges.get(at as usize)?.next[self.heading as usize];
-        self.at = if next == self.first { NONE } else { next };
-        Some(at)
+        let current = self.current;
+        let next = self.edges.get(current as usize)?.next[self.direction as usize];
+        self.current = if next == self.first { NONE } else { next };
+        Some(current)
     }
 }
 
 impl Graph {
-    /// The edges that leave a node, in the order in which they are drawn: successors come last.
+    /// A node's outgoing edges in drawing order: successors come last.
     #[inline]
     pub fn edges(&self, node: NodeId) -> impl Iterator<Item = (EdgeBits, NodeId)> + Clone {
-        self.neighbours(node, Heading::Out)
+        self.neighbours(node, EdgeDirection::Out)
     }
 
     /// A node's edges, each with the node at its other end.
@@ -131,41 +133,46 @@ impl Graph {
     pub fn neighbours(
         &self,
         node: NodeId,
-        heading: Heading,
+        direction: EdgeDirection,
     ) -> impl Iterator<Item = (EdgeBits, NodeId)> + Clone {
-        self.ring(node, heading).map(move |edge| {
+        self.ring(node, direction).map(move |edge| {
             let edge = &self.edges[edge as usize];
-            (edge.bits, edge.ends[heading.reversed() as usize])
+            (edge.bits, edge.ends[direction.reversed() as usize])
         })
     }
 
-    /// Those of a node's edges that the turtle follows.
+    /// A node's successor and branch edges, which are the ones that the turtle follows.
     #[inline]
     pub fn drawn_neighbours(
         &self,
         node: NodeId,
-        heading: Heading,
+        direction: EdgeDirection,
     ) -> impl Iterator<Item = (EdgeBits, NodeId)> + Clone {
-        let edges = self.neighbours(node, heading);
+        let edges = self.neighbours(node, direction);
         edges.filter(|(bits, _)| bits.intersects(EdgeBits::DRAWN))
     }
 
     /// The node at the other end of the first edge that has one of the types of `mask`.
     #[inline]
-    pub fn neighbour(&self, node: NodeId, heading: Heading, mask: EdgeBits) -> Option<NodeId> {
-        let mut edges = self.neighbours(node, heading);
+    pub fn neighbour(
+        &self,
+        node: NodeId,
+        direction: EdgeDirection,
+        mask: EdgeBits,
+    ) -> Option<NodeId> {
+        let mut edges = self.neighbours(node, direction);
         Some(edges.find(|(bits, _)| bits.intersects(mask))?.1)
     }
 
     /// The node that the turtle comes from.
     #[inline]
     pub fn parent(&self, node: NodeId) -> Option<NodeId> {
-        self.neighbour(node, Heading::In, EdgeBits::DRAWN)
+        self.neighbour(node, EdgeDirection::In, EdgeBits::DRAWN)
     }
 
     #[inline]
-    pub fn has_edges(&self, node: NodeId, heading: Heading) -> bool {
-        self.node(node).rings[heading as usize] != NONE
+    pub fn has_edges(&self, node: NodeId, direction: EdgeDirection) -> bool {
+        self.node(node).rings[direction as usize] != NONE
     }
 
     /// The types of the edge from one node to another.
@@ -174,17 +181,18 @@ impl Graph {
         edge.map_or(EdgeBits(0), |edge| self.edges[edge as usize].bits)
     }
 
-    /// Joins two loose nodes, in a way that cannot close a cycle.
+    /// Adds an edge without checks. Both nodes must be detached, and the edge must not close a
+    /// cycle.
     #[inline]
     pub fn attach(&mut self, from: NodeId, to: NodeId, bits: EdgeBits) {
         let edge = self.new_edge(from, to, bits);
-        self.append(edge, Heading::Out);
-        self.append(edge, Heading::In);
+        self.append(edge, EdgeDirection::Out);
+        self.append(edge, EdgeDirection::In);
     }
 
-    /// Adds types to the edge between any two nodes.
+    /// Adds types to the edge between any two nodes, creating the edge if there is none.
     pub fn connect(&mut self, from: NodeId, to: NodeId, bits: EdgeBits) {
-        self.tangled = self.tangled || self.may_lead(to, from);
+        self.may_have_cycles = self.may_have_cycles || self.may_reach(to, from);
         match self.find_edge(from, to) {
             Some(edge) => self.edges[edge as usize].bits.0 |= bits.0,
             None if bits.is_empty() => {}
@@ -192,62 +200,63 @@ impl Graph {
         }
     }
 
-    /// Whether there is a path between two nodes, or too much behind the first to tell quickly.
-    pub(super) fn may_lead(&self, from: NodeId, to: NodeId) -> bool {
-        let mut effort = 1 << 12;
-        let mut open: SmallVec<[NodeId; 8]> = smallvec![from];
-        while let Some(node) = open.pop() {
+    /// A conservative reachability test: true if there is a path from `from` to `to`, or if the
+    /// search runs out of budget.
+    pub(super) fn may_reach(&self, from: NodeId, to: NodeId) -> bool {
+        let mut budget = 1 << 12;
+        let mut worklist: SmallVec<[NodeId; 8]> = smallvec![from];
+        while let Some(node) = worklist.pop() {
             if node == to {
                 return true;
             }
             for (_, child) in self.edges(node) {
-                // New nodes are paid for by the rule that made them.
-                effort -= if self.is_live(child) { 1 << 7 } else { 1 };
-                if effort < 0 {
+                // New nodes use little budget: the rule that created them did as much work already.
+                budget -= if self.is_live(child) { 1 << 7 } else { 1 };
+                if budget < 0 {
                     return true;
                 }
-                open.push(child);
+                worklist.push(child);
             }
         }
         false
     }
 
     #[inline]
-    pub(super) fn ring(&self, node: NodeId, heading: Heading) -> Ring<'_> {
-        let first = self.node(node).rings[heading as usize];
-        Ring {
+    pub(super) fn ring(&self, node: NodeId, direction: EdgeDirection) -> EdgeRing<'_> {
+        let first = self.node(node).rings[direction as usize];
+        EdgeRing {
             edges: &self.edges,
-            heading,
+            direction,
             first,
-            at: first,
+            current: first,
         }
     }
 
     #[inline]
-    pub(super) fn first_edge(&self, node: NodeId, heading: Heading) -> Option<u32> {
-        Some(self.node(node).rings[heading as usize]).filter(|&edge| edge != NONE)
+    pub(super) fn first_edge(&self, node: NodeId, direction: EdgeDirection) -> Option<u32> {
+        Some(self.node(node).rings[direction as usize]).filter(|&edge| edge != NONE)
     }
 
-    /// Searches both rings at once, so that the shorter one sets the cost.
+    /// Searches both rings in step, so that the cost is that of the shorter ring.
     pub(super) fn find_edge(&self, from: NodeId, to: NodeId) -> Option<u32> {
         let pairs = self
-            .ring(from, Heading::Out)
-            .zip(self.ring(to, Heading::In));
+            .ring(from, EdgeDirection::Out)
+            .zip(self.ring(to, EdgeDirection::In));
         pairs
             .flat_map(|(outgoing, incoming)| [outgoing, incoming])
             .find(|&edge| self.edges[edge as usize].ends == [from, to])
     }
 
-    /// Makes an edge that lies on no ring yet.
+    /// Allocates an edge that is not yet on any ring.
     #[inline]
     pub(super) fn new_edge(&mut self, from: NodeId, to: NodeId, bits: EdgeBits) -> u32 {
-        let edge = Edge {
+        let edge = EdgeRecord {
             ends: [from, to],
             bits,
             next: [NONE; 2],
             previous: [NONE; 2],
         };
-        if !self.scratch
+        if !self.is_scratch
             && let Some(id) = self.free.edges.pop()
         {
             self.edges[id as usize] = edge;
@@ -258,32 +267,32 @@ impl Graph {
     }
 
     pub(super) fn remove_edge(&mut self, edge: u32) {
-        self.unlink(edge, Heading::Out);
-        self.unlink(edge, Heading::In);
+        self.unlink(edge, EdgeDirection::Out);
+        self.unlink(edge, EdgeDirection::In);
         self.free.edges.push(edge);
     }
 
-    /// Gives one end of an edge to another node. The other end keeps its place on its ring.
+    /// Moves one end of an edge to another node. The other end keeps its position on its ring.
     #[inline]
-    pub(super) fn move_end(&mut self, edge: u32, heading: Heading, node: NodeId) {
-        self.unlink(edge, heading);
-        self.edges[edge as usize].ends[heading as usize] = node;
-        self.append(edge, heading);
+    pub(super) fn move_end(&mut self, edge: u32, direction: EdgeDirection, node: NodeId) {
+        self.unlink(edge, direction);
+        self.edges[edge as usize].ends[direction as usize] = node;
+        self.append(edge, direction);
     }
 
-    /// Puts an edge at the end of a ring, but before the successors if it is not one of them.
+    /// Appends an edge to a ring. On an outgoing ring, any other type goes before the successors.
     #[inline]
-    pub(super) fn append(&mut self, edge: u32, heading: Heading) {
-        let side = heading as usize;
-        let Edge { ends, bits, .. } = self.edges[edge as usize];
-        let Some(first) = self.first_edge(ends[side], heading) else {
+    pub(super) fn append(&mut self, edge: u32, direction: EdgeDirection) {
+        let side = direction as usize;
+        let EdgeRecord { ends, bits, .. } = self.edges[edge as usize];
+        let Some(first) = self.first_edge(ends[side], direction) else {
             self.nodes[ends[side].0 as usize].rings[side] = edge;
             let record = &mut self.edges[edge as usize];
             (record.next[side], record.previous[side]) = (edge, edge);
             return;
         };
         let mut next = first;
-        if heading == Heading::Out && !bits.intersects(EdgeBits::SUCCESSOR) {
+        if direction == EdgeDirection::Out && !bits.intersects(EdgeBits::SUCCESSOR) {
             loop {
                 let previous = self.edges[next as usize].previous[side];
                 let bits = self.edges[previous as usize].bits;
@@ -291,7 +300,7 @@ impl Graph {
                     break;
                 }
                 if previous == first {
-                    return self.insert_before(edge, first, heading);
+                    return self.insert_before(edge, first, direction);
                 }
                 next = previous;
             }
@@ -299,8 +308,8 @@ impl Graph {
         self.splice(edge, next, side);
     }
 
-    pub(super) fn insert_before(&mut self, edge: u32, next: u32, heading: Heading) {
-        let side = heading as usize;
+    pub(super) fn insert_before(&mut self, edge: u32, next: u32, direction: EdgeDirection) {
+        let side = direction as usize;
         self.splice(edge, next, side);
         let owner = self.edges[edge as usize].ends[side];
         let first = &mut self.nodes[owner.0 as usize].rings[side];
@@ -318,8 +327,8 @@ impl Graph {
     }
 
     #[inline]
-    fn unlink(&mut self, edge: u32, heading: Heading) {
-        let side = heading as usize;
+    fn unlink(&mut self, edge: u32, direction: EdgeDirection) {
+        let side = direction as usize;
         let record = self.edges[edge as usize];
         let (next, previous) = (record.next[side], record.previous[side]);
         let first = &mut self.nodes[record.ends[side].0 as usize].rings[side];

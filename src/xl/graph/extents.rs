@@ -1,7 +1,8 @@
-//! The nodes of each class, listed so that a rule visits only those that it can match.
+//! Class extents: a list of the nodes of each class, so that a rule visits only nodes that it can
+//! match.
 //!
-//! A list is read from its end. That gives GroIMP's order: the newest derivation first, and within
-//! a derivation the order of making.
+//! An extent is read backwards. That gives GroIMP's match order: the newest derivation first, and
+//! creation order within a derivation.
 
 use std::cmp::Reverse;
 
@@ -9,113 +10,116 @@ use super::{GROUP, Graph, flag};
 use crate::xl::value::{ClassId, NodeId};
 
 #[derive(Default)]
-pub(super) struct Extents {
-    by_class: Vec<Extent>,
-    /// The classes that have had nodes, in the order in which their first ones came.
-    appearance: Vec<ClassId>,
+pub(super) struct ExtentTable {
+    by_class: Vec<ClassExtent>,
+    /// The classes that have ever had nodes, in order of first appearance.
+    class_order: Vec<ClassId>,
     /// The next serial number at the end of each derivation.
-    derivations: Vec<u32>,
-    /// How many searches are going through the lists, whose entries must stay put meanwhile.
-    readers: u32,
+    derivation_ends: Vec<u32>,
+    /// The number of queries iterating over the extents. Entries must not move while there are any.
+    active_queries: u32,
 }
 
 #[derive(Default)]
-struct Extent {
-    /// Some may have left the graph since.
+struct ClassExtent {
+    /// May include stale entries, for nodes that have left the graph.
     nodes: Vec<NodeId>,
-    live: usize,
+    live_count: usize,
     appeared: bool,
-    /// The place of its first node among those of the last derivation that had any.
-    earliest: usize,
+    /// The creation index of the class's first node within the last derivation that created any.
+    first_index: usize,
 }
 
 impl Graph {
-    /// The nodes of exactly this class, last match first. Skip those that are not live.
+    /// The nodes of exactly this class, in reverse match order. Callers must skip nodes that are
+    /// not live.
     #[inline]
     pub fn extent(&self, class: ClassId) -> &[NodeId] {
         let extent = self.extents.by_class.get(class.0 as usize);
         extent.map_or(&[], |extent| &extent.nodes)
     }
 
-    /// How many nodes of exactly this class the graph has.
-    pub fn population(&self, class: ClassId) -> usize {
+    /// The number of live nodes of exactly this class.
+    pub fn extent_size(&self, class: ClassId) -> usize {
         let extent = self.extents.by_class.get(class.0 as usize);
-        extent.map_or(0, |extent| extent.live)
+        extent.map_or(0, |extent| extent.live_count)
     }
 
-    /// The classes that have had nodes, in the order in which their first ones came.
+    /// The classes that have ever had nodes, in order of first appearance.
     pub fn classes(&self) -> &[ClassId] {
-        &self.extents.appearance
+        &self.extents.class_order
     }
 
-    /// Sorts the nodes of one class into the order of matching.
+    /// A key that sorts the nodes of one class into match order.
     pub fn match_order(&self, node: NodeId) -> impl Ord + use<> {
         let serial = self.serial(node);
-        let derivations = &self.extents.derivations;
-        let derivation = derivations.partition_point(|&end| end <= serial);
+        let derivation_ends = &self.extents.derivation_ends;
+        let derivation = derivation_ends.partition_point(|&end| end <= serial);
         (Reverse(derivation), serial)
     }
 
-    /// Keeps the extents' entries in place, and all nodes in memory, until [`Graph::end_reading`].
-    pub fn begin_reading(&mut self) {
-        self.extents.readers += 1;
+    /// Suspends extent compaction and garbage collection until [`Graph::end_query`].
+    pub fn begin_query(&mut self) {
+        self.extents.active_queries += 1;
     }
 
-    pub fn end_reading(&mut self) {
-        self.extents.readers -= 1;
+    pub fn end_query(&mut self) {
+        self.extents.active_queries -= 1;
     }
 
-    pub fn is_being_read(&self) -> bool {
-        self.extents.readers > 0
+    pub fn is_query_active(&self) -> bool {
+        self.extents.active_queries > 0
     }
 
-    /// Lists the nodes of one derivation, which come in the order of their making.
-    pub(super) fn enlist(&mut self, nodes: &[NodeId]) {
-        let known = self.extents.appearance.len();
+    /// Adds the nodes of one derivation to their extents. `nodes` is in creation order.
+    pub(super) fn add_to_extents(&mut self, nodes: &[NodeId]) {
+        let known = self.extents.class_order.len();
         for (index, &node) in nodes.iter().enumerate().rev() {
             let record = &mut self.nodes[node.0 as usize];
             record.flags &= !flag::PENDING;
             if record.flags & flag::LIVE == 0 || record.class <= GROUP {
                 continue;
             }
-            let extent = self.extents.of(record.class);
-            extent.earliest = index;
-            extent.live += 1;
+            let extent = self.extents.entry(record.class);
+            extent.first_index = index;
+            extent.live_count += 1;
             self.live_count += 1;
             if record.flags & flag::LISTED == 0 {
                 record.flags |= flag::LISTED;
                 extent.nodes.push(node);
             }
         }
-        let Extents {
+        let ExtentTable {
             by_class,
-            appearance,
+            class_order,
             ..
         } = &mut self.extents;
-        appearance[known..].sort_by_key(|class| by_class[class.0 as usize].earliest);
+        class_order[known..].sort_by_key(|class| by_class[class.0 as usize].first_index);
         if !nodes.is_empty() {
-            self.extents.derivations.push(self.next_serial);
+            self.extents.derivation_ends.push(self.next_serial);
         }
     }
 
-    /// Notes that a listed node has left the graph.
+    /// Updates the live counts for a node that has left the graph. Its entry stays until
+    /// compaction.
     #[inline]
-    pub(super) fn discharge(&mut self, node: NodeId) {
+    pub(super) fn count_removal(&mut self, node: NodeId) {
         let class = self.class(node);
         if class > GROUP {
-            self.extents.by_class[class.0 as usize].live -= 1;
+            self.extents.by_class[class.0 as usize].live_count -= 1;
             self.live_count -= 1;
         }
     }
 
-    /// Drops the stale entries of each extent that has more than `tolerance` of them to a live one.
-    pub(super) fn tidy_extents(&mut self, tolerance: usize) {
-        if self.is_being_read() {
+    /// Drops the stale entries of each extent that has more than `max_stale_ratio` of them per live
+    /// entry.
+    pub(super) fn compact_extents(&mut self, max_stale_ratio: usize) {
+        if self.is_query_active() {
             return;
         }
-        for class in &self.extents.appearance {
+        for class in &self.extents.class_order {
             let extent = &mut self.extents.by_class[class.0 as usize];
-            if extent.nodes.len() - extent.live <= extent.live * tolerance {
+            if extent.nodes.len() - extent.live_count <= extent.live_count * max_stale_ratio {
                 continue;
             }
             extent.nodes.retain(|node| {
@@ -129,16 +133,16 @@ impl Graph {
     }
 }
 
-impl Extents {
+impl ExtentTable {
     #[inline]
-    fn of(&mut self, class: ClassId) -> &mut Extent {
+    fn entry(&mut self, class: ClassId) -> &mut ClassExtent {
         let index = class.0 as usize;
         if self.by_class.len() <= index {
-            self.by_class.resize_with(index + 1, Extent::default);
+            self.by_class.resize_with(index + 1, ClassExtent::default);
         }
         let extent = &mut self.by_class[index];
         if !std::mem::replace(&mut extent.appeared, true) {
-            self.appearance.push(class);
+            self.class_order.push(class);
         }
         extent
     }

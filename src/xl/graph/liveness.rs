@@ -1,18 +1,19 @@
-//! Decides which nodes are still in the graph, looking only at those that a derivation touched.
+//! Incremental reachability: decides which nodes are still live after a derivation, starting from
+//! only the nodes that it touched.
 
-use super::{Graph, Heading, flag};
+use super::{EdgeDirection, Graph, flag};
 use crate::xl::value::{ClassId, NodeId, Value};
 
-/// What keeps a node in the graph though no edge leads to it.
+/// The fields and variables that keep a node live even when no edge leads to it.
 #[derive(Default)]
-pub(crate) struct Holders<'a> {
-    /// The classes that have fields of node types, with those fields.
+pub(crate) struct FieldRoots<'a> {
+    /// Each class that has node-typed fields, with the indices of those fields.
     pub fields: &'a [(ClassId, Vec<usize>)],
-    /// The values of the scene's own fields.
+    /// The values of the global variables that can hold nodes.
     pub values: Vec<Value>,
 }
 
-impl Holders<'_> {
+impl FieldRoots<'_> {
     #[inline]
     fn is_empty(&self) -> bool {
         self.fields.is_empty() && self.values.is_empty()
@@ -20,256 +21,275 @@ impl Holders<'_> {
 }
 
 impl Graph {
-    /// Lets a node that has left the graph, and all behind it, join again.
+    /// Makes a node that has left the graph pending again, with its subgraph, so that it can
+    /// rejoin.
     #[inline]
-    pub fn recall(&mut self, node: NodeId) {
-        if !self.scratch && !self.has(node, flag::LIVE | flag::PENDING) {
+    pub fn ensure_pending(&mut self, node: NodeId) {
+        if !self.is_scratch && !self.has_any_flag(node, flag::LIVE | flag::PENDING) {
             self.make_pending(node);
         }
     }
 
     fn make_pending(&mut self, node: NodeId) {
         let mut next = self.pending.len();
-        self.raise(node, flag::PENDING);
+        self.set_flags(node, flag::PENDING);
         self.pending.push(node);
         while let Some(&node) = self.pending.get(next) {
             next += 1;
             let children: Vec<_> = self.edges(node).collect();
             for (_, child) in children {
-                if !self.has(child, flag::LIVE | flag::PENDING) {
-                    self.raise(child, flag::PENDING);
+                if !self.has_any_flag(child, flag::LIVE | flag::PENDING) {
+                    self.set_flags(child, flag::PENDING);
                     self.pending.push(child);
                 }
             }
         }
     }
 
-    /// The pending nodes that were made since the next serial number was `since`.
-    pub fn made_since(&self, since: u32) -> Vec<NodeId> {
-        let made = self.next_serial.wrapping_sub(since) as usize;
+    /// The pending nodes whose serial number is `since` or later, newest first.
+    pub fn created_since(&self, since: u32) -> Vec<NodeId> {
+        let created = self.next_serial.wrapping_sub(since) as usize;
         let newest = self.pending.iter().rev().copied();
         newest
             .filter(|&node| self.is_fresh(node, since))
-            .take(made)
+            .take(created)
             .collect()
     }
 
-    /// Whether a derivation without changes could still make a node join or leave.
-    pub fn is_unsettled(&self) -> bool {
+    /// Whether even a derivation without changes could make a node join or leave the graph.
+    pub fn needs_liveness_update(&self) -> bool {
         !self.pending.is_empty() || !self.held.is_empty()
     }
 
-    /// Admits the pending nodes, whatever leads to them. It is for a graph that is complete.
-    pub fn admit_all(&mut self) {
+    /// Makes all pending nodes live with no reachability check. For a graph that was built
+    /// complete.
+    pub fn make_pending_live(&mut self) {
         let pending = std::mem::take(&mut self.pending);
         for &node in &pending {
-            self.raise(node, flag::LIVE);
+            self.set_flags(node, flag::LIVE);
         }
-        self.enlist(&pending);
+        self.add_to_extents(&pending);
     }
 
-    /// Admits the pending nodes, then expels whatever the root does not lead to.
-    pub(super) fn settle(
+    /// Makes the pending nodes live, then removes the nodes that are unreachable from the root.
+    pub(super) fn update_liveness(
         &mut self,
         replaced: impl Iterator<Item = NodeId>,
         mut suspects: Vec<NodeId>,
-        holders: &Holders<'_>,
+        field_roots: &FieldRoots<'_>,
     ) {
         let mut pending = std::mem::take(&mut self.pending);
         for &node in &pending {
-            self.raise(node, flag::LIVE);
+            self.set_flags(node, flag::LIVE);
         }
-        let mut doomed = Vec::new();
+        let mut dead = Vec::new();
         for node in replaced {
-            self.lower(node, flag::DELETED);
-            self.doom(node, &mut doomed);
-            // It has no edges left, so only a field could keep it.
-            if holders.is_empty()
-                && let Some(node) = doomed.pop()
+            self.clear_flags(node, flag::DELETED);
+            self.mark_dead(node, &mut dead);
+            // A replaced node has no edges left, so only a field could keep it live.
+            if field_roots.is_empty()
+                && let Some(node) = dead.pop()
             {
-                self.expel(node);
+                self.remove_dead(node);
             }
         }
         suspects.append(&mut self.held);
-        let mut spared = Vec::new();
+        let mut cycle_suspects = Vec::new();
         for &node in pending.iter().chain(&suspects) {
-            if self.tangled || !self.is_fed(node) {
-                self.cascade(node, &mut doomed, &mut spared);
+            if self.may_have_cycles || !self.has_live_parent(node) {
+                self.propagate_death(node, &mut dead, &mut cycle_suspects);
             }
         }
-        self.break_cycles(spared, &mut doomed);
-        self.rescue(&doomed, &pending, holders);
-        for node in doomed {
+        self.collect_cycles(cycle_suspects, &mut dead);
+        self.resurrect_held(&dead, &pending, field_roots);
+        for node in dead {
             if !self.is_live(node) {
-                self.expel(node);
+                self.remove_dead(node);
             }
         }
-        self.enlist(&pending);
-        self.tidy_extents(1);
+        self.add_to_extents(&pending);
+        self.compact_extents(1);
         pending.clear();
         self.pending = pending;
     }
 
     #[inline]
-    fn doom(&mut self, node: NodeId, doomed: &mut Vec<NodeId>) {
+    fn mark_dead(&mut self, node: NodeId, dead: &mut Vec<NodeId>) {
         if self.is_live(node) && node != self.root() {
-            self.lower(node, flag::LIVE);
-            doomed.push(node);
+            self.clear_flags(node, flag::LIVE);
+            dead.push(node);
         }
     }
 
-    /// Dooms a node if no live one leads to it, and likewise all behind it.
+    /// Marks a node dead if it has no live parent, and repeats that for its descendants.
     #[inline]
-    fn cascade(&mut self, node: NodeId, doomed: &mut Vec<NodeId>, spared: &mut Vec<NodeId>) {
-        let mut next = doomed.len();
-        self.examine(node, doomed, spared);
-        while let Some(&node) = doomed.get(next) {
+    fn propagate_death(
+        &mut self,
+        node: NodeId,
+        dead: &mut Vec<NodeId>,
+        cycle_suspects: &mut Vec<NodeId>,
+    ) {
+        let mut next = dead.len();
+        self.check_node(node, dead, cycle_suspects);
+        while let Some(&node) = dead.get(next) {
             next += 1;
             let children: smallvec::SmallVec<[_; 4]> = self.edges(node).collect();
             for (_, child) in children {
-                self.examine(child, doomed, spared);
+                self.check_node(child, dead, cycle_suspects);
             }
         }
     }
 
     #[inline]
-    fn examine(&mut self, node: NodeId, doomed: &mut Vec<NodeId>, spared: &mut Vec<NodeId>) {
-        if !self.is_fed(node) {
-            self.doom(node, doomed);
-        } else if self.tangled {
-            spared.push(node);
+    fn check_node(
+        &mut self,
+        node: NodeId,
+        dead: &mut Vec<NodeId>,
+        cycle_suspects: &mut Vec<NodeId>,
+    ) {
+        if !self.has_live_parent(node) {
+            self.mark_dead(node, dead);
+        } else if self.may_have_cycles {
+            cycle_suspects.push(node);
         }
     }
 
     #[inline]
-    fn is_fed(&self, node: NodeId) -> bool {
-        (self.neighbours(node, Heading::In)).any(|(_, from)| self.is_live(from))
+    fn has_live_parent(&self, node: NodeId) -> bool {
+        (self.neighbours(node, EdgeDirection::In)).any(|(_, from)| self.is_live(from))
     }
 
-    /// Dooms the spared nodes that only a cycle leads to.
-    fn break_cycles(&mut self, mut spared: Vec<NodeId>, doomed: &mut Vec<NodeId>) {
+    /// Marks dead the suspects that only a cycle keeps live, since the root does not reach them.
+    fn collect_cycles(&mut self, mut cycle_suspects: Vec<NodeId>, dead: &mut Vec<NodeId>) {
         let mut verified = vec![self.root()];
-        self.raise(self.root(), flag::VERIFIED);
-        while let Some(node) = spared.pop() {
-            if !self.is_live(node) || self.has(node, flag::VERIFIED) {
+        self.set_flags(self.root(), flag::VERIFIED);
+        while let Some(node) = cycle_suspects.pop() {
+            if !self.is_live(node) || self.has_any_flag(node, flag::VERIFIED) {
                 continue;
             }
-            let Err(stranded) = self.trace_to_root(node, &mut verified) else {
+            let Err(unreachable) = self.trace_to_root(node, &mut verified) else {
                 continue;
             };
-            for &node in &stranded {
-                self.doom(node, doomed);
-                spared.extend(self.edges(node).map(|(_, child)| child));
+            for &node in &unreachable {
+                self.mark_dead(node, dead);
+                cycle_suspects.extend(self.edges(node).map(|(_, child)| child));
             }
         }
         for node in verified {
-            self.lower(node, flag::VERIFIED);
+            self.clear_flags(node, flag::VERIFIED);
         }
     }
 
-    /// Searches backwards for a verified node, and verifies the path to it. Failing that, gives
-    /// all the nodes that lead to `start`.
+    /// Searches backwards, breadth first, for a node verified to be reachable, and verifies the
+    /// path to it. If there is none, returns `start` and all the live nodes that reach it.
     fn trace_to_root(
         &mut self,
         start: NodeId,
         verified: &mut Vec<NodeId>,
     ) -> Result<(), Vec<NodeId>> {
-        // Each node, and the index of the one from which it was found.
+        // Each node found, with the index of the entry from which it was found.
         let mut found = vec![(start, usize::MAX)];
-        self.raise(start, flag::VISITED);
+        self.set_flags(start, flag::VISITED);
         let mut next = 0;
         while let Some(&(node, _)) = found.get(next) {
-            if self.has(node, flag::VERIFIED) {
+            if self.has_any_flag(node, flag::VERIFIED) {
                 break;
             }
-            let parents: smallvec::SmallVec<[_; 4]> = self.neighbours(node, Heading::In).collect();
+            let parents: smallvec::SmallVec<[_; 4]> =
+                self.neighbours(node, EdgeDirection::In).collect();
             for (_, parent) in parents {
-                if self.is_live(parent) && !self.has(parent, flag::VISITED) {
-                    self.raise(parent, flag::VISITED);
+                if self.is_live(parent) && !self.has_any_flag(parent, flag::VISITED) {
+                    self.set_flags(parent, flag::VISITED);
                     found.push((parent, next));
                 }
             }
             next += 1;
         }
         for &(node, _) in &found {
-            self.lower(node, flag::VISITED);
+            self.clear_flags(node, flag::VISITED);
         }
         if next == found.len() {
             return Err(found.into_iter().map(|(node, _)| node).collect());
         }
         while let Some(&(node, from)) = found.get(next) {
-            self.raise(node, flag::VERIFIED);
+            self.set_flags(node, flag::VERIFIED);
             verified.push(node);
             next = from;
         }
         Ok(())
     }
 
-    /// Brings back the doomed nodes that a field holds, and what they lead to.
-    fn rescue(&mut self, doomed: &[NodeId], pending: &[NodeId], holders: &Holders<'_>) {
-        if doomed.is_empty() || holders.is_empty() {
+    /// Resurrects the dead nodes that a field refers to, and the dead nodes reachable from them.
+    fn resurrect_held(
+        &mut self,
+        dead: &[NodeId],
+        pending: &[NodeId],
+        field_roots: &FieldRoots<'_>,
+    ) {
+        if dead.is_empty() || field_roots.is_empty() {
             return;
         }
-        for &node in doomed {
-            self.raise(node, flag::VISITED);
+        for &node in dead {
+            self.set_flags(node, flag::VISITED);
         }
-        let mut wanted = Vec::new();
-        for value in &holders.values {
-            self.find_doomed(value, &mut wanted);
+        let mut worklist = Vec::new();
+        for value in &field_roots.values {
+            self.push_dead_referents(value, &mut worklist);
         }
-        for (class, fields) in holders.fields {
-            let newcomers = pending.iter().filter(|&&node| self.class(node) == *class);
-            let owners = self.extent(*class).iter().chain(newcomers);
+        for (class, fields) in field_roots.fields {
+            let new_nodes = pending.iter().filter(|&&node| self.class(node) == *class);
+            let owners = self.extent(*class).iter().chain(new_nodes);
             for &owner in owners.filter(|&&owner| self.is_live(owner)) {
                 for &field in fields {
-                    self.find_doomed(&self.fields(owner)[field], &mut wanted);
+                    self.push_dead_referents(&self.fields(owner)[field], &mut worklist);
                 }
             }
         }
-        while let Some(node) = wanted.pop() {
-            if !self.has(node, flag::VISITED) {
+        while let Some(node) = worklist.pop() {
+            if !self.has_any_flag(node, flag::VISITED) {
                 continue;
             }
-            self.lower(node, flag::VISITED);
-            self.raise(node, flag::LIVE);
+            self.clear_flags(node, flag::VISITED);
+            self.set_flags(node, flag::LIVE);
             self.held.push(node);
-            wanted.extend(self.edges(node).map(|(_, child)| child));
+            worklist.extend(self.edges(node).map(|(_, child)| child));
             for value in self.fields(node) {
-                self.find_doomed(value, &mut wanted);
+                self.push_dead_referents(value, &mut worklist);
             }
         }
-        for &node in doomed {
-            self.lower(node, flag::VISITED);
+        for &node in dead {
+            self.clear_flags(node, flag::VISITED);
         }
     }
 
-    fn find_doomed(&self, value: &Value, wanted: &mut Vec<NodeId>) {
-        let is_doomed = |&node: &NodeId| self.has(node, flag::VISITED);
+    fn push_dead_referents(&self, value: &Value, worklist: &mut Vec<NodeId>) {
+        let is_dead = |&node: &NodeId| self.has_any_flag(node, flag::VISITED);
         match value {
             Value::Array(items) => {
                 let items = items.borrow();
-                wanted.extend(
+                worklist.extend(
                     items
                         .iter()
-                        .map_while(held_node)
+                        .map_while(as_node_element)
                         .flatten()
-                        .filter(is_doomed),
+                        .filter(is_dead),
                 );
             }
-            _ => wanted.extend(value.node().filter(is_doomed)),
+            _ => worklist.extend(value.node().filter(is_dead)),
         }
     }
 
-    /// A node that leaves keeps its edges to others that leave, in case it comes back.
+    /// Removes a dead node from the graph. It keeps its edges to other dead nodes, in case it
+    /// rejoins.
     #[inline]
-    fn expel(&mut self, node: NodeId) {
-        if !self.has(node, flag::PENDING) {
-            self.discharge(node);
+    fn remove_dead(&mut self, node: NodeId) {
+        if !self.has_any_flag(node, flag::PENDING) {
+            self.count_removal(node);
         }
-        if !self.has_edges(node, Heading::Out) {
+        if !self.has_edges(node, EdgeDirection::Out) {
             return;
         }
-        let edges: smallvec::SmallVec<[u32; 4]> = self.ring(node, Heading::Out).collect();
+        let edges: smallvec::SmallVec<[u32; 4]> = self.ring(node, EdgeDirection::Out).collect();
         for edge in edges {
             if self.is_live(self.edges[edge as usize].ends[1]) {
                 self.remove_edge(edge);
@@ -278,7 +298,8 @@ impl Graph {
     }
 }
 
-/// The node that an element is, if any; nothing at all if its array cannot be one of nodes.
-fn held_node(element: &Value) -> Option<Option<NodeId>> {
+/// The node in an array element: `Some(None)` for null, and `None` if the element shows that this
+/// is not an array of nodes.
+fn as_node_element(element: &Value) -> Option<Option<NodeId>> {
     matches!(element, Value::Null | Value::Node(_)).then(|| element.node())
 }

@@ -1,10 +1,11 @@
-//! An arena of typed nodes and typed edges.
+//! The graph: an arena of typed nodes and typed edges.
 //!
-//! A node is made loose, and joins the graph at the next [`Graph::apply`] if the root leads to it.
+//! A new node is *detached*. It becomes *live* at the next [`Graph::apply`] if it is then reachable
+//! from the root.
 
-mod collect;
 mod edges;
 mod extents;
+mod gc;
 mod liveness;
 mod rewrite;
 
@@ -15,22 +16,23 @@ use rustc_hash::FxHashMap;
 use super::value::{ClassId, NodeId, Value};
 use crate::base::error::Span;
 
-pub(crate) use edges::{EdgeBits, Heading};
-pub(crate) use liveness::Holders;
-pub(crate) use rewrite::{Changes, Link, Move};
+pub(crate) use edges::{EdgeBits, EdgeDirection};
+pub(crate) use liveness::FieldRoots;
+pub(crate) use rewrite::{Changes, EdgeTransfer, QueuedEdge};
 
-/// The class of the root, of a group's body and of what holds an instantiation rule's products.
+/// The class of invisible container nodes: the root, a group's body, and the parent of an
+/// instantiation rule's products.
 pub(crate) const HOLDER: ClassId = ClassId(0);
-/// The class of a node that stands for the whole subtree of another.
+/// The class of a node that stands for another node's whole subtree.
 pub(crate) const REFERENCE: ClassId = ClassId(1);
-/// The class of a node that stands for a shared, derived stretch.
+/// The class of a node that stands for a shared subword of a rose-tree derivation.
 pub(crate) const GROUP: ClassId = ClassId(2);
 
-/// A place in the text that makes nodes.
+/// An allocation site: an expression in the source text that creates nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Origin {
     pub span: Span,
-    /// How many earlier places in the same right side make nodes of the same class.
+    /// How many earlier sites in the same right-hand side create nodes of the same class.
     pub rank: u32,
 }
 
@@ -48,37 +50,38 @@ pub(crate) mod flag {
     pub const LISTED: u16 = 1 << 1;
     /// Waits to join the graph.
     pub const PENDING: u16 = 1 << 2;
-    /// A queued rule has replaced it.
+    /// Replaced by a rule whose changes are still queued.
     pub const DELETED: u16 = 1 << 3;
     /// Made by an interpretive rule.
     pub const INTERPRETIVE: u16 = 1 << 4;
-    /// Stands in for a right side without a first node, until the changes are applied.
-    pub const GHOST: u16 = 1 << 5;
+    /// A dummy node, to be spliced out when the changes are applied. One stands in for the first
+    /// node of a right-hand side that has none.
+    pub const DUMMY: u16 = 1 << 5;
     pub const VISITED: u16 = 1 << 6;
     pub const VERIFIED: u16 = 1 << 7;
     pub const FREE: u16 = 1 << 8;
-    /// The model's own `mark`.
+    /// The node's `mark` attribute in XL.
     pub const MARK: u16 = 1 << 11;
-    /// The model's own `layer`, from 0 to 15.
+    /// The node's `layer` attribute in XL, from 0 to 15.
     pub const LAYER: u16 = 0xf000;
 }
 
 #[derive(Clone, Copy)]
-struct Node {
+struct NodeRecord {
     class: ClassId,
     first_field: u32,
     field_count: u16,
     flags: u16,
-    /// The first edge of each [`Heading`]'s ring.
+    /// The first edge of each ring, indexed by [`EdgeDirection`].
     rings: [u32; 2],
     origin: OriginId,
-    /// Counts nodes in the order of their making.
+    /// The node's position in creation order.
     serial: u32,
 }
 
-/// How large the arena was, so that whatever came later can be dropped.
+/// A snapshot of the arena's size, so that later allocations can be released together.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mark {
+pub(crate) struct ArenaMark {
     nodes: u32,
     edges: u32,
     fields: u32,
@@ -86,23 +89,23 @@ pub(crate) struct Mark {
 }
 
 pub(crate) struct Graph {
-    nodes: Vec<Node>,
-    edges: Vec<edges::Edge>,
+    nodes: Vec<NodeRecord>,
+    edges: Vec<edges::EdgeRecord>,
     fields: Vec<Value>,
     origins: Rc<[Origin]>,
     names: FxHashMap<NodeId, Value>,
-    extents: extents::Extents,
-    free: collect::FreeLists,
-    /// Loose nodes that may join the graph at the next change.
+    extents: extents::ExtentTable,
+    free: gc::FreeLists,
+    /// Detached nodes that may join the graph at the next derivation.
     pending: Vec<NodeId>,
-    /// Nodes that only a field keeps in the graph.
+    /// Nodes that are live only because a field refers to them.
     held: Vec<NodeId>,
-    /// Whether the edges may form a cycle.
-    tangled: bool,
-    /// Whether new nodes go on top of the arena, to be dropped by [`Graph::release`].
-    scratch: bool,
-    /// What [`Graph::release`] must keep.
-    floor: Mark,
+    /// Conservative: false means that the graph is certainly acyclic.
+    may_have_cycles: bool,
+    /// Whether new nodes are bump-allocated on top of the arena, for [`Graph::release`] to drop.
+    is_scratch: bool,
+    /// [`Graph::release`] never truncates the arena below this mark.
+    pinned: ArenaMark,
     live_count: usize,
     next_serial: u32,
 }
@@ -116,13 +119,13 @@ impl Graph {
             fields: Vec::new(),
             origins,
             names: FxHashMap::default(),
-            extents: extents::Extents::default(),
-            free: collect::FreeLists::default(),
+            extents: extents::ExtentTable::default(),
+            free: gc::FreeLists::default(),
             pending: Vec::new(),
             held: Vec::new(),
-            tangled: false,
-            scratch: false,
-            floor: Mark::default(),
+            may_have_cycles: false,
+            is_scratch: false,
+            pinned: ArenaMark::default(),
             live_count: 0,
             next_serial: 0,
         };
@@ -132,37 +135,37 @@ impl Graph {
         graph
     }
 
-    /// A holder, and so neither counted nor printed.
+    /// The root is a [`HOLDER`], so it is neither counted nor printed.
     #[inline]
     pub fn root(&self) -> NodeId {
         NodeId(0)
     }
 
-    /// How many nodes the graph stores, without holders, groups and scratch nodes.
+    /// The number of live nodes stored, excluding holders, groups and scratch nodes.
     pub fn len(&self) -> usize {
         self.live_count
     }
 
-    /// How many nodes take up memory, loose ones included.
+    /// The number of nodes that take up memory, detached ones included.
     #[inline]
     pub fn allocated(&self) -> usize {
         self.nodes.len() - self.free.nodes.len()
     }
 
-    /// The size that is held against the limit on nodes: their number, or if that is more, a
-    /// quarter of the number of their fields.
+    /// The size to check against the node limit: the number of allocated nodes, or a quarter of the
+    /// number of fields if that is larger.
     #[inline]
-    pub fn weight(&self) -> u64 {
+    pub fn size_for_limit(&self) -> u64 {
         self.allocated().max(self.fields.len() / 4) as u64
     }
 
-    /// Whether the 32-bit numbers of nodes, edges or fields are about to run out.
+    /// Whether the 32-bit indices of nodes, edges or fields are about to run out.
     #[inline]
     pub fn is_full(&self) -> bool {
         (self.nodes.len() | self.edges.len() | self.fields.len()) >= 1 << 31
     }
 
-    /// Every node's number is below this.
+    /// An exclusive upper bound on node ids.
     pub fn id_bound(&self) -> usize {
         self.nodes.len()
     }
@@ -189,17 +192,18 @@ impl Graph {
         self.node(node).origin
     }
 
-    /// Where in the text the node was made.
+    /// The span of the expression that created the node.
     pub fn span(&self, node: NodeId) -> Span {
-        self.place(node).span
+        self.origin_record(node).span
     }
 
-    /// Which of the places that make its class in one right side made the node, from 0.
+    /// The index of the node's allocation site among the sites for its class in one right-hand
+    /// side.
     pub fn site_rank(&self, node: NodeId) -> u32 {
-        self.place(node).rank
+        self.origin_record(node).rank
     }
 
-    /// A number that no other node has, in the order of their making.
+    /// A unique number that increases in creation order.
     #[inline]
     pub fn serial(&self, node: NodeId) -> u32 {
         self.node(node).serial
@@ -211,34 +215,34 @@ impl Graph {
         self.next_serial
     }
 
-    /// Whether a node is loose, and was made since the next serial number was `since`.
+    /// Whether a node is not live and its serial number is `since` or later.
     #[inline]
     pub fn is_fresh(&self, node: NodeId, since: u32) -> bool {
         let age = self.serial(node).wrapping_sub(since);
         !self.is_live(node) && age < self.next_serial.wrapping_sub(since)
     }
 
-    /// The node whose whole subtree this one stands for.
+    /// For a [`REFERENCE`] node, the root of the subtree that it stands for.
     #[inline]
     pub fn reference(&self, node: NodeId) -> Option<NodeId> {
-        self.pointer(node, REFERENCE)
+        self.referent(node, REFERENCE)
     }
 
-    /// The holder of the stretch that this node stands for. What follows the node attaches where
-    /// the holder's chain of successors ends.
+    /// For a [`GROUP`] node, the holder of its body. The group's children attach at the end of the
+    /// body's chain of successors.
     #[inline]
     pub fn group(&self, node: NodeId) -> Option<NodeId> {
-        self.pointer(node, GROUP)
+        self.referent(node, GROUP)
     }
 
-    /// Whether the node belongs to the graph, and not to an instantiation or to nothing.
+    /// Whether the node is in the graph. Detached nodes and instantiation products are not.
     #[inline]
     pub fn is_live(&self, node: NodeId) -> bool {
-        self.has(node, flag::LIVE)
+        self.has_any_flag(node, flag::LIVE)
     }
 
     #[inline]
-    pub fn has(&self, node: NodeId, flags: u16) -> bool {
+    pub fn has_any_flag(&self, node: NodeId, flags: u16) -> bool {
         self.node(node).flags & flags != 0
     }
 
@@ -248,12 +252,12 @@ impl Graph {
     }
 
     #[inline]
-    pub fn raise(&mut self, node: NodeId, flags: u16) {
+    pub fn set_flags(&mut self, node: NodeId, flags: u16) {
         self.nodes[node.0 as usize].flags |= flags;
     }
 
     #[inline]
-    pub fn lower(&mut self, node: NodeId, flags: u16) {
+    pub fn clear_flags(&mut self, node: NodeId, flags: u16) {
         self.nodes[node.0 as usize].flags &= !flags;
     }
 
@@ -262,9 +266,9 @@ impl Graph {
         self.names.get(&node).cloned().unwrap_or_default()
     }
 
-    /// The oldest node in the graph that has a name.
+    /// The oldest live node with this name.
     pub fn node_named(&self, name: &Value) -> Option<NodeId> {
-        let named = self.names.iter().filter(|(_, own)| own.same(name));
+        let named = self.names.iter().filter(|(_, own)| own.xl_eq(name));
         let named = named
             .map(|(&node, _)| node)
             .filter(|&node| self.is_live(node));
@@ -275,10 +279,10 @@ impl Graph {
         self.names.insert(node, name);
     }
 
-    /// Makes a loose node with a copy of `fields`, of which there are at most `u16::MAX`.
+    /// Creates a detached node with a copy of `fields`, whose length is at most `u16::MAX`.
     #[inline]
     pub fn add(&mut self, class: ClassId, fields: &[Value], origin: OriginId) -> NodeId {
-        let node = Node {
+        let node = NodeRecord {
             class,
             first_field: self.store_fields(fields),
             field_count: fields.len() as u16,
@@ -288,11 +292,11 @@ impl Graph {
             serial: self.next_serial,
         };
         self.next_serial = self.next_serial.wrapping_add(1);
-        if self.scratch {
+        if self.is_scratch {
             self.nodes.push(node);
             return NodeId(self.nodes.len() as u32 - 1);
         }
-        let node = Node {
+        let node = NodeRecord {
             flags: flag::PENDING,
             ..node
         };
@@ -307,11 +311,11 @@ impl Graph {
         id
     }
 
-    /// Makes a loose node like `node`, without its edges.
+    /// Creates a detached copy of `node`, without its edges.
     pub fn duplicate(&mut self, node: NodeId) -> NodeId {
         let fields: smallvec::SmallVec<[Value; 16]> = self.fields(node).into();
         let copy = self.add(self.class(node), &fields, self.origin(node));
-        self.raise(copy, self.flags(node) & (flag::MARK | flag::LAYER));
+        self.set_flags(copy, self.flags(node) & (flag::MARK | flag::LAYER));
         if let Some(name) = self.names.get(&node).cloned() {
             self.set_name(copy, name);
         }
@@ -319,15 +323,15 @@ impl Graph {
     }
 
     /// From now until [`Graph::release`], new nodes are scratch nodes, which no query sees.
-    pub fn scratch(&mut self) -> Mark {
+    pub fn begin_scratch(&mut self) -> ArenaMark {
         let mark = self.mark();
-        self.scratch = true;
+        self.is_scratch = true;
         mark
     }
 
-    /// Drops the nodes made since `mark`.
-    pub fn release(&mut self, mark: Mark) {
-        let nodes = mark.nodes.max(self.floor.nodes);
+    /// Drops the nodes created since `mark`, except pinned ones.
+    pub fn release(&mut self, mark: ArenaMark) {
+        let nodes = mark.nodes.max(self.pinned.nodes);
         if !self.names.is_empty() {
             for id in nodes..self.nodes.len() as u32 {
                 self.names.remove(&NodeId(id));
@@ -335,38 +339,38 @@ impl Graph {
         }
         self.nodes.truncate(nodes as usize);
         self.edges
-            .truncate(mark.edges.max(self.floor.edges) as usize);
+            .truncate(mark.edges.max(self.pinned.edges) as usize);
         self.fields
-            .truncate(mark.fields.max(self.floor.fields) as usize);
-        self.scratch = mark.was_scratch;
+            .truncate(mark.fields.max(self.pinned.fields) as usize);
+        self.is_scratch = mark.was_scratch;
     }
 
-    /// Keeps the present scratch nodes for good, since something lasting may point to them.
+    /// Keeps the current scratch nodes permanently, since a longer-lived value may refer to them.
     pub fn pin(&mut self) {
-        self.floor = self.mark();
+        self.pinned = self.mark();
     }
 
-    fn mark(&self) -> Mark {
-        Mark {
+    fn mark(&self) -> ArenaMark {
+        ArenaMark {
             nodes: self.nodes.len() as u32,
             edges: self.edges.len() as u32,
             fields: self.fields.len() as u32,
-            was_scratch: self.scratch,
+            was_scratch: self.is_scratch,
         }
     }
 
     #[inline]
-    fn node(&self, node: NodeId) -> &Node {
+    fn node(&self, node: NodeId) -> &NodeRecord {
         &self.nodes[node.0 as usize]
     }
 
-    fn place(&self, node: NodeId) -> Origin {
+    fn origin_record(&self, node: NodeId) -> Origin {
         let origin = self.origins.get(self.origin(node).0 as usize);
         origin.copied().unwrap_or_default()
     }
 
     #[inline]
-    fn pointer(&self, node: NodeId, class: ClassId) -> Option<NodeId> {
+    fn referent(&self, node: NodeId, class: ClassId) -> Option<NodeId> {
         if self.class(node) != class {
             return None;
         }
@@ -379,7 +383,7 @@ impl Graph {
             return 0;
         }
         let reusable = self.free.fields.get_mut(fields.len());
-        if let Some(first) = reusable.filter(|_| !self.scratch).and_then(Vec::pop) {
+        if let Some(first) = reusable.filter(|_| !self.is_scratch).and_then(Vec::pop) {
             self.fields[first as usize..][..fields.len()].clone_from_slice(fields);
             return first;
         }

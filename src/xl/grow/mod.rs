@@ -1,4 +1,4 @@
-//! Runs a `Program`: expressions, queries and parallel rewriting.
+//! The XL interpreter. It runs a `Program`: expressions, graph queries and parallel rewriting.
 
 mod eval;
 mod print;
@@ -8,25 +8,26 @@ mod stdlib;
 #[cfg(test)]
 mod tests;
 
-use super::compile::{Entry, Program, Setup};
+use super::compile::{EntryPoint, Program, StaticInit};
 use super::graph::EdgeBits;
 use crate::base::error::Result;
 use crate::base::files::Files;
 use crate::base::job::Job;
 
 pub(crate) use super::compile::Here;
+pub(crate) use eval::callbacks::{
+    ArrangeSite, At, InstantiationContext, LightModelResult, LightModelSettings, NodeLight, Senses,
+    TreeListCells, missing_column,
+};
 pub(crate) use eval::machine::Machine;
 pub(crate) use eval::random::JavaRandom;
 pub(crate) use eval::run::Run;
-pub(crate) use eval::world::{
-    At, Exposed, Illumination, Register, Senses, Shooting, Site, Surroundings, unlisted,
-};
 pub(crate) use stdlib::natives;
 
 /// How a scene is to be grown.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Growth {
-    /// By default, what `@Steps` says, or 1.
+pub(crate) struct GrowthSettings {
+    /// The number of steps. By default, the value of `@Steps`, or 1.
     pub steps: Option<u64>,
     /// The step method. By default `run`, or the only public one.
     pub method: Option<String>,
@@ -37,55 +38,63 @@ pub(crate) struct Growth {
 /// Runs `init` and then the steps.
 pub(crate) fn grow<'a>(
     program: &'a Program,
-    growth: &Growth,
+    settings: &GrowthSettings,
     files: &'a Files,
     job: &'a Job,
     senses: &'a dyn Senses,
 ) -> Result<Machine<'a>> {
-    let mut machine = Machine::new(program, stdlib::members(), growth.seed, files, job, senses);
-    machine.grow(growth)?;
+    let mut machine = Machine::new(
+        program,
+        stdlib::members(),
+        settings.seed,
+        files,
+        job,
+        senses,
+    );
+    machine.grow(settings)?;
     Ok(machine)
 }
 
 impl Machine<'_> {
-    /// Adds the axiom, sets the variables up, and runs `init` and then the steps.
-    pub fn grow(&mut self, growth: &Growth) -> Result<()> {
+    /// Adds the axiom, initializes the globals, and runs `init` and then the steps.
+    pub fn grow(&mut self, settings: &GrowthSettings) -> Result<()> {
         let program = self.program;
-        let method = match growth.steps {
-            Some(0) if growth.method.is_none() => None,
-            _ => program.step_method(growth.method.as_deref())?,
+        let method = match settings.steps {
+            Some(0) if settings.method.is_none() => None,
+            _ => program.step_method(settings.method.as_deref())?,
         };
-        self.plant_axiom()?;
+        self.add_axiom()?;
         let mut run = Run::new(self);
-        for &setup in &program.setup {
+        for &setup in &program.static_inits {
             match setup {
-                Setup::Global(global) => run.initialize(global)?,
-                Setup::Block(function) => drop(run.call_function(function, &[])?),
+                StaticInit::Global(global) => run.initialize_global(global)?,
+                StaticInit::Block(function) => drop(run.call_function(function, &[])?),
             }
         }
-        if let Some(init) = program.entry("init") {
+        if let Some(init) = program.entry_point("init") {
             self.step(init)?;
         }
         self.derive()?;
         match method {
-            Some(method) => self.run_steps(method, growth),
+            Some(method) => self.run_steps(method, settings),
             None => Ok(()),
         }
     }
 
-    fn plant_axiom(&mut self) -> Result<()> {
-        if let Some(axiom) = self.allocate(self.program.known.axiom)?.node() {
+    fn add_axiom(&mut self) -> Result<()> {
+        if let Some(axiom) = self.allocate(self.program.well_known.axiom)?.node() {
             self.link(self.graph.root(), axiom, EdgeBits::SUCCESSOR);
         }
         self.derive()
     }
 
-    fn run_steps(&mut self, method: &Entry, growth: &Growth) -> Result<()> {
-        let steps = growth.steps.or(method.steps).unwrap_or(1);
+    fn run_steps(&mut self, method: &EntryPoint, settings: &GrowthSettings) -> Result<()> {
+        let steps = settings.steps.or(method.steps).unwrap_or(1);
         for done in 0..steps {
-            // The rules that stand in the way often serve only to set the first nodes up.
+            // Retry after 1, 2, 4, … steps: the rules that prevent factorizing often only set up
+            // the first nodes.
             let is_due = done == 0 || done.is_power_of_two();
-            if growth.factorize
+            if settings.factorize
                 && is_due
                 && steps - done > 1
                 && self.factorize(method, steps - done)?
@@ -100,7 +109,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn step(&mut self, method: &Entry) -> Result<()> {
+    fn step(&mut self, method: &EntryPoint) -> Result<()> {
         let outcome = Run::new(self).call_function(method.function, &[]);
         outcome
             .and_then(|_| self.derive())

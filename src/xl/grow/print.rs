@@ -1,5 +1,5 @@
-//! Writes the graph in XL's notation. It streams from the shared form, in memory that grows only
-//! with the depth of the brackets.
+//! Prints the graph in XL's notation. The text is streamed from the shared form, in memory that
+//! grows only with the bracket depth.
 
 use std::fmt::Write as _;
 use std::io::Write;
@@ -8,40 +8,40 @@ use rustc_hash::FxHashMap;
 
 use super::Machine;
 use crate::base::error::{Error, Result};
-use crate::xl::graph::{EdgeBits, GROUP, Heading};
+use crate::xl::graph::{EdgeBits, EdgeDirection, GROUP};
 use crate::xl::value::{ClassId, NodeId, Value};
 
-/// How much text is gathered before it is written.
-const CHUNK: usize = 1 << 16;
-/// Arrays and objects inside one another are written to this depth.
-const DEEPEST_VALUE: usize = 3;
+/// The size of the output buffer.
+const CHUNK_BYTES: usize = 1 << 16;
+/// Nested arrays and objects are written to this depth.
+const MAX_VALUE_DEPTH: usize = 3;
 
 /// The edge that leads to the next node.
 #[derive(Clone, Copy)]
-struct Approach {
+struct PendingEdge {
     bits: EdgeBits,
     /// Whether a bracket must be opened before that node.
-    opens: bool,
+    needs_bracket: bool,
 }
 
-enum Task<E> {
+enum PrintTask<E> {
     Edges(E),
-    /// Ends a bracket, and restores the approach from before it.
-    Close(Approach),
+    /// Closes a bracket, and restores the pending edge from before the bracket.
+    Close(PendingEdge),
 }
 
-const PLAIN: Approach = Approach {
+const PLAIN_SUCCESSOR: PendingEdge = PendingEdge {
     bits: EdgeBits::SUCCESSOR,
-    opens: false,
+    needs_bracket: false,
 };
 
 struct Printer<'p, 'a> {
     machine: &'p Machine<'a>,
     text: Vec<u8>,
-    /// The numbers of the nodes that several edges lead to.
+    /// The label number of each node that has several incoming edges.
     labels: FxHashMap<NodeId, usize>,
-    /// The text of the short groups that have been written whole.
-    stretches: FxHashMap<NodeId, Box<[u8]>>,
+    /// The cached text of each short group, keyed by its body.
+    group_texts: FxHashMap<NodeId, Box<[u8]>>,
     word: String,
 }
 
@@ -52,10 +52,10 @@ impl Machine<'_> {
             machine: self,
             text: Vec::new(),
             labels: FxHashMap::default(),
-            stretches: FxHashMap::default(),
+            group_texts: FxHashMap::default(),
             word: String::new(),
         };
-        // Every word is written with a space before it, which the first must lose.
+        // Every word is written with a leading space, which is skipped for the first word.
         let mut skipped = 1;
         let mut flush = |text: &mut Vec<u8>| {
             self.job.checkpoint()?;
@@ -64,7 +64,7 @@ impl Machine<'_> {
             text.clear();
             written.map_err(|cause| Error::new(format!("cannot write the graph: {cause}")))
         };
-        printer.remember_stretches()?;
+        printer.cache_group_texts()?;
         printer.walk(self.graph.root(), &mut flush)?;
         printer.text.push(b'\n');
         flush(&mut printer.text)
@@ -72,13 +72,13 @@ impl Machine<'_> {
 }
 
 impl Printer<'_, '_> {
-    /// Writes each short group once, so that it need only be copied from then on.
-    fn remember_stretches(&mut self) -> Result<()> {
-        const MOST_BYTES: usize = 1 << 22;
+    /// Formats each short group once, so that each use need only copy the text.
+    fn cache_group_texts(&mut self) -> Result<()> {
+        const MAX_CACHE_BYTES: usize = 1 << 22;
         let graph = &self.machine.graph;
-        let mut room = MOST_BYTES;
-        for &(body, nodes) in &self.machine.bodies {
-            if nodes > (CHUNK / 16) as u64 || graph.edges(body).next().is_none() {
+        let mut budget = MAX_CACHE_BYTES;
+        for &(body, nodes) in &self.machine.group_bodies {
+            if nodes > (CHUNK_BYTES / 16) as u64 || graph.edges(body).next().is_none() {
                 continue;
             }
             let mut whole = Vec::new();
@@ -87,11 +87,11 @@ impl Printer<'_, '_> {
                 Ok(())
             })?;
             whole.append(&mut self.text);
-            let Some(left) = room.checked_sub(whole.len()) else {
+            let Some(left) = budget.checked_sub(whole.len()) else {
                 break;
             };
-            room = left;
-            self.stretches.insert(body, whole.into());
+            budget = left;
+            self.group_texts.insert(body, whole.into());
         }
         Ok(())
     }
@@ -102,13 +102,13 @@ impl Printer<'_, '_> {
         flush: &mut dyn FnMut(&mut Vec<u8>) -> Result<()>,
     ) -> Result<()> {
         let graph = &self.machine.graph;
-        let mut tasks = vec![Task::Edges(graph.edges(start))];
-        let mut approach = PLAIN;
+        let mut tasks = vec![PrintTask::Edges(graph.edges(start))];
+        let mut pending_edge = PLAIN_SUCCESSOR;
         while let Some(task) = tasks.pop() {
             let mut edges = match task {
-                Task::Edges(edges) => edges,
-                Task::Close(outer) => {
-                    if !std::mem::replace(&mut approach, outer).opens {
+                PrintTask::Edges(edges) => edges,
+                PrintTask::Close(outer) => {
+                    if !std::mem::replace(&mut pending_edge, outer).needs_bracket {
                         self.text.extend(b" ]");
                     }
                     continue;
@@ -118,39 +118,46 @@ impl Printer<'_, '_> {
                 continue;
             };
             if bits != EdgeBits::SUCCESSOR || edges.clone().next().is_some() {
-                tasks.extend([Task::Edges(edges), Task::Close(approach)]);
-                approach = Approach { bits, opens: true };
+                tasks.extend([PrintTask::Edges(edges), PrintTask::Close(pending_edge)]);
+                pending_edge = PendingEdge {
+                    bits,
+                    needs_bracket: true,
+                };
             }
-            if self.text.len() > CHUNK {
+            if self.text.len() > CHUNK_BYTES {
                 flush(&mut self.text)?;
             }
             let Some(body) = graph.group(node) else {
-                self.open(&mut approach);
+                self.open_bracket(&mut pending_edge);
                 if self.node(node) {
-                    tasks.push(Task::Edges(graph.edges(node)));
+                    tasks.push(PrintTask::Edges(graph.edges(node)));
                 }
                 continue;
             };
-            tasks.push(Task::Edges(graph.edges(node)));
-            // A stretch that starts with a bracket leaves the one around it unopened for now.
+            tasks.push(PrintTask::Edges(graph.edges(node)));
+            // If a bracket is pending and the cached text starts with another, the outer one must
+            // stay unopened for now, so the body is walked instead.
             match self
-                .stretches
+                .group_texts
                 .get(&body)
-                .filter(|text| !approach.opens || text.get(1) != Some(&b'['))
+                .filter(|text| !pending_edge.needs_bracket || text.get(1) != Some(&b'['))
             {
                 Some(_) => {
-                    self.open(&mut approach);
-                    self.text.extend_from_slice(&self.stretches[&body]);
+                    self.open_bracket(&mut pending_edge);
+                    self.text.extend_from_slice(&self.group_texts[&body]);
                 }
-                None => tasks.push(Task::Edges(graph.edges(body))),
+                None => tasks.push(PrintTask::Edges(graph.edges(body))),
             }
         }
         Ok(())
     }
 
-    fn open(&mut self, approach: &mut Approach) {
-        let Approach { bits, opens } = std::mem::replace(approach, PLAIN);
-        if !opens {
+    fn open_bracket(&mut self, pending_edge: &mut PendingEdge) {
+        let PendingEdge {
+            bits,
+            needs_bracket,
+        } = std::mem::replace(pending_edge, PLAIN_SUCCESSOR);
+        if !needs_bracket {
             return;
         }
         self.text.extend(b" [");
@@ -190,7 +197,7 @@ impl Printer<'_, '_> {
         }
     }
 
-    /// Writes a node, or only its label if it has been written. Tells whether it is new.
+    /// Writes a node, or only its label if it was written before. Returns whether it is new.
     fn node(&mut self, node: NodeId) -> bool {
         let graph = &self.machine.graph;
         let mut word = std::mem::take(&mut self.word);
@@ -198,7 +205,7 @@ impl Printer<'_, '_> {
         let mut is_new = graph.class(node) > GROUP;
         if !is_new {
             word.push('^');
-        } else if graph.neighbours(node, Heading::In).nth(1).is_some() {
+        } else if graph.neighbours(node, EdgeDirection::In).nth(1).is_some() {
             let next = self.labels.len() + 1;
             let label = *self.labels.entry(node).or_insert(next);
             is_new = label == next;
@@ -213,8 +220,8 @@ impl Printer<'_, '_> {
         is_new
     }
 
-    /// A built-in is written with its shortest constructor that says all, and then by name the
-    /// attributes that this leaves out.
+    /// Writes a node or an object as a constructor call. A built-in uses the shortest of the
+    /// constructors that cover the most non-default attributes, then named arguments for the rest.
     fn instance(&self, word: &mut String, class: ClassId, fields: &[Value], depth: usize) {
         let class = self.machine.program.class(class);
         word.push_str(&class.name);
@@ -247,9 +254,9 @@ impl Printer<'_, '_> {
             });
         }
         let count = positional.len();
-        for (place, &index) in positional.iter().chain(&named).enumerate() {
-            word.push(if place == 0 { '(' } else { ',' });
-            if place >= count {
+        for (position, &index) in positional.iter().chain(&named).enumerate() {
+            word.push(if position == 0 { '(' } else { ',' });
+            if position >= count {
                 word.extend([class.field_names[index].as_str(), "="]);
             }
             self.value(word, &fields[index], depth);
@@ -277,7 +284,7 @@ impl Printer<'_, '_> {
                     .class(self.machine.graph.class(*node))
                     .name
             ),
-            _ if depth >= DEEPEST_VALUE || word.len() > CHUNK => write!(word, "…"),
+            _ if depth >= MAX_VALUE_DEPTH || word.len() > CHUNK_BYTES => write!(word, "…"),
             Value::Object(object) => {
                 return self.instance(word, object.class, &object.fields.borrow(), depth + 1);
             }
@@ -296,6 +303,6 @@ impl Printer<'_, '_> {
 fn is_default(value: &Value, default: &Value) -> bool {
     match (value, default) {
         (Value::Array(_), Value::Array(_)) => value.numbers() == default.numbers(),
-        _ => value.same(default),
+        _ => value.xl_eq(default),
     }
 }

@@ -1,11 +1,12 @@
-//! The syntax tree of XL. It records what was written and resolves no name: whether `a.b` is a
-//! type, a package or a field, and whether `x[f]` is an element or a field, is for the compiler.
+//! The abstract syntax tree (AST) of XL. It records what was written and resolves no names: the
+//! compiler decides whether `a.b` is a type, a package or a field, and whether `x[f]` is an element
+//! or a field.
 
 use crate::base::error::Span;
 use crate::base::job::with_stack;
 
-/// A piece of syntax that can hold others of its kind. Cloning and dropping it are safe at any
-/// depth; any other recursion over it needs `with_stack`.
+/// A recursive AST node with its span. Cloning and dropping are safe at any depth; any other
+/// recursion over the tree needs `with_stack`.
 #[derive(Debug)]
 pub(crate) struct Spanned<K: Default> {
     pub kind: K,
@@ -36,7 +37,7 @@ pub(crate) struct Name {
 
 // Declarations
 
-/// One source file: the body of a class named after the file.
+/// A compilation unit: one source file, which is the body of a class named after the file.
 #[derive(Debug, Default)]
 pub(crate) struct Unit {
     /// The file's name without folder and extension.
@@ -70,11 +71,11 @@ pub(crate) enum MemberKind {
         is_static: bool,
         body: Block,
     },
-    /// A rule outside any method, at the top of a file. It belongs to `run`.
+    /// A top-level rule, outside any method. It becomes part of `run`.
     Rule(Box<Rule>),
 }
 
-/// `const` and `global` are spelt out: `const` sets `is_static` and `is_final`, `global` sets
+/// `const` and `global` are desugared: `const` sets `is_static` and `is_final`, `global` sets
 /// `is_static`. `synchronized`, `transient` and the like are dropped.
 #[derive(Debug, Default)]
 pub(crate) struct Modifiers {
@@ -111,7 +112,7 @@ pub(crate) struct Variables {
 
 #[derive(Debug)]
 pub(crate) struct Declarator {
-    /// With any `[]` that followed the name.
+    /// Includes any `[]` written after the name.
     pub ty: Type,
     pub name: Name,
     pub value: Option<Expr>,
@@ -127,7 +128,7 @@ pub(crate) struct Class {
     /// A module's parameters.
     pub parameters: Vec<ModuleParameter>,
     pub base: Option<Base>,
-    /// What a class implements, or an interface extends.
+    /// The interfaces that a class implements, or that an interface extends.
     pub interfaces: Vec<Type>,
     /// An enum's constants.
     pub constants: Vec<(Name, Vec<Argument>)>,
@@ -149,7 +150,7 @@ pub(crate) enum ClassKind {
 pub(crate) struct ModuleParameter {
     /// Absent in `super.length`, but present in `float super.length`.
     pub ty: Option<Type>,
-    /// Whether it reuses an inherited field.
+    /// Whether the parameter reuses an inherited field.
     pub inherited: bool,
     pub name: Name,
     pub default: Option<Expr>,
@@ -165,14 +166,14 @@ pub(crate) struct Base {
     pub with: Vec<Expr>,
 }
 
-/// A method or a constructor. An operator is a method named such as `operator+`.
+/// A method or a constructor. An operator overload is a method with a name such as `operator+`.
 #[derive(Debug)]
 pub(crate) struct Method {
     pub modifiers: Modifiers,
     pub type_parameters: Vec<Name>,
     /// Absent for a constructor.
     pub returns: Option<Type>,
-    /// `Node* name()`: it yields any number of values.
+    /// Whether this is a generator method, `Node* name()`, which yields any number of values.
     pub generator: bool,
     pub name: Name,
     pub parameters: Vec<Parameter>,
@@ -215,7 +216,7 @@ pub(crate) enum StmtKind {
     Block(Block),
     Variables(Variables),
     Class(Box<Class>),
-    /// Also `super(…)` and `this(…)`, as `ExprKind::Construct`.
+    /// Includes `super(…)` and `this(…)`, as `ExprKind::ConstructorCall`.
     Expr(Expr),
     If {
         condition: Expr,
@@ -239,9 +240,9 @@ pub(crate) enum StmtKind {
     Return(Option<Expr>),
     Yield(Option<Expr>),
     Throw(Expr),
-    /// Checked for its type, and never run, as in Java by default.
+    /// Type-checked but never run, as in Java by default.
     Assert(Expr),
-    /// The resources of `try (…)` lead the statements of `body`.
+    /// The resources of `try (…)` are prepended to the statements of `body`.
     Try {
         body: Block,
         catches: Vec<Catch>,
@@ -252,8 +253,8 @@ pub(crate) enum StmtKind {
         target: Expr,
         body: Box<Stmt>,
     },
-    /// `[ … ]`. It holds `Rule`s, `Rules` and `Block`s. The variables of those blocks stay in
-    /// scope for the rules after them.
+    /// A rule block, `[ … ]`, of `Rule`s, `Rules` and `Block`s. Variables declared in one of its
+    /// `Block`s stay in scope for the rules that follow.
     Rules(Vec<Stmt>),
     /// Only directly inside `Rules`.
     Rule(Box<Rule>),
@@ -264,7 +265,7 @@ pub(crate) enum StmtKind {
     },
 }
 
-/// The head of a loop, among statements or on a right side.
+/// The header of a loop, among statements or on a right side.
 #[derive(Debug)]
 pub(crate) enum Loop {
     While(Expr),
@@ -275,15 +276,16 @@ pub(crate) enum Loop {
         condition: Option<Expr>,
         update: Vec<Expr>,
     },
-    /// `for (int i : values)` over a generator, an array or a collection; without a variable,
-    /// `for (1:n)`, `for (apply(n))` and `for ((* n:N *))`, whose labels are visible in the body.
+    /// `for (int i : values)` over a generator, an array or a collection. The forms without a
+    /// variable are `for (1:n)`, `for (apply(n))` and `for ((* n:N *))`; a query's labels are
+    /// visible in the body.
     Each {
         variable: Option<Parameter>,
         values: Expr,
     },
 }
 
-/// `case 1: …`, or `default: …` when it has no value. Control falls through to the next.
+/// `case 1: …`, or `default: …` if `value` is absent. Control falls through to the next case.
 #[derive(Debug)]
 pub(crate) struct Case<T> {
     pub value: Option<Expr>,
@@ -301,7 +303,7 @@ pub(crate) struct Catch {
 
 pub(crate) type Expr = Spanned<ExprKind>;
 
-/// Parentheses around a single expression leave no trace.
+/// Parentheses around a single expression have no AST node.
 #[derive(Debug, Default)]
 pub(crate) enum ExprKind {
     #[default]
@@ -338,8 +340,8 @@ pub(crate) enum ExprKind {
         arguments: Vec<Argument>,
     },
     /// `this(…)` or `super(…)` in a constructor.
-    Construct {
-        of_base: bool,
+    ConstructorCall {
+        is_super: bool,
         arguments: Vec<Argument>,
     },
     /// `new T(…)`, with the members of an anonymous class if it has a body.
@@ -353,7 +355,7 @@ pub(crate) enum ExprKind {
         ty: Type,
         lengths: Vec<Expr>,
     },
-    /// `new float[] {1, 2}`, or bare `{1, 2}`, which takes the type that its place expects.
+    /// `new float[] {1, 2}`, or a bare `{1, 2}`, which takes the type that its context expects.
     Array {
         ty: Option<Type>,
         items: Vec<Expr>,
@@ -389,7 +391,7 @@ pub(crate) enum ExprKind {
         operand: Box<Expr>,
         ty: Type,
     },
-    /// `first : last` generates both and the integers between.
+    /// `first : last` generates the integers from `first` to `last`, inclusive.
     Range {
         first: Box<Expr>,
         last: Box<Expr>,
@@ -399,7 +401,8 @@ pub(crate) enum ExprKind {
         value: Box<Expr>,
         condition: Box<Expr>,
     },
-    /// `target.(a(), b())` evaluates each with the target's members in scope, and yields the target.
+    /// `target.(a(), b())` evaluates each expression with the target's members in scope, and yields
+    /// the target.
     With {
         target: Box<Expr>,
         body: Vec<Expr>,
@@ -420,8 +423,8 @@ pub(crate) enum ExprKind {
     },
 }
 
-/// `f(name = value)` is always parsed as a named argument. Where the callee has no such parameter
-/// or attribute, it is Java's assignment to the variable `name`.
+/// `f(name = value)` is always parsed as a named argument. If the callee has no such parameter or
+/// attribute, the compiler treats it as Java's assignment to the variable `name`.
 #[derive(Debug)]
 pub(crate) struct Argument {
     pub name: Option<Name>,
@@ -480,7 +483,7 @@ pub(crate) struct Rule {
 
 #[derive(Debug)]
 pub(crate) enum Action {
-    /// `==>` hands the edges of the matched nodes on to the produced ones.
+    /// `==>` moves the edges of the matched nodes to the produced nodes, as in an L-system.
     Replace(Vec<Production>),
     /// `==>>` moves no edges.
     Rewrite(Vec<Production>),
@@ -502,35 +505,37 @@ pub(crate) enum PatternKind {
         test: NodeTest,
     },
     Edge(Edge),
-    /// `[ … ]`: its first node hangs on a branch edge, unless it starts with an edge of its own.
+    /// `[ … ]`: the first node inside is attached by a branch edge, unless an explicit edge
+    /// precedes it.
     Branch(Vec<Pattern>),
-    /// `(* … *)`: matched in line, but not replaced.
+    /// `(* … *)`: context, which is matched as part of the pattern but not replaced.
     Context(Vec<Pattern>),
     /// `(x > 0)`, after a comma or directly after a node. It does not break the chain of nodes.
     Condition(Expr),
-    /// `{ … }`, run when the match gets this far.
+    /// `{ … }`: code that runs when matching reaches this point.
     Code(Block),
-    /// `(-->)*`, `(> A)+`, `(<){1,3}`, `(>)?`: a path, repeated. It stands where an edge would.
-    /// With `: ( … )` after it, the repetition stops at the first node where `until` matches.
+    /// A transitive closure, `(-->)*`, `(> A)+`, `(<){1,3}` or `(>)?`: a repeated path, used in
+    /// place of an edge. If `: ( … )` follows, the repetition stops at the first node where `until`
+    /// matches.
     Closure {
         path: Vec<Pattern>,
         min: Box<Expr>,
-        max: Bound,
+        max: MaxRepeats,
         /// Written `<-( … )*-`: the path is followed from right to left.
         reversed: bool,
         until: Option<Vec<Pattern>>,
     },
-    /// `(: … )` is matched in line, and only its first match counts.
+    /// `(: … )`: a subpattern of which only the first match counts.
     First(Vec<Pattern>),
-    /// `(? … )` is matched in line if it can be; otherwise its labels are null.
+    /// `(? … )`: an optional subpattern. If it does not match, its labels are null.
     Optional(Vec<Pattern>),
 }
 
-/// How often a path may be repeated at most.
+/// The maximum number of repetitions of a closure's path.
 #[derive(Debug)]
-pub(crate) enum Bound {
+pub(crate) enum MaxRepeats {
     Unbounded,
-    /// `{3}`: as often as it must be.
+    /// `{3}`: the maximum equals the minimum.
     Exact,
     At(Box<Expr>),
 }
@@ -545,8 +550,8 @@ pub(crate) enum NodeTest {
     /// method that generates nodes. `guard` holds the conditions of `Bud.(age > 2)`.
     Named {
         path: Vec<Name>,
-        /// A position is absent where it is `.` or left empty. A bare name binds a new variable,
-        /// unless one of that name is in scope; any other expression is compared.
+        /// An argument is `None` if it is `.` or left empty. A bare name binds a new variable,
+        /// unless one of that name is in scope; any other expression is compared with the field.
         arguments: Option<Vec<Option<Expr>>>,
         guard: Vec<Expr>,
     },
@@ -592,8 +597,9 @@ pub(crate) enum ProductionKind {
     /// `,` between unconnected parts.
     #[default]
     Separator,
-    /// `s:Sphere(1).(setShader(RED))`. In `value`, the `Name`, `Field` or `Call` at the head of
-    /// the chain may name a type, and then constructs it. A call of a void method only runs.
+    /// `s:Sphere(1).(setShader(RED))`. If the `Name`, `Field` or `Call` at the head of `value`
+    /// names a type, it constructs a node of that type. A call of a void method runs, and produces
+    /// no node.
     Node {
         label: Option<Name>,
         value: Expr,
@@ -604,7 +610,7 @@ pub(crate) enum ProductionKind {
     Edge(Edge),
     /// `[ … ]`
     Branch(Vec<Production>),
-    /// `{ … }`. Its variables stay in scope.
+    /// `{ … }`. Its variables stay in scope for the rest of the right side.
     Code(Block),
     If {
         condition: Expr,
@@ -619,9 +625,10 @@ pub(crate) enum ProductionKind {
         value: Expr,
         cases: Vec<Case<Production>>,
     },
-    /// Leaves the nearest loop or `switch`; outside those, it leaves the match unchanged.
+    /// Leaves the innermost loop or `switch`. Outside any, it abandons the rule and leaves the
+    /// match unchanged.
     Break,
     Continue,
-    /// Drops what followed the matched nodes.
+    /// `cut`: discards the nodes that followed the matched ones.
     Cut,
 }

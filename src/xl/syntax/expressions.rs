@@ -1,11 +1,13 @@
-//! The grammar of operators, from assignment down to the prefixes.
+//! The grammar of operators, from assignment down to the prefix operators. Binary operators are
+//! parsed by precedence climbing.
 
 use super::ast::{BinaryOp, Expr, ExprKind, Parameter, UnaryOp};
 use super::lexer::TokenKind;
 use super::literals;
-use super::parser::{Parsed, Parser, is_primitive};
+use super::parser::{ParseResult, Parser, is_primitive};
 
-/// Longest first. Some only end an expression, and are here so that no part of them is taken.
+/// Longest first, for maximal munch. Some, such as `==>`, only end an expression: they are listed
+/// so that a prefix of one is not read as an operator.
 const OPERATORS: &[&str] = &[
     ":>>>=", "==>>", ":>>=", ":<<=", ":**=", ">>>=", "==>", "::>", "<=>", "=>*", ">>>", "<<=",
     ">>=", "**=", ":+=", ":-=", ":*=", ":/=", ":%=", ":&=", ":|=", ":^=", "=>", "::", ":=", "==",
@@ -14,10 +16,10 @@ const OPERATORS: &[&str] = &[
     ":",
 ];
 
-/// How tightly `instanceof` and the comparisons bind.
+/// The precedence of `instanceof` and the comparisons.
 const RELATIONAL: u8 = 7;
 
-/// An operator, and how tightly it binds.
+/// The binary operator for `symbol`, and its precedence. Higher binds tighter.
 fn binary(symbol: &str) -> Option<(BinaryOp, u8)> {
     Some(match symbol {
         "||" => (BinaryOp::Or, 1),
@@ -60,10 +62,10 @@ fn assignment(symbol: &str) -> Option<(Option<BinaryOp>, bool)> {
 impl Parser<'_> {
     /// The longest operator that starts at `index`.
     pub(super) fn operator_at(&self, index: usize) -> Option<&'static str> {
-        let TokenKind::Mark(first) = self.kind(index) else {
+        let TokenKind::Punct(first) = self.kind(index) else {
             return None;
         };
-        // The commonest marks need no search.
+        // Fast path for the commonest punctuation, which starts no operator.
         if matches!(
             first,
             b',' | b';' | b'.' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
@@ -71,30 +73,30 @@ impl Parser<'_> {
             return None;
         }
         let mut operators = OPERATORS.iter().copied();
-        operators.find(|symbol| symbol.as_bytes()[0] == first && self.spells(index, symbol))
+        operators.find(|symbol| symbol.as_bytes()[0] == first && self.matches_at(index, symbol))
     }
 
-    /// Takes `symbol` unless it is only the start of a longer operator.
+    /// Consumes `symbol` unless it is only a prefix of a longer operator.
     pub(super) fn eat_operator(&mut self, symbol: &str) -> bool {
-        self.operator_at(self.at) == Some(symbol) && self.eat(symbol)
+        self.operator_at(self.pos) == Some(symbol) && self.eat(symbol)
     }
 
-    pub(super) fn expression(&mut self) -> Parsed<Expr> {
+    pub(super) fn expression(&mut self) -> ParseResult<Expr> {
         self.nested(|parser| parser.assignment(Self::range))
     }
 
-    /// An expression in a place where a `:` ends it.
-    pub(super) fn expression_before_colon(&mut self) -> Parsed<Expr> {
+    /// An expression that a `:` ends, so that the `:` is not read as a range.
+    pub(super) fn expression_before_colon(&mut self) -> ParseResult<Expr> {
         self.nested(|parser| parser.assignment(Self::conditional))
     }
 
-    fn assignment(&mut self, operand: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Expr> {
-        if self.sees_lambda() {
+    fn assignment(&mut self, operand: fn(&mut Self) -> ParseResult<Expr>) -> ParseResult<Expr> {
+        if self.at_lambda() {
             return self.lambda();
         }
-        let start = self.at;
+        let start = self.pos;
         let target = operand(self)?;
-        let symbol = self.operator_at(self.at).unwrap_or_default();
+        let symbol = self.operator_at(self.pos).unwrap_or_default();
         let Some((op, deferred)) = assignment(symbol) else {
             return Ok(target);
         };
@@ -108,18 +110,18 @@ impl Parser<'_> {
         Ok(self.spanned(start, kind))
     }
 
-    pub(super) fn sees_lambda(&self) -> bool {
-        self.after_type(self.at).is_some_and(|next| {
+    pub(super) fn at_lambda(&self) -> bool {
+        self.after_type(self.pos).is_some_and(|next| {
             let has_parameter = self.is_name(next);
-            (has_parameter || self.sees("void"))
-                && self.spells(next + usize::from(has_parameter), "=>")
+            (has_parameter || self.at("void"))
+                && self.matches_at(next + usize::from(has_parameter), "=>")
         })
     }
 
-    fn lambda(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn lambda(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let ty = self.ty()?;
-        let parameter = self.is_name(self.at).then(|| Parameter {
+        let parameter = self.is_name(self.pos).then(|| Parameter {
             ty,
             name: self.word(),
             variadic: false,
@@ -134,8 +136,8 @@ impl Parser<'_> {
         Ok(self.spanned(start, kind))
     }
 
-    fn range(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn range(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let first = self.conditional()?;
         if !self.eat_operator(":") {
             return Ok(first);
@@ -147,8 +149,8 @@ impl Parser<'_> {
         Ok(self.spanned(start, kind))
     }
 
-    fn conditional(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn conditional(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let condition = self.guarded()?;
         if !self.eat("?") {
             return Ok(condition);
@@ -163,11 +165,11 @@ impl Parser<'_> {
         Ok(self.spanned(start, kind))
     }
 
-    fn guarded(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn guarded(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let mut value = self.binary(0)?;
         while self.eat_operator("::") {
-            self.deepen()?;
+            self.increase_depth()?;
             let kind = ExprKind::Guard {
                 value: Box::new(value),
                 condition: Box::new(self.binary(0)?),
@@ -177,21 +179,24 @@ impl Parser<'_> {
         Ok(value)
     }
 
-    /// Operands joined by operators that bind tighter than `floor`.
-    fn binary(&mut self, floor: u8) -> Parsed<Expr> {
-        let start = self.at;
+    /// Parses operands joined by operators whose precedence is above `min_precedence`.
+    fn binary(&mut self, min_precedence: u8) -> ParseResult<Expr> {
+        let start = self.pos;
         let mut left = self.unary()?;
         loop {
-            let symbol = self.operator_at(self.at).unwrap_or(self.written(self.at));
-            let kind = if RELATIONAL > floor && self.eat("instanceof") {
+            let symbol = self.operator_at(self.pos).unwrap_or(self.lexeme(self.pos));
+            let kind = if RELATIONAL > min_precedence && self.eat("instanceof") {
                 ExprKind::InstanceOf {
                     operand: Box::new(left),
                     ty: self.ty()?,
                 }
-            } else if let Some((op, power)) = binary(symbol).filter(|found| found.1 > floor) {
+            } else if let Some((op, precedence)) =
+                binary(symbol).filter(|found| found.1 > min_precedence)
+            {
                 self.eat(symbol);
-                let groups_right = op == BinaryOp::Power;
-                let right = self.nested(|parser| parser.binary(power - u8::from(groups_right)))?;
+                let is_right_associative = op == BinaryOp::Power;
+                let right = self
+                    .nested(|parser| parser.binary(precedence - u8::from(is_right_associative)))?;
                 ExprKind::Binary {
                     op,
                     left: Box::new(left),
@@ -200,13 +205,13 @@ impl Parser<'_> {
             } else {
                 return Ok(left);
             };
-            self.deepen()?;
+            self.increase_depth()?;
             left = self.spanned(start, kind);
         }
     }
 
-    fn unary(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn unary(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let symbol = self.operator_at(start).unwrap_or_default();
         let op = match symbol {
             "+" => UnaryOp::Plus,
@@ -215,40 +220,43 @@ impl Parser<'_> {
             "~" => UnaryOp::Complement,
             "++" => UnaryOp::PreIncrement,
             "--" => UnaryOp::PreDecrement,
-            _ if self.sees_cast() => return self.cast(),
+            _ if self.at_cast() => return self.cast(),
             _ => return self.postfix(),
         };
         self.eat(symbol);
         if op == UnaryOp::Negate
-            && let Some(number) = literals::most_negative(self.written(self.at))
+            && let Some(number) = literals::most_negative(self.lexeme(self.pos))
         {
-            self.at += 1;
+            self.pos += 1;
             return Ok(self.spanned(start, number));
         }
         let operand = Box::new(self.nested(Self::unary)?);
         Ok(self.spanned(start, ExprKind::Unary { op, operand }))
     }
 
-    fn sees_cast(&self) -> bool {
-        let closer = self.sees("(").then(|| self.after_type(self.at + 1));
-        let Some(closer) = closer.flatten().filter(|&index| self.spells(index, ")")) else {
+    fn at_cast(&self) -> bool {
+        let closer = self.at("(").then(|| self.after_type(self.pos + 1));
+        let Some(closer) = closer
+            .flatten()
+            .filter(|&index| self.matches_at(index, ")"))
+        else {
             return false;
         };
-        is_primitive(self.written(self.at + 1))
+        is_primitive(self.lexeme(self.pos + 1))
             || match self.kind(closer + 1) {
-                TokenKind::Word => !matches!(self.written(closer + 1), "instanceof" | "in"),
-                TokenKind::Number | TokenKind::Text | TokenKind::Char => true,
-                TokenKind::Mark(_) if self.spells(closer + 1, "!=") => false,
-                TokenKind::Mark(mark) => matches!(mark, b'(' | b'!' | b'~'),
-                TokenKind::End => false,
+                TokenKind::Word => !matches!(self.lexeme(closer + 1), "instanceof" | "in"),
+                TokenKind::Number | TokenKind::Str | TokenKind::Char => true,
+                TokenKind::Punct(_) if self.matches_at(closer + 1, "!=") => false,
+                TokenKind::Punct(byte) => matches!(byte, b'(' | b'!' | b'~'),
+                TokenKind::Eof => false,
             }
     }
 
-    fn cast(&mut self) -> Parsed<Expr> {
-        let start = self.at;
-        self.at += 1;
+    fn cast(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
+        self.pos += 1;
         let ty = self.ty()?;
-        self.close(start, ")")?;
+        self.expect_closer(start, ")")?;
         let operand = Box::new(self.nested(Self::unary)?);
         Ok(self.spanned(start, ExprKind::Cast { ty, operand }))
     }

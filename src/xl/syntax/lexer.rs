@@ -1,20 +1,20 @@
-//! Cuts text into tokens. Punctuation stays in single characters, because what `-->` or `>>` means
-//! depends on whether it stands in a pattern, a type or an expression.
+//! The lexer. Each punctuation character is a token of its own, because the meaning of `-->` or
+//! `>>` depends on whether it stands in a pattern, a type or an expression.
 
 use crate::base::error::{Diagnostic, SourceId, Span};
 
-/// More faults than this in one file are mostly echoes of the first.
-pub(super) const MOST_FAULTS: usize = 20;
+/// The maximum number of errors reported for one file. Further ones mostly cascade from the first.
+pub(super) const MAX_ERRORS: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TokenKind {
     /// A name or a keyword.
     Word,
     Number,
-    Text,
+    Str,
     Char,
-    Mark(u8),
-    End,
+    Punct(u8),
+    Eof,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -23,31 +23,31 @@ pub(super) struct Token {
     pub start: u32,
     pub end: u32,
     /// For an opening bracket, the index of the token that closes it.
-    pub partner: Option<u32>,
+    pub closing_bracket: Option<u32>,
 }
 
-/// The tokens of `text`, the last being `End`.
-pub(super) fn tokens(text: &str, source: SourceId) -> Result<Vec<Token>, Vec<Diagnostic>> {
+/// Splits `text` into tokens, the last of which is `Eof`.
+pub(super) fn tokenize(text: &str, source: SourceId) -> Result<Vec<Token>, Vec<Diagnostic>> {
     let mut lexer = Lexer {
         text,
         source,
-        at: 0,
-        faults: Vec::new(),
+        pos: 0,
+        errors: Vec::new(),
     };
     let mut tokens = Vec::new();
     while let Some(first) = lexer.peek()
-        && lexer.faults.len() < MOST_FAULTS
+        && lexer.errors.len() < MAX_ERRORS
     {
-        let start = lexer.at;
-        if let Some(kind) = lexer.token(first) {
-            tokens.push(token(kind, start, lexer.at));
+        let start = lexer.pos;
+        if let Some(kind) = lexer.next_token(first) {
+            tokens.push(token(kind, start, lexer.pos));
         }
     }
-    if !lexer.faults.is_empty() {
-        return Err(lexer.faults);
+    if !lexer.errors.is_empty() {
+        return Err(lexer.errors);
     }
     let end = tokens.last().map_or(0, |last| last.end as usize);
-    tokens.push(token(TokenKind::End, end, end));
+    tokens.push(token(TokenKind::Eof, end, end));
     pair_brackets(&mut tokens);
     Ok(tokens)
 }
@@ -57,23 +57,24 @@ fn token(kind: TokenKind, start: usize, end: usize) -> Token {
         kind,
         start: start as u32,
         end: end as u32,
-        partner: None,
+        closing_bracket: None,
     }
 }
 
-/// Pairs what can be paired, so that one missing bracket leaves the others matched.
+/// Matches opening with closing brackets. A closer may skip a few unclosed openers, so that one
+/// missing bracket leaves the others matched.
 fn pair_brackets(tokens: &mut [Token]) {
-    const UNCLOSED_TO_PASS: usize = 4;
+    const MAX_SEARCH_DEPTH: usize = 4;
     let mut open: Vec<(u8, usize)> = Vec::new();
     for index in 0..tokens.len() {
         match tokens[index].kind {
-            TokenKind::Mark(b'(') => open.push((b')', index)),
-            TokenKind::Mark(b'[') => open.push((b']', index)),
-            TokenKind::Mark(b'{') => open.push((b'}', index)),
-            TokenKind::Mark(mark @ (b')' | b']' | b'}')) => {
-                let mut nearest = open.iter().enumerate().rev().take(UNCLOSED_TO_PASS);
-                if let Some((depth, &(_, opener))) = nearest.find(|(_, open)| open.0 == mark) {
-                    tokens[opener].partner = Some(index as u32);
+            TokenKind::Punct(b'(') => open.push((b')', index)),
+            TokenKind::Punct(b'[') => open.push((b']', index)),
+            TokenKind::Punct(b'{') => open.push((b'}', index)),
+            TokenKind::Punct(closer @ (b')' | b']' | b'}')) => {
+                let mut nearest = open.iter().enumerate().rev().take(MAX_SEARCH_DEPTH);
+                if let Some((depth, &(_, opener))) = nearest.find(|(_, open)| open.0 == closer) {
+                    tokens[opener].closing_bracket = Some(index as u32);
                     open.truncate(depth);
                 }
             }
@@ -85,13 +86,13 @@ fn pair_brackets(tokens: &mut [Token]) {
 struct Lexer<'a> {
     text: &'a str,
     source: SourceId,
-    at: usize,
-    faults: Vec<Diagnostic>,
+    pos: usize,
+    errors: Vec<Diagnostic>,
 }
 
 impl<'a> Lexer<'a> {
     fn rest(&self) -> &'a str {
-        &self.text[self.at..]
+        &self.text[self.pos..]
     }
 
     fn peek(&self) -> Option<char> {
@@ -100,25 +101,26 @@ impl<'a> Lexer<'a> {
 
     fn skip_while(&mut self, keep: impl Fn(char) -> bool) {
         let rest = self.rest();
-        self.at += rest.find(|c| !keep(c)).unwrap_or(rest.len());
+        self.pos += rest.find(|c| !keep(c)).unwrap_or(rest.len());
     }
 
-    fn fault(&mut self, start: usize, message: impl Into<String>, hint: impl Into<String>) {
+    fn error(&mut self, start: usize, message: impl Into<String>, hint: impl Into<String>) {
         let span = Span {
             source: self.source,
             start: start as u32,
-            end: self.at as u32,
+            end: self.pos as u32,
         };
-        self.faults
+        self.errors
             .push(Diagnostic::new(message).at(span).hint(hint));
     }
 
-    /// Reads one token, or passes over a blank, a comment or a fault.
-    fn token(&mut self, first: char) -> Option<TokenKind> {
+    /// Reads one token. Returns `None` after skipping whitespace, a comment or an invalid
+    /// character.
+    fn next_token(&mut self, first: char) -> Option<TokenKind> {
         let rest = self.rest();
         let fraction = first == '.' && rest[1..].starts_with(|c: char| c.is_ascii_digit());
-        if is_blank(first) {
-            self.skip_while(is_blank);
+        if is_whitespace(first) {
+            self.skip_while(is_whitespace);
         } else if rest.starts_with("//") {
             self.skip_while(|c| !is_line_end(c));
         } else if rest.starts_with("/*") {
@@ -131,70 +133,70 @@ impl<'a> Lexer<'a> {
             return Some(TokenKind::Word);
         } else if first == '"' {
             self.quoted('"');
-            return Some(TokenKind::Text);
+            return Some(TokenKind::Str);
         } else if first == '\'' {
             self.quoted('\'');
             return Some(TokenKind::Char);
         } else if first.is_ascii_punctuation() && !matches!(first, '#' | '\\') {
-            self.at += 1;
-            return Some(TokenKind::Mark(first as u8));
+            self.pos += 1;
+            return Some(TokenKind::Punct(first as u8));
         } else {
-            self.stray(first);
+            self.unexpected_char(first);
         }
         None
     }
 
     fn block_comment(&mut self) {
-        let start = self.at;
-        self.at += 2;
+        let start = self.pos;
+        self.pos += 2;
         match self.rest().find("*/") {
-            Some(length) => self.at += length + 2,
+            Some(length) => self.pos += length + 2,
             None => {
-                self.fault(start, "this comment never ends", "close it with */");
-                self.at = self.text.len();
+                self.error(start, "this comment never ends", "close it with */");
+                self.pos = self.text.len();
             }
         }
     }
 
-    /// Takes all that could belong to a number; `literals` judges it.
+    /// Consumes every character that could belong to a number; `literals` validates it later.
     fn number(&mut self) {
         let is_digit = |c: char| c.is_ascii_alphanumeric() || c == '_';
         let is_hex = self.rest().starts_with("0x") || self.rest().starts_with("0X");
         self.skip_while(is_digit);
         if self.peek() == Some('.') && !is_hex {
-            self.at += 1;
+            self.pos += 1;
             self.skip_while(is_digit);
         }
-        let in_exponent = self.text[..self.at].ends_with(['e', 'E']) && !is_hex;
+        let in_exponent = self.text[..self.pos].ends_with(['e', 'E']) && !is_hex;
         if in_exponent && self.rest().starts_with(['+', '-']) {
-            self.at += 1;
+            self.pos += 1;
             self.skip_while(is_digit);
         }
     }
 
     fn quoted(&mut self, quote: char) {
-        let start = self.at;
-        self.at += 1;
+        let start = self.pos;
+        self.pos += 1;
         let mut escaped = false;
         while let Some(next) = self.peek().filter(|&c| !is_line_end(c)) {
-            self.at += next.len_utf8();
+            self.pos += next.len_utf8();
             if next == quote && !escaped {
                 return;
             }
             escaped = next == '\\' && !escaped;
         }
-        let hint = if self.text[start..self.at].contains(is_curly_quote) {
+        let hint = if self.text[start..self.pos].contains(is_curly_quote) {
             format!("close it with the straight quote {quote}, not a typographic one")
         } else {
             format!("close it with {quote} on the same line")
         };
-        self.fault(start, "this text never ends", hint);
+        self.error(start, "this text never ends", hint);
     }
 
-    /// A character that XL does not have, most often pasted from a paper.
-    fn stray(&mut self, first: char) {
-        let start = self.at;
-        self.at += first.len_utf8();
+    /// Reports a character that is not part of XL, most often one pasted from a paper.
+    fn unexpected_char(&mut self, first: char) {
+        let start = self.pos;
+        self.pos += first.len_utf8();
         if is_curly_quote(first) {
             let line = self.rest().chars().take_while(|&c| !is_line_end(c));
             let mut ends = line.scan(0, |end, c| {
@@ -202,21 +204,21 @@ impl<'a> Lexer<'a> {
                 Some((*end, c))
             });
             let closing = ends.find(|&(_, c)| is_curly_quote(c) || c == '"');
-            self.at += closing.map_or(0, |(end, _)| end);
+            self.pos += closing.map_or(0, |(end, _)| end);
             let hint = "write text between straight quotes: \"like this\"";
-            return self.fault(start, "these are typographic quotes", hint);
+            return self.error(start, "these are typographic quotes", hint);
         }
         if first.is_control() {
             let message = format!("control character U+{:04X} in the text", u32::from(first));
-            self.fault(
+            self.error(
                 start,
                 message,
                 "a scene is plain text; is this the right file?",
             );
-            self.at = self.text.len();
+            self.pos = self.text.len();
             return;
         }
-        let hint = match plain_spelling(first) {
+        let hint = match ascii_replacement(first) {
             Some(plain) => format!("write {plain} instead"),
             None if first == '#' => {
                 self.skip_while(|c| !is_line_end(c));
@@ -225,12 +227,12 @@ impl<'a> Lexer<'a> {
             None if first == '°' => "angles are in degrees already, so leave it out".into(),
             None => "remove it, or put it in a comment or between quotes".into(),
         };
-        self.fault(start, format!("`{first}` is not part of XL"), hint);
+        self.error(start, format!("`{first}` is not part of XL"), hint);
     }
 }
 
-/// Also the invisible characters that editors leave behind, and the end mark of DOS files.
-fn is_blank(c: char) -> bool {
+/// Includes the invisible characters that editors leave behind, and the DOS end-of-file mark.
+fn is_whitespace(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }
 
@@ -246,7 +248,7 @@ fn is_curly_quote(c: char) -> bool {
     matches!(c, '“' | '”' | '„' | '‘' | '’' | '‚' | '«' | '»' | '″')
 }
 
-fn plain_spelling(c: char) -> Option<&'static str> {
+fn ascii_replacement(c: char) -> Option<&'static str> {
     Some(match c {
         '⇒' | '⟹' | '⇨' => "==>",
         '→' | '⟶' | '➔' => "==> for a rule, or -name-> for an edge,",

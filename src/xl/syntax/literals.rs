@@ -1,15 +1,15 @@
-//! The values of number, string and character tokens, by Java's rules.
+//! Evaluates number, string and character literals by Java's rules.
 
 use super::ast::ExprKind;
 use crate::base::error::Diagnostic;
 
-type Literal = Result<ExprKind, Diagnostic>;
+type LiteralResult = Result<ExprKind, Diagnostic>;
 
-pub(super) fn number(written: &str) -> Literal {
-    let text = written.replace('_', "").to_ascii_lowercase();
+pub(super) fn number(lexeme: &str) -> LiteralResult {
+    let text = lexeme.replace('_', "").to_ascii_lowercase();
     let is_hex = text.starts_with("0x");
     if !is_hex && (text.contains(['.', 'e']) || text.ends_with(['f', 'd'])) {
-        return real(&text);
+        return floating_point(&text);
     }
     let is_long = text.ends_with('l');
     let text = text.strip_suffix('l').unwrap_or(&text);
@@ -26,7 +26,7 @@ pub(super) fn number(written: &str) -> Literal {
         });
     }
     let bits = u64::from_str_radix(digits, radix).ok();
-    // Only decimal numbers are signed; the others spell out the bits.
+    // A decimal literal must fit the signed range; other radixes give a two's-complement pattern.
     let value = match (is_long, radix) {
         (true, 10) => bits.and_then(|bits| bits.try_into().ok().map(ExprKind::Long)),
         (true, _) => bits.map(|bits| ExprKind::Long(bits as i64)),
@@ -48,19 +48,19 @@ pub(super) fn number(written: &str) -> Literal {
     })
 }
 
-/// The two numbers that are in range only after a minus sign.
-pub(super) fn most_negative(written: &str) -> Option<ExprKind> {
-    match written {
+/// The two literals that are in range only after a minus sign.
+pub(super) fn most_negative(lexeme: &str) -> Option<ExprKind> {
+    match lexeme {
         "2147483648" => Some(ExprKind::Int(i32::MIN)),
         "9223372036854775808L" | "9223372036854775808l" => Some(ExprKind::Long(i64::MIN)),
         _ => None,
     }
 }
 
-fn real(text: &str) -> Literal {
-    let too_large = |name: &str, most: &str| {
+fn floating_point(text: &str) -> LiteralResult {
+    let too_large = |name: &str, max: &str| {
         Diagnostic::new(format!("this number is too large for a {name}"))
-            .hint(format!("the largest is about {most}"))
+            .hint(format!("the largest is about {max}"))
     };
     if let Some(digits) = text.strip_suffix('f') {
         let value: f32 = digits.parse().map_err(|_| malformed())?;
@@ -78,21 +78,21 @@ fn malformed() -> Diagnostic {
         .hint("write numbers as 12, 0.5, 1e-3 or 0xff8000, without a unit; multiply with *")
 }
 
-pub(super) fn text(written: &str) -> Literal {
-    Ok(ExprKind::Text(String::from_utf16_lossy(&unquote(written)?)))
+pub(super) fn text(lexeme: &str) -> LiteralResult {
+    Ok(ExprKind::Text(String::from_utf16_lossy(&unquote(lexeme)?)))
 }
 
-pub(super) fn character(written: &str) -> Literal {
-    match unquote(written)?[..] {
+pub(super) fn character(lexeme: &str) -> LiteralResult {
+    match unquote(lexeme)?[..] {
         [unit] => Ok(ExprKind::Char(unit)),
         _ => Err(Diagnostic::new("single quotes hold exactly one character")
             .hint("write text between double quotes: \"like this\"")),
     }
 }
 
-/// The UTF-16 units between the quotes, with escapes resolved.
-fn unquote(written: &str) -> Result<Vec<u16>, Diagnostic> {
-    let mut rest = &written[1..written.len() - 1];
+/// The UTF-16 code units between the quotes, with escape sequences decoded.
+fn unquote(lexeme: &str) -> Result<Vec<u16>, Diagnostic> {
+    let mut rest = &lexeme[1..lexeme.len() - 1];
     let mut units = Vec::new();
     while let Some((plain, escaped)) = rest.split_once('\\') {
         units.extend(plain.encode_utf16());
@@ -107,7 +107,7 @@ fn unquote(written: &str) -> Result<Vec<u16>, Diagnostic> {
     Ok(units)
 }
 
-/// What the text after a backslash stands for, and how many bytes of it say so.
+/// Decodes the escape sequence after a backslash. Returns its code unit and its length in bytes.
 fn escape(text: &str) -> Option<(u16, usize)> {
     let simple = match *text.as_bytes().first()? {
         b'n' => b'\n',
@@ -115,11 +115,11 @@ fn escape(text: &str) -> Option<(u16, usize)> {
         b'r' => b'\r',
         b'b' => 8,
         b'f' => 12,
-        mark @ (b'\\' | b'"' | b'\'') => mark,
+        byte @ (b'\\' | b'"' | b'\'') => byte,
         b'u' => return Some((u16::from_str_radix(text.get(1..5)?, 16).ok()?, 5)),
         first @ b'0'..=b'7' => {
-            let longest = if first <= b'3' { 3 } else { 2 };
-            let digits = text.bytes().take(longest);
+            let max_digits = if first <= b'3' { 3 } else { 2 };
+            let digits = text.bytes().take(max_digits);
             let length = digits.take_while(|c| matches!(c, b'0'..=b'7')).count();
             return Some((u16::from_str_radix(&text[..length], 8).ok()?, length));
         }

@@ -1,4 +1,4 @@
-//! Turns text into a syntax tree with spans.
+//! The lexer and parser of XL: source text to an abstract syntax tree (AST) with spans.
 
 pub(crate) mod ast;
 mod declarations;
@@ -20,7 +20,7 @@ use crate::base::error::{Result, SourceId};
 use crate::base::job::Job;
 use parser::Parser;
 
-/// Parses one source file, and reports as many of its faults as can be told apart.
+/// Parses one source file. Error recovery lets one pass report several syntax errors.
 pub(crate) fn parse(text: &str, source: SourceId, job: &Job) -> Result<ast::Unit> {
     let mut unit = Parser::run(text, source, job, Parser::unit)?;
     unit.name = unit_name(source, job);

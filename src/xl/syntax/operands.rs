@@ -1,38 +1,40 @@
-//! The grammar of operands: literals, names, calls and `new`, with the selectors after them.
+//! The grammar of primary and postfix expressions: literals, names, calls and `new`, with the
+//! selectors after them.
 
 use super::ast::{Argument, Expr, ExprKind, StmtKind, UnaryOp};
 use super::lexer::TokenKind;
 use super::literals;
-use super::parser::{Failed, Parsed, Parser};
+use super::parser::{ErrorReported, ParseResult, Parser};
 use crate::base::error::Diagnostic;
 
 impl Parser<'_> {
-    pub(super) fn postfix(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    pub(super) fn postfix(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let mut value = self.primary()?;
         loop {
-            let kind = if self.sees(".") {
+            let kind = if self.at(".") {
                 self.selector(value)?
-            } else if self.sees("[") {
+            } else if self.at("[") {
                 self.index(value)?
-            } else if let Some(op) = self.step_after() {
+            } else if let Some(op) = self.eat_postfix_operator() {
                 let operand = Box::new(value);
                 ExprKind::Unary { op, operand }
             } else {
                 return Ok(value);
             };
-            self.deepen()?;
+            self.increase_depth()?;
             value = self.spanned(start, kind);
         }
     }
 
-    /// An operand among nodes and edges, where `[` opens a branch and `--` is an edge.
-    pub(super) fn chain(&mut self) -> Parsed<Expr> {
+    /// A primary expression and its `.` selectors, for use among nodes and edges, where `[` opens a
+    /// branch and `--` is an edge.
+    pub(super) fn chain(&mut self) -> ParseResult<Expr> {
         self.nested(|parser| {
-            let start = parser.at;
+            let start = parser.pos;
             let mut value = parser.primary()?;
-            while parser.sees(".") {
-                parser.deepen()?;
+            while parser.at(".") {
+                parser.increase_depth()?;
                 let kind = parser.selector(value)?;
                 value = parser.spanned(start, kind);
             }
@@ -40,7 +42,7 @@ impl Parser<'_> {
         })
     }
 
-    fn step_after(&mut self) -> Option<UnaryOp> {
+    fn eat_postfix_operator(&mut self) -> Option<UnaryOp> {
         if self.eat("++") {
             Some(UnaryOp::PostIncrement)
         } else {
@@ -49,23 +51,23 @@ impl Parser<'_> {
     }
 
     /// `.field`, `.method(…)` or `.( … )`
-    fn selector(&mut self, target: Expr) -> Parsed<ExprKind> {
-        self.at += 1;
+    fn selector(&mut self, target: Expr) -> ParseResult<ExprKind> {
+        self.pos += 1;
         let target = Box::new(target);
-        if self.sees("(") {
+        if self.at("(") {
             let body = self.list(["(", ")"], Self::expression)?;
             return Ok(ExprKind::With { target, body });
         }
-        if self.sees("<") {
+        if self.at("<") {
             self.type_arguments()?;
         }
         // `Outer.this` is left for the compiler, as a field of that name.
-        let name = if self.sees("this") {
+        let name = if self.at("this") {
             self.word()
         } else {
             self.name()?
         };
-        if !self.sees_arguments() {
+        if !self.at_arguments() {
             return Ok(ExprKind::Field { target, name });
         }
         Ok(ExprKind::Call {
@@ -75,9 +77,9 @@ impl Parser<'_> {
         })
     }
 
-    fn index(&mut self, target: Expr) -> Parsed<ExprKind> {
-        let opener = self.at;
-        self.at += 1;
+    fn index(&mut self, target: Expr) -> ParseResult<ExprKind> {
+        let opener = self.pos;
+        self.pos += 1;
         let target = Box::new(target);
         let kind = if self.eat(":") {
             ExprKind::Elements(target)
@@ -85,72 +87,74 @@ impl Parser<'_> {
             let index = Box::new(self.expression()?);
             ExprKind::Index { target, index }
         };
-        self.close(opener, "]")?;
+        self.expect_closer(opener, "]")?;
         Ok(kind)
     }
 
-    fn sees_arguments(&self) -> bool {
-        self.sees("(") && !self.sees("(*")
+    fn at_arguments(&self) -> bool {
+        self.at("(") && !self.at("(*")
     }
 
-    pub(super) fn arguments(&mut self) -> Parsed<Vec<Argument>> {
+    pub(super) fn arguments(&mut self) -> ParseResult<Vec<Argument>> {
         self.list(["(", ")"], |parser| {
             let is_named =
-                parser.is_name(parser.at) && parser.operator_at(parser.at + 1) == Some("=");
+                parser.is_name(parser.pos) && parser.operator_at(parser.pos + 1) == Some("=");
             let name = is_named.then(|| parser.word());
-            parser.at += usize::from(is_named);
+            parser.pos += usize::from(is_named);
             let value = parser.expression()?;
             Ok(Argument { name, value })
         })
     }
 
-    fn primary(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    fn primary(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         let kind = match self.kind(start) {
             TokenKind::Number => self.literal(literals::number)?,
-            TokenKind::Text => self.literal(literals::text)?,
+            TokenKind::Str => self.literal(literals::text)?,
             TokenKind::Char => self.literal(literals::character)?,
             TokenKind::Word => self.word_operand()?,
-            TokenKind::Mark(b'(') if self.sees("(*") => ExprKind::Query(self.query()?),
-            TokenKind::Mark(b'(') => return self.parenthesised(),
-            TokenKind::Mark(b'{') => ExprKind::Array {
+            TokenKind::Punct(b'(') if self.at("(*") => ExprKind::Query(self.query()?),
+            TokenKind::Punct(b'(') => return self.parenthesised(),
+            TokenKind::Punct(b'{') => ExprKind::Array {
                 ty: None,
                 items: self.list(["{", "}"], Self::expression)?,
             },
-            TokenKind::Mark(b'`') => {
-                self.at += 1;
+            TokenKind::Punct(b'`') => {
+                self.pos += 1;
                 let value = self.expression()?;
                 self.expect("`", "an expression in backquotes ends with one too")?;
                 return Ok(value);
             }
-            TokenKind::Mark(b'[') => {
+            TokenKind::Punct(b'[') => {
                 return Err(self.expected("a value", "an array is written {1, 2, 3}"));
             }
-            _ => return Err(self.no_value()),
+            _ => return Err(self.expected_value()),
         };
         Ok(self.spanned(start, kind))
     }
 
-    fn no_value(&mut self) -> Failed {
+    fn expected_value(&mut self) -> ErrorReported {
         self.expected("a value", "write a number, a name or a call here")
     }
 
-    fn literal(&mut self, read: fn(&str) -> Result<ExprKind, Diagnostic>) -> Parsed<ExprKind> {
-        let value = read(self.written(self.at)).map_err(|fault| self.fail(fault))?;
-        self.at += 1;
+    fn literal(&mut self, read: fn(&str) -> Result<ExprKind, Diagnostic>) -> ParseResult<ExprKind> {
+        let value = read(self.lexeme(self.pos)).map_err(|error| self.fail(error))?;
+        self.pos += 1;
         Ok(value)
     }
 
-    fn word_operand(&mut self) -> Parsed<ExprKind> {
-        let after_type = self.after_type(self.at);
-        if after_type.is_some_and(|dot| self.spells(dot, ".") && self.spells(dot + 1, "class")) {
+    fn word_operand(&mut self) -> ParseResult<ExprKind> {
+        let after_type = self.after_type(self.pos);
+        if after_type
+            .is_some_and(|dot| self.matches_at(dot, ".") && self.matches_at(dot + 1, "class"))
+        {
             let ty = self.ty()?;
-            self.at += 2;
+            self.pos += 2;
             return Ok(ExprKind::ClassOf(ty));
         }
-        if self.is_name(self.at) {
+        if self.is_name(self.pos) {
             let name = self.word();
-            if !self.sees_arguments() {
+            if !self.at_arguments() {
                 return Ok(ExprKind::Name(name.text));
             }
             return Ok(ExprKind::Call {
@@ -159,12 +163,12 @@ impl Parser<'_> {
                 arguments: self.arguments()?,
             });
         }
-        let kind = match self.written(self.at) {
+        let kind = match self.lexeme(self.pos) {
             "new" => return self.creation(),
-            word @ ("this" | "super") if self.spells(self.at + 1, "(") => {
-                self.at += 1;
-                return Ok(ExprKind::Construct {
-                    of_base: word == "super",
+            word @ ("this" | "super") if self.matches_at(self.pos + 1, "(") => {
+                self.pos += 1;
+                return Ok(ExprKind::ConstructorCall {
+                    is_super: word == "super",
                     arguments: self.arguments()?,
                 });
             }
@@ -173,18 +177,18 @@ impl Parser<'_> {
             "null" => ExprKind::Null,
             "true" => ExprKind::Bool(true),
             "false" => ExprKind::Bool(false),
-            _ => return Err(self.no_value()),
+            _ => return Err(self.expected_value()),
         };
-        self.at += 1;
+        self.pos += 1;
         Ok(kind)
     }
 
-    fn creation(&mut self) -> Parsed<ExprKind> {
-        self.at += 1;
+    fn creation(&mut self) -> ParseResult<ExprKind> {
+        self.pos += 1;
         let mut ty = self.element_type()?;
-        if !self.sees("[") {
+        if !self.at("[") {
             let arguments = self.arguments()?;
-            let body = self.sees("{").then(|| self.class_body()).transpose()?;
+            let body = self.at("{").then(|| self.class_body()).transpose()?;
             return Ok(ExprKind::New {
                 ty,
                 arguments,
@@ -192,11 +196,11 @@ impl Parser<'_> {
             });
         }
         let mut lengths = Vec::new();
-        while self.sees("[") && !self.spells(self.at + 1, "]") {
-            let opener = self.at;
-            self.at += 1;
+        while self.at("[") && !self.matches_at(self.pos + 1, "]") {
+            let opener = self.pos;
+            self.pos += 1;
             lengths.push(self.expression()?);
-            self.close(opener, "]")?;
+            self.expect_closer(opener, "]")?;
             ty.kind.dimensions = ty.kind.dimensions.saturating_add(1);
         }
         self.dimensions(&mut ty);
@@ -210,20 +214,20 @@ impl Parser<'_> {
     }
 
     /// `(value)` or `(float x = first, second, value)`
-    pub(super) fn parenthesised(&mut self) -> Parsed<Expr> {
-        let start = self.at;
+    pub(super) fn parenthesised(&mut self) -> ParseResult<Expr> {
+        let start = self.pos;
         self.expect("(", "this belongs in parentheses")?;
         let mut before = Vec::new();
         loop {
-            let first = self.at;
-            let kind = if self.sees_sequence_variable() {
+            let first = self.pos;
+            let kind = if self.at_sequence_variable() {
                 let variables = self.one_variable()?;
                 self.expect(",", "the value of the whole follows the declarations")?;
                 StmtKind::Variables(variables)
             } else {
                 let value = self.expression()?;
                 if !self.eat(",") {
-                    self.close(start, ")")?;
+                    self.expect_closer(start, ")")?;
                     if before.is_empty() {
                         return Ok(value);
                     }
@@ -236,8 +240,8 @@ impl Parser<'_> {
         }
     }
 
-    fn sees_sequence_variable(&self) -> bool {
-        let name = self.after_type(self.at).filter(|&name| self.is_name(name));
-        self.sees("final") || name.is_some_and(|name| self.operator_at(name + 1) == Some("="))
+    fn at_sequence_variable(&self) -> bool {
+        let name = self.after_type(self.pos).filter(|&name| self.is_name(name));
+        self.at("final") || name.is_some_and(|name| self.operator_at(name + 1) == Some("="))
     }
 }

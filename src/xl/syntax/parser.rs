@@ -1,20 +1,20 @@
-//! The parser's place among the tokens, its faults, and how it carries on after one.
-//! The grammar is in the files beside this one.
+//! The core of the recursive-descent parser: the token cursor, error reporting and error recovery.
+//! The grammar is in the sibling modules.
 
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashSet;
 
 use super::ast::{Name, Spanned};
-use super::lexer::{self, MOST_FAULTS, Token, TokenKind};
+use super::lexer::{self, MAX_ERRORS, Token, TokenKind};
 use crate::base::error::{Diagnostic, Error, Result, SourceId, Span};
 use crate::base::job::{Job, with_stack};
 use crate::base::limits::Limit;
 
-/// Says that a fault has been recorded, and the piece being parsed given up.
-pub(super) struct Failed;
+/// Signals that an error has been recorded and the current construct abandoned.
+pub(super) struct ErrorReported;
 
-pub(super) type Parsed<T> = std::result::Result<T, Failed>;
+pub(super) type ParseResult<T> = std::result::Result<T, ErrorReported>;
 
 pub(super) struct Parser<'a> {
     text: &'a str,
@@ -22,11 +22,11 @@ pub(super) struct Parser<'a> {
     job: &'a Job,
     tokens: Vec<Token>,
     /// The index of the next token.
-    pub(super) at: usize,
+    pub(super) pos: usize,
     depth: u64,
-    faults: Vec<Diagnostic>,
-    /// Set when it is no use to look for more faults.
-    given_up: bool,
+    errors: Vec<Diagnostic>,
+    /// Set when error recovery has been abandoned, so that no more errors are recorded.
+    aborted: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -34,7 +34,7 @@ impl<'a> Parser<'a> {
         text: &'a str,
         source: SourceId,
         job: &'a Job,
-        grammar: impl FnOnce(&mut Self) -> Parsed<T>,
+        grammar: impl FnOnce(&mut Self) -> ParseResult<T>,
     ) -> Result<T> {
         if u32::try_from(text.len()).is_err() {
             return Err(Error::new("a source file must be under 4 GB").hint("split it"));
@@ -43,19 +43,21 @@ impl<'a> Parser<'a> {
             text,
             source,
             job,
-            tokens: lexer::tokens(text, source).map_err(Error::of)?,
-            at: 0,
+            tokens: lexer::tokenize(text, source).map_err(Error::from_diagnostics)?,
+            pos: 0,
             depth: 0,
-            faults: Vec::new(),
-            given_up: false,
+            errors: Vec::new(),
+            aborted: false,
         };
         match grammar(&mut parser) {
-            Ok(tree) if parser.faults.is_empty() => Ok(tree),
-            _ => job.checkpoint().and(Err(Error::of(parser.faults))),
+            Ok(tree) if parser.errors.is_empty() => Ok(tree),
+            _ => job
+                .checkpoint()
+                .and(Err(Error::from_diagnostics(parser.errors))),
         }
     }
 
-    // Looking at tokens
+    // Lookahead
 
     fn token(&self, index: usize) -> &Token {
         &self.tokens[index.min(self.tokens.len() - 1)]
@@ -65,18 +67,20 @@ impl<'a> Parser<'a> {
         self.token(index).kind
     }
 
-    pub fn written(&self, index: usize) -> &'a str {
+    pub fn lexeme(&self, index: usize) -> &'a str {
         let token = self.token(index);
         &self.text[token.start as usize..token.end as usize]
     }
 
     /// The index of the bracket that closes the one at `index`.
-    pub fn partner(&self, index: usize) -> Option<usize> {
-        self.token(index).partner.map(|partner| partner as usize)
+    pub fn closing_bracket(&self, index: usize) -> Option<usize> {
+        self.token(index)
+            .closing_bracket
+            .map(|closing_bracket| closing_bracket as usize)
     }
 
-    /// Whether nothing stands between the token at `index` and the one before it.
-    pub fn is_joined(&self, index: usize) -> bool {
+    /// Whether the token at `index` follows the previous token with no gap.
+    pub fn is_joint(&self, index: usize) -> bool {
         index > 0 && self.token(index - 1).end == self.token(index).start
     }
 
@@ -87,38 +91,38 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Whether a keyword, or a run of marks with no gap, starts at `index`.
-    pub fn spells(&self, index: usize, symbol: &str) -> bool {
+    /// Whether `symbol` starts at `index`, as one word or as a run of punctuation with no gaps.
+    pub fn matches_at(&self, index: usize, symbol: &str) -> bool {
         if self.kind(index) == TokenKind::Word {
-            return self.written(index) == symbol;
+            return self.lexeme(index) == symbol;
         }
-        symbol.bytes().enumerate().all(|(offset, mark)| {
-            self.kind(index + offset) == TokenKind::Mark(mark)
-                && (offset == 0 || self.is_joined(index + offset))
+        symbol.bytes().enumerate().all(|(offset, byte)| {
+            self.kind(index + offset) == TokenKind::Punct(byte)
+                && (offset == 0 || self.is_joint(index + offset))
         })
     }
 
     pub fn is_name(&self, index: usize) -> bool {
-        self.kind(index) == TokenKind::Word && !is_keyword(self.written(index))
+        self.kind(index) == TokenKind::Word && !is_keyword(self.lexeme(index))
     }
 
-    pub fn sees(&self, symbol: &str) -> bool {
-        self.spells(self.at, symbol)
+    pub fn at(&self, symbol: &str) -> bool {
+        self.matches_at(self.pos, symbol)
     }
 
-    pub fn sees_any(&self, symbols: &[&str]) -> bool {
-        symbols.iter().any(|symbol| self.sees(symbol))
+    pub fn at_any(&self, symbols: &[&str]) -> bool {
+        symbols.iter().any(|symbol| self.at(symbol))
     }
 
     pub fn at_end(&self) -> bool {
-        self.kind(self.at) == TokenKind::End
+        self.kind(self.pos) == TokenKind::Eof
     }
 
-    /// At the end of the text, or of whatever brackets are open.
+    /// Whether the next token is a closing bracket or the end of the text.
     pub fn at_closer(&self) -> bool {
         matches!(
-            self.kind(self.at),
-            TokenKind::End | TokenKind::Mark(b')' | b']' | b'}')
+            self.kind(self.pos),
+            TokenKind::Eof | TokenKind::Punct(b')' | b']' | b'}')
         )
     }
 
@@ -131,55 +135,55 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// From the token at `start` to the last one taken.
-    pub fn since(&self, start: usize) -> Span {
-        self.span(start).to(self.span(self.at.saturating_sub(1)))
+    /// The span from the token at `start` to the last token consumed.
+    pub fn span_since(&self, start: usize) -> Span {
+        self.span(start).to(self.span(self.pos.saturating_sub(1)))
     }
 
     pub fn spanned<K: Default>(&self, start: usize, kind: K) -> Spanned<K> {
-        let span = self.since(start);
+        let span = self.span_since(start);
         Spanned { kind, span }
     }
 
-    // Taking tokens
+    // Consuming tokens
 
     pub fn eat(&mut self, symbol: &str) -> bool {
-        let seen = self.sees(symbol);
+        let seen = self.at(symbol);
         if seen {
-            let is_word = self.kind(self.at) == TokenKind::Word;
-            self.at += if is_word { 1 } else { symbol.len() };
+            let is_word = self.kind(self.pos) == TokenKind::Word;
+            self.pos += if is_word { 1 } else { symbol.len() };
         }
         seen
     }
 
-    pub fn expect(&mut self, symbol: &str, hint: &str) -> Parsed<()> {
+    pub fn expect(&mut self, symbol: &str, hint: &str) -> ParseResult<()> {
         if self.eat(symbol) {
             return Ok(());
         }
         Err(self.expected(&format!("`{symbol}`"), hint))
     }
 
-    pub fn expect_end(&mut self, hint: &str) -> Parsed<()> {
+    pub fn expect_end(&mut self, hint: &str) -> ParseResult<()> {
         if self.at_end() {
             return Ok(());
         }
         Err(self.expected("nothing more", hint))
     }
 
-    /// Takes the `closer` of the bracket that is the token at `opener`.
-    pub fn close(&mut self, opener: usize, closer: &str) -> Parsed<()> {
+    /// Consumes `closer`, which closes the bracket at token index `opener`.
+    pub fn expect_closer(&mut self, opener: usize, closer: &str) -> ParseResult<()> {
         if self.eat(closer) {
             return Ok(());
         }
-        let bracket = self.written(opener);
-        if self.partner(opener).is_none() || self.at_end() {
-            let fault = Diagnostic::new(format!("this `{bracket}` is never closed"));
+        let bracket = self.lexeme(opener);
+        if self.closing_bracket(opener).is_none() || self.at_end() {
+            let error = Diagnostic::new(format!("this `{bracket}` is never closed"));
             let hint = format!("add the missing `{closer}`");
-            return Err(self.fail(fault.at(self.span(opener)).hint(hint)));
+            return Err(self.fail(error.at(self.span(opener)).hint(hint)));
         }
         let hint = if self.at_closer() {
             format!("remove it, or first close the `{bracket}` that is still open")
-        } else if self.sees_any(&["and", "or"]) {
+        } else if self.at_any(&["and", "or"]) {
             "write && for and, and || for or".to_owned()
         } else {
             format!("add `{closer}`, or the comma or operator that is missing before this")
@@ -187,16 +191,16 @@ impl<'a> Parser<'a> {
         Err(self.expected(&format!("`{closer}`"), &hint))
     }
 
-    /// Takes a `;`. One that is missing at the end of a line is reported, and parsing goes on.
-    pub fn semicolon(&mut self) -> Parsed<()> {
+    /// Consumes a `;`. If it is missing at the end of a line, reports that and continues parsing.
+    pub fn semicolon(&mut self) -> ParseResult<()> {
         if self.eat(";") {
             return Ok(());
         }
-        if self.starts_line(self.at) || self.at_end() || self.sees_any(&["}", "]"]) {
-            self.missing_semicolon(self.at);
+        if self.starts_line(self.pos) || self.at_end() || self.at_any(&["}", "]"]) {
+            self.missing_semicolon(self.pos);
             return Ok(());
         }
-        let hint = if self.sees(")") {
+        let hint = if self.at(")") {
             "remove it, or add the `(` that it closes"
         } else {
             "add `;`, or the operator that is missing before this"
@@ -205,37 +209,37 @@ impl<'a> Parser<'a> {
     }
 
     pub fn missing_semicolon(&mut self, before: usize) {
-        let place = self.span(before.saturating_sub(1));
-        let fault = Diagnostic::new("a `;` is missing after this").at(place);
-        self.fail(fault.hint("end each rule, declaration and statement with `;`"));
+        let span = self.span(before.saturating_sub(1));
+        let error = Diagnostic::new("a `;` is missing after this").at(span);
+        self.fail(error.hint("end each rule, declaration and statement with `;`"));
     }
 
-    /// Takes the next token as a name, whatever it is.
+    /// Consumes the next token, of any kind, as a name.
     pub fn word(&mut self) -> Name {
-        self.at += 1;
+        self.pos += 1;
         Name {
-            text: self.written(self.at - 1).to_owned(),
-            span: self.span(self.at - 1),
+            text: self.lexeme(self.pos - 1).to_owned(),
+            span: self.span(self.pos - 1),
         }
     }
 
-    pub fn name(&mut self) -> Parsed<Name> {
-        if self.is_name(self.at) {
+    pub fn name(&mut self) -> ParseResult<Name> {
+        if self.is_name(self.pos) {
             return Ok(self.word());
         }
-        let hint = match self.kind(self.at) {
+        let hint = match self.kind(self.pos) {
             TokenKind::Word => "that word is reserved, so choose another",
             _ => "a name starts with a letter and has only letters, digits and _",
         };
         Err(self.expected("a name", hint))
     }
 
-    /// Takes the `x:` of a labelled node or statement.
+    /// Consumes the `x:` of a labelled node or statement.
     pub fn label(&mut self) -> Option<Name> {
-        let is_label = self.is_name(self.at) && self.operator_at(self.at + 1) == Some(":");
+        let is_label = self.is_name(self.pos) && self.operator_at(self.pos + 1) == Some(":");
         is_label.then(|| {
             let label = self.word();
-            self.at += 1;
+            self.pos += 1;
             label
         })
     }
@@ -244,9 +248,9 @@ impl<'a> Parser<'a> {
     pub fn list<T>(
         &mut self,
         [opener, closer]: [&str; 2],
-        mut item: impl FnMut(&mut Self) -> Parsed<T>,
-    ) -> Parsed<Vec<T>> {
-        let start = self.at;
+        mut item: impl FnMut(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<Vec<T>> {
+        let start = self.pos;
         self.expect(opener, &format!("a list in {opener} {closer} belongs here"))?;
         let mut items = Vec::new();
         while !self.at_closer() {
@@ -255,108 +259,112 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        self.close(start, closer)?;
+        self.expect_closer(start, closer)?;
         Ok(items)
     }
 
-    // Faults
+    // Errors and recovery
 
-    pub fn fail(&mut self, fault: Diagnostic) -> Failed {
-        let fault = fault.at(self.span(self.at));
-        if !self.given_up && self.faults.iter().all(|known| known.span != fault.span) {
-            self.faults.push(fault);
+    pub fn fail(&mut self, error: Diagnostic) -> ErrorReported {
+        let error = error.at(self.span(self.pos));
+        if !self.aborted && self.errors.iter().all(|known| known.span != error.span) {
+            self.errors.push(error);
         }
-        self.given_up |= self.faults.len() >= MOST_FAULTS || self.at_end();
-        Failed
+        self.aborted |= self.errors.len() >= MAX_ERRORS || self.at_end();
+        ErrorReported
     }
 
-    /// Gives up if the job must stop.
-    pub fn checkpoint(&mut self) -> Parsed<()> {
+    /// Aborts parsing if the job must stop.
+    pub fn checkpoint(&mut self) -> ParseResult<()> {
         self.job.checkpoint().map_err(|stop| {
-            self.faults.extend_from_slice(stop.diagnostics());
-            self.given_up = true;
-            Failed
+            self.errors.extend_from_slice(stop.diagnostics());
+            self.aborted = true;
+            ErrorReported
         })
     }
 
-    pub fn expected(&mut self, what: &str, hint: &str) -> Failed {
-        const LONGEST_QUOTE: usize = 30;
-        let operator = self.operator_at(self.at);
-        let written = operator.unwrap_or(self.written(self.at));
-        let found = match self.kind(self.at) {
-            TokenKind::End => "the end of the text".into(),
-            _ if written.len() > LONGEST_QUOTE => "this".into(),
-            _ => format!("`{written}`"),
+    pub fn expected(&mut self, what: &str, hint: &str) -> ErrorReported {
+        const MAX_QUOTE_LEN: usize = 30;
+        let operator = self.operator_at(self.pos);
+        let lexeme = operator.unwrap_or(self.lexeme(self.pos));
+        let found = match self.kind(self.pos) {
+            TokenKind::Eof => "the end of the text".into(),
+            _ if lexeme.len() > MAX_QUOTE_LEN => "this".into(),
+            _ => format!("`{lexeme}`"),
         };
-        let last = self.at + operator.map_or(0, |operator| operator.len() - 1);
-        let place = self.span(self.at).to(self.span(last));
-        let fault = Diagnostic::new(format!("expected {what}, but found {found}"));
-        self.fail(fault.at(place).hint(hint))
+        let last = self.pos + operator.map_or(0, |operator| operator.len() - 1);
+        let span = self.span(self.pos).to(self.span(last));
+        let error = Diagnostic::new(format!("expected {what}, but found {found}"));
+        self.fail(error.at(span).hint(hint))
     }
 
-    /// Parses one level further in, within the limit on nesting.
-    pub fn nested<T>(&mut self, level: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    /// Parses one nesting level deeper, within the nesting limit.
+    pub fn nested<T>(&mut self, level: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         let outer = self.depth;
-        let parsed = self.deepen().and_then(|()| with_stack(|| level(self)));
+        let parsed = self
+            .increase_depth()
+            .and_then(|()| with_stack(|| level(self)));
         self.depth = outer;
         parsed
     }
 
-    /// Counts a link of a chain such as `a + b + c`, until the enclosing `nested` returns.
-    pub fn deepen(&mut self) -> Parsed<()> {
+    /// Counts one link of a chain such as `a + b + c` towards the nesting limit, until the
+    /// enclosing `nested` returns.
+    pub fn increase_depth(&mut self) -> ParseResult<()> {
         self.depth += 1;
-        if let Err(refusal) = self.job.limits.check(Limit::Nesting, self.depth) {
-            for fault in refusal.diagnostics() {
-                self.fail(fault.clone());
+        if let Err(limit_error) = self.job.limits.check(Limit::Nesting, self.depth) {
+            for error in limit_error.diagnostics() {
+                self.fail(error.clone());
             }
-            self.given_up = true;
-            return Err(Failed);
+            self.aborted = true;
+            return Err(ErrorReported);
         }
         Ok(())
     }
 
-    /// Parses items until `at_last` holds. After a faulty one, it goes on with the next.
-    pub fn each<T>(
+    /// Parses items until `at_last` holds. After a syntax error, resumes at the next item.
+    pub fn items_with_recovery<T>(
         &mut self,
         at_last: impl Fn(&Self) -> bool,
-        mut item: impl FnMut(&mut Self) -> Parsed<T>,
-    ) -> Parsed<Vec<T>> {
+        mut item: impl FnMut(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<Vec<T>> {
         let mut items = Vec::new();
         while !at_last(self) {
-            let start = self.at;
+            let start = self.pos;
             if self.eat(";") {
                 continue;
             }
             match item(self) {
                 Ok(parsed) => items.push(parsed),
-                Err(failed) if self.given_up => return Err(failed),
-                Err(Failed) => self.skip_item(start),
+                Err(failed) if self.aborted => return Err(failed),
+                Err(ErrorReported) => self.synchronize(start),
             }
         }
         Ok(items)
     }
 
-    /// Moves past the item that began at `start` and failed at the present token.
-    fn skip_item(&mut self, start: usize) {
-        let fault = self.at;
-        self.at = start;
+    /// Panic-mode recovery: skips the item that began at `start` and failed at the current token.
+    fn synchronize(&mut self, start: usize) {
+        let error_pos = self.pos;
+        self.pos = start;
         while !self.at_end() {
-            let first = self.at;
-            let is_stray = first == start || self.sees(")");
-            if self.at_closer() && first >= fault && !is_stray {
+            let first = self.pos;
+            let is_stray = first == start || self.at(")");
+            if self.at_closer() && first >= error_pos && !is_stray {
                 return;
             }
-            self.at = self.partner(first).unwrap_or(first) + 1;
+            self.pos = self.closing_bracket(first).unwrap_or(first) + 1;
             let ends_body = match self.kind(first) {
-                TokenKind::Mark(b';') => true,
-                TokenKind::Mark(b'{' | b'[') => {
-                    let next = self.written(self.at);
-                    let goes_on = matches!(next, "else" | "catch" | "finally" | "for" | "if");
-                    is_keyword(next) && !goes_on
+                TokenKind::Punct(b';') => true,
+                TokenKind::Punct(b'{' | b'[') => {
+                    let next = self.lexeme(self.pos);
+                    let continues_statement =
+                        matches!(next, "else" | "catch" | "finally" | "for" | "if");
+                    is_keyword(next) && !continues_statement
                 }
                 _ => false,
             };
-            if ends_body && self.at > fault {
+            if ends_body && self.pos > error_pos {
                 return;
             }
         }
@@ -370,7 +378,8 @@ pub(super) fn is_primitive(word: &str) -> bool {
     )
 }
 
-/// `module`, `global`, `enum`, `in`, `yield`, `with` and `cut` are special only in their places.
+/// `module`, `global`, `enum`, `in`, `yield`, `with` and `cut` are contextual keywords, and so are
+/// not reserved.
 fn is_keyword(word: &str) -> bool {
     const KEYWORDS: &str = "abstract assert break case catch class const continue default do else \
         extends false final finally for if implements import instanceof interface new null package \

@@ -1,10 +1,10 @@
-//! The grammar of left sides, queries and edges.
+//! The grammar of graph patterns (left sides and queries), and of edges.
 
 use super::ast::{
-    Bound, Direction, Edge, EdgeKind, Expr, ExprKind, NodeTest, Pattern, PatternKind,
+    Direction, Edge, EdgeKind, Expr, ExprKind, MaxRepeats, NodeTest, Pattern, PatternKind,
 };
 use super::lexer::TokenKind;
-use super::parser::{Parsed, Parser};
+use super::parser::{ParseResult, Parser};
 
 /// The edges that have a symbol, longest first.
 const EDGES: [(&str, EdgeKind, Direction); 16] = [
@@ -28,33 +28,33 @@ const EDGES: [(&str, EdgeKind, Direction); 16] = [
 
 impl Parser<'_> {
     /// `(* … *)`
-    pub(super) fn query(&mut self) -> Parsed<Vec<Pattern>> {
+    pub(super) fn query(&mut self) -> ParseResult<Vec<Pattern>> {
         self.enclosed_patterns("(*", "*)")
     }
 
-    pub(super) fn patterns(&mut self) -> Parsed<Vec<Pattern>> {
+    pub(super) fn patterns(&mut self) -> ParseResult<Vec<Pattern>> {
         let mut items = Vec::new();
-        while !self.at_closer() && !self.sees_any(&["*)", "=", "::>", "->", ";"]) {
-            let start = self.at;
+        while !self.at_closer() && !self.at_any(&["*)", "=", "::>", "->", ";"]) {
+            let start = self.pos;
             let kind = self.nested(Self::pattern)?;
             items.push(self.spanned(start, kind));
         }
         Ok(items)
     }
 
-    fn enclosed_patterns(&mut self, opener: &str, closer: &str) -> Parsed<Vec<Pattern>> {
-        let start = self.at;
+    fn enclosed_patterns(&mut self, opener: &str, closer: &str) -> ParseResult<Vec<Pattern>> {
+        let start = self.pos;
         self.expect(opener, "a pattern in parentheses belongs here")?;
         let items = self.patterns()?;
-        if closer == "*)" && self.sees(")") {
+        if closer == "*)" && self.at(")") {
             return Err(self.expected("`*)`", "a query is written (* Leaf *)"));
         }
-        self.close(start, closer)?;
+        self.expect_closer(start, closer)?;
         Ok(items)
     }
 
-    fn pattern(&mut self) -> Parsed<PatternKind> {
-        if self.sees_closure_arrow() {
+    fn pattern(&mut self) -> ParseResult<PatternKind> {
+        if self.at_closure_arrow() {
             return self.closure_arrow();
         }
         if let Some(edge) = self.edge()? {
@@ -62,19 +62,19 @@ impl Parser<'_> {
         }
         Ok(if self.eat(",") {
             PatternKind::Separator
-        } else if self.sees("[") {
+        } else if self.at("[") {
             PatternKind::Branch(self.enclosed_patterns("[", "]")?)
-        } else if self.sees("{") {
+        } else if self.at("{") {
             PatternKind::Code(self.block()?)
-        } else if self.sees("(*") {
+        } else if self.at("(*") {
             PatternKind::Context(self.query()?)
-        } else if self.sees("(:") {
+        } else if self.at("(:") {
             PatternKind::First(self.enclosed_patterns("(:", ")")?)
-        } else if self.sees("(?") {
+        } else if self.at("(?") {
             PatternKind::Optional(self.enclosed_patterns("(?", ")")?)
-        } else if self.is_closure(self.at) {
+        } else if self.is_closure(self.pos) {
             self.closure()?
-        } else if self.sees("(") {
+        } else if self.at("(") {
             PatternKind::Condition(self.parenthesised()?)
         } else {
             PatternKind::Node {
@@ -84,11 +84,11 @@ impl Parser<'_> {
         })
     }
 
-    pub(super) fn edge(&mut self) -> Parsed<Option<Edge>> {
-        let starts_name = |index| self.is_name(index) || self.spells(index, "(");
-        let backward = self.sees("<-") && starts_name(self.at + 2);
-        if backward || (self.sees("-") && starts_name(self.at + 1)) {
-            self.at += 1 + usize::from(backward);
+    pub(super) fn edge(&mut self) -> ParseResult<Option<Edge>> {
+        let starts_name = |index| self.is_name(index) || self.matches_at(index, "(");
+        let backward = self.at("<-") && starts_name(self.pos + 2);
+        if backward || (self.at("-") && starts_name(self.pos + 1)) {
+            self.pos += 1 + usize::from(backward);
             let kind = EdgeKind::Named(self.chain()?);
             let direction = match (backward, self.arrow_end()?) {
                 (false, Direction::Forward) => Direction::Forward,
@@ -103,7 +103,7 @@ impl Parser<'_> {
     }
 
     /// The `->` or `-` that ends a named edge.
-    fn arrow_end(&mut self) -> Parsed<Direction> {
+    fn arrow_end(&mut self) -> ParseResult<Direction> {
         if self.eat("->") {
             Ok(Direction::Forward)
         } else if self.eat("-") {
@@ -113,35 +113,39 @@ impl Parser<'_> {
         }
     }
 
-    /// Whether the parenthesis at `opener` holds a path, and not arguments or a condition.
+    /// Whether the parenthesis at `opener` starts a closure, rather than arguments or a condition.
     fn is_closure(&self, opener: usize) -> bool {
-        let closer = self.partner(opener).filter(|_| self.spells(opener, "("));
+        let closer = self
+            .closing_bracket(opener)
+            .filter(|_| self.matches_at(opener, "("));
         let Some(closer) = closer else {
             return false;
         };
         let mut edge_starts = ["<", ">", "-->", "+>", "/>"].into_iter();
         let after = closer + 1;
-        edge_starts.any(|edge| self.spells(opener + 1, edge))
-            || self.spells(closer - 1, ">")
-            || self.counts_repeats(after)
-            || self.spells(after, "?")
-            || (self.spells(after, "*") && !self.spells(after, "*)"))
-            || (self.spells(after, "+") && !self.spells(after, "+>"))
+        edge_starts.any(|edge| self.matches_at(opener + 1, edge))
+            || self.matches_at(closer - 1, ">")
+            || self.is_brace_quantifier(after)
+            || self.matches_at(after, "?")
+            || (self.matches_at(after, "*") && !self.matches_at(after, "*)"))
+            || (self.matches_at(after, "+") && !self.matches_at(after, "+>"))
     }
 
-    /// Tells `{1, 3}` from a block of code.
-    pub(super) fn counts_repeats(&self, index: usize) -> bool {
-        let closer = self.partner(index).filter(|_| self.spells(index, "{"));
-        closer.is_some_and(|closer| !matches!(self.written(closer - 1), ";" | "{" | "}" | "]"))
+    /// Whether the `{` at `index` starts a quantifier such as `{1, 3}`, rather than a code block.
+    pub(super) fn is_brace_quantifier(&self, index: usize) -> bool {
+        let closer = self
+            .closing_bracket(index)
+            .filter(|_| self.matches_at(index, "{"));
+        closer.is_some_and(|closer| !matches!(self.lexeme(closer - 1), ";" | "{" | "}" | "]"))
     }
 
-    fn sees_closure_arrow(&self) -> bool {
-        (self.sees("-(") && self.is_closure(self.at + 1))
-            || (self.sees("<-(") && self.is_closure(self.at + 2))
+    fn at_closure_arrow(&self) -> bool {
+        (self.at("-(") && self.is_closure(self.pos + 1))
+            || (self.at("<-(") && self.is_closure(self.pos + 2))
     }
 
     /// `-( … )*->` or `<-( … )*-`
-    fn closure_arrow(&mut self) -> Parsed<PatternKind> {
+    fn closure_arrow(&mut self) -> ParseResult<PatternKind> {
         let backward = self.eat("<");
         self.eat("-");
         let mut closure = self.closure()?;
@@ -152,9 +156,9 @@ impl Parser<'_> {
         Ok(closure)
     }
 
-    fn closure(&mut self) -> Parsed<PatternKind> {
+    fn closure(&mut self) -> ParseResult<PatternKind> {
         let path = self.enclosed_patterns("(", ")")?;
-        let (min, max) = self.repeats()?;
+        let (min, max) = self.quantifier()?;
         let until = self.eat_operator(":");
         let until = until.then(|| self.enclosed_patterns("(", ")"));
         Ok(PatternKind::Closure {
@@ -166,22 +170,22 @@ impl Parser<'_> {
         })
     }
 
-    fn repeats(&mut self) -> Parsed<(Box<Expr>, Bound)> {
-        let start = self.at;
-        if self.counts_repeats(start) {
-            self.at += 1;
+    fn quantifier(&mut self) -> ParseResult<(Box<Expr>, MaxRepeats)> {
+        let start = self.pos;
+        if self.is_brace_quantifier(start) {
+            self.pos += 1;
             let min = Box::new(self.expression()?);
             let max = if !self.eat(",") {
-                Bound::Exact
-            } else if self.sees("}") {
-                Bound::Unbounded
+                MaxRepeats::Exact
+            } else if self.at("}") {
+                MaxRepeats::Unbounded
             } else {
-                Bound::At(Box::new(self.expression()?))
+                MaxRepeats::At(Box::new(self.expression()?))
             };
-            self.close(start, "}")?;
+            self.expect_closer(start, "}")?;
             return Ok((min, max));
         }
-        let (min, max) = if !self.sees("*)") && self.eat("*") {
+        let (min, max) = if !self.at("*)") && self.eat("*") {
             (0, None)
         } else if self.eat("+") {
             (1, None)
@@ -193,27 +197,27 @@ impl Parser<'_> {
         let count = |count| Box::new(self.spanned(start, ExprKind::Int(count)));
         Ok((
             count(min),
-            max.map_or(Bound::Unbounded, |max| Bound::At(count(max))),
+            max.map_or(MaxRepeats::Unbounded, |max| MaxRepeats::At(count(max))),
         ))
     }
 
-    fn node_test(&mut self) -> Parsed<NodeTest> {
+    fn node_test(&mut self) -> ParseResult<NodeTest> {
         if self.eat(".") {
             return Ok(NodeTest::Any);
         }
         if self.eat("^") {
             return Ok(NodeTest::Root);
         }
-        let is_literal = matches!(self.kind(self.at), TokenKind::Number | TokenKind::Text);
-        if self.sees("this") && !self.selects(self.at + 1) {
-            self.at += 1;
-            return Ok(NodeTest::Value(self.spanned(self.at - 1, ExprKind::This)));
+        let is_literal = matches!(self.kind(self.pos), TokenKind::Number | TokenKind::Str);
+        if self.at("this") && !self.is_member_access(self.pos + 1) {
+            self.pos += 1;
+            return Ok(NodeTest::Value(self.spanned(self.pos - 1, ExprKind::This)));
         }
-        if is_literal || self.sees_any(&["`", "this"]) {
+        if is_literal || self.at_any(&["`", "this"]) {
             return self.chain().map(NodeTest::Value);
         }
-        if self.after_type(self.at).is_none() {
-            let hint = match self.written(self.at) {
+        if self.after_type(self.pos).is_none() {
+            let hint = match self.lexeme(self.pos) {
                 "if" | "for" | "while" => {
                     "among rules, code goes in { }; a condition is `A, (x > 0)`"
                 }
@@ -225,30 +229,32 @@ impl Parser<'_> {
         self.named_test()
     }
 
-    /// Whether a dot at `index` goes on with what is before it. After a gap, it is any node.
-    fn selects(&self, index: usize) -> bool {
-        self.spells(index, ".") && self.is_joined(index) && self.is_name(index + 1)
+    /// Whether a `.` at `index` is a member access. After whitespace, `.` is the wildcard node.
+    fn is_member_access(&self, index: usize) -> bool {
+        self.matches_at(index, ".") && self.is_joint(index) && self.is_name(index + 1)
     }
 
-    fn named_test(&mut self) -> Parsed<NodeTest> {
-        let start = self.at;
+    fn named_test(&mut self) -> ParseResult<NodeTest> {
+        let start = self.pos;
         let mut path = vec![self.word()];
-        while self.selects(self.at) {
-            self.deepen()?;
-            self.at += 1;
+        while self.is_member_access(self.pos) {
+            self.increase_depth()?;
+            self.pos += 1;
             path.push(self.word());
         }
         let has_arguments =
-            self.sees("(") && !self.sees_any(&["(*", "(:", "(?"]) && !self.is_closure(self.at);
-        let closer = self.partner(self.at);
-        if has_arguments && closer.is_some_and(|closer| self.selects(closer + 1)) {
-            self.at = start;
+            self.at("(") && !self.at_any(&["(*", "(:", "(?"]) && !self.is_closure(self.pos);
+        let closer = self.closing_bracket(self.pos);
+        if has_arguments && closer.is_some_and(|closer| self.is_member_access(closer + 1)) {
+            self.pos = start;
             return self.chain().map(NodeTest::Value);
         }
-        let arguments = has_arguments.then(|| self.positions()).transpose()?;
+        let arguments = has_arguments
+            .then(|| self.pattern_arguments())
+            .transpose()?;
         let mut guard = Vec::new();
-        if self.sees(".(") && self.is_joined(self.at) {
-            self.at += 1;
+        if self.at(".(") && self.is_joint(self.pos) {
+            self.pos += 1;
             guard = self.list(["(", ")"], Self::expression)?;
         }
         Ok(NodeTest::Named {
@@ -259,21 +265,21 @@ impl Parser<'_> {
     }
 
     /// `(x, 5, ., , y)`
-    fn positions(&mut self) -> Parsed<Vec<Option<Expr>>> {
-        let opener = self.at;
-        self.at += 1;
-        let mut positions = Vec::new();
-        let mut more = !self.sees(")");
+    fn pattern_arguments(&mut self) -> ParseResult<Vec<Option<Expr>>> {
+        let opener = self.pos;
+        self.pos += 1;
+        let mut arguments = Vec::new();
+        let mut more = !self.at(")");
         while more {
-            let is_ignored = self.eat(".") || self.sees_any(&[",", ")"]);
-            if !is_ignored && self.declares(self.at) {
+            let is_ignored = self.eat(".") || self.at_any(&[",", ")"]);
+            if !is_ignored && self.starts_declaration(self.pos) {
                 let hint = "leave out the type: in `Bud(x)`, x has the type of Bud's parameter";
                 return Err(self.expected("a name or a value", hint));
             }
-            positions.push((!is_ignored).then(|| self.expression()).transpose()?);
+            arguments.push((!is_ignored).then(|| self.expression()).transpose()?);
             more = self.eat(",");
         }
-        self.close(opener, ")")?;
-        Ok(positions)
+        self.expect_closer(opener, ")")?;
+        Ok(arguments)
     }
 }

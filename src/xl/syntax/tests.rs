@@ -13,12 +13,12 @@ fn unit(text: &str) -> Unit {
     parse(text, source, &job).unwrap_or_else(|error| panic!("{}", job.describe(&error)))
 }
 
-fn faults(text: &str) -> Vec<Diagnostic> {
+fn errors(text: &str) -> Vec<Diagnostic> {
     let parsed = parse(text, SourceId(0), &Job::default());
     parsed.expect_err(text).diagnostics().to_vec()
 }
 
-/// An expression with every operation in parentheses.
+/// Parses an expression and prints it as an S-expression, to show its grouping.
 fn grouped(text: &str) -> String {
     fn show(value: &Expr, text: &str) -> String {
         let (name, parts): (String, Vec<&Expr>) = match &value.kind {
@@ -156,7 +156,7 @@ fn every_construct_parses() {
 }
 
 #[test]
-fn faults_are_marked_and_say_what_to_write() {
+fn errors_are_marked_and_say_what_to_write() {
     for (text, marked, hint) in [
         ("Axiom ⇒ F;", "⇒", "write ==>"),
         ("Axiom ==> Season(“winter”);", "“winter”", "straight quotes"),
@@ -179,20 +179,20 @@ fn faults_are_marked_and_say_what_to_write() {
         ("module A(x);", "x", "type first"),
         ("F(1) Sphere;", "F", "Axiom ==>"),
     ] {
-        let [fault] = &faults(text)[..] else {
-            panic!("{text}: {:?}", faults(text));
+        let [error] = &errors(text)[..] else {
+            panic!("{text}: {:?}", errors(text));
         };
-        let span = fault.span.unwrap();
+        let span = error.span.unwrap();
         assert_eq!(&text[span.start as usize..span.end as usize], marked);
-        assert!(fault.hint.as_ref().unwrap().contains(hint), "{fault:?}");
+        assert!(error.hint.as_ref().unwrap().contains(hint), "{error:?}");
     }
 }
 
 #[test]
-fn one_pass_finds_each_fault_once() {
+fn one_pass_finds_each_error_once() {
     let text =
         "int a = ;\nvoid f() { g(1 2); int b = 1\n h(); }\nvoid run() [ A ==> +; B ==> C; D; ]";
-    assert_eq!(faults(text).len(), 5, "{:?}", faults(text));
+    assert_eq!(errors(text).len(), 5, "{:?}", errors(text));
 }
 
 fn deep_texts(depth: usize) -> Vec<String> {
@@ -212,10 +212,10 @@ fn deep_texts(depth: usize) -> Vec<String> {
 #[test]
 fn nesting_past_the_limit_is_refused_once() {
     for text in deep_texts(20_000) {
-        let [fault] = &faults(&text)[..] else {
+        let [error] = &errors(&text)[..] else {
             panic!("{}", &text[..20]);
         };
-        assert!(fault.hint.as_ref().unwrap().contains("--limit nesting="));
+        assert!(error.hint.as_ref().unwrap().contains("--limit nesting="));
     }
 }
 
@@ -236,12 +236,12 @@ proptest! {
     })]
 
     #[test]
-    fn damaged_text_fails_with_a_place_and_a_hint(cut in 0..SAMPLE.len(), length in 1..60_usize) {
+    fn damaged_text_fails_with_a_span_and_a_hint(cut in 0..SAMPLE.len(), length in 1..60_usize) {
         let text = [&SAMPLE[..cut], &SAMPLE[(cut + length).min(SAMPLE.len())..]].concat();
         if let Err(error) = parse(&text, SourceId(0), &Job::default()) {
             prop_assert!(!error.diagnostics().is_empty());
-            for fault in error.diagnostics() {
-                prop_assert!(fault.hint.is_some() && fault.span.unwrap().end as usize <= text.len());
+            for error in error.diagnostics() {
+                prop_assert!(error.hint.is_some() && error.span.unwrap().end as usize <= text.len());
             }
         }
     }

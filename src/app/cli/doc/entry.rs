@@ -1,31 +1,31 @@
-//! What the manual says about one name, apart from how it is laid out.
+//! The content of the manual's entries, independent of the output format.
 
 use crate::nodes::FAMILIES;
-use crate::xl::declare::{Attribute, Declaration, Kind, Literal};
+use crate::xl::declare::{Attribute, AttributeKind, Declaration, Literal};
 
-/// What an attribute takes that may be a number, a curve or a formula.
+/// The type shown for an attribute that accepts a number, a curve or a formula.
 const NUMERIC: &str = "numeric";
 const NUMERIC_NOTE: &str = "A numeric attribute takes a number, a curve such as `{1, 0.2}`, or a \
     formula such as `\"1 - p*p\"`.";
 
-pub(super) struct Family {
+pub(super) struct DocFamily {
     pub title: &'static str,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<DocEntry>,
 }
 
 #[derive(Default)]
-pub(super) struct Entry {
+pub(super) struct DocEntry {
     pub name: String,
     /// The types that it extends, nearest first.
     pub bases: Vec<&'static str>,
-    /// Markdown, each on one line.
+    /// The description in Markdown, each paragraph on one line.
     pub paragraphs: Vec<String>,
-    /// The ways to make one, such as `F(length)`.
+    /// The constructor signatures, such as `F(length)`.
     pub forms: Vec<String>,
-    /// Its own first, then those that it inherits.
+    /// The type's own attributes, then the inherited ones.
     pub attributes: Vec<AttributeRow>,
     pub methods: Vec<MethodRow>,
-    /// The right side of a rule, or nothing.
+    /// The right side of a rule, or empty.
     pub example: &'static str,
 }
 
@@ -44,14 +44,14 @@ pub(super) struct MethodRow {
     pub is_inherited: bool,
 }
 
-impl Entry {
-    /// The first sentence of its help.
+impl DocEntry {
+    /// The first sentence of the description.
     pub fn summary(&self) -> &str {
         let first = self.paragraphs.first().map_or("", String::as_str);
         first.find(". ").map_or(first, |end| &first[..=end])
     }
 
-    /// What must be known to read its attributes, if anything.
+    /// The note that explains numeric attributes, if the entry has any.
     pub fn note(&self) -> Option<&'static str> {
         let mut attributes = self.attributes.iter();
         attributes
@@ -59,7 +59,7 @@ impl Entry {
             .then_some(NUMERIC_NOTE)
     }
 
-    /// Its example as a whole scene.
+    /// The example as a complete scene.
     pub fn scene(&self) -> String {
         let separator = if self.example.contains('\n') {
             "\n"
@@ -71,10 +71,10 @@ impl Entry {
     }
 }
 
-pub(super) fn built_in_families() -> Vec<Family> {
+pub(super) fn built_in_families() -> Vec<DocFamily> {
     let families = FAMILIES.iter().map(|&(title, groups)| {
         let members = groups.iter().copied().flatten();
-        Family {
+        DocFamily {
             title,
             entries: members.map(|member| describe(member.declaration)).collect(),
         }
@@ -97,17 +97,17 @@ pub(super) fn paragraphs<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String
     filled.map(|words| words.join(" ")).collect()
 }
 
-fn describe(declaration: &'static Declaration) -> Entry {
+fn describe(declaration: &'static Declaration) -> DocEntry {
     let name = declaration.name;
     let forms = declaration.constructors.iter();
-    let mut entry = Entry {
+    let mut entry = DocEntry {
         name: name.into(),
         paragraphs: paragraphs(declaration.help.lines()),
         forms: forms
             .map(|list| format!("{name}({})", list.join(", ")))
             .collect(),
         example: declaration.example,
-        ..Entry::default()
+        ..DocEntry::default()
     };
     for owner in std::iter::successors(Some(declaration), |owner| owner.base) {
         let is_inherited = owner.name != name;
@@ -143,10 +143,10 @@ fn is_numeric(attribute: &Attribute, owner: &Declaration) -> bool {
 
 fn row(attribute: &Attribute, owner: &Declaration, is_inherited: bool) -> AttributeRow {
     let takes = match attribute.kind {
-        Kind::Flexible if is_numeric(attribute, owner) => NUMERIC.into(),
-        Kind::Flexible | Kind::Typed("Object") => String::new(),
-        Kind::Typed(name) => name.into(),
-        Kind::Choice(choices) => format!("\"{}\"", choices.join("\", \"")),
+        AttributeKind::Flexible if is_numeric(attribute, owner) => NUMERIC.into(),
+        AttributeKind::Flexible | AttributeKind::Typed("Object") => String::new(),
+        AttributeKind::Typed(name) => name.into(),
+        AttributeKind::Choice(choices) => format!("\"{}\"", choices.join("\", \"")),
     };
     let number = |number: f64| ((number * 1e4).round() / 1e4).to_string();
     let default = match attribute.default {

@@ -1,12 +1,12 @@
-//! The entries of the library's modules, functions and constants, from their doc comments.
+//! Manual entries for the library's modules, functions and constants, from their doc comments.
 
-use super::entry::{Entry, Family, paragraphs};
+use super::entry::{DocEntry, DocFamily, paragraphs};
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::pipeline::project::library;
 use crate::xl::syntax::ast::{Member, MemberKind};
 
-pub(super) fn family(job: &Job) -> Result<Family> {
+pub(super) fn family(job: &Job) -> Result<DocFamily> {
     let mut entries = Vec::new();
     for (unit, (_, text)) in library::parse(job)?.iter().zip(library::FILES) {
         entries.extend(
@@ -15,14 +15,14 @@ pub(super) fn family(job: &Job) -> Result<Family> {
                 .filter_map(|member| describe(member, text)),
         );
     }
-    Ok(Family {
+    Ok(DocFamily {
         title: "Species and models",
         entries,
     })
 }
 
-/// The entry of a member that has a doc comment. `text` is that of its file.
-fn describe(member: &Member, text: &str) -> Option<Entry> {
+/// The entry of a member, if it has a doc comment. `text` is the source of the member's file.
+fn describe(member: &Member, text: &str) -> Option<DocEntry> {
     let name = match &member.kind {
         MemberKind::Class(class) => &class.name,
         MemberKind::Method(method) => &method.name,
@@ -38,15 +38,15 @@ fn describe(member: &Member, text: &str) -> Option<Entry> {
         .map(|line| line.trim_start().trim_start_matches('*'));
     let parameters = parenthesised(&text[name.span.end as usize..]);
     let words: Vec<&str> = parameters.split_whitespace().collect();
-    Some(Entry {
+    Some(DocEntry {
         name: name.text.clone(),
         paragraphs: paragraphs(lines),
         forms: vec![format!("{}{}", name.text, words.join(" "))],
-        ..Entry::default()
+        ..DocEntry::default()
     })
 }
 
-/// The parentheses that `text` starts with and all inside them, or nothing.
+/// The balanced parenthesised group at the start of `text`, or an empty string.
 fn parenthesised(text: &str) -> &str {
     let text = text.trim_start();
     let mut depth = 0;

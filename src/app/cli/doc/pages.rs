@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::entry::{Entry, Family};
+use super::entry::{DocEntry, DocFamily};
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::base::output;
 use crate::{Model, RenderSettings, Settings, Source, render};
 
-/// The families whose members each have a page. The members of any other share one.
-const SPREAD_OUT: [&str; 2] = ["Components", "Site"];
+/// The families with one page per entry. Every other family has a single page.
+const PAGE_PER_ENTRY: [&str; 2] = ["Components", "Site"];
 const HEADER: &str =
     "<!-- Made from the declarations by `boscage doc --pages docs/reference`. -->\n";
 const PICTURE_SIZE: [u32; 2] = [320, 200];
@@ -19,11 +19,11 @@ fn slug(title: &str) -> String {
     title.to_lowercase().replace(' ', "-")
 }
 
-fn picture(entry: &Entry) -> String {
+fn picture(entry: &DocEntry) -> String {
     format!("images/{}.jpg", slug(&entry.name))
 }
 
-pub(super) fn write(families: &[Family], folder: &Path) -> Result<()> {
+pub(super) fn write(families: &[DocFamily], folder: &Path) -> Result<()> {
     output::make_folder(&folder.join("images"))?;
     let page = |name: &str, body: &str| {
         let path = folder.join(format!("{name}.md"));
@@ -32,8 +32,8 @@ pub(super) fn write(families: &[Family], folder: &Path) -> Result<()> {
     let mut index = "# Reference\n\nEvery built-in type. `boscage doc NAME` prints the same text, \
         and also explains the species.\n"
         .to_owned();
-    for Family { title, entries } in families {
-        if SPREAD_OUT.contains(title) {
+    for DocFamily { title, entries } in families {
+        if PAGE_PER_ENTRY.contains(title) {
             index += &format!("\n## {title}\n\n| Name | What it does |\n|---|---|\n");
             for entry in entries {
                 let name = &entry.name;
@@ -42,7 +42,7 @@ pub(super) fn write(families: &[Family], folder: &Path) -> Result<()> {
                     slug(name),
                     cell(entry.summary())
                 );
-                page(&slug(name), &section(entry, Level::Page))?;
+                page(&slug(name), &section(entry, EntryLayout::Page))?;
             }
         } else {
             let names: Vec<String> = entries
@@ -63,18 +63,18 @@ pub(super) fn write(families: &[Family], folder: &Path) -> Result<()> {
     page("README", &index)
 }
 
-/// Where an entry stands.
+/// How an entry is laid out.
 #[derive(Clone, Copy, PartialEq)]
-enum Level {
-    /// By itself, with all that it inherits.
+enum EntryLayout {
+    /// On a page of its own, with all inherited members.
     Page,
-    /// Among others, its bases too.
+    /// As a section of a page that also has its base types, so without inherited members.
     Section,
 }
 
-/// Sections for the entries. A run of them with nothing but a sentence each makes a table.
-fn shared_page(entries: &[Entry]) -> String {
-    let is_brief = |entry: &Entry| {
+/// One section per entry, except that consecutive entries with only one paragraph form a table.
+fn shared_page(entries: &[DocEntry]) -> String {
+    let is_brief = |entry: &DocEntry| {
         entry.attributes.iter().all(|row| row.is_inherited)
             && entry.methods.iter().all(|row| row.is_inherited)
             && entry.paragraphs.len() == 1
@@ -83,7 +83,7 @@ fn shared_page(entries: &[Entry]) -> String {
     let mut text = String::new();
     for run in entries.chunk_by(|a, b| is_brief(a) && is_brief(b)) {
         if let [entry] = run {
-            text += &format!("\n{}", section(entry, Level::Section));
+            text += &format!("\n{}", section(entry, EntryLayout::Section));
             continue;
         }
         text += "\n| Written as | Extends | What it does |\n|---|---|---|\n";
@@ -103,8 +103,12 @@ fn cell(text: &str) -> String {
     text.replace('|', "\\|")
 }
 
-fn section(entry: &Entry, level: Level) -> String {
-    let marks = if level == Level::Page { "#" } else { "##" };
+fn section(entry: &DocEntry, layout: EntryLayout) -> String {
+    let marks = if layout == EntryLayout::Page {
+        "#"
+    } else {
+        "##"
+    };
     let mut blocks = vec![format!("{marks} {}", entry.name)];
     blocks.extend(entry.paragraphs.iter().cloned());
     if !entry.example.is_empty() {
@@ -127,7 +131,7 @@ fn section(entry: &Entry, level: Level) -> String {
     );
     blocks.push(usage.join(" "));
 
-    let is_shown = |is_inherited: bool| level == Level::Page || !is_inherited;
+    let is_shown = |is_inherited: bool| layout == EntryLayout::Page || !is_inherited;
     let attributes = entry
         .attributes
         .iter()
@@ -155,7 +159,7 @@ fn section(entry: &Entry, level: Level) -> String {
     blocks.join("\n\n") + "\n"
 }
 
-/// A table, or nothing if it has no rows.
+/// A Markdown table, or an empty string if there are no rows.
 fn table(titles: &[&str], rows: impl Iterator<Item = String>) -> String {
     let rows: String = rows.map(|row| format!("\n| {row} |")).collect();
     if rows.is_empty() {
@@ -168,8 +172,9 @@ fn table(titles: &[&str], rows: impl Iterator<Item = String>) -> String {
     )
 }
 
-/// Renders each example whose picture is missing. Its paths start from the current folder.
-pub(super) fn illustrate(families: &[Family], folder: &Path, job: &Job) -> Result<()> {
+/// Renders each example whose image is missing. Paths in examples are relative to the current
+/// folder.
+pub(super) fn render_examples(families: &[DocFamily], folder: &Path, job: &Job) -> Result<()> {
     let settings = RenderSettings {
         width: PICTURE_SIZE[0],
         height: PICTURE_SIZE[1],

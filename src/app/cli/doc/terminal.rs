@@ -1,16 +1,16 @@
 //! The manual as plain text.
 
-use super::entry::{Entry, Family};
+use super::entry::{DocEntry, DocFamily};
 
 const WIDTH: usize = 100;
 /// A family with more members than this is listed by name alone.
-const MOST_SUMMARIES: usize = 40;
+const MAX_SUMMARIES: usize = 40;
 
-pub(super) fn list(families: &[Family]) -> String {
+pub(super) fn list(families: &[DocFamily]) -> String {
     let mut text = String::new();
-    for Family { title, entries } in families {
+    for DocFamily { title, entries } in families {
         text += &format!("{title}\n");
-        if entries.len() > MOST_SUMMARIES {
+        if entries.len() > MAX_SUMMARIES {
             let names: Vec<&str> = entries.iter().map(|entry| &*entry.name).collect();
             text += &wrap("  ", &names.join(" "));
         } else {
@@ -24,7 +24,7 @@ pub(super) fn list(families: &[Family]) -> String {
     text + "`boscage doc NAME` explains one of them.\n"
 }
 
-pub(super) fn explain(entry: &Entry) -> String {
+pub(super) fn explain(entry: &DocEntry) -> String {
     let mut text = entry.name.clone();
     if let Some(base) = entry.bases.first() {
         text += &format!(" extends {base}");
@@ -81,7 +81,7 @@ pub(super) fn explain(entry: &Entry) -> String {
     text
 }
 
-/// Names on the left, and their texts wrapped beside them.
+/// Formats two columns: names on the left, and their texts word-wrapped on the right.
 fn columns(rows: Vec<(&str, String)>) -> String {
     let widest = rows.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let lines = rows
@@ -90,7 +90,7 @@ fn columns(rows: Vec<(&str, String)>) -> String {
     lines.collect()
 }
 
-/// `lead`, then the words of `text` in lines that are indented as far.
+/// Word-wraps `text` after the prefix `lead`, with a hanging indent of the prefix's width.
 fn wrap(lead: &str, text: &str) -> String {
     let (mut lines, mut column) = (lead.to_owned(), lead.len());
     for word in text.split_whitespace() {

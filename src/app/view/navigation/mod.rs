@@ -1,42 +1,44 @@
-//! Turns the page's gestures into a viewpoint: orbit, pan, zoom, and walking over the ground.
+//! Camera controls: turns the page's gestures into orbit, pan, zoom, and walking over the ground.
 
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::site::Site;
+use super::preview_scene::PreviewScene;
 use crate::base::error::Result;
 use crate::scene::{Camera, EYE_HEIGHT, Projection, Viewpoint};
 
-/// In millimetres.
-const LENSES: (f64, f64) = (8.0, 600.0);
+/// The minimum and maximum focal length, in millimetres.
+const LENS_RANGE: (f64, f64) = (8.0, 600.0);
 /// In radians. Looking straight up or down would lose the heading.
-const STEEPEST: f64 = 0.495 * PI;
-/// In metres: how far ahead a walker looks, and how near the ground an orbit may pass.
-const GAZE: f64 = 20.0;
-const CLEARANCE: f64 = 0.1;
+const MAX_PITCH: f64 = 0.495 * PI;
+/// In metres: the distance to the look-at point when walking, and the minimum height above the
+/// ground when orbiting.
+const LOOK_DISTANCE: f64 = 20.0;
+const GROUND_CLEARANCE: f64 = 0.1;
 
-/// Places and movements in the picture are in picture widths, rightward and upward from its centre.
+/// An input from the page. Image positions and drags are in image widths, with x to the right and y
+/// up from the centre.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Gesture {
-    /// A drag: goes round the point that is looked at, or turns a walker's head.
+    /// A drag that orbits the look-at point, or turns the view when walking.
     Turn([f64; 2]),
-    /// Drags the picture along.
+    /// A drag that moves the camera so that the image follows the pointer.
     Pan([f64; 2]),
-    /// Multiplies the distance to what is seen at a place.
+    /// Multiplies the distance to the point seen at the image position `place`.
     Zoom {
         factor: f64,
         place: [f64; 2],
     },
-    /// Looks at what is seen at a place.
+    /// Looks at the point seen at an image position.
     Centre([f64; 2]),
-    /// Metres to the right and ahead.
+    /// Walks this many metres to the right and ahead.
     Step([f64; 2]),
-    /// In millimetres.
+    /// Sets the focal length, in millimetres.
     Lens(f64),
-    Gait(Gait),
+    Gait(NavigationMode),
     /// Looks through one of the scene's cameras.
     Camera(String),
     /// Shows the whole scene.
@@ -45,133 +47,152 @@ pub(super) enum Gesture {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Gait {
+pub(super) enum NavigationMode {
     #[default]
     Orbit,
     Walk,
 }
 
-/// The one who looks at the scene, and who stays while scenes come and go.
-pub(super) struct Visitor {
+/// The interactive camera. It persists across rebuilds of the scene.
+pub(super) struct CameraController {
     pub viewpoint: Viewpoint,
-    pub gait: Gait,
-    /// What the viewpoint last came to.
+    pub mode: NavigationMode,
+    /// The camera that `viewpoint` last resolved to.
     camera: Option<Camera>,
 }
 
-impl Visitor {
-    pub fn new(viewpoint: Viewpoint) -> Visitor {
-        Visitor {
+impl CameraController {
+    pub fn new(viewpoint: Viewpoint) -> CameraController {
+        CameraController {
             viewpoint,
-            gait: Gait::default(),
+            mode: NavigationMode::default(),
             camera: None,
         }
     }
 
-    /// Keeps the viewpoint in a new scene. Only a named camera that has not been moved from follows
-    /// the scene's text.
-    pub fn enter(&mut self, site: &Site, aspect: f64) -> Result<()> {
-        let cameras = &site.scene.cameras;
+    /// Carries the viewpoint over to a rebuilt scene. Only a named camera that the user has not
+    /// moved follows edits to the scene's source.
+    pub fn enter_scene(&mut self, preview: &PreviewScene, aspect: f64) -> Result<()> {
+        let cameras = &preview.scene.cameras;
         let Some(mut camera) = self.camera.clone() else {
             if self.viewpoint == Viewpoint::default() {
                 self.viewpoint.camera = cameras.first().map(|camera| camera.name.clone());
             }
-            return self.viewpoint.camera(site.scene, aspect).map(drop);
+            return self.viewpoint.camera(preview.scene, aspect).map(drop);
         };
         let name = self.viewpoint.camera.as_ref();
         if !cameras.iter().any(|camera| Some(&camera.name) == name) {
             self.viewpoint.camera = None;
-        } else if self.gait == Gait::Orbit {
+        } else if self.mode == NavigationMode::Orbit {
             return Ok(());
         }
-        if self.gait == Gait::Walk {
-            stride(&mut camera, DVec2::ZERO, site);
+        if self.mode == NavigationMode::Walk {
+            walk(&mut camera, DVec2::ZERO, preview);
         }
-        self.settle(camera);
+        self.set_camera(camera);
         Ok(())
     }
 
-    /// The camera after `gestures`.
-    pub fn follow(&mut self, gestures: &[Gesture], site: &Site, aspect: f64) -> Result<Camera> {
-        let mut camera = self.viewpoint.camera(site.scene, aspect)?;
+    /// Applies `gestures` and returns the camera. A gesture that gives an invalid camera is
+    /// ignored.
+    pub fn apply_gestures(
+        &mut self,
+        gestures: &[Gesture],
+        preview: &PreviewScene,
+        aspect: f64,
+    ) -> Result<Camera> {
+        let mut camera = self.viewpoint.camera(preview.scene, aspect)?;
         for gesture in gestures {
-            let before = (self.viewpoint.clone(), self.gait);
-            self.apply(gesture, camera.clone(), site, aspect);
-            match self.viewpoint.camera(site.scene, aspect) {
-                Ok(moved) if is_sound(&moved) => camera = moved,
-                _ => (self.viewpoint, self.gait) = before,
+            let before = (self.viewpoint.clone(), self.mode);
+            self.apply(gesture, camera.clone(), preview, aspect);
+            match self.viewpoint.camera(preview.scene, aspect) {
+                Ok(moved) if is_in_range(&moved) => camera = moved,
+                _ => (self.viewpoint, self.mode) = before,
             }
         }
         self.camera = Some(camera.clone());
         Ok(camera)
     }
 
-    fn apply(&mut self, gesture: &Gesture, mut camera: Camera, site: &Site, aspect: f64) {
+    fn apply(
+        &mut self,
+        gesture: &Gesture,
+        mut camera: Camera,
+        preview: &PreviewScene,
+        aspect: f64,
+    ) {
         match *gesture {
             Gesture::Camera(ref name) => {
-                (self.viewpoint, self.gait) = (Viewpoint::named(Some(name)), Gait::Orbit);
+                (self.viewpoint, self.mode) = (Viewpoint::named(Some(name)), NavigationMode::Orbit);
                 return;
             }
             Gesture::Overview => {
-                (self.viewpoint.camera, self.gait) = (None, Gait::Orbit);
-                camera = Camera::overview(site.bounds, aspect);
+                (self.viewpoint.camera, self.mode) = (None, NavigationMode::Orbit);
+                camera = Camera::overview(preview.bounds, aspect);
             }
-            Gesture::Lens(lens) => camera.lens = lens.clamp(LENSES.0, LENSES.1),
-            Gesture::Gait(gait) if gait == self.gait => return,
-            Gesture::Gait(Gait::Orbit) => {
-                self.gait = Gait::Orbit;
-                camera.look_at = site.seen(&camera, DVec2::ZERO);
+            Gesture::Lens(lens) => camera.lens = lens.clamp(LENS_RANGE.0, LENS_RANGE.1),
+            Gesture::Gait(mode) if mode == self.mode => return,
+            Gesture::Gait(NavigationMode::Orbit) => {
+                self.mode = NavigationMode::Orbit;
+                camera.look_at = preview.pick(&camera, DVec2::ZERO);
             }
-            Gesture::Gait(Gait::Walk) => self.alight(&mut camera, site),
+            Gesture::Gait(NavigationMode::Walk) => self.start_walking(&mut camera, preview),
             Gesture::Step(step) => {
-                if self.gait != Gait::Walk {
-                    self.alight(&mut camera, site);
+                if self.mode != NavigationMode::Walk {
+                    self.start_walking(&mut camera, preview);
                 }
-                stride(&mut camera, step.into(), site);
+                walk(&mut camera, step.into(), preview);
             }
-            _ => match (camera.projection, self.gait) {
+            _ => match (camera.projection, self.mode) {
                 (Projection::Plan { width }, _) => {
-                    on_plan(gesture, &mut camera, width.unwrap_or(1.0), site);
+                    apply_plan(gesture, &mut camera, width.unwrap_or(1.0), preview);
                 }
-                (Projection::Panorama, _) => in_panorama(gesture, &mut camera),
-                (Projection::Perspective, Gait::Walk) => on_foot(gesture, &mut camera, site),
-                (Projection::Perspective, Gait::Orbit) => in_orbit(gesture, &mut camera, site),
+                (Projection::Panorama, _) => apply_panorama(gesture, &mut camera),
+                (Projection::Perspective, NavigationMode::Walk) => {
+                    apply_walk(gesture, &mut camera, preview)
+                }
+                (Projection::Perspective, NavigationMode::Orbit) => {
+                    apply_orbit(gesture, &mut camera, preview)
+                }
             },
         }
-        self.settle(camera);
+        self.set_camera(camera);
     }
 
-    /// Comes down to eye height: on the spot, or else at the first ground on the way to what is
-    /// looked at, or else on the way to the scene's centre.
-    fn alight(&mut self, camera: &mut Camera, site: &Site) {
+    /// Switches to walking, at eye height above the ground. With no ground below the camera, it
+    /// uses the first ground towards the look-at point, or else towards the scene's centre.
+    fn start_walking(&mut self, camera: &mut Camera, preview: &PreviewScene) {
         const TRIES: u32 = 200;
         let start = camera.at.truncate();
         let towards = |goal: DVec3| {
             (0..=TRIES).map(move |i| start.lerp(goal.truncate(), f64::from(i) / f64::from(TRIES)))
         };
-        let mut places = towards(camera.look_at).chain(towards(site.bounds.centre()));
-        let Some(ground) = places.find_map(|place| Some(place.extend(site.footing(place)?))) else {
+        let mut positions = towards(camera.look_at).chain(towards(preview.bounds.centre()));
+        let Some(ground) =
+            positions.find_map(|position| Some(position.extend(preview.ground_height(position)?)))
+        else {
             return;
         };
         let eye = ground + DVec3::Z * EYE_HEIGHT;
         let was_standing = eye.distance(camera.at) < EYE_HEIGHT;
-        let sight = match camera.projection {
+        let direction = match camera.projection {
             Projection::Perspective if was_standing => -camera.axes().z_axis,
             _ => DVec3::Z.cross(camera.axes().x_axis),
         };
-        (camera.at, camera.look_at) = (eye, eye + sight * GAZE);
+        (camera.at, camera.look_at) = (eye, eye + direction * LOOK_DISTANCE);
         if camera.projection != Projection::Perspective {
             (camera.projection, self.viewpoint.camera) = (Projection::Perspective, None);
         }
-        self.gait = Gait::Walk;
+        self.mode = NavigationMode::Walk;
     }
 
-    fn settle(&mut self, camera: Camera) {
+    fn set_camera(&mut self, camera: Camera) {
         self.viewpoint = Viewpoint::fixed(self.viewpoint.camera.as_deref(), &rounded(camera));
     }
 }
 
-/// To five digits of its distance or width, so that what is copied from the page is short.
+/// Rounds a camera to five significant digits of its look-at distance or plan width, so that the
+/// text copied from the page is short.
 fn rounded(mut camera: Camera) -> Camera {
     let scale = match camera.projection {
         Projection::Plan { width } => width.unwrap_or(1.0),
@@ -187,59 +208,65 @@ fn rounded(mut camera: Camera) -> Camera {
     camera
 }
 
-fn is_sound(camera: &Camera) -> bool {
-    const FARTHEST: f64 = 1e20;
-    camera.at.length() < FARTHEST && camera.look_at.length() < FARTHEST
+fn is_in_range(camera: &Camera) -> bool {
+    const MAX_DISTANCE: f64 = 1e20;
+    camera.at.length() < MAX_DISTANCE && camera.look_at.length() < MAX_DISTANCE
 }
 
-fn in_orbit(gesture: &Gesture, camera: &mut Camera, site: &Site) {
+fn apply_orbit(gesture: &Gesture, camera: &mut Camera, preview: &PreviewScene) {
     let (axes, distance) = (camera.axes(), camera.at.distance(camera.look_at));
     match *gesture {
         Gesture::Turn([x, y]) => {
             camera.at = camera.look_at - turned(camera, DVec2::new(-x, y) * 0.75 * TAU) * distance;
         }
         Gesture::Pan([x, y]) => {
-            let shift = axes * DVec3::new(x, y, 0.0) * 2.0 * camera.half_width() * distance;
+            let shift = axes * DVec3::new(x, y, 0.0) * 2.0 * camera.tan_half_fov() * distance;
             (camera.at, camera.look_at) = (camera.at - shift, camera.look_at - shift);
         }
         Gesture::Zoom { factor, place } => {
-            let goal = site.seen(camera, place.into());
+            let goal = preview.pick(camera, place.into());
             let depth = (camera.at - goal).dot(axes.z_axis).max(1e-9);
-            let wanted = (depth * factor).clamp(1e-5 * site.size(), 100.0 * site.size());
+            let wanted =
+                (depth * factor).clamp(1e-5 * preview.diagonal(), 100.0 * preview.diagonal());
             camera.at = goal + (camera.at - goal) * (wanted / depth);
             camera.look_at = camera.at - axes.z_axis * wanted;
         }
-        Gesture::Centre(place) => camera.look_at = site.seen(camera, place.into()),
+        Gesture::Centre(position) => camera.look_at = preview.pick(camera, position.into()),
         _ => {}
     }
-    if let Some(ground) = site.terrain(camera.at.truncate()) {
-        camera.at.z = camera.at.z.max(ground + CLEARANCE);
+    if let Some(ground) = preview.terrain_height(camera.at.truncate()) {
+        camera.at.z = camera.at.z.max(ground + GROUND_CLEARANCE);
     }
 }
 
-fn on_foot(gesture: &Gesture, camera: &mut Camera, site: &Site) {
+fn apply_walk(gesture: &Gesture, camera: &mut Camera, preview: &PreviewScene) {
     match *gesture {
         Gesture::Turn([x, y]) => {
             // The scenery follows the pointer.
-            let angles = DVec2::new(x, -y) * 2.0 * camera.half_width().atan();
-            camera.look_at = camera.at + turned(camera, angles) * GAZE;
+            let angles = DVec2::new(x, -y) * 2.0 * camera.tan_half_fov().atan();
+            camera.look_at = camera.at + turned(camera, angles) * LOOK_DISTANCE;
         }
-        Gesture::Pan(drag) => stride(camera, -DVec2::from(drag) * GAZE, site),
-        Gesture::Zoom { factor, .. } => stride(camera, DVec2::Y * -factor.ln() * GAZE / 2.0, site),
-        Gesture::Centre(place) => {
-            let sight = site.seen(camera, place.into()) - camera.at;
-            camera.look_at = camera.at + sight.normalize_or(DVec3::Y) * GAZE;
+        Gesture::Pan(drag) => walk(camera, -DVec2::from(drag) * LOOK_DISTANCE, preview),
+        Gesture::Zoom { factor, .. } => walk(
+            camera,
+            DVec2::Y * -factor.ln() * LOOK_DISTANCE / 2.0,
+            preview,
+        ),
+        Gesture::Centre(position) => {
+            let direction = preview.pick(camera, position.into()) - camera.at;
+            camera.look_at = camera.at + direction.normalize_or(DVec3::Y) * LOOK_DISTANCE;
         }
         _ => {}
     }
 }
 
-fn on_plan(gesture: &Gesture, camera: &mut Camera, width: f64, site: &Site) {
+fn apply_plan(gesture: &Gesture, camera: &mut Camera, width: f64, preview: &PreviewScene) {
     let shift = match *gesture {
         Gesture::Turn(drag) | Gesture::Pan(drag) => -DVec2::from(drag) * width,
-        Gesture::Centre(place) => DVec2::from(place) * width,
+        Gesture::Centre(position) => DVec2::from(position) * width,
         Gesture::Zoom { factor, place } => {
-            let wanted = (width * factor).clamp(1e-4 * site.size(), 100.0 * site.size());
+            let wanted =
+                (width * factor).clamp(1e-4 * preview.diagonal(), 100.0 * preview.diagonal());
             camera.projection = Projection::Plan {
                 width: Some(wanted),
             };
@@ -251,34 +278,38 @@ fn on_plan(gesture: &Gesture, camera: &mut Camera, width: f64, site: &Site) {
     camera.look_at += shift.extend(0.0);
 }
 
-fn in_panorama(gesture: &Gesture, camera: &mut Camera) {
+fn apply_panorama(gesture: &Gesture, camera: &mut Camera) {
     let turns = match *gesture {
         Gesture::Turn([x, _]) | Gesture::Pan([x, _]) => x,
         Gesture::Centre([x, _]) => -x,
         _ => 0.0,
     };
-    camera.look_at = camera.at + turned(camera, DVec2::X * turns * TAU) * GAZE;
+    camera.look_at = camera.at + turned(camera, DVec2::X * turns * TAU) * LOOK_DISTANCE;
 }
 
-/// The line of sight after turning left and up by two angles, in radians.
+/// The view direction after turning left by `angles.x` and up by `angles.y`, in radians.
 fn turned(camera: &Camera, angles: DVec2) -> DVec3 {
     let axes = camera.axes();
     let heading = axes.x_axis.truncate().perp().to_angle() + angles.x;
     let pitch = (-axes.z_axis.z).clamp(-1.0, 1.0).asin() + angles.y;
-    let (up, level) = pitch.clamp(-STEEPEST, STEEPEST).sin_cos();
+    let (up, level) = pitch.clamp(-MAX_PITCH, MAX_PITCH).sin_cos();
     (DVec2::from_angle(heading) * level).extend(up)
 }
 
-/// Walks some metres to the right and ahead, unless the ground ends there.
-fn stride(camera: &mut Camera, step: DVec2, site: &Site) {
-    let place = camera.at.truncate() + camera.axes().x_axis.truncate().rotate(step);
-    if let Some(ground) = place.is_finite().then(|| site.footing(place)).flatten() {
-        let eye = place.extend(ground + EYE_HEIGHT);
+/// Walks `step` metres to the right and ahead, unless that would leave the ground.
+fn walk(camera: &mut Camera, step: DVec2, preview: &PreviewScene) {
+    let position = camera.at.truncate() + camera.axes().x_axis.truncate().rotate(step);
+    if let Some(ground) = position
+        .is_finite()
+        .then(|| preview.ground_height(position))
+        .flatten()
+    {
+        let eye = position.extend(ground + EYE_HEIGHT);
         (camera.at, camera.look_at) = (eye, eye + camera.look_at - camera.at);
     }
 }
 
-/// A camera as XL, under a name that none of `others` has.
+/// A camera as an XL node, under a name that none of `others` has.
 pub(super) fn camera_line(camera: &Camera, others: &[Camera]) -> String {
     let camera = rounded(camera.clone());
     let mut names = (1..).map(|number| format!("view{number}"));

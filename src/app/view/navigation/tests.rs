@@ -1,11 +1,11 @@
-//! Gestures on a small hill.
+//! Tests of the camera controls on a small slope.
 
 use super::*;
 use crate::render::Renderer;
 use crate::{Job, Model, RenderSettings, Scene, Settings, Source};
 
 const ASPECT: f64 = 1.5;
-/// Quicker to prepare than daylight.
+/// A uniform sky, which is quicker to prepare than daylight.
 const SKY: &str = "Sky(color = {1, 1, 1})";
 const SPOT: &str = "Camera(\"spot\", at = {0, -15}, lookAt = {0, 0, 12}, lens = 35, exposure = 1)";
 
@@ -27,15 +27,21 @@ fn slope(nodes: &str) -> Scene {
     model.unwrap().scene(&job).unwrap()
 }
 
-fn visit(visitor: &mut Visitor, scene: &Scene, gestures: &[Gesture]) -> Camera {
+fn navigate(controller: &mut CameraController, scene: &Scene, gestures: &[Gesture]) -> Camera {
     let renderer = Renderer::new(scene, &RenderSettings::default(), &Job::default()).unwrap();
-    let site = Site::new(scene, &renderer);
-    visitor.enter(&site, ASPECT).unwrap();
-    visitor.follow(gestures, &site, ASPECT).unwrap()
+    let preview = PreviewScene::new(scene, &renderer);
+    controller.enter_scene(&preview, ASPECT).unwrap();
+    controller
+        .apply_gestures(gestures, &preview, ASPECT)
+        .unwrap()
 }
 
 fn after(scene: &Scene, gestures: &[Gesture]) -> Camera {
-    visit(&mut Visitor::new(Viewpoint::default()), scene, gestures)
+    navigate(
+        &mut CameraController::new(Viewpoint::default()),
+        scene,
+        gestures,
+    )
 }
 
 fn assert_near(point: DVec3, expected: [f64; 3]) {
@@ -61,7 +67,7 @@ fn a_walker_stays_on_top_of_water() {
 #[test]
 fn walking_from_the_air_or_from_a_plan_starts_on_the_terrain() {
     for nodes in ["", "Camera(\"plan\", projection = \"plan\")"] {
-        let camera = after(&slope(nodes), &[Gesture::Gait(Gait::Walk)]);
+        let camera = after(&slope(nodes), &[Gesture::Gait(NavigationMode::Walk)]);
         let ground = 10.0 + camera.at.y.clamp(-15.0, 15.0) / 4.0;
         assert!(
             (camera.at.z - ground - EYE_HEIGHT).abs() < 0.01,
@@ -83,7 +89,7 @@ fn an_orbit_keeps_its_centre_and_stays_above_the_ground() {
     );
     let low = after(&scene, &[Gesture::Turn([0.0, 0.2])]).at;
     assert!(
-        (low.z - 10.0 - low.y / 4.0 - CLEARANCE).abs() < 0.01,
+        (low.z - 10.0 - low.y / 4.0 - GROUND_CLEARANCE).abs() < 0.01,
         "{low}"
     );
 }
@@ -92,11 +98,11 @@ fn an_orbit_keeps_its_centre_and_stays_above_the_ground() {
 fn zooming_keeps_the_point_under_the_pointer() {
     let scene = slope(SPOT);
     let renderer = Renderer::new(&scene, &RenderSettings::default(), &Job::default()).unwrap();
-    let (site, place) = (Site::new(&scene, &renderer), [0.2, -0.2]);
+    let (preview, place) = (PreviewScene::new(&scene, &renderer), [0.2, -0.2]);
     let far = after(&scene, &[]);
     let near = after(&scene, &[Gesture::Zoom { factor: 0.5, place }]);
-    let goal = site.seen(&far, place.into());
-    assert_near(site.seen(&near, place.into()), goal.into());
+    let goal = preview.pick(&far, place.into());
+    assert_near(preview.pick(&near, place.into()), goal.into());
     assert_near(near.at, far.at.midpoint(goal).into());
 }
 
@@ -109,9 +115,9 @@ fn a_new_scene_moves_only_a_named_camera_that_was_left_alone() {
         (SPOT, vec![], "", false),
         ("", vec![], "M(90) Sphere", false),
     ] {
-        let mut visitor = Visitor::new(Viewpoint::default());
-        let before = visit(&mut visitor, &slope(first), &gestures);
-        let now = visit(&mut visitor, &slope(second), &[]);
+        let mut controller = CameraController::new(Viewpoint::default());
+        let before = navigate(&mut controller, &slope(first), &gestures);
+        let now = navigate(&mut controller, &slope(second), &[]);
         assert_eq!(now.at.distance(before.at) > 0.02, follows, "{second}");
         assert_eq!(now.lens, before.lens);
     }
@@ -127,7 +133,7 @@ fn the_camera_line_gives_the_same_camera() {
         let scene = slope(nodes);
         let camera = after(&scene, &[Gesture::Turn([0.1, -0.05])]);
         let pasted = slope(&format!("{nodes} {}", camera_line(&camera, &scene.cameras)));
-        let read = pasted.fitted(pasted.cameras[1].clone(), ASPECT);
+        let read = pasted.fit_camera(pasted.cameras[1].clone(), ASPECT);
         assert_near(read.at, camera.at.into());
         assert!(read.axes().abs_diff_eq(camera.axes(), 1e-5));
         assert_eq!(
@@ -141,13 +147,13 @@ fn the_camera_line_gives_the_same_camera() {
 fn absurd_gestures_leave_a_usable_camera() {
     for nodes in [SPOT, "Camera(\"plan\", projection = \"plan\")"] {
         let scene = slope(nodes);
-        for (gait, n) in [Gait::Orbit, Gait::Walk]
+        for (mode, n) in [NavigationMode::Orbit, NavigationMode::Walk]
             .into_iter()
-            .flat_map(|gait| [0.0, -1.0, 1e-300, 1e300, -f64::MAX].map(|number| (gait, number)))
+            .flat_map(|mode| [0.0, -1.0, 1e-300, 1e300, -f64::MAX].map(|number| (mode, number)))
         {
             let (factor, place) = (n, [n, n]);
             let gestures = [
-                Gesture::Gait(gait),
+                Gesture::Gait(mode),
                 Gesture::Turn(place),
                 Gesture::Pan(place),
                 Gesture::Zoom { factor, place },
@@ -157,7 +163,7 @@ fn absurd_gestures_leave_a_usable_camera() {
                 Gesture::Camera("none such".into()),
             ];
             let camera = after(&scene, &gestures);
-            assert!(is_sound(&camera) && camera.axes().is_finite() && camera.lens > 0.0);
+            assert!(is_in_range(&camera) && camera.axes().is_finite() && camera.lens > 0.0);
         }
     }
 }

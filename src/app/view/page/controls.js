@@ -13,10 +13,10 @@ export function element(tag, properties) {
 }
 
 class Row {
-  /** The value that is still to be sent; null resets the control. */
+  /** The next value to send: null resets the control, and undefined means none. */
   #waiting;
   #isSending = false;
-  /** The build that has the last value that was sent. */
+  /** The revision of the build that includes the last value sent. */
   #revision = 0;
   /** Whether the user is in the middle of typing or dragging. */
   #isBusy = false;
@@ -80,7 +80,7 @@ class Row {
       this.fault.hidden = !this.fault.textContent;
     }
     this.#isSending = false;
-    // A quick build may have been reported before the answer came.
+    // The status of a quick build may have arrived before the response did.
     this.show(this.control, this.build);
   }
 
@@ -101,7 +101,7 @@ class Row {
 let rows = [];
 let layout;
 
-/** Starts afresh with the next status, as for another server. */
+/** Forces the rows to be rebuilt on the next status, as after a server restart. */
 export function forgetControls() {
   layout = undefined;
 }

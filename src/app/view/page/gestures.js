@@ -1,16 +1,16 @@
-// The mouse, touches and keys on the picture, as gestures for the server. Places and movements are
-// in picture widths, rightward and upward from the centre.
+// Turns mouse, touch and keyboard input into gestures for the server. Positions and drags are in
+// image widths, with x to the right and y up from the centre.
 
 import { move } from "./server.js";
 
 const METRES_A_SECOND = 3;
 const HURRY = 6;
-/** By physical key, so that they lie together on any keyboard: rightward and ahead. */
+/** [right, ahead] for each physical key, so that WASD works on any keyboard layout. */
 const STEPS = { KeyW: [0, 1], KeyS: [0, -1], KeyA: [-1, 0], KeyD: [1, 0] };
 const ARROWS = { ArrowUp: [0, 1], ArrowDown: [0, -1], ArrowLeft: [-1, 0], ArrowRight: [1, 0] };
 const ZOOMS = { "+": 0.8, "=": 0.8, "-": 1.25 };
 
-/** `isWalking` tells what the arrow keys mean. */
+/** Installs the input handlers. `isWalking()` decides what the arrow keys do. */
 export function listen(canvas, isWalking) {
   followPointers(canvas);
   followKeys(isWalking);
@@ -54,7 +54,7 @@ function followPointers(canvas) {
     (event) => {
       event.preventDefault();
       const pixels = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 40);
-      // A pinch on a touchpad comes as small steps with the Ctrl key.
+      // A touchpad pinch arrives as small wheel events with the Ctrl key set.
       const amount = Math.max(-0.5, Math.min(pixels * (event.ctrlKey ? 0.01 : 0.0015), 0.5));
       if (amount !== 0) move({ zoom: { factor: Math.exp(amount), place: placeOf(event) } });
     },
@@ -67,7 +67,7 @@ function followPointers(canvas) {
 const heldKeys = new Set();
 
 function followKeys(isWalking) {
-  const LONGEST_SECONDS = 0.25;
+  const MAX_STEP_SECONDS = 0.25;
   let isHurrying = false;
   let lastTime;
 
@@ -80,7 +80,7 @@ function followKeys(isWalking) {
   };
   const tick = () => {
     const now = performance.now();
-    const seconds = Math.min((now - lastTime) / 1000, LONGEST_SECONDS);
+    const seconds = Math.min((now - lastTime) / 1000, MAX_STEP_SECONDS);
     heldKeys.forEach((code) => act(code, seconds));
     lastTime = heldKeys.size > 0 ? now : undefined;
     if (lastTime) requestAnimationFrame(tick);
@@ -88,7 +88,7 @@ function followKeys(isWalking) {
 
   addEventListener("keydown", (event) => {
     isHurrying = event.shiftKey;
-    // Fields take every key, and sliders and scrolling text take the arrows.
+    // Leave every key to a focused field, and the arrows to sliders and scrolling text.
     const isTaken =
       event.target.matches("[type=text], [type=number]") ||
       (event.target.matches("[type=range], pre") && event.code in ARROWS);

@@ -8,9 +8,9 @@ const byId = (id) => document.getElementById(id);
 const canvas = byId("picture");
 const lens = byId("lens");
 
-/** The last status, while the server answers. */
+/** The latest status; undefined while the server is unreachable. */
 let status;
-/** The label of the frame on the canvas. */
+/** The metadata of the frame on the canvas. */
 let frame;
 let watching;
 let isSlidingLens = false;
@@ -77,7 +77,7 @@ async function receiveStatus(response) {
   if (status.view) showView(status.view);
   showState();
   if (isNewServer) await watch();
-  // A model that prints without end must not swamp the page.
+  // Throttle, so that a model that prints endlessly cannot swamp the page.
   await pause(30);
   return status.number;
 }
@@ -108,7 +108,7 @@ function sendSize() {
   return resize([width, height].map((side) => Math.round(side * devicePixelRatio)));
 }
 
-/** The server paints only while a frame is asked for, so a hidden page asks for none. */
+/** Restarts the frame poll. The server renders only while polled, so a hidden page stops. */
 async function watch() {
   watching?.abort();
   if (document.hidden || !status) return;
@@ -146,7 +146,7 @@ offerCopy("copy-camera", "camera-line");
 offerCopy("copy-command", "command");
 listen(canvas, () => status?.view?.gait === "walk");
 new ResizeObserver(sendSize).observe(byId("stage"));
-// Of several pages, the one in use decides the size.
+// If several pages are open, the focused one sets the frame size.
 addEventListener("focus", sendSize);
 document.addEventListener("visibilitychange", watch);
 follow("status", { receive: receiveStatus, lose: loseServer });

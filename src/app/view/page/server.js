@@ -4,7 +4,7 @@ const RETRY_MILLISECONDS = 1000;
 
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** Sends JSON and returns the answer. Throws the server's reason if it refuses. */
+/** Posts JSON and returns the parsed response. Throws the server's reason on an error status. */
 export async function post(path, body) {
   const response = await fetch(path, {
     method: "POST",
@@ -16,8 +16,8 @@ export async function post(path, body) {
 }
 
 /**
- * Asks for news of `path` until `signal` is aborted. `receive` takes each answer and returns its
- * number; `lose` hears of each failure.
+ * Long-polls `path` until `signal` is aborted. `receive` handles each response and returns its
+ * sequence number; `lose` is called on each failure.
  */
 export async function follow(path, { receive, lose, signal }) {
   let seen = 0;
@@ -27,7 +27,7 @@ export async function follow(path, { receive, lose, signal }) {
       if (!response.ok) throw new Error(response.statusText);
       if (response.status === 200) seen = await receive(response);
     } catch {
-      // A server that has been started again counts from the beginning.
+      // A restarted server numbers from the beginning again.
       seen = 0;
       lose?.();
       await pause(RETRY_MILLISECONDS);
@@ -38,7 +38,7 @@ export async function follow(path, { receive, lose, signal }) {
 const waiting = { gestures: [], size: undefined };
 let isSending = false;
 
-/** Sends a gesture, after those before it. */
+/** Queues a gesture. Consecutive turns, pans or steps are merged. */
 export function move(gesture) {
   const last = waiting.gestures.at(-1);
   const kind = ["turn", "pan", "step"].find((name) => gesture[name] && last?.[name]);
@@ -47,20 +47,20 @@ export function move(gesture) {
   send();
 }
 
-/** Asks for frames of this many pixels. */
+/** Requests frames of this [width, height] in pixels. */
 export function resize(size) {
   waiting.size = size;
   return send();
 }
 
 async function send() {
-  const MOST_AT_ONCE = 50;
+  const MAX_GESTURES = 50;
   if (isSending) return;
   isSending = true;
   while (waiting.gestures.length > 0 || waiting.size) {
-    const body = { gestures: waiting.gestures.splice(0, MOST_AT_ONCE), size: waiting.size };
+    const body = { gestures: waiting.gestures.splice(0, MAX_GESTURES), size: waiting.size };
     waiting.size = undefined;
-    // The loss of the server shows in the status.
+    // Ignore failures here: the status poll reports a lost server.
     await post("move", body).catch(() => {});
   }
   isSending = false;

@@ -1,65 +1,65 @@
-//! Decides what is baked into one mesh, and what stays a copy of a mesh.
+//! Decides which geometry is baked into one mesh, and which stays instanced.
 //!
-//! A plant is one model, however many organs it has. Stands, and whatever holds them, are groups of
-//! copies. A plant too heavy to bake becomes a group of its shared parts.
+//! A plant is one model, however many organs it has. Stands, and the prototypes that hold them, are
+//! groups of copies. A plant with too many triangles to bake becomes a group of its shared parts.
 
-mod arranger;
-mod census;
-mod standing;
+mod builder;
+mod plant_detection;
+mod totals;
 
 use glam::Affine3A;
 
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::scene::{Instance, Paint, Scene, Target, is_visible};
-use arranger::{Arranger, Grain};
-use census::Census;
-pub(crate) use census::Tally;
+use builder::{BakeLimits, LayoutBuilder};
+pub(crate) use totals::GeometryTotals;
+use totals::SceneTotals;
 
-/// Something with a place and a paint, relative to whatever holds it.
+/// An item with a transform and a paint, both relative to its parent.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Placed<T> {
-    pub what: T,
+    pub item: T,
     pub transform: Affine3A,
     pub paint: Paint,
 }
 
-/// A part of the scene.
-pub(crate) type Piece = Placed<Target>;
+/// A piece of the scene: a shape or prototype with its transform and paint.
+pub(crate) type PlacedTarget = Placed<Target>;
 
 impl<T> Placed<T> {
-    /// `what` where it is, as it is.
-    pub fn plain(what: T) -> Self {
+    /// `item` with the identity transform and inherited paint.
+    pub fn identity(item: T) -> Self {
         Placed {
-            what,
+            item,
             transform: Affine3A::IDENTITY,
             paint: Paint::INHERIT,
         }
     }
 
-    /// `inner`, which this holds, relative to what holds this.
+    /// Composes this placement with that of its child `inner`.
     pub fn then<U>(&self, inner: Placed<U>) -> Placed<U> {
         Placed {
-            what: inner.what,
+            item: inner.item,
             transform: self.transform * inner.transform,
             paint: self.paint.then(inner.paint),
         }
     }
 
-    /// Something else in the same place and paint.
-    pub fn holding<U>(&self, what: U) -> Placed<U> {
+    /// Another item with the same transform and paint.
+    pub fn with_item<U>(&self, item: U) -> Placed<U> {
         Placed {
-            what,
+            item,
             transform: self.transform,
             paint: self.paint,
         }
     }
 }
 
-impl Piece {
-    pub fn of(instance: &Instance, scene: &Scene) -> Piece {
+impl PlacedTarget {
+    pub fn of(instance: &Instance, scene: &Scene) -> PlacedTarget {
         Placed {
-            what: instance.target(),
+            item: instance.target(),
             transform: instance.transform(),
             paint: scene.paint(instance.paint),
         }
@@ -70,36 +70,36 @@ impl Piece {
 pub(crate) struct ModelId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Item {
+pub(crate) enum LayoutItem {
     Model(ModelId),
     Group(u32),
 }
 
-/// What becomes one mesh.
-pub(crate) struct Model {
+/// The pieces that are baked into one mesh.
+pub(crate) struct ExportModel {
     /// An identifier, which other models may have too.
     pub name: String,
-    pub kind: Kind,
-    pub pieces: Vec<Piece>,
-    pub tally: Tally,
+    pub kind: ModelKind,
+    pub pieces: Vec<PlacedTarget>,
+    pub totals: GeometryTotals,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum ModelKind {
     Plant,
-    /// Terrain, water or a building, which no budget applies to.
+    /// Terrain, water or a building. No triangle budget applies to it.
     Scenery,
 }
 
-pub(crate) struct Group {
+pub(crate) struct InstanceGroup {
     pub name: String,
-    pub members: Vec<Placed<Item>>,
+    pub members: Vec<Placed<LayoutItem>>,
 }
 
-/// Whether a plant may be taken apart, and what its format would pay for that.
+/// Whether a plant may be split into parts, and what that costs in the output format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Splitting {
-    /// Plants are reduced or written out copy by copy, so their weight does not matter.
+    /// Plants stay whole, however many triangles they have, as reducing them requires.
     Never,
     /// Each part of each copy costs a node.
     Flat,
@@ -108,36 +108,36 @@ pub(crate) enum Splitting {
 }
 
 #[derive(Default)]
-pub(crate) struct Layout {
-    pub models: Vec<Model>,
-    /// Each comes after all that it holds; the last is the whole scene.
-    pub groups: Vec<Group>,
-    /// For each prototype, whether anything of it can be seen.
-    pub shows: Vec<bool>,
+pub(crate) struct ExportLayout {
+    pub models: Vec<ExportModel>,
+    /// Each group follows the groups that it holds; the last is the root.
+    pub groups: Vec<InstanceGroup>,
+    /// For each prototype, whether it has any visible geometry.
+    pub visible_prototypes: Vec<bool>,
 }
 
-impl Layout {
+impl ExportLayout {
     /// Keeps plants whole while that is cheap, and otherwise takes the cheapest way to split them.
-    pub fn of(scene: &Scene, splitting: Splitting, job: &Job) -> Result<Layout> {
-        let census = Census::of(scene);
-        let arrange = |grain| Arranger::new(scene, &census, grain, job).arrange();
-        // The cost above which each finer grain is tried.
+    pub fn of(scene: &Scene, splitting: Splitting, job: &Job) -> Result<ExportLayout> {
+        let totals = SceneTotals::of(scene);
+        let build = |limits| LayoutBuilder::new(scene, &totals, limits, job).build();
+        // The cost above which each of the lower bake limits is tried.
         let thresholds = match splitting {
-            Splitting::Never => return arrange(Grain::WHOLE),
+            Splitting::Never => return build(BakeLimits::WHOLE),
             Splitting::Flat => [4e6, 25e6, 25e6],
             Splitting::Nested => [4e5; 3],
         };
-        let mut best = arrange(Grain::WHOLE)?;
-        let weights = best.models.iter().map(|model| model.tally.triangles);
-        let heaviest = weights.fold(0.0, f64::max);
-        for (grain, threshold) in Grain::SPLIT.into_iter().zip(thresholds) {
+        let mut best = build(BakeLimits::WHOLE)?;
+        let triangle_counts = best.models.iter().map(|model| model.totals.triangles);
+        let heaviest = triangle_counts.fold(0.0, f64::max);
+        for (limits, threshold) in BakeLimits::SPLIT.into_iter().zip(thresholds) {
             if best.cost(splitting) <= threshold {
                 break;
             }
-            if heaviest <= grain.plant {
+            if heaviest <= limits.plant {
                 continue;
             }
-            let finer = arrange(grain)?;
+            let finer = build(limits)?;
             // A plant in one piece is worth a larger file.
             if finer.cost(splitting) < 0.5 * best.cost(splitting) {
                 best = finer;
@@ -146,9 +146,9 @@ impl Layout {
         Ok(best)
     }
 
-    /// The burden on a reader, in baked triangles. The rates for copies are our own estimates.
+    /// The cost to an importer, in baked triangles. The rates for copies are our own estimates.
     fn cost(&self, splitting: Splitting) -> f64 {
-        let baked: f64 = self.models.iter().map(|model| model.tally.triangles).sum();
+        let baked: f64 = self.models.iter().map(|model| model.totals.triangles).sum();
         baked
             + match splitting {
                 Splitting::Nested => self.stored_members() + 50.0 * self.models.len() as f64,
@@ -156,7 +156,7 @@ impl Layout {
             }
     }
 
-    pub fn model(&self, id: ModelId) -> &Model {
+    pub fn model(&self, id: ModelId) -> &ExportModel {
         &self.models[id.0 as usize]
     }
 
@@ -167,7 +167,7 @@ impl Layout {
             .sum()
     }
 
-    /// How many copies of each model are seen.
+    /// The number of copies of each model in the flattened scene.
     pub fn copies(&self) -> Vec<f64> {
         let mut of_models = vec![0.0; self.models.len()];
         let mut of_groups = vec![0.0; self.groups.len()];
@@ -175,35 +175,35 @@ impl Layout {
         for (index, group) in self.groups.iter().enumerate().rev() {
             let copies = of_groups[index];
             for member in &group.members {
-                match member.what {
-                    Item::Model(id) => of_models[id.0 as usize] += copies,
-                    Item::Group(inner) => of_groups[inner as usize] += copies,
+                match member.item {
+                    LayoutItem::Model(id) => of_models[id.0 as usize] += copies,
+                    LayoutItem::Group(inner) => of_groups[inner as usize] += copies,
                 }
             }
         }
         of_models
     }
 
-    /// Every copy of every model in the scene's frame, depth first.
+    /// Every copy of every model in world space, depth first.
     pub fn flatten(&self) -> impl Iterator<Item = Placed<ModelId>> {
         let root = self
             .groups
             .last()
-            .map(|root| (root.members.iter(), Placed::plain(())));
-        let mut open: Vec<_> = root.into_iter().collect();
+            .map(|root| (root.members.iter(), Placed::identity(())));
+        let mut stack: Vec<_> = root.into_iter().collect();
         std::iter::from_fn(move || {
             loop {
-                let (members, frame) = open.last_mut()?;
+                let (members, frame) = stack.last_mut()?;
                 let Some(member) = members.next().map(|&member| frame.then(member)) else {
-                    open.pop();
+                    stack.pop();
                     continue;
                 };
-                match member.what {
+                match member.item {
                     _ if !is_visible(&member.transform) => {}
-                    Item::Model(id) => return Some(member.holding(id)),
-                    Item::Group(inner) => {
+                    LayoutItem::Model(id) => return Some(member.with_item(id)),
+                    LayoutItem::Group(inner) => {
                         let members = self.groups[inner as usize].members.iter();
-                        open.push((members, member.holding(())));
+                        stack.push((members, member.with_item(())));
                     }
                 }
             }

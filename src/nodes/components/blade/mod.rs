@@ -1,4 +1,4 @@
-//! Leaves and petals.
+//! The `Blade` component: meshes for leaves and petals.
 
 mod outline;
 
@@ -10,16 +10,16 @@ use rustc_hash::FxHashMap;
 use crate::base::error::Result;
 use crate::nodes::framework::component::place_children;
 use crate::nodes::framework::declaration::{Int, finite};
-use crate::nodes::framework::geometry::store::{make_room, store};
-use crate::nodes::framework::numeric::{Setting, interpolate};
+use crate::nodes::framework::geometry::store::{reserve_triangles, store};
+use crate::nodes::framework::numeric::{NumericAttribute, interpolate};
 use crate::nodes::shapes::ShadedNull;
 use crate::nodes::{Magnitude, Node, Numeric, Stage, built_in};
-use crate::scene::{Form, Mesh, ShapeId};
-use outline::{Cut, Named, Outline};
+use crate::scene::{Mesh, MeshKind, ShapeId};
+use outline::{Named, Outline, OutlineParams};
 
-/// The places along a blade at which its curves and formulas are read.
+/// The number of points along a blade at which its curves and formulas are sampled.
 const SAMPLES: usize = 9;
-/// The straight pieces of its midrib.
+/// The number of straight segments in a blade's midrib.
 const STEPS: usize = 32;
 
 built_in! {
@@ -77,10 +77,10 @@ built_in! {
     act: ready_made,
 }
 
-/// All that shapes a blade of length 1.
-struct Pattern {
+/// All the parameters that shape a blade of length 1.
+struct BladeShape {
     outline: Outline,
-    cut: Cut,
+    params: OutlineParams,
     stalk: f64,
     waves: f64,
     bend: [f64; SAMPLES],
@@ -90,20 +90,20 @@ struct Pattern {
     wave: [f64; SAMPLES],
 }
 
-/// Each pattern's mesh and the frame at its tip.
+/// Cache of each blade's mesh and tip frame, by [`BladeShape::cache_key`].
 #[derive(Default)]
-struct Blades(FxHashMap<Vec<u64>, (ShapeId, DAffine3)>);
+struct BladeCache(FxHashMap<Vec<u64>, (ShapeId, DAffine3)>);
 
 fn act(blade: Blade, stage: &mut dyn Stage) -> Result<()> {
     let length = blade.length().value(stage)?;
     if length != 0.0 {
-        let pattern = Pattern::of(blade, length, stage)?;
+        let blade_shape = BladeShape::of(blade, length, stage)?;
         let tip = if stage.is_drawing() {
-            let (shape, tip) = pattern.shape(stage)?;
+            let (shape, tip) = blade_shape.shape(stage)?;
             stage.draw(shape, DAffine3::from_scale(DVec3::splat(length)))?;
             tip
         } else {
-            pattern.midrib()[STEPS]
+            blade_shape.midrib()[STEPS]
         };
         stage.advance(DAffine3 {
             translation: length * tip.translation,
@@ -117,8 +117,8 @@ fn ready_made(leaf: Leaf3d, stage: &mut dyn Stage) -> Result<()> {
     use Named::{Cordate, Deltoid, Lanceolate, Lobed, Ovate, Palmate, Toothed};
     let kinds = [Ovate, Lobed, Palmate, Toothed, Lanceolate, Cordate, Deltoid];
     let outline = Outline::Named(kinds[leaf.kind().rem_euclid(kinds.len() as i32) as usize]);
-    let pattern = Pattern {
-        cut: outline.usual_cut(),
+    let blade_shape = BladeShape {
+        params: outline.default_params(),
         outline,
         stalk: 0.0,
         waves: 0.0,
@@ -128,60 +128,63 @@ fn ready_made(leaf: Leaf3d, stage: &mut dyn Stage) -> Result<()> {
         twist: [0.0; SAMPLES],
         wave: [0.0; SAMPLES],
     };
-    let (shape, _) = pattern.shape(stage)?;
+    let (shape, _) = blade_shape.shape(stage)?;
     stage.draw(shape, DAffine3::IDENTITY)
 }
 
-fn sample(setting: Setting, stage: &mut dyn Stage) -> Result<[f64; SAMPLES]> {
-    let (series, mut values) = (setting.series(stage)?, [0.0; SAMPLES]);
+fn sample(attribute: NumericAttribute, stage: &mut dyn Stage) -> Result<[f64; SAMPLES]> {
+    let (sampler, mut values) = (attribute.sampler(stage)?, [0.0; SAMPLES]);
     for (at, value) in values.iter_mut().enumerate() {
-        *value = series.along(at as f64 / (SAMPLES - 1) as f64, stage)?;
+        *value = sampler.along(at as f64 / (SAMPLES - 1) as f64, stage)?;
     }
     Ok(values)
 }
 
-fn greatest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, value| value.abs().max(most))
+fn max_abs(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |max, value| value.abs().max(max))
 }
 
-impl Pattern {
-    fn of(blade: Blade, length: f64, stage: &mut dyn Stage) -> Result<Pattern> {
-        // Rounded, so that rounding errors do not tell equal proportions apart.
-        let share = |size: f64, name| finite((size / length * 1e5).round() / 1e5, name);
+impl BladeShape {
+    fn of(blade: Blade, length: f64, stage: &mut dyn Stage) -> Result<BladeShape> {
+        // Rounded, so that blades of equal proportions get one cache key despite rounding errors.
+        let relative = |size: f64, name| finite((size / length * 1e5).round() / 1e5, name);
         let outline = blade.outline()?;
-        let usual = outline.usual_cut();
+        let defaults = outline.default_params();
         let (bend, twist) = (sample(blade.bend(), stage)?, sample(blade.twist(), stage)?);
         let (curl, wave) = (sample(blade.curl(), stage)?, sample(blade.wave(), stage)?);
         let waves = blade.waves().value(stage)?;
 
-        let ripples = if greatest(&wave) > 0.0 {
+        let ripples = if max_abs(&wave) > 0.0 {
             4.0 * waves
         } else {
             0.0
         };
-        let for_curves = (greatest(&bend).hypot(greatest(&twist)) / 18.0)
+        let curve_segments = (max_abs(&bend).hypot(max_abs(&twist)) / 18.0)
             .max(ripples)
             .min(64.0);
-        let strips = usual.strips as f64 + 2.0 * (greatest(&curl) / 25.0).ceil().min(6.0);
-        let cut = Cut {
-            width: share(
-                blade.width().value_or(usual.width * length, stage)?,
+        let strips = defaults.strips as f64 + 2.0 * (max_abs(&curl) / 25.0).ceil().min(6.0);
+        let params = OutlineParams {
+            width: relative(
+                blade.width().value_or(defaults.width * length, stage)?,
                 "width",
             )?,
             segments: blade
                 .segments()
-                .value_or(for_curves.max(usual.segments as f64), stage)?
+                .value_or(curve_segments.max(defaults.segments as f64), stage)?
                 .round()
                 .max(1.0) as usize,
             strips: blade.strips().value_or(strips, stage)?.round().max(1.0) as usize,
-            lobes: blade.lobes().value_or(usual.lobes as f64, stage)?.round() as usize,
-            depth: blade.depth().value_or(usual.depth, stage)?.min(1.0),
+            lobes: blade
+                .lobes()
+                .value_or(defaults.lobes as f64, stage)?
+                .round() as usize,
+            depth: blade.depth().value_or(defaults.depth, stage)?.min(1.0),
         };
-        let stalk = share(blade.stalk().value(stage)?, "stalk")?;
+        let stalk = relative(blade.stalk().value(stage)?, "stalk")?;
         let fold = sample(blade.fold(), stage)?;
-        Ok(Pattern {
+        Ok(BladeShape {
             outline,
-            cut,
+            params,
             stalk,
             waves,
             bend,
@@ -192,14 +195,14 @@ impl Pattern {
         })
     }
 
-    fn identity(&self) -> Vec<u64> {
-        let Cut {
+    fn cache_key(&self) -> Vec<u64> {
+        let OutlineParams {
             width,
             segments,
             strips,
             lobes,
             depth,
-        } = self.cut;
+        } = self.params;
         let (named, widths) = match &self.outline {
             Outline::Named(named) => (*named as usize, &[][..]),
             Outline::Widths(widths) => (usize::MAX, &widths[..]),
@@ -221,62 +224,68 @@ impl Pattern {
     }
 
     fn shape(&self, stage: &mut dyn Stage) -> Result<(ShapeId, DAffine3)> {
-        let identity = self.identity();
-        if let Some(known) = stage.cache().of::<Blades>().0.get(&identity) {
+        let cache_key = self.cache_key();
+        if let Some(known) = stage.cache().of::<BladeCache>().0.get(&cache_key) {
             return Ok(*known);
         }
-        make_room(self.outline.most_triangles(self.cut), stage)?;
+        reserve_triangles(self.outline.max_triangles(self.params), stage)?;
         let midrib = self.midrib();
         let made = (store(self.mesh(&midrib), stage)?, midrib[STEPS]);
-        stage.cache().of::<Blades>().0.insert(identity, made);
+        stage.cache().of::<BladeCache>().0.insert(cache_key, made);
         Ok(made)
     }
 
     /// Frames at equal steps from the end of the stalk to the tip.
     fn midrib(&self) -> Vec<DAffine3> {
         let mut frames = vec![DAffine3::from_translation(self.stalk * DVec3::Z)];
-        let share = 1.0 / STEPS as f64;
+        let step_length = 1.0 / STEPS as f64;
         for step in 0..STEPS {
             let half = |angles| {
-                interpolate(angles, (step as f64 + 0.5) * share).to_radians() * share / 2.0
+                interpolate(angles, (step as f64 + 0.5) * step_length).to_radians() * step_length
+                    / 2.0
             };
             let turn = DAffine3::from_rotation_x(half(&self.bend))
                 * DAffine3::from_rotation_z(half(&self.twist));
-            frames.push(frames[step] * turn * DAffine3::from_translation(share * DVec3::Z) * turn);
+            frames.push(
+                frames[step] * turn * DAffine3::from_translation(step_length * DVec3::Z) * turn,
+            );
         }
         frames
     }
 
-    /// Where a point of the flat blade lies in the cross-section at `s`.
-    fn across(&self, x: f64, s: f64) -> DVec2 {
-        let share = (2.0 * x / self.cut.width).abs().min(1.0);
+    /// Maps `x` on the flat blade to the folded, curled and rippled cross-section at `s`, which
+    /// runs from 0 at the base to 1 at the tip.
+    fn cross_section(&self, x: f64, s: f64) -> DVec2 {
+        let fraction = (2.0 * x / self.params.width).abs().min(1.0);
         let fold = interpolate(&self.fold, s).to_radians();
-        let arc = interpolate(&self.curl, s).to_radians() * share / 2.0;
+        let arc = interpolate(&self.curl, s).to_radians() * fraction / 2.0;
         let chord = x.abs() * if arc == 0.0 { 1.0 } else { arc.sin() / arc };
         let point = chord * DVec2::from_angle(fold + arc);
-        let ripple = (TAU * self.waves * s + x.signum()).sin() * share * share;
+        let ripple = (TAU * self.waves * s + x.signum()).sin() * fraction * fraction;
         DVec2::new(
             point.x * x.signum(),
-            point.y + ripple * interpolate(&self.wave, s) * self.cut.width,
+            point.y + ripple * interpolate(&self.wave, s) * self.params.width,
         )
     }
 
     fn mesh(&self, midrib: &[DAffine3]) -> Mesh {
-        let mut mesh = self.outline.flat(self.cut);
+        let mut mesh = self.outline.flat(self.params);
         for position in &mut mesh.positions {
             let (x, s) = (f64::from(position.x), f64::from(position.z));
             let step = ((s * STEPS as f64).round().max(0.0) as usize).min(STEPS);
-            let point = self.across(x, s).extend(s - step as f64 / STEPS as f64);
+            let point = self
+                .cross_section(x, s)
+                .extend(s - step as f64 / STEPS as f64);
             *position = midrib[step].transform_point3(point).as_vec3();
         }
         let mut mesh = Mesh {
-            form: Form::Sheet,
+            kind: MeshKind::Sheet,
             ..mesh.with_smooth_normals()
         };
         if self.stalk > 0.0 {
-            // It runs a little way into the blade, whose base may be a point.
+            // The stalk runs a little way into the blade, because the blade's base may be a point.
             let end = midrib[1].translation.as_vec3();
-            let side = Vec3::X * (0.012 * self.cut.width.min(1.0).sqrt()) as f32;
+            let side = Vec3::X * (0.012 * self.params.width.min(1.0).sqrt()) as f32;
             let corners = [side, -side, end - 0.8 * side, end + 0.8 * side];
             mesh.add_fan(
                 Vec3::Y,
@@ -290,11 +299,13 @@ impl Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nodes::framework::declaration::Field;
-    use crate::nodes::tests::trial::{assert_near, assert_within, drawn, end, fault};
-    use crate::xl::declare::Kind;
+    use crate::nodes::framework::declaration::FieldType;
+    use crate::nodes::tests::harness::{
+        assert_near, assert_within, drawn, end_frame, error_message,
+    };
+    use crate::xl::declare::AttributeKind;
 
-    fn faces(arguments: &str) -> Vec<DVec3> {
+    fn face_areas(arguments: &str) -> Vec<DVec3> {
         let blade = &drawn(&format!("Blade({arguments})"))[0];
         let positions = blade.positions();
         let corners = blade
@@ -309,7 +320,7 @@ mod tests {
 
     #[test]
     fn every_outline_has_its_size_and_few_faces_that_all_look_up() {
-        let Kind::Choice(names) = Named::KIND else {
+        let AttributeKind::Choice(names) = Named::KIND else {
             panic!("outlines are a choice");
         };
         for name in names {
@@ -326,19 +337,19 @@ mod tests {
                     .iter()
                     .all(|uv| uv.min_element() >= 0.0 && uv.max_element() <= 1.0)
             );
-            let faces = faces(&arguments);
+            let faces = face_areas(&arguments);
             assert!(
                 faces.len() <= 60 && faces.iter().all(|face| face.y > 0.0),
                 "{name}"
             );
         }
-        assert_eq!(faces("").len(), 16);
+        assert_eq!(face_areas("").len(), 16);
     }
 
     #[test]
     fn folding_and_bending_keep_the_area() {
         let area = |shape: &str| {
-            let faces = faces(&format!(
+            let faces = face_areas(&format!(
                 "1, 0.1, outline = {{1, 1}}, segments = 30, {shape}"
             ));
             faces.iter().map(|face| face.length()).sum::<f64>()
@@ -352,16 +363,19 @@ mod tests {
         }
         let folded = drawn("Blade(1, 2, outline = {1, 1}, bend = 0, fold = 30)")[0].positions();
         assert_near(folded[0], [0.75_f64.sqrt(), 0.5, 0.0]);
-        assert_near(end("Blade(2, stalk = 1, bend = 180)").z_axis, -DVec3::Z);
         assert_near(
-            end("Blade(2, stalk = 1, bend = 0)").translation,
+            end_frame("Blade(2, stalk = 1, bend = 180)").z_axis,
+            -DVec3::Z,
+        );
+        assert_near(
+            end_frame("Blade(2, stalk = 1, bend = 0)").translation,
             3.0 * DVec3::Z,
         );
     }
 
     #[test]
-    fn faults_are_explained() {
-        assert!(fault("Blade(outline = \"ovat\")").contains("did you mean \"ovate\"?"));
-        assert!(fault("Blade(lobes = 1e12)").contains("--limit triangles"));
+    fn errors_are_explained() {
+        assert!(error_message("Blade(outline = \"ovat\")").contains("did you mean \"ovate\"?"));
+        assert!(error_message("Blade(lobes = 1e12)").contains("--limit triangles"));
     }
 }

@@ -1,15 +1,15 @@
-//! The shapes of leaves and petals, laid flat.
+//! Flat leaf and petal outlines, and their tessellation.
 
 use std::f64::consts::PI;
 
 use glam::{DVec2, Vec2, Vec3};
 
 use crate::base::error::Result;
-use crate::nodes::framework::declaration::{Field, choice, magnitude};
-use crate::nodes::framework::geometry::spline::monotone;
+use crate::nodes::framework::declaration::{FieldType, choice, magnitude};
+use crate::nodes::framework::geometry::spline::monotone_cubic;
 use crate::nodes::framework::numeric::Numeric;
 use crate::scene::Mesh;
-use crate::xl::declare::Kind;
+use crate::xl::declare::AttributeKind;
 use crate::xl::value::Value;
 
 choice! {
@@ -21,15 +21,15 @@ choice! {
     }
 }
 
-/// The kind of attribute that names an outline or gives its widths.
+/// The attribute type that names an outline or gives its widths.
 #[derive(Clone, Debug)]
 pub(crate) enum Outline {
     Named(Named),
     Widths(Vec<f64>),
 }
 
-impl Field for Outline {
-    const KIND: Kind = Kind::Flexible;
+impl FieldType for Outline {
+    const KIND: AttributeKind = AttributeKind::Flexible;
     const CHECK: Option<fn(&Value) -> Result<()>> =
         Some(|value| Outline::read(value, "outline").map(drop));
     type Read<'a> = Result<Outline>;
@@ -46,9 +46,10 @@ impl Field for Outline {
     }
 }
 
-/// How an outline is cut, in counts of faces and in shares of its size.
+/// An outline's proportions, lobes and tessellation. `width` is a fraction of the blade's length,
+/// and `depth` is how deep the cuts between lobes go, from 0 to 1.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cut {
+pub(super) struct OutlineParams {
     pub width: f64,
     pub segments: usize,
     pub strips: usize,
@@ -58,8 +59,8 @@ pub(super) struct Cut {
 }
 
 impl Outline {
-    pub(super) fn usual_cut(&self) -> Cut {
-        let plain = |width, segments| Cut {
+    pub(super) fn default_params(&self) -> OutlineParams {
+        let plain = |width, segments| OutlineParams {
             width,
             segments,
             strips: 2,
@@ -78,21 +79,21 @@ impl Outline {
             Named::Cordate => plain(0.85, 7),
             Named::Linear => plain(0.04, 5),
             Named::Strap => plain(0.22, 5),
-            Named::Toothed => Cut {
+            Named::Toothed => OutlineParams {
                 lobes: 7,
                 ..plain(0.6, 1)
             },
-            Named::Lobed => Cut {
+            Named::Lobed => OutlineParams {
                 lobes: 4,
                 depth: 0.5,
                 ..plain(0.6, 1)
             },
-            Named::Palmate => Cut {
+            Named::Palmate => OutlineParams {
                 lobes: 5,
                 depth: 0.5,
                 ..plain(1.3, 1)
             },
-            Named::Needle => Cut {
+            Named::Needle => OutlineParams {
                 strips: 1,
                 ..plain(0.06, 2)
             },
@@ -101,30 +102,30 @@ impl Outline {
 
     /// The relative width at `s`, from 0 at the base to 1 at the tip.
     fn width_at(&self, s: f64) -> f64 {
-        let swelling = |base: f64, tip: f64| s.powf(base) * (1.0 - s).powf(tip);
+        let beta_profile = |base: f64, tip: f64| s.powf(base) * (1.0 - s).powf(tip);
         match self {
-            Outline::Widths(widths) => monotone(widths, s).max(0.0),
+            Outline::Widths(widths) => monotone_cubic(widths, s).max(0.0),
             Outline::Named(named) => match named {
-                Named::Ovate | Named::Toothed | Named::Palmate => swelling(0.62, 0.95),
-                Named::Elliptic => swelling(0.75, 0.75),
-                Named::Lanceolate => swelling(0.7, 1.2),
-                Named::Obovate => swelling(1.1, 0.5),
-                Named::Lobed => swelling(0.95, 0.5),
-                Named::Round => swelling(0.5, 0.5),
-                Named::Deltoid => swelling(0.42, 1.3),
-                Named::Cordate => swelling(0.3, 0.95),
-                Named::Petal => swelling(0.9, 0.36),
-                Named::Strap => swelling(0.4, 0.28),
+                Named::Ovate | Named::Toothed | Named::Palmate => beta_profile(0.62, 0.95),
+                Named::Elliptic => beta_profile(0.75, 0.75),
+                Named::Lanceolate => beta_profile(0.7, 1.2),
+                Named::Obovate => beta_profile(1.1, 0.5),
+                Named::Lobed => beta_profile(0.95, 0.5),
+                Named::Round => beta_profile(0.5, 0.5),
+                Named::Deltoid => beta_profile(0.42, 1.3),
+                Named::Cordate => beta_profile(0.3, 0.95),
+                Named::Petal => beta_profile(0.9, 0.36),
+                Named::Strap => beta_profile(0.4, 0.28),
                 Named::Linear => (0.7 + s).min(1.0) * (1.0 - s.powf(2.5)),
                 Named::Needle => 1.0 - s.powi(4),
             },
         }
     }
 
-    /// No fewer than the flat blade has.
-    pub(super) fn most_triangles(&self, cut: Cut) -> u64 {
+    /// An upper bound on the number of triangles in the flat blade.
+    pub(super) fn max_triangles(&self, params: OutlineParams) -> u64 {
         let [segments, strips, lobes] =
-            [cut.segments, cut.strips, cut.lobes].map(|count| count as f64);
+            [params.segments, params.strips, params.lobes].map(|count| count as f64);
         let faces = match self {
             Outline::Named(Named::Palmate) => segments.max(strips) * 4.0 * (lobes + 1.0),
             _ => (segments + 3.0 * lobes + 2.0) * strips,
@@ -132,39 +133,39 @@ impl Outline {
         (2.0 * faces) as u64
     }
 
-    /// The flat blade, of length 1 along z and `cut.width` along x, facing +y.
-    pub(super) fn flat(&self, cut: Cut) -> Mesh {
+    /// The flat blade, of length 1 along z and `params.width` along x, facing +y.
+    pub(super) fn flat(&self, params: OutlineParams) -> Mesh {
         let mut mesh = match self {
-            Outline::Named(Named::Palmate) => palmate(cut),
-            _ => self.pinnate(cut),
+            Outline::Named(Named::Palmate) => palmate(params),
+            _ => self.pinnate(params),
         };
-        let reach = |axis: usize, sign: f32| {
+        let extent = |axis: usize, sign: f32| {
             mesh.positions
                 .iter()
                 .map(|at| sign * at[axis])
                 .fold(0.0, f32::max)
         };
-        let (half_width, behind) = (reach(0, 1.0).max(f32::MIN_POSITIVE), reach(2, -1.0));
+        let (half_width, behind) = (extent(0, 1.0).max(f32::MIN_POSITIVE), extent(2, -1.0));
         for (position, uv) in mesh.positions.iter_mut().zip(&mut mesh.uvs) {
             let across = position.x / half_width / 2.0;
             *uv = Vec2::new(0.5 - across, (position.z + behind) / (1.0 + behind));
-            position.x = across * cut.width as f32;
+            position.x = across * params.width as f32;
         }
         mesh
     }
 
-    /// Rows across a midrib.
-    fn pinnate(&self, cut: Cut) -> Mesh {
+    /// A blade made of rows of vertices across a midrib.
+    fn pinnate(&self, params: OutlineParams) -> Mesh {
         let mut points = Vec::new();
-        for (s, kept, sweep) in self.rows(cut) {
+        for (s, kept, sweep) in self.rows(params) {
             let half_width = self.width_at(s) * kept;
-            // The base of a heart reaches back past the stalk.
+            // The base of a cordate (heart-shaped) leaf reaches back past the stalk.
             let sweep = match self {
                 Outline::Named(Named::Cordate) => sweep - 0.72 * (1.0 - s).powi(5) * half_width,
                 _ => sweep,
             };
-            for strip in 0..=cut.strips {
-                let side = 1.0 - 2.0 * strip as f64 / cut.strips as f64;
+            for strip in 0..=params.strips {
+                let side = 1.0 - 2.0 * strip as f64 / params.strips as f64;
                 let lead = if half_width > 0.0 {
                     sweep * side.abs()
                 } else {
@@ -176,38 +177,39 @@ impl Outline {
                 )));
             }
         }
-        Mesh::grid("Blade", cut.strips + 1, points)
+        Mesh::grid("Blade", params.strips + 1, points)
     }
 
-    /// For each row: its place on the midrib, the share of the width that it keeps, and how far
-    /// its ends lead towards the tip.
-    fn rows(&self, cut: Cut) -> Vec<(f64, f64, f64)> {
-        if cut.lobes == 0 {
-            // Rows crowd towards the ends, where a rounded outline turns most.
+    /// For each row of vertices: its position on the midrib, the fraction of the width that it
+    /// keeps, and how far its ends are swept towards the tip.
+    fn rows(&self, params: OutlineParams) -> Vec<(f64, f64, f64)> {
+        if params.lobes == 0 {
+            // Rows are denser towards the ends, where a rounded outline curves most.
             let crowding = match self {
                 Outline::Named(Named::Linear | Named::Needle) | Outline::Widths(_) => 0.0,
                 _ => 0.65,
             };
-            let place = |t: f64| t + crowding * (0.5 - 0.5 * (PI * t).cos() - t);
-            let places = (0..=cut.segments).map(|row| place(row as f64 / cut.segments as f64));
-            return places.map(|s| (s.clamp(0.0, 1.0), 1.0, 0.0)).collect();
+            let warp = |t: f64| t + crowding * (0.5 - 0.5 * (PI * t).cos() - t);
+            let positions =
+                (0..=params.segments).map(|row| warp(row as f64 / params.segments as f64));
+            return positions.map(|s| (s.clamp(0.0, 1.0), 1.0, 0.0)).collect();
         }
         let is_lobed = matches!(self, Outline::Named(Named::Lobed));
-        let pitch = 1.0 / (cut.lobes as f64 + 0.7);
+        let pitch = 1.0 / (params.lobes as f64 + 0.7);
         let mut rows = vec![(0.0, 1.0, 0.0)];
-        let per_lobe = (cut.segments / cut.lobes).max(if is_lobed { 3 } else { 2 });
-        for row in 1..=cut.lobes * per_lobe {
+        let per_lobe = (params.segments / params.lobes).max(if is_lobed { 3 } else { 2 });
+        for row in 1..=params.lobes * per_lobe {
             let phase = (row % per_lobe) as f64 / per_lobe as f64;
             let (start, within) = ((row / per_lobe) as f64, 0.5 - 0.5 * (PI * phase).cos());
-            let (place, swell) = if is_lobed {
+            let (position, swell) = if is_lobed {
                 (start + within, (PI * within).sin().sqrt())
             } else {
                 (start + 1.6 * phase.min(0.55), (2.0 * phase).min(1.0))
             };
-            let s = pitch * place;
-            let kept = 1.0 - cut.depth * (1.0 - swell);
+            let s = pitch * position;
+            let kept = 1.0 - params.depth * (1.0 - swell);
             let lead = if is_lobed {
-                // In proportion to the width it is a shear, so no lobe folds over a sinus.
+                // A sweep in proportion to the width is a shear, so no lobe folds over a sinus.
                 1.1 * self.width_at(s) * kept
             } else {
                 0.2 * swell * (1.0 - s * s)
@@ -227,13 +229,13 @@ fn flat_point(point: DVec2) -> (Vec3, Vec2) {
 }
 
 /// A fan of pointed lobes round the end of the stalk.
-fn palmate(cut: Cut) -> Mesh {
-    /// From the middle lobe to the end of the fan, in radians.
+fn palmate(params: OutlineParams) -> Mesh {
+    /// The angle from the middle lobe to the end of the fan, in radians.
     const SPREAD: f64 = 2.2;
-    let lobes = cut.lobes.max(1);
+    let lobes = params.lobes.max(1);
     let gap = 2.0 * SPREAD / lobes as f64;
-    let reach = |angle: f64| 1.0 - 0.68 * (angle / SPREAD).powi(2);
-    let sinus = 1.0 - cut.depth;
+    let lobe_length = |angle: f64| 1.0 - 0.68 * (angle / SPREAD).powi(2);
+    let sinus = 1.0 - params.depth;
     let shoulder = 0.62 + 0.28 * sinus;
     let mut rim = Vec::new();
     for lobe in 0..lobes {
@@ -244,15 +246,15 @@ fn palmate(cut: Cut) -> Mesh {
             (0.0, 1.0),
             (0.33, shoulder),
         ];
-        rim.extend(steps.map(|(step, share)| (middle + gap * step, share)));
+        rim.extend(steps.map(|(step, fraction)| (middle + gap * step, fraction)));
     }
     rim.push((SPREAD, sinus));
-    let longest = reach(if lobes % 2 == 1 { 0.0 } else { gap / 2.0 });
-    let rings = cut.segments.max(cut.strips / 2).max(1);
+    let longest = lobe_length(if lobes % 2 == 1 { 0.0 } else { gap / 2.0 });
+    let rings = params.segments.max(params.strips / 2).max(1);
     let mut points = Vec::new();
     for ring in 0..=rings {
-        for &(angle, share) in &rim {
-            let distance = share * reach(angle) / longest * ring as f64 / rings as f64;
+        for &(angle, fraction) in &rim {
+            let distance = fraction * lobe_length(angle) / longest * ring as f64 / rings as f64;
             points.push(flat_point(distance * DVec2::new(-angle.sin(), angle.cos())));
         }
     }

@@ -1,20 +1,20 @@
-//! A tube along a curve, with ribs.
+//! The `Horn` component: a tube along a curve, with copies as ribs.
 
 use glam::{DAffine3, DMat3};
 
 use super::Stem;
-use super::skin::{Demands, Skin};
+use super::skin::{SkinOptions, StemSkin};
 use super::spine::Spine;
 use crate::base::error::Result;
 use crate::nodes::framework::component::{
-    facing, lay_flat, place_children, place_copy, trajectory, worth_placing,
+    flatten_axes, place_children, place_copy, spherical_axes, trajectory, visible_count,
 };
-use crate::nodes::framework::geometry::store::make_room;
+use crate::nodes::framework::geometry::store::reserve_triangles;
 use crate::nodes::framework::numeric::Rank;
 use crate::nodes::{Magnitude, Numeric, Stage, Variable, built_in};
 
-const FEWEST_STEPS: usize = 32;
-const FEWEST_SIDES: usize = 8;
+const MIN_STEPS: usize = 32;
+const MIN_SIDES: usize = 8;
 
 built_in! {
     /// Draws a smooth tube along a curve, and places copies on it as ribs.
@@ -49,45 +49,45 @@ built_in! {
 
 fn act(horn: Horn, stage: &mut dyn Stage) -> Result<()> {
     let segments = horn.segments().count(stage)?;
-    make_room(segments.saturating_mul(2 * FEWEST_SIDES as u64), stage)?;
-    let ribs = worth_placing(segments, stage)?;
+    reserve_triangles(segments.saturating_mul(2 * MIN_SIDES as u64), stage)?;
+    let ribs = visible_count(segments, stage)?;
     let path = trajectory(horn.trajectory())?;
     let length = horn
         .length()
         .value_or(path.as_ref().map_or(1.0, |path| path.length()), stage)?;
-    let steps = FEWEST_STEPS.next_multiple_of(segments.max(1) as usize);
+    let steps = MIN_STEPS.next_multiple_of(segments.max(1) as usize);
     let spine = Spine::trace(*horn, path.as_ref(), length, steps, stage)?;
     if stage.is_drawing() {
-        let demands = Demands {
+        let options = SkinOptions {
             name: "Horn",
-            fewest_sides: FEWEST_SIDES,
-            fewest_segments: segments.max(1) as usize,
-            bearer: f64::INFINITY,
+            min_sides: MIN_SIDES,
+            min_segments: segments.max(1) as usize,
+            parent_radius: f64::INFINITY,
         };
-        let radius = horn.radius().series(stage)?;
-        Skin::new(
+        let radius = horn.radius().sampler(stage)?;
+        StemSkin::new(
             *horn,
             &spine,
-            demands,
+            options,
             &mut |p, stage| radius.along(p, stage),
             stage,
         )?
         .draw(*horn, stage)?;
     }
-    stage.set(Variable::Bearer, f64::NAN);
+    stage.set(Variable::ParentRadius, f64::NAN);
     place_ribs(horn, &spine, ribs, stage)?;
     stage.advance(spine.frame(1.0));
     place_children(DAffine3::IDENTITY, stage)
 }
 
 fn place_ribs(horn: Horn, spine: &Spine, count: u64, stage: &mut dyn Stage) -> Result<()> {
-    let (screw, flap) = (horn.screw().series(stage)?, horn.flap().series(stage)?);
-    let (spin, scale) = (horn.spin().series(stage)?, horn.scale().series(stage)?);
-    let flatten = horn.flatten().series(stage)?;
+    let (screw, flap) = (horn.screw().sampler(stage)?, horn.flap().sampler(stage)?);
+    let (spin, scale) = (horn.spin().sampler(stage)?, horn.scale().sampler(stage)?);
+    let flatten = horn.flatten().sampler(stage)?;
     let mut azimuth = 0.0;
     for rank in Rank::all(count) {
-        let axes = facing(azimuth, flap.at(rank, stage)?.to_radians());
-        let axes = lay_flat(axes, flatten.at(rank, stage)?)
+        let axes = spherical_axes(azimuth, flap.at(rank, stage)?.to_radians());
+        let axes = flatten_axes(axes, flatten.at(rank, stage)?)
             * DMat3::from_rotation_z(spin.at(rank, stage)?.to_radians());
         let frame = spine.frame(rank.position) * DAffine3::from_mat3(axes);
         place_copy(rank, frame, scale.at(rank, stage)?, stage)?;
@@ -100,11 +100,13 @@ fn place_ribs(horn: Horn, spine: &Spine, count: u64, stage: &mut dyn Stage) -> R
 mod tests {
     use std::f64::consts::PI;
 
-    use crate::nodes::tests::trial::{assert_near, assert_within, drawn, end, fault, points};
+    use crate::nodes::tests::harness::{
+        assert_near, assert_within, drawn, end_frame, error_message, points,
+    };
 
     #[test]
     fn a_bent_horn_is_an_arc_of_its_length() {
-        let tip = end("Horn(5, length = 2, bend = 90)");
+        let tip = end_frame("Horn(5, length = 2, bend = 90)");
         assert_within(
             tip.translation.distance([0.0, -4.0 / PI, 4.0 / PI].into()),
             0.0,
@@ -126,9 +128,12 @@ mod tests {
     #[test]
     fn it_ends_where_its_trajectory_does() {
         let path = "trajectory = {0,0,0, 0,0,1, 1,0,2, 1,2,2}";
-        assert_near(end(&format!("Horn({path})")).translation, [1.0, 2.0, 2.0]);
         assert_near(
-            end("Horn(length = 10, trajectory = {0,0,0, 3,0,4})").translation,
+            end_frame(&format!("Horn({path})")).translation,
+            [1.0, 2.0, 2.0],
+        );
+        assert_near(
+            end_frame("Horn(length = 10, trajectory = {0,0,0, 3,0,4})").translation,
             [6.0, 0.0, 8.0],
         );
         assert_near(
@@ -175,9 +180,9 @@ mod tests {
 
     #[test]
     fn absurd_sizes_are_refused() {
-        assert!(fault("Horn(2000000000)").contains("--limit"));
-        assert!(fault("Horn(sides = 1e15)").contains("--limit triangles"));
-        assert!(fault("Horn(length = \"0/0\")").contains("`length` is NaN"));
-        assert!(fault("Horn(trajectory = {1, 2})").contains("x, y and z"));
+        assert!(error_message("Horn(2000000000)").contains("--limit"));
+        assert!(error_message("Horn(sides = 1e15)").contains("--limit triangles"));
+        assert!(error_message("Horn(length = \"0/0\")").contains("`length` is NaN"));
+        assert!(error_message("Horn(trajectory = {1, 2})").contains("x, y and z"));
     }
 }

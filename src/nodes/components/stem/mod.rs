@@ -1,4 +1,4 @@
-//! The components that draw a stem and bear copies on it.
+//! The components that draw a stem and bear copies on it: `Horn` and `Tree`.
 
 mod horn;
 mod skin;

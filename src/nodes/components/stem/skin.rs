@@ -1,4 +1,5 @@
-//! The tube round a spine, with no more rings and sides than its shape needs.
+//! Adaptive tessellation of the tube round a spine, with no more rings and sides than its shape
+//! needs.
 
 use std::f64::consts::TAU;
 
@@ -10,134 +11,137 @@ use crate::base::error::{Error, Result};
 use crate::nodes::Stage;
 use crate::nodes::framework::declaration::finite;
 use crate::nodes::framework::geometry::spline::catmull_rom;
-use crate::nodes::framework::geometry::store::{draw, make_room};
-use crate::nodes::framework::geometry::tube::{Ring, Tube, on_circle, wrap_texture};
+use crate::nodes::framework::geometry::store::{draw, reserve_triangles};
+use crate::nodes::framework::geometry::tube::{TubeBuilder, TubeRing, on_circle, wrap_texture};
 
-/// The distance over which a flare falls to a third, in radii of the stem.
-const FLARE_REACH: f64 = 1.5;
+/// The distance over which a flare decays to 1/e, in base radii of the stem.
+const FLARE_DECAY_RADII: f64 = 1.5;
 
-/// What a component asks of its tube.
-pub(super) struct Demands {
+/// A component's requirements for its tube.
+pub(super) struct SkinOptions {
     pub name: &'static str,
-    pub fewest_sides: usize,
-    /// It has rings at the ends of this many equal parts, even where it is straight.
-    pub fewest_segments: usize,
-    /// The radius of the stem that it grows out of, which its own never passes; or infinity.
-    pub bearer: f64,
+    pub min_sides: usize,
+    /// The tube has rings at the ends of this many equal segments, even where it is straight.
+    pub min_segments: usize,
+    /// The radius of the parent stem, which this stem's radius never exceeds; or infinity.
+    pub parent_radius: f64,
 }
 
-/// A ring, with its place.
+/// A candidate ring, with its position `p` along the spine.
 #[derive(Clone, Copy)]
-struct Station {
+struct RingSample {
     p: f64,
-    ring: Ring,
-    /// The part of the radius that is flare.
+    ring: TubeRing,
+    /// The fraction of the radius that is due to the flare.
     flared: f64,
     is_kept: bool,
 }
 
-pub(super) struct Skin {
+pub(super) struct StemSkin {
     /// At least two.
-    stations: Vec<Station>,
-    demands: Demands,
+    samples: Vec<RingSample>,
+    options: SkinOptions,
     sides: usize,
 }
 
-/// The sides that make a stem of this radius look round: 3 at 2 mm, 9 at 5 cm, 18 at 30 cm.
+/// The number of sides that make a stem of this radius look round: 3 at 2 mm, 9 at 5 cm, 18 at 30
+/// cm.
 pub(super) fn sides_for(radius: f64) -> f64 {
     (2.0 + 30.0 * radius.sqrt()).min(32.0)
 }
 
-impl Skin {
+impl StemSkin {
     /// `radius` gives the radius at `p`, before the flare.
     pub fn new(
         stem: Stem,
         spine: &Spine,
-        demands: Demands,
+        options: SkinOptions,
         radius: &mut dyn FnMut(f64, &mut dyn Stage) -> Result<f64>,
         stage: &mut dyn Stage,
-    ) -> Result<Skin> {
+    ) -> Result<StemSkin> {
         let (flare, detail) = (
             stem.flare().value(stage)?,
             stem.detail().value(stage)?.max(0.01),
         );
-        let base = radius(0.0, stage)?.min(demands.bearer);
-        let reach = if flare > 0.0 {
-            FLARE_REACH * base / spine.length
+        let base = radius(0.0, stage)?.min(options.parent_radius);
+        let decay_length = if flare > 0.0 {
+            FLARE_DECAY_RADII * base / spine.length
         } else {
             0.0
         };
-        let mut stations = Vec::new();
-        for (p, is_kept) in places(spine.steps(), demands.fewest_segments, reach) {
+        let mut samples = Vec::new();
+        for (p, is_kept) in candidates(spine.steps(), options.min_segments, decay_length) {
             let (frame, radius) = (spine.frame(p), radius(p, stage)?);
-            let ring = Ring {
+            let ring = TubeRing {
                 frame,
                 radius,
                 v: 0.0,
             };
-            stations.push(Station {
+            samples.push(RingSample {
                 p,
                 ring,
                 flared: 0.0,
                 is_kept,
             });
         }
-        let widest = stations.iter().map(|at| at.ring.radius).fold(0.0, f64::max);
-        let slimming = if widest > demands.bearer {
-            demands.bearer / widest
+        let max_radius = samples.iter().map(|at| at.ring.radius).fold(0.0, f64::max);
+        let radius_scale = if max_radius > options.parent_radius {
+            options.parent_radius / max_radius
         } else {
             1.0
         };
-        // A branch's collar starts where it comes out of its bearer.
-        let hidden = if demands.bearer.is_finite() {
-            demands.bearer / spine.length
+        // A branch's collar starts where the branch emerges from its parent stem.
+        let hidden = if options.parent_radius.is_finite() {
+            options.parent_radius / spine.length
         } else {
             0.0
         };
-        for station in &mut stations {
-            let plain = station.ring.radius * slimming;
-            let swell = if reach > 0.0 {
-                flare * (-(station.p - hidden).max(0.0) / reach).exp()
+        for sample in &mut samples {
+            let plain = sample.ring.radius * radius_scale;
+            let swell = if decay_length > 0.0 {
+                flare * (-(sample.p - hidden).max(0.0) / decay_length).exp()
             } else {
                 0.0
             };
-            station.ring.radius = (plain * (1.0 + swell)).min(demands.bearer);
-            station.flared = (1.0 - plain / station.ring.radius).max(0.0);
+            sample.ring.radius = (plain * (1.0 + swell)).min(options.parent_radius);
+            sample.flared = (1.0 - plain / sample.ring.radius).max(0.0);
         }
 
-        let roundness = (sides_for(widest * slimming) * detail).max(demands.fewest_sides as f64);
+        let round_sides =
+            (sides_for(max_radius * radius_scale) * detail).max(options.min_sides as f64);
         let features = stem.profile().map_or(0, |profile| profile.len()) as f64;
-        let wanted = roundness
+        let wanted = round_sides
             .max(3.0 * features)
             .max(5.0 * detail.min(1.0) * stem.roots().value(stage)?);
         let sides = stem.sides().value_or(wanted, stage)?.round().max(3.0) as usize;
-        // It may be as far from its curve as a polygon with these sides is from a circle.
-        let slack = 0.12 / (roundness * roundness.min(8.0));
-        thin_out(
-            &mut stations,
-            slack * spine.length,
-            2.0 * slack.sqrt().min(0.1) / 3.0 * widest * slimming,
+        // The tube may deviate from its curve about as much as a polygon with this many sides
+        // deviates from a circle.
+        let tolerance = 0.12 / (round_sides * round_sides.min(8.0));
+        simplify(
+            &mut samples,
+            tolerance * spine.length,
+            2.0 * tolerance.sqrt().min(0.1) / 3.0 * max_radius * radius_scale,
         );
-        make_room(
-            (sides as u64).saturating_mul(2 * stations.len() as u64),
+        reserve_triangles(
+            (sides as u64).saturating_mul(2 * samples.len() as u64),
             stage,
         )?;
-        Ok(Skin {
-            stations,
-            demands,
+        Ok(StemSkin {
+            samples,
+            options,
             sides,
         })
     }
 
     /// The centre and radius of the drawn tube at `p`.
     pub fn section(&self, p: f64) -> (DVec3, f64) {
-        let inner = &self.stations[1..self.stations.len() - 1];
-        let before = inner.partition_point(|station| station.p < p);
-        between(&self.stations[before], &self.stations[before + 1], p)
+        let inner = &self.samples[1..self.samples.len() - 1];
+        let before = inner.partition_point(|sample| sample.p < p);
+        lerp_section(&self.samples[before], &self.samples[before + 1], p)
     }
 
     pub fn draw(&self, stem: Stem, stage: &mut dyn Stage) -> Result<()> {
-        let mut rings: Vec<Ring> = self.stations.iter().map(|station| station.ring).collect();
+        let mut rings: Vec<TubeRing> = self.samples.iter().map(|sample| sample.ring).collect();
         let is_empty = rings.iter().all(|ring| ring.radius == 0.0)
             || rings
                 .iter()
@@ -149,21 +153,21 @@ impl Skin {
         let sunk = usize::from(sink > 0.0);
         if sink > 0.0 {
             let frame = rings[0].frame * DAffine3::from_translation(-sink * DVec3::Z);
-            rings.insert(0, Ring { frame, ..rings[0] });
+            rings.insert(0, TubeRing { frame, ..rings[0] });
         }
-        let repeats = lay_texture(&mut rings, stem.texture_size().value_or(0.0, stage)?);
+        let repeats = assign_v(&mut rings, stem.texture_size().value_or(0.0, stage)?);
         let outline = outline(stem.profile(), self.sides)?;
         let roots = stem.roots().count(stage)?;
         let section = |ring: usize, side: usize| {
-            let flared = self.stations[ring.saturating_sub(sunk)].flared;
+            let flared = self.samples[ring.saturating_sub(sunk)].flared;
             outline[side] * (1.0 + flared * buttress(roots, side as f64 / self.sides as f64))
         };
-        let tube = Tube {
-            name: self.demands.name,
+        let tube = TubeBuilder {
+            name: self.options.name,
             rings: &rings,
             sides: self.sides,
             section: &section,
-            caps: [self.demands.bearer.is_infinite(), true],
+            caps: [self.options.parent_radius.is_infinite(), true],
         };
         let mut mesh = tube.mesh();
         for uv in &mut mesh.uvs {
@@ -173,65 +177,62 @@ impl Skin {
     }
 }
 
-/// The places at which a ring may be needed, and whether one must be there. They crowd within a
-/// flare's `reach`.
-fn places(steps: usize, segments: usize, reach: f64) -> Vec<(f64, bool)> {
-    /// Thinning out takes up to the square of the steps between two rings that must be there.
-    const LONGEST_RUN: usize = 1024;
+/// The positions `p` of the candidate rings, each with whether a ring is mandatory there. Extra
+/// candidates lie near the base, at multiples of the flare's `decay_length`.
+fn candidates(steps: usize, segments: usize, decay_length: f64) -> Vec<(f64, bool)> {
+    /// Simplification is quadratic in the steps between two mandatory rings, so those are capped.
+    const MAX_RUN: usize = 1024;
     let parts = steps.div_ceil(segments);
     let last = parts * segments;
-    let is_kept = |at: usize| (at % parts).is_multiple_of(LONGEST_RUN);
+    let is_kept = |at: usize| (at % parts).is_multiple_of(MAX_RUN);
     let even = (0..=last).map(|at| (at as f64 / last as f64, is_kept(at)));
-    let crowded = [0.2, 0.5, 0.9, 1.4, 2.0, 3.0].map(|share| (share * reach, false));
-    let mut places: Vec<_> = even
+    let crowded = [0.2, 0.5, 0.9, 1.4, 2.0, 3.0].map(|multiple| (multiple * decay_length, false));
+    let mut candidates: Vec<_> = even
         .chain(crowded.into_iter().filter(|(p, _)| *p > 0.0 && *p < 1.0))
         .collect();
-    places.sort_by(|a, b| a.0.total_cmp(&b.0));
-    places.dedup_by_key(|place| place.0);
-    places
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    candidates.dedup_by_key(|candidate| candidate.0);
+    candidates
 }
 
-fn between(from: &Station, to: &Station, p: f64) -> (DVec3, f64) {
-    let (share, from, to) = ((p - from.p) / (to.p - from.p), from.ring, to.ring);
-    let centre = from.frame.translation.lerp(to.frame.translation, share);
-    (centre, from.radius + (to.radius - from.radius) * share)
+fn lerp_section(from: &RingSample, to: &RingSample, p: f64) -> (DVec3, f64) {
+    let (t, from, to) = ((p - from.p) / (to.p - from.p), from.ring, to.ring);
+    let centre = from.frame.translation.lerp(to.frame.translation, t);
+    (centre, from.radius + (to.radius - from.radius) * t)
 }
 
-/// Drops the rings without which the centre and the radius stay within these distances, by Douglas
-/// and Peucker's method.
-fn thin_out(stations: &mut Vec<Station>, centre_slack: f64, radius_slack: f64) {
-    /// The cosine of the greatest turn or roll from one ring to the next.
-    const ALIKE: f64 = 0.8;
+/// Drops the rings that are not needed to keep the centre and the radius within these tolerances,
+/// by the Douglas–Peucker algorithm (1973).
+fn simplify(samples: &mut Vec<RingSample>, centre_tolerance: f64, radius_tolerance: f64) {
+    /// The cosine of the maximum turn or roll from one ring to the next.
+    const MIN_COSINE: f64 = 0.8;
     let mut from = 0;
-    while let Some(gap) = stations[from + 1..]
-        .iter()
-        .position(|station| station.is_kept)
-    {
+    while let Some(gap) = samples[from + 1..].iter().position(|sample| sample.is_kept) {
         let to = from + 1 + gap;
-        let (start, end) = (&stations[from], &stations[to]);
-        let fault = |at: usize| {
-            let ring = stations[at].ring;
-            let (centre, radius) = between(start, end, stations[at].p);
-            let alike = |other: &Station| ring.frame.x_axis.dot(other.ring.frame.x_axis);
-            let roll = (1.0 - alike(start).max(alike(end))) / (1.0 - ALIKE) * 4.0;
-            (centre.distance(ring.frame.translation) / centre_slack)
-                .max((radius - ring.radius).abs() / radius_slack)
+        let (start, end) = (&samples[from], &samples[to]);
+        let error = |at: usize| {
+            let ring = samples[at].ring;
+            let (centre, radius) = lerp_section(start, end, samples[at].p);
+            let cosine = |other: &RingSample| ring.frame.x_axis.dot(other.ring.frame.x_axis);
+            let roll = (1.0 - cosine(start).max(cosine(end))) / (1.0 - MIN_COSINE) * 4.0;
+            (centre.distance(ring.frame.translation) / centre_tolerance)
+                .max((radius - ring.radius).abs() / radius_tolerance)
                 .max(roll)
         };
-        let faults = (from + 1..to)
-            .map(|at| (fault(at), at))
-            .filter(|(fault, _)| *fault > 1.0);
-        match faults.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, worst)) => stations[worst].is_kept = true,
+        let errors = (from + 1..to)
+            .map(|at| (error(at), at))
+            .filter(|(error, _)| *error > 1.0);
+        match errors.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, worst)) => samples[worst].is_kept = true,
             None => from = to,
         }
     }
-    stations.retain(|station| station.is_kept);
+    samples.retain(|sample| sample.is_kept);
 }
 
-/// Sets each ring's `v` for a texture of this size, or for one that wraps round once if it is 0.
-/// Returns how often the texture goes round.
-fn lay_texture(rings: &mut [Ring], size: f64) -> f64 {
+/// Sets each ring's `v` for a texture of this size, or, if `size` is 0, for a texture that wraps
+/// round once. Returns how often the texture repeats round the tube.
+fn assign_v(rings: &mut [TubeRing], size: f64) -> f64 {
     if size <= 0.0 {
         wrap_texture(rings);
         return 1.0;
@@ -258,21 +259,21 @@ fn outline(profile: Option<Vec<f64>>, sides: usize) -> Result<Vec<DVec2>> {
         );
     }
     let point = |side: usize| {
-        let place = (side * profile.len()) as f64 / sides as f64;
+        let scaled = (side * profile.len()) as f64 / sides as f64;
         let near = [0, 1, 2, 3]
-            .map(|at| profile[(place as usize + at + profile.len() - 1) % profile.len()]);
-        Ok(on_circle(side, sides) * finite(catmull_rom(near, place.fract()), "profile")?)
+            .map(|at| profile[(scaled as usize + at + profile.len() - 1) % profile.len()]);
+        Ok(on_circle(side, sides) * finite(catmull_rom(near, scaled.fract()), "profile")?)
     };
     (0..sides).map(point).collect()
 }
 
-/// How much of the flare is added or taken away at a share of the way round. The buttresses are
-/// uneven, but the same on every stem.
-fn buttress(roots: u64, round: f64) -> f64 {
+/// The fraction of the flare that buttress roots add or remove, at `fraction` of the way round the
+/// stem. The buttresses are uneven, but the same on every stem.
+fn buttress(roots: u64, fraction: f64) -> f64 {
     if roots == 0 {
         return 0.0;
     }
-    let angle = TAU * round;
+    let angle = TAU * fraction;
     let crest = 0.5 + 0.5 * (roots as f64 * angle + 1.1 * (2.0 * angle + 1.0).sin()).cos();
     crest * crest * (1.5 + 0.4 * (3.0 * angle).sin()) - 0.65
 }

@@ -1,4 +1,4 @@
-//! The curve that a stem follows: its trajectory, bent, twisted, made crooked and drawn by gravity.
+//! A stem's centre line: its trajectory, with bend, twist, random crookedness and tropisms applied.
 
 use glam::{DAffine3, DMat3, DQuat, DVec2, DVec3};
 
@@ -6,17 +6,18 @@ use super::Stem;
 use crate::base::error::Result;
 use crate::base::random::Key;
 use crate::nodes::Stage;
-use crate::nodes::framework::geometry::spline::{Path, turn_to};
-use crate::nodes::framework::numeric::Series;
+use crate::nodes::framework::geometry::spline::{Polyline, align_head};
+use crate::nodes::framework::numeric::AttributeSampler;
 
-/// More than this cannot be seen.
-const MOST_KINKS: u64 = 1000;
+/// More kinks than this would not be visible.
+const MAX_KINKS: u64 = 1000;
 
-/// The direction of the sky in the turtle's frame, which is read only if it is needed.
+/// The world's up direction in the turtle's frame. It is read lazily, since reading it limits
+/// sharing.
 #[derive(Default)]
-pub(super) struct Zenith(Option<DVec3>);
+pub(super) struct LazyUp(Option<DVec3>);
 
-impl Zenith {
+impl LazyUp {
     pub fn get(&mut self, stage: &mut dyn Stage) -> DVec3 {
         *self
             .0
@@ -24,28 +25,28 @@ impl Zenith {
     }
 }
 
-/// The turn that takes the unit vector `head` to the direction of `head + pull`.
-pub(super) fn pulled(head: DVec3, pull: DVec3) -> DQuat {
+/// The rotation that takes the unit vector `head` to the direction of `head + pull`.
+pub(super) fn rotation_towards(head: DVec3, pull: DVec3) -> DQuat {
     DQuat::from_rotation_arc(head, (head + pull).normalize_or(head))
 }
 
-/// Frames at equal steps from base to tip.
+/// A stem's centre line, as frames at equal steps from base to tip.
 pub(super) struct Spine {
     pub length: f64,
     /// At least two.
     frames: Vec<(DVec3, DQuat)>,
 }
 
-/// What turns a stem, for each unit of `p`.
-struct Forces {
-    bend: Series,
-    twist: Series,
-    crookedness: Series,
-    gravitropism: Series,
-    phototropism: Series,
-    plagiotropism: Series,
+/// The attributes that curve a stem, as functions of `p`.
+struct Bending {
+    bend: AttributeSampler,
+    twist: AttributeSampler,
+    crookedness: AttributeSampler,
+    gravitropism: AttributeSampler,
+    phototropism: AttributeSampler,
+    plagiotropism: AttributeSampler,
     kinks: u64,
-    zenith: Zenith,
+    up: LazyUp,
     key: Option<Key>,
 }
 
@@ -53,49 +54,50 @@ impl Spine {
     /// Follows `path`, or else the turtle's head, for `length` in at least `steps` steps.
     pub fn trace(
         stem: Stem,
-        path: Option<&Path>,
+        path: Option<&Polyline>,
         length: f64,
         steps: usize,
         stage: &mut dyn Stage,
     ) -> Result<Spine> {
-        let mut forces = Forces::new(stem, stage)?;
-        let steps = forces
+        let mut bending = Bending::new(stem, stage)?;
+        let steps = bending
             .steps(stage)?
             .max(steps)
-            .max(path.map_or(0, |path| path.pieces() / 4));
+            .max(path.map_or(0, |path| path.segment_count() / 4));
         let point =
             |p: f64| path.map_or(p * DVec3::Z, |path| path.point(p) / path.length()) * length;
         let tangent = |p: f64| path.map_or(DVec3::Z, |path| path.tangent(p));
 
         let mut position = point(0.0);
-        let mut axes = DQuat::from_mat3(&turn_to(DMat3::IDENTITY, tangent(0.0)));
+        let mut axes = DQuat::from_mat3(&align_head(DMat3::IDENTITY, tangent(0.0)));
         let mut frames = vec![(position, axes)];
-        // All that the forces have turned it so far, and how far it now strays.
-        let (mut turned, mut strayed) = (DQuat::IDENTITY, DVec2::ZERO);
-        let share = 1.0 / steps as f64;
+        // The rotation accumulated so far, and the current random deviation from the course.
+        let (mut total_rotation, mut last_deviation) = (DQuat::IDENTITY, DVec2::ZERO);
+        let step_size = 1.0 / steps as f64;
         for step in 0..steps {
             if step % 4096 == 4095 {
                 stage.job().checkpoint()?;
             }
-            let [from, middle, to] = [0.0, 0.5, 1.0].map(|part| (step as f64 + part) * share);
-            let stray = forces.stray(stem, to, stage)?;
+            let [from, middle, to] = [0.0, 0.5, 1.0].map(|part| (step as f64 + part) * step_size);
+            let deviation = bending.deviation(stem, to, stage)?;
             let roll = DQuat::from_rotation_z(
-                forces.twist.along(middle, stage)?.to_radians() * share / 2.0,
+                bending.twist.along(middle, stage)?.to_radians() * step_size / 2.0,
             );
-            let bend = forces.bend.along(middle, stage)?.to_radians() * share;
+            let bend = bending.bend.along(middle, stage)?.to_radians() * step_size;
             let head = axes * DVec3::Z;
             let turn = DQuat::from_scaled_axis(
-                axes * roll * (stray - strayed + bend * DVec2::X).extend(0.0),
+                axes * roll * (deviation - last_deviation + bend * DVec2::X).extend(0.0),
             );
-            let pull = forces.pull(head, middle, stage)? * share;
-            let turn = pulled(head, pull.clamp_length_max(0.9)) * turn;
+            let pull = bending.pull(head, middle, stage)? * step_size;
+            let turn = rotation_towards(head, pull.clamp_length_max(0.9)) * turn;
 
-            position += DQuat::IDENTITY.lerp(turn, 0.5) * turned * (point(to) - point(from));
-            (turned, strayed) = ((turn * turned).normalize(), stray);
+            position +=
+                DQuat::IDENTITY.lerp(turn, 0.5) * total_rotation * (point(to) - point(from));
+            (total_rotation, last_deviation) = ((turn * total_rotation).normalize(), deviation);
             axes = (turn * axes * roll * roll).normalize();
             if path.is_some() {
                 let head = axes * DVec3::Z;
-                axes = pulled(head, turned * tangent(to) - head) * axes;
+                axes = rotation_towards(head, total_rotation * tangent(to) - head) * axes;
             }
             frames.push((position, axes));
         }
@@ -108,30 +110,30 @@ impl Spine {
 
     /// The frame at `p`, from 0 at the base to 1 at the tip.
     pub fn frame(&self, p: f64) -> DAffine3 {
-        let place = p.clamp(0.0, 1.0) * self.steps() as f64;
-        let step = (place as usize).min(self.steps() - 1);
+        let scaled = p.clamp(0.0, 1.0) * self.steps() as f64;
+        let step = (scaled as usize).min(self.steps() - 1);
         let ((from, from_axes), (to, to_axes)) = (self.frames[step], self.frames[step + 1]);
-        let within = place - step as f64;
-        DAffine3::from_rotation_translation(from_axes.lerp(to_axes, within), from.lerp(to, within))
+        let t = scaled - step as f64;
+        DAffine3::from_rotation_translation(from_axes.lerp(to_axes, t), from.lerp(to, t))
     }
 }
 
-impl Forces {
-    fn new(stem: Stem, stage: &mut dyn Stage) -> Result<Forces> {
-        Ok(Forces {
-            bend: stem.bend().series(stage)?,
-            twist: stem.twist().series(stage)?,
-            crookedness: stem.crookedness().series(stage)?,
-            gravitropism: stem.gravitropism().series(stage)?,
-            phototropism: stem.phototropism().series(stage)?,
-            plagiotropism: stem.plagiotropism().series(stage)?,
-            kinks: stem.kinks().count(stage)?.clamp(1, MOST_KINKS),
-            zenith: Zenith::default(),
+impl Bending {
+    fn new(stem: Stem, stage: &mut dyn Stage) -> Result<Bending> {
+        Ok(Bending {
+            bend: stem.bend().sampler(stage)?,
+            twist: stem.twist().sampler(stage)?,
+            crookedness: stem.crookedness().sampler(stage)?,
+            gravitropism: stem.gravitropism().sampler(stage)?,
+            phototropism: stem.phototropism().sampler(stage)?,
+            plagiotropism: stem.plagiotropism().sampler(stage)?,
+            kinks: stem.kinks().count(stage)?.clamp(1, MAX_KINKS),
+            up: LazyUp::default(),
             key: None,
         })
     }
 
-    /// Enough steps for its kinks, and for about 8° of turning in each.
+    /// Enough steps to resolve the kinks, and to turn by about 8° in each step.
     fn steps(&self, stage: &mut dyn Stage) -> Result<usize> {
         let mut steps = 0.0_f64;
         for p in [0.0, 0.5, 1.0] {
@@ -144,7 +146,7 @@ impl Forces {
                 steps = steps.max(3.0 * self.kinks as f64);
             }
         }
-        Ok(steps.min(4.0 * MOST_KINKS as f64) as usize)
+        Ok(steps.min(4.0 * MAX_KINKS as f64) as usize)
     }
 
     /// The pull of the tropisms on `head`.
@@ -154,39 +156,39 @@ impl Forces {
         if lift == 0.0 && levelling == 0.0 {
             return Ok(DVec3::ZERO);
         }
-        let up = self.zenith.get(stage);
+        let up = self.up.get(stage);
         Ok(up * (lift - levelling * head.dot(up)))
     }
 
-    /// The angles about x and y, in radians, by which it is off its course at `p`. They do not
-    /// add up along the stem, so a crooked stem still gets where it was going.
-    fn stray(&mut self, stem: Stem, p: f64, stage: &mut dyn Stage) -> Result<DVec2> {
+    /// The angles about x and y, in radians, by which the stem deviates from its course at `p`.
+    /// They do not accumulate along the stem, so a crooked stem keeps its overall direction.
+    fn deviation(&mut self, stem: Stem, p: f64, stage: &mut dyn Stage) -> Result<DVec2> {
         let amount = self.crookedness.along(p, stage)?.to_radians();
         if amount == 0.0 {
             return Ok(DVec2::ZERO);
         }
         let key = *self.key.get_or_insert_with(|| stem.key(stage));
         let kinks = self.kinks as f64;
-        let noise =
-            0.8 * wander(key.child(0), p * kinks) + 0.6 * wander(key.child(1), p * kinks / 2.7);
+        let noise = 0.8 * kink_noise(key.child(0), p * kinks)
+            + 0.6 * kink_noise(key.child(1), p * kinks / 2.7);
         Ok(amount * noise)
     }
 }
 
-/// Noise that starts at zero and takes a new value, of about unit length, at each whole `place`.
-/// It changes briskly and then holds, as a shoot does between the buds that turned it.
-fn wander(key: Key, place: f64) -> DVec2 {
+/// 2D value noise that starts at zero and takes a new value, of about unit length, at each integer
+/// `position`. It changes quickly and then holds, as a shoot does between the buds that turned it.
+fn kink_noise(key: Key, position: f64) -> DVec2 {
     let value = |index: u64| {
         let mut stream = key.child(index).stream();
         1.25 * DVec2::new(stream.between(-1.0, 1.0), stream.between(-1.0, 1.0))
     };
-    let index = place as u64;
+    let index = position as u64;
     let from = if index == 0 {
         DVec2::ZERO
     } else {
         value(index)
     };
     let start = 0.4 * key.child(!index).unit();
-    let t = ((place.fract() - start) / 0.6).clamp(0.0, 1.0);
+    let t = ((position.fract() - start) / 0.6).clamp(0.0, 1.0);
     from.lerp(value(index + 1), t * t * (3.0 - 2.0 * t))
 }

@@ -1,8 +1,8 @@
-//! The properties that define `Tree`.
+//! Tests of the properties that define `Tree`.
 
 use glam::DVec3;
 
-use crate::nodes::tests::trial::{assert_near, assert_within, drawn, end, points, scene};
+use crate::nodes::tests::harness::{assert_near, assert_within, drawn, end_frame, points, scene};
 
 /// The height and the azimuth in degrees of each branch.
 fn branches(arguments: &str) -> Vec<(f64, f64)> {
@@ -69,18 +69,18 @@ fn branches_start_on_the_drawn_axis_and_are_never_thicker() {
             let rings = branch.rings();
             let nearest = trunk.windows(2).map(|pair| {
                 let ((from, below), (to, above)) = (pair[0], pair[1]);
-                let share = ((rings[0].0 - from).dot(to - from) / from.distance_squared(to))
+                let t = ((rings[0].0 - from).dot(to - from) / from.distance_squared(to))
                     .clamp(0.0, 1.0);
                 (
-                    from.lerp(to, share).distance(rings[0].0),
-                    below + (above - below) * share,
+                    from.lerp(to, t).distance(rings[0].0),
+                    below + (above - below) * t,
                 )
             });
-            let (gap, bearer) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+            let (gap, parent_radius) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
             let widest = rings.iter().map(|ring| ring.1).fold(0.0, f64::max);
             assert!(
-                gap < 1e-5 && (0.8..1.001).contains(&(widest / bearer)),
-                "{gap} {widest} {bearer}"
+                gap < 1e-5 && (0.8..1.001).contains(&(widest / parent_radius)),
+                "{gap} {widest} {parent_radius}"
             );
         }
     }
@@ -99,20 +99,20 @@ fn growth_makes_branches_younger_but_geometry_only_smaller() {
             DVec3::new(last.translation.x, last.z_axis.length(), 0.0),
         )
     };
-    for (scale, count, reach, size) in [
+    for (scale, count, length, size) in [
         ("branchesGrowthScale = 0.5", 4, 2.0, 1.0),
         ("branchesGeometricScale = 0.5", 8, 2.0, 0.5),
         ("branchesDense = 2", 16, 4.0, 1.0),
     ] {
         assert_eq!(leaves(scale).0, count, "{scale}");
-        assert_near(leaves(scale).1, [reach, size, 0.0]);
+        assert_near(leaves(scale).1, [length, size, 0.0]);
     }
 }
 
 #[test]
 fn tropisms_bend_in_the_scene_however_the_turtle_is_rolled() {
     for roll in [0, 70, 180] {
-        let head = |tropism: &str| end(&format!("RU(90) RH({roll}) Tree({tropism})")).z_axis;
+        let head = |tropism: &str| end_frame(&format!("RU(90) RH({roll}) Tree({tropism})")).z_axis;
         // With dθ/ds = cos θ, the sine of the slope after a unit length is tanh 1.
         assert_within(head("gravitropism = 1").z, -1.0_f64.tanh(), 0.01);
         assert_within(head("phototropism = 1").z, 1.0_f64.tanh(), 0.01);
@@ -123,7 +123,11 @@ fn tropisms_bend_in_the_scene_however_the_turtle_is_rolled() {
             assert_near(leaf.y_axis, DVec3::Z);
         }
     }
-    assert_within(end("RU(40) Tree(plagiotropism = 9)").z_axis.z, 0.0, 0.01);
+    assert_within(
+        end_frame("RU(40) Tree(plagiotropism = 9)").z_axis.z,
+        0.0,
+        0.01,
+    );
 }
 
 #[test]

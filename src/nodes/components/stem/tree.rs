@@ -1,20 +1,20 @@
-//! A stem with branches.
+//! The `Tree` component: a tapering stem with copies as branches, arranged by phyllotaxis.
 
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 
 use super::Stem;
-use super::skin::{Demands, Skin, sides_for};
-use super::spine::{Spine, Zenith, pulled};
+use super::skin::{SkinOptions, StemSkin, sides_for};
+use super::spine::{LazyUp, Spine, rotation_towards};
 use crate::base::error::Result;
 use crate::nodes::framework::component::{
-    GOLDEN_ANGLE, facing, lay_flat, place_children, trajectory, worth_placing,
+    GOLDEN_ANGLE, flatten_axes, place_children, spherical_axes, trajectory, visible_count,
 };
 use crate::nodes::framework::declaration::{Bool, choice, warn_if_given};
-use crate::nodes::framework::geometry::shares::Shares;
-use crate::nodes::framework::numeric::{Rank, Series};
+use crate::nodes::framework::geometry::cdf::TabulatedCdf;
+use crate::nodes::framework::numeric::{AttributeSampler, Rank};
 use crate::nodes::{Magnitude, Numeric, Placement, Stage, Targets, Variable, built_in};
 
-/// A stem's length over its radius, where the scene gives none.
+/// A stem's length over its radius, used when the scene gives no radius.
 const SLENDERNESS: f64 = 40.0;
 
 choice! {
@@ -93,34 +93,35 @@ built_in! {
 }
 
 /// A drawn stem.
-struct Axis {
+struct StemAxis {
     spine: Spine,
-    skin: Skin,
+    skin: StemSkin,
     growth: f64,
 }
 
-/// Where a branch starts, and how chance has changed it.
+/// Where a branch starts, with the random jitter applied to it.
 struct Bud {
     rank: Rank,
-    /// Along the whole stem.
+    /// The position along the whole stem, from 0 to 1.
     p: f64,
-    /// In degrees, as is `lean`.
+    /// In degrees, as is `angle_jitter`.
     azimuth: f64,
-    lean: f64,
+    angle_jitter: f64,
     vigour: f64,
 }
 
 fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
-    let [growth, dense, bearer] = if tree.inherit() {
-        [Variable::Growth, Variable::Dense, Variable::Bearer].map(|variable| stage.get(variable))
+    let [growth, dense, parent_radius] = if tree.inherit() {
+        [Variable::Growth, Variable::Dense, Variable::ParentRadius]
+            .map(|variable| stage.get(variable))
     } else {
         [1.0, 1.0, f64::NAN]
     };
     let path = trajectory(tree.trajectory())?;
-    let natural = path.as_ref().map_or(5.0, |path| path.length());
-    let full_length = tree.stem_length().value_or(natural, stage)?;
-    let radius = tree.radius().series_or(full_length / SLENDERNESS, stage)?;
-    let shape = tree.shape().series(stage)?;
+    let default_length = path.as_ref().map_or(5.0, |path| path.length());
+    let full_length = tree.stem_length().value_or(default_length, stage)?;
+    let radius = tree.radius().sampler_or(full_length / SLENDERNESS, stage)?;
+    let shape = tree.shape().sampler(stage)?;
     let tip = tree.tip_radius().value(stage)?;
     let mut radius = |p, stage: &mut dyn Stage| {
         Ok(growth * radius.along(p, stage)? * shape.along(p, stage)? + tip * p)
@@ -133,22 +134,22 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
         40
     };
     let spine = Spine::trace(*tree, path.as_ref(), full_length * growth, steps, stage)?;
-    let demands = Demands {
+    let options = SkinOptions {
         name: "Tree",
-        fewest_sides: 3,
-        fewest_segments: 1,
-        bearer: if bearer.is_nan() {
+        min_sides: 3,
+        min_segments: 1,
+        parent_radius: if parent_radius.is_nan() {
             f64::INFINITY
         } else {
-            bearer
+            parent_radius
         },
     };
-    let skin = Skin::new(*tree, &spine, demands, &mut radius, stage)?;
+    let skin = StemSkin::new(*tree, &spine, options, &mut radius, stage)?;
     skin.draw(*tree, stage)?;
 
     let count = (tree.number().value(stage)? * growth * dense).round() as u64;
-    let count = worth_placing(count, stage)?;
-    let axis = Axis {
+    let count = visible_count(count, stage)?;
+    let axis = StemAxis {
         spine,
         skin,
         growth,
@@ -158,7 +159,7 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
     }
     let (_, tip_radius) = axis.skin.section(1.0);
     stage.set(
-        Variable::Bearer,
+        Variable::ParentRadius,
         if tip_radius > 0.0 {
             tip_radius
         } else {
@@ -172,21 +173,21 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
 /// The attributes that have a value for each branch.
 struct Branching<'a> {
     tree: Tree<'a>,
-    /// The branches that stand at one height.
+    /// The number of branches at one node of the stem.
     whorl: u64,
     levels: f64,
-    zenith: Zenith,
-    divergence: Series,
-    angle: Series,
-    rotation: Series,
-    flatten: Series,
-    gravitropism: Series,
-    phototropism: Series,
-    spin: Series,
-    offset: Series,
-    growth: Series,
-    scale: Series,
-    dense: Series,
+    up: LazyUp,
+    divergence: AttributeSampler,
+    angle: AttributeSampler,
+    rotation: AttributeSampler,
+    flatten: AttributeSampler,
+    gravitropism: AttributeSampler,
+    phototropism: AttributeSampler,
+    spin: AttributeSampler,
+    offset: AttributeSampler,
+    growth: AttributeSampler,
+    scale: AttributeSampler,
+    dense: AttributeSampler,
 }
 
 impl<'a> Branching<'a> {
@@ -208,59 +209,59 @@ impl<'a> Branching<'a> {
             tree,
             whorl,
             levels: tree.levels().count(stage)? as f64,
-            zenith: Zenith::default(),
-            divergence: tree.divergence().series_or(divergence, stage)?,
-            angle: tree.branches_angle().series(stage)?,
-            rotation: tree.branches_rotation().series(stage)?,
-            flatten: tree.branches_flatten().series(stage)?,
-            gravitropism: tree.branches_gravitropism().series(stage)?,
-            phototropism: tree.branches_phototropism().series(stage)?,
-            spin: tree.branches_spin().series(stage)?,
-            offset: tree.branches_offset().series(stage)?,
-            growth: tree.branches_growth_scale().series(stage)?,
-            scale: tree.branches_geometric_scale().series(stage)?,
-            dense: tree.branches_dense().series(stage)?,
+            up: LazyUp::default(),
+            divergence: tree.divergence().sampler_or(divergence, stage)?,
+            angle: tree.branches_angle().sampler(stage)?,
+            rotation: tree.branches_rotation().sampler(stage)?,
+            flatten: tree.branches_flatten().sampler(stage)?,
+            gravitropism: tree.branches_gravitropism().sampler(stage)?,
+            phototropism: tree.branches_phototropism().sampler(stage)?,
+            spin: tree.branches_spin().sampler(stage)?,
+            offset: tree.branches_offset().sampler(stage)?,
+            growth: tree.branches_growth_scale().sampler(stage)?,
+            scale: tree.branches_geometric_scale().sampler(stage)?,
+            dense: tree.branches_dense().sampler(stage)?,
         })
     }
 
-    fn place_all(&mut self, axis: &Axis, count: u64, stage: &mut dyn Stage) -> Result<()> {
-        let [first, last] = self.tree.branches_range().stretch(stage)?;
+    fn place_all(&mut self, axis: &StemAxis, count: u64, stage: &mut dyn Stage) -> Result<()> {
+        let [first, last] = self.tree.branches_range().interval(stage)?;
         let on_stem = |position: f64| first + (last - first) * position;
-        let distribution = self.tree.branches_distribution().series(stage)?;
-        let shares = Shares::new(|position| distribution.along(on_stem(position), stage))?;
-        if shares.is_empty() {
+        let distribution = self.tree.branches_distribution().sampler(stage)?;
+        let cdf = TabulatedCdf::new(|position| distribution.along(on_stem(position), stage))?;
+        if cdf.is_empty() {
             return Ok(());
         }
         let jitter = self.tree.branches_jitter().value(stage)?;
-        let mut chance = (jitter != 0.0).then(|| self.tree.key(stage).child(2).stream());
-        let mut shake = || {
-            chance
+        let mut random = (jitter != 0.0).then(|| self.tree.key(stage).child(2).stream());
+        let mut next_jitter = || {
+            random
                 .as_mut()
-                .map_or(0.0, |chance| jitter * chance.between(-0.5, 0.5))
+                .map_or(0.0, |random| jitter * random.between(-0.5, 0.5))
         };
 
         let gaps = (count.div_ceil(self.whorl) - 1) as f64;
         let mut whorl_azimuth = 0.0;
         for index in 0..count {
             let (node, member) = (index / self.whorl, index % self.whorl);
-            let share = if gaps > 0.0 {
-                (node as f64 + shake()) / gaps
+            let fraction = if gaps > 0.0 {
+                (node as f64 + next_jitter()) / gaps
             } else {
-                0.5 + shake()
+                0.5 + next_jitter()
             };
             let rank = Rank {
                 index,
                 count,
-                position: shares.place(share),
+                position: cdf.invert(fraction),
             };
-            let turns = (member as f64 + shake() / 2.0) / self.whorl as f64;
+            let turns = (member as f64 + next_jitter() / 2.0) / self.whorl as f64;
             let azimuth = whorl_azimuth + 360.0 * turns + self.rotation.at(rank, stage)?;
             let bud = Bud {
                 rank,
                 p: on_stem(rank.position),
                 azimuth,
-                lean: 30.0 * shake(),
-                vigour: 1.0 + 0.5 * shake(),
+                angle_jitter: 30.0 * next_jitter(),
+                vigour: 1.0 + 0.5 * next_jitter(),
             };
             self.place(axis, bud, stage)?;
             if member + 1 == self.whorl {
@@ -271,17 +272,17 @@ impl<'a> Branching<'a> {
         Ok(())
     }
 
-    fn place(&mut self, axis: &Axis, bud: Bud, stage: &mut dyn Stage) -> Result<()> {
+    fn place(&mut self, axis: &StemAxis, bud: Bud, stage: &mut dyn Stage) -> Result<()> {
         let Bud { rank, p, .. } = bud;
         let (stem, (centre, radius)) = (axis.spine.frame(p).matrix3, axis.skin.section(p));
-        let own = facing(
+        let local_axes = spherical_axes(
             bud.azimuth.to_radians(),
-            (self.angle.at(rank, stage)? + bud.lean).to_radians(),
+            (self.angle.at(rank, stage)? + bud.angle_jitter).to_radians(),
         );
-        let own = lay_flat(own, self.flatten.at(rank, stage)?);
-        let outward = stem * own.z_axis.with_z(0.0).normalize_or_zero();
+        let local_axes = flatten_axes(local_axes, self.flatten.at(rank, stage)?);
+        let outward = stem * local_axes.z_axis.with_z(0.0).normalize_or_zero();
         let origin = centre + outward * radius * self.offset.at(rank, stage)?;
-        let axes = self.follow_tropisms(stem * own, rank, stage)?
+        let axes = self.follow_tropisms(stem * local_axes, rank, stage)?
             * DMat3::from_rotation_z(self.spin.at(rank, stage)?.to_radians());
 
         let scale = self.scale.at(rank, stage)?;
@@ -289,8 +290,8 @@ impl<'a> Branching<'a> {
         if self.levels > 0.0 && growth > 0.0 {
             growth = (growth * self.levels).round().max(1.0) / self.levels;
         }
-        // Rounded down to four steps for each doubling, so that like branches are shared.
-        let bearer = ((4.0 * (radius / scale.abs()).log2()).floor() / 4.0).exp2();
+        // Rounded down to four steps per doubling, so that similar branches are shared.
+        let parent_radius = ((4.0 * (radius / scale.abs()).log2()).floor() / 4.0).exp2();
         let [index, count, position] = rank.variables();
         let dense = self.dense.at(rank, stage)?;
         stage.place(Placement {
@@ -304,8 +305,12 @@ impl<'a> Branching<'a> {
                 (Variable::Growth, growth),
                 (Variable::Dense, dense),
                 (
-                    Variable::Bearer,
-                    if radius > 0.0 { bearer } else { f64::NAN },
+                    Variable::ParentRadius,
+                    if radius > 0.0 {
+                        parent_radius
+                    } else {
+                        f64::NAN
+                    },
                 ),
             ],
         })
@@ -317,18 +322,21 @@ impl<'a> Branching<'a> {
         rank: Rank,
         stage: &mut dyn Stage,
     ) -> Result<DMat3> {
-        let sag = self.gravitropism.at(rank, stage)?;
-        if sag != 0.0 {
-            axes = DMat3::from_quat(pulled(axes.z_axis, -sag * self.zenith.get(stage))) * axes;
+        let gravitropism = self.gravitropism.at(rank, stage)?;
+        if gravitropism != 0.0 {
+            axes = DMat3::from_quat(rotation_towards(
+                axes.z_axis,
+                -gravitropism * self.up.get(stage),
+            )) * axes;
         }
-        let basking = self.phototropism.at(rank, stage)?;
-        if basking != 0.0 {
-            // It rolls first, so that it keeps its bearing, and then levels out.
-            let up = self.zenith.get(stage);
+        let phototropism = self.phototropism.at(rank, stage)?;
+        if phototropism != 0.0 {
+            // The branch first rolls, which keeps its azimuth, and then pitches to the horizontal.
+            let up = self.up.get(stage);
             let roll = (-axes.x_axis.dot(up)).atan2(axes.y_axis.dot(up));
             let pitch = axes.z_axis.dot(up).clamp(-1.0, 1.0).asin();
             let turn = DQuat::from_rotation_z(roll) * DQuat::from_scaled_axis(pitch * DVec3::X);
-            axes *= DMat3::from_quat(DQuat::IDENTITY.slerp(turn, basking.clamp(0.0, 1.0)));
+            axes *= DMat3::from_quat(DQuat::IDENTITY.slerp(turn, phototropism.clamp(0.0, 1.0)));
         }
         Ok(axes)
     }

@@ -1,4 +1,4 @@
-//! What a node asks of its attributes' values. `name` is always the attribute's.
+//! Range checks on attribute values. `name` is always the attribute's name, for the message.
 
 use std::ops::RangeInclusive;
 
@@ -8,43 +8,43 @@ use super::Declared;
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::nodes::Stage;
 
-/// Refuses a NaN or infinite value.
+/// Rejects a NaN or infinite value.
 #[inline]
 pub(crate) fn finite(number: f64, name: &str) -> Result<f64> {
     #[cold]
-    fn refusal(number: f64, name: &str) -> Error {
+    fn rejection(number: f64, name: &str) -> Error {
         Error::new(format!("`{name}` is {number}, but must be a finite number"))
             .hint("look for a division by zero, or the root or logarithm of a negative number")
     }
     if number.is_finite() {
         Ok(number)
     } else {
-        Err(refusal(number, name))
+        Err(rejection(number, name))
     }
 }
 
-/// Refuses a vector with a NaN or infinite part.
+/// Rejects a vector with a NaN or infinite component.
 #[inline]
-pub(crate) fn finite_vector(parts: [f64; 3], name: &str) -> Result<DVec3> {
-    for part in parts {
-        finite(part, name)?;
+pub(crate) fn finite_vector(components: [f64; 3], name: &str) -> Result<DVec3> {
+    for component in components {
+        finite(component, name)?;
     }
-    Ok(parts.into())
+    Ok(components.into())
 }
 
-/// Refuses what cannot be a size or a count.
+/// Rejects a negative or non-finite size or count.
 #[inline]
 pub(crate) fn magnitude(number: f64, name: &str) -> Result<f64> {
-    /// A formula that should come to 0 may miss it by this much.
-    const ROUNDING: f64 = 1e-6;
+    /// A formula that should give 0 may fall below 0 by this much, through rounding.
+    const TOLERANCE: f64 = 1e-6;
     #[cold]
-    fn refusal(number: f64, name: &str) -> Error {
+    fn rejection(number: f64, name: &str) -> Error {
         let number = number as f32;
         Error::new(format!("`{name}` is {number}, but cannot be negative"))
             .hint("give 0 or more; max(…, 0) holds a value that is worked out there")
     }
-    if finite(number, name)? < -ROUNDING {
-        return Err(refusal(number, name));
+    if finite(number, name)? < -TOLERANCE {
+        return Err(rejection(number, name));
     }
     Ok(number.max(0.0))
 }
@@ -70,7 +70,8 @@ pub(crate) fn within(number: f64, range: RangeInclusive<f64>, name: &str) -> Res
         .hint(format!("give a number from {low} to {high}")))
 }
 
-/// The size of one of GroIMP's shapes. GroIMP draws a negative one, so that is only a warning.
+/// The absolute value of a size of one of GroIMP's shapes. GroIMP draws shapes with negative sizes,
+/// so a negative value is only a warning.
 #[inline]
 pub(crate) fn unsigned(number: f64, name: &str, stage: &mut dyn Stage) -> Result<f64> {
     if finite(number, name)? < 0.0 {
@@ -80,7 +81,8 @@ pub(crate) fn unsigned(number: f64, name: &str, stage: &mut dyn Stage) -> Result
     Ok(number.abs())
 }
 
-/// Warns if one of the node's own attributes was given, though it only works with what it `needs`.
+/// Warns that the attribute `name` has no effect, if it differs from its default. `needs` says what
+/// would give it an effect. The attribute must be the node's own, not an inherited one.
 pub(crate) fn warn_if_given<'a, Node: Declared<'a>>(
     node: Node,
     name: &str,

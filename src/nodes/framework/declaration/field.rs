@@ -1,21 +1,21 @@
-//! The kinds of attribute, and how each is read from a node's fields.
+//! Attribute types, and how each is read from a node's fields.
 
 use crate::base::error::{Error, Result, nearest};
-use crate::xl::declare::Kind;
+use crate::xl::declare::AttributeKind;
 use crate::xl::value::Value;
 
-/// Rejects a wrong value.
+/// Validates an attribute's value.
 pub(crate) type Check = fn(&Value) -> Result<()>;
 
-/// A kind of attribute.
-pub(crate) trait Field {
-    const KIND: Kind;
+/// The type of an attribute: its XL type, its validation, and the Rust value that it is read as.
+pub(crate) trait FieldType {
+    const KIND: AttributeKind;
     const CHECK: Option<Check> = None;
-    /// Whether it has the setters `setName(first, last)`, `setName1` and `setName2`.
+    /// Whether the attribute has the setters `setName(first, last)`, `setName1` and `setName2`.
     const IS_CURVE: bool = false;
     type Read<'a>;
 
-    /// `name` is the attribute's, for errors.
+    /// `name` is the attribute's name, for error messages.
     fn read<'a>(value: &'a Value, name: &'static str) -> Self::Read<'a>;
 }
 
@@ -24,8 +24,8 @@ macro_rules! field {
         $(#[$doc])*
         pub(crate) struct $name;
 
-        impl Field for $name {
-            const KIND: Kind = $kind;
+        impl FieldType for $name {
+            const KIND: AttributeKind = $kind;
             type Read<'a> = $read;
 
             #[inline]
@@ -34,34 +34,35 @@ macro_rules! field {
     };
 }
 
-field! { Bool, Kind::Typed("boolean"), |value| -> bool { matches!(value, Value::Bool(true)) } }
-field! { Int, Kind::Typed("int"), |value| -> i32 { value.number().unwrap_or(0.0) as i32 } }
+field! { Bool, AttributeKind::Typed("boolean"), |value| -> bool { matches!(value, Value::Bool(true)) } }
+field! { Int, AttributeKind::Typed("int"), |value| -> i32 { value.number().unwrap_or(0.0) as i32 } }
 field! {
     /// NaN if it is unset.
-    Float, Kind::Typed("float"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
+    Float, AttributeKind::Typed("float"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
 }
 field! {
     /// NaN if it is unset.
-    Double, Kind::Typed("double"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
+    Double, AttributeKind::Typed("double"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
 }
 field! {
     /// `None` if it is unset, which a NaN is not.
-    Optional, Kind::Typed("double"), |value| -> Option<f64> { value.number() }
+    Optional, AttributeKind::Typed("double"), |value| -> Option<f64> { value.number() }
 }
-field! { Text, Kind::Typed("String"), |value| -> Option<&'a str> { value.text() } }
-field! { Floats, Kind::Typed("float[]"), |value| -> Option<Vec<f64>> { value.numbers() } }
+field! { Text, AttributeKind::Typed("String"), |value| -> Option<&'a str> { value.text() } }
+field! { Floats, AttributeKind::Typed("float[]"), |value| -> Option<Vec<f64>> { value.numbers() } }
 field! {
     /// A number, an array of numbers or a string, as given.
-    Any, Kind::Flexible, |value| -> &'a Value { value }
+    Any, AttributeKind::Flexible, |value| -> &'a Value { value }
 }
 
-/// `typed!(ShaderField = "Shader")` declares the kind of attribute that holds one XL type.
+/// `typed!(ShaderField = "Shader")` declares an attribute type that holds a value of one XL type.
 macro_rules! typed {
     ($name:ident = $type:literal) => {
         pub(crate) struct $name;
 
-        impl $crate::nodes::framework::declaration::Field for $name {
-            const KIND: $crate::xl::declare::Kind = $crate::xl::declare::Kind::Typed($type);
+        impl $crate::nodes::framework::declaration::FieldType for $name {
+            const KIND: $crate::xl::declare::AttributeKind =
+                $crate::xl::declare::AttributeKind::Typed($type);
             type Read<'a> = &'a $crate::xl::value::Value;
 
             #[inline]
@@ -72,8 +73,8 @@ macro_rules! typed {
     };
 }
 
-/// `choice! { Mode { Spread = "spread", … } }` declares an enum that is a kind of attribute, and is
-/// read as a `Result`. The attribute needs a default.
+/// `choice! { Mode { Spread = "spread", … } }` declares an enum that serves as an attribute type.
+/// It is read as a `Result`, and the attribute needs a default.
 macro_rules! choice {
     ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $text:literal),* $(,)? }) => {
         $(#[$doc])*
@@ -83,16 +84,16 @@ macro_rules! choice {
         }
 
         impl $name {
-            /// In the order of the variants.
+            /// The names that scenes use, in the order of the variants.
             const NAMES: &[&str] = &[$($text),*];
         }
 
-        impl $crate::nodes::framework::declaration::Field for $name {
-            const KIND: $crate::xl::declare::Kind = $crate::xl::declare::Kind::Choice($name::NAMES);
+        impl $crate::nodes::framework::declaration::FieldType for $name {
+            const KIND: $crate::xl::declare::AttributeKind = $crate::xl::declare::AttributeKind::Choice($name::NAMES);
             type Read<'a> = $crate::base::error::Result<$name>;
 
             fn read(value: &$crate::xl::value::Value, name: &'static str) -> $crate::base::error::Result<$name> {
-                let index = $crate::nodes::framework::declaration::chosen(value, name, $name::NAMES)?;
+                let index = $crate::nodes::framework::declaration::choice_index(value, name, $name::NAMES)?;
                 Ok([$($name::$variant),*][index])
             }
         }
@@ -102,7 +103,7 @@ macro_rules! choice {
 pub(crate) use {choice, typed};
 
 /// The index of `value` among the choices of the attribute `name`.
-pub(crate) fn chosen(value: &Value, name: &str, choices: &[&str]) -> Result<usize> {
+pub(crate) fn choice_index(value: &Value, name: &str, choices: &[&str]) -> Result<usize> {
     let text = value.text().unwrap_or_default();
     let found = choices.iter().position(|choice| *choice == text);
     found.ok_or_else(|| {

@@ -1,24 +1,27 @@
-//! The macro by which a built-in is declared once, with typed access to its fields.
+//! The `built_in!` macro, which declares a built-in type once and generates typed accessors for its
+//! fields.
 
 mod checks;
+mod const_eval;
 mod field;
-mod spelling;
 
 use std::cell::Ref;
 
 pub(crate) use checks::{
     finite, finite_vector, magnitude, positive, positive_if_given, unsigned, warn_if_given, within,
 };
-pub(crate) use field::{
-    Any, Bool, Double, Field, Float, Floats, Int, Optional, Text, choice, chosen, typed,
+pub(crate) use const_eval::{
+    ConstString, DefaultValue, concat_methods, index_of, method_count, narrow,
 };
-pub(crate) use spelling::{Given, Spelling, gather, narrow, position, total};
+pub(crate) use field::{
+    Any, Bool, Double, FieldType, Float, Floats, Int, Optional, Text, choice, choice_index, typed,
+};
 
 use super::stage::Behaviour;
 use crate::xl::declare::Declaration;
 use crate::xl::value::Value;
 
-/// What a declared type hands down to those that extend it.
+/// What a built-in type passes on to its subtypes: its declaration, fields and behaviours.
 pub(crate) trait Declared<'a>: Copy {
     const DECLARED: Option<&'static Declaration>;
     const FIELD_COUNT: usize;
@@ -48,7 +51,7 @@ impl<'a> Declared<'a> for Plain<'a> {
     }
 }
 
-/// Whether a built-in type is `wanted`, or extends it.
+/// Whether the built-in type `declaration` is `wanted` or a subtype of it.
 pub(crate) fn extends(declaration: &Declaration, wanted: &Declaration) -> bool {
     std::iter::successors(Some(declaration), |declaration| declaration.base)
         .any(|declaration| std::ptr::eq(declaration, wanted))
@@ -79,7 +82,7 @@ pub(crate) fn fields_of<'a>(
 /// - the view `Name<'a>` of an instance's fields, with a method for each attribute, its base's too;
 /// - `Name::index("attribute")`, for methods that write fields.
 ///
-/// An attribute is `name: Field = default, unit "m", check function;`, of which the last three are
+/// An attribute is `name: FieldType = default, unit "m", check function;`, of which the last three are
 /// optional. `look_at` is `lookAt` in a scene; a leading underscore marks what only scenes read.
 /// `enter` and `act` are `fn(Name<'_>, &mut dyn Stage) -> Result<()>`, and are inherited if absent.
 /// `role` is a [`NodeRole`](super::stage::NodeRole), and `has_sites` is [`Declaration::has_sites`].
@@ -108,7 +111,7 @@ macro_rules! built_in {
             use $crate::nodes::framework::declaration::{self, Declared};
             use $crate::nodes::framework::stage::{Behaviour, BuiltIn, NodeRole};
 
-            const METHODS: &[&[$crate::xl::declare::Method]] = &[
+            const METHODS: &[&[$crate::xl::declare::BuiltInMethod]] = &[
                 $($methods,)?
                 $($crate::nodes::built_in!(@curve_setters $name $attribute $field),)*
             ];
@@ -120,17 +123,17 @@ macro_rules! built_in {
                 example: [$($example,)? ""][0],
                 attributes: &[$($crate::xl::declare::Attribute {
                     name: $crate::nodes::built_in!(@camel $attribute),
-                    kind: <$field as declaration::Field>::KIND,
+                    kind: <$field as declaration::FieldType>::KIND,
                     default: declaration::narrow(
-                        [$(declaration::Given($default).literal(),)? $crate::xl::declare::Literal::Unset][0],
-                        <$field as declaration::Field>::KIND,
+                        [$(declaration::DefaultValue($default).literal(),)? $crate::xl::declare::Literal::Unset][0],
+                        <$field as declaration::FieldType>::KIND,
                     ),
                     unit: [$($unit,)? ""][0],
                     help: concat!($($attribute_help, "\n"),*),
-                    check: $crate::nodes::built_in!(@either $(Some($check),)? <$field as declaration::Field>::CHECK),
+                    check: $crate::nodes::built_in!(@either $(Some($check),)? <$field as declaration::FieldType>::CHECK),
                 }),*],
                 constructors: &[$($(&[$($crate::nodes::built_in!(@camel $parameter)),*]),*)?],
-                methods: &declaration::gather::<{ declaration::total(METHODS) }>(METHODS),
+                methods: &declaration::concat_methods::<{ declaration::method_count(METHODS) }>(METHODS),
                 has_sites: [$($has_sites,)? false][0],
             };
 
@@ -171,37 +174,38 @@ macro_rules! built_in {
                     role: [$(NodeRole::$role,)? NodeRole::Plain][0],
                 };
 
-                /// Where one of its own attributes lies among the fields.
+                /// The index in the field list of one of this type's own (not inherited)
+                /// attributes.
                 pub(crate) const fn index(attribute: &str) -> usize {
-                    <$base>::FIELD_COUNT + declaration::position($name::ATTRIBUTES, attribute)
+                    <$base>::FIELD_COUNT + declaration::index_of($name::ATTRIBUTES, attribute)
                 }
 
                 $(
                     $(#[doc = $attribute_help])*
                     #[inline]
-                    pub(crate) fn $attribute(self) -> <$field as declaration::Field>::Read<'a> {
+                    pub(crate) fn $attribute(self) -> <$field as declaration::FieldType>::Read<'a> {
                         let index = const { $name::index(stringify!($attribute)) };
                         let name = $crate::nodes::built_in!(@camel $attribute);
-                        <$field as declaration::Field>::read(&self.fields()[index], name)
+                        <$field as declaration::FieldType>::read(&self.fields()[index], name)
                     }
                 )*
             }
 
-            // A type without attributes has no other use for `index`.
+            // Avoids a dead-code warning: a type without attributes never calls `index`.
             const _: fn(&str) -> usize = $name::index;
         };
     };
     (@either $first:expr $(, $second:expr)?) => { $first };
     (@camel $name:ident) => {{
-        use $crate::nodes::framework::declaration::Spelling;
-        const NAME: &Spelling = &Spelling::camel(stringify!($name));
+        use $crate::nodes::framework::declaration::ConstString;
+        const NAME: &ConstString = &ConstString::camel(stringify!($name));
         const { NAME.as_str() }
     }};
     (@curve_setters $name:ident $attribute:ident $field:ty) => {{
-        use $crate::nodes::framework::declaration::{Field, Spelling};
+        use $crate::nodes::framework::declaration::{FieldType, ConstString};
         const INDEX: usize = $name::index(stringify!($attribute));
-        const SIGNATURES: &[Spelling; 3] = &Spelling::curve_setters(stringify!($attribute));
-        const SETTERS: &[$crate::xl::declare::Method] = &$crate::nodes::framework::numeric::curve_setters::<INDEX>(SIGNATURES);
+        const SIGNATURES: &[ConstString; 3] = &ConstString::curve_setters(stringify!($attribute));
+        const SETTERS: &[$crate::xl::declare::BuiltInMethod] = &$crate::nodes::framework::numeric::curve_setters::<INDEX>(SIGNATURES);
         if <$field>::IS_CURVE { SETTERS } else { &[] }
     }};
 }

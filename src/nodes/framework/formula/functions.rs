@@ -3,7 +3,7 @@
 use std::f64::consts::{E, PI};
 use std::ops::RangeInclusive;
 
-use super::Function;
+use super::FormulaFn;
 use crate::base::random::Key;
 use crate::nodes::framework::numeric::interpolate;
 
@@ -15,11 +15,12 @@ pub(super) const CONSTANTS: &[(&str, f64)] = &[
     ("false", 0.0),
 ];
 
-/// The power operator's precedence. It alone groups to the right.
+/// The precedence of the power operator, which is the only right-associative one.
 pub(super) const POWER: u8 = 7;
 
-/// Symbol, precedence and meaning. A symbol comes before those that it starts with.
-pub(super) const OPERATORS: &[(&str, u8, Function)] = &[
+/// Each operator's symbol, precedence and function. A symbol is listed before any symbol that is a
+/// prefix of it.
+pub(super) const OPERATORS: &[(&str, u8, FormulaFn)] = &[
     ("||", 1, |a| f64::from(a[0] != 0.0 || a[1] != 0.0)),
     ("&&", 2, |a| f64::from(a[0] != 0.0 && a[1] != 0.0)),
     ("==", 3, |a| f64::from(a[0] == a[1])),
@@ -36,8 +37,8 @@ pub(super) const OPERATORS: &[(&str, u8, Function)] = &[
     ("%", 6, |a| a[0] % a[1]),
 ];
 
-/// Name, number of arguments and meaning.
-pub(super) const FUNCTIONS: &[(&str, RangeInclusive<usize>, Function)] = &[
+/// Each function's name, arity and implementation.
+pub(super) const FUNCTIONS: &[(&str, RangeInclusive<usize>, FormulaFn)] = &[
     ("abs", 1..=1, |a| a[0].abs()),
     ("acos", 1..=1, |a| a[0].acos()),
     ("asin", 1..=1, |a| a[0].asin()),
@@ -67,12 +68,14 @@ pub(super) const FUNCTIONS: &[(&str, RangeInclusive<usize>, Function)] = &[
     ("pow", 2..=2, |a| a[0].powf(a[1])),
     ("round", 1..=1, |a| (a[0] + 0.5).floor()),
     ("sin", 1..=1, |a| a[0].sin()),
-    ("smoothstep", 3..=3, |a| ease((a[2] - a[0]) / (a[1] - a[0]))),
+    ("smoothstep", 3..=3, |a| {
+        smoothstep((a[2] - a[0]) / (a[1] - a[0]))
+    }),
     ("sqrt", 1..=1, |a| a[0].sqrt()),
     ("tan", 1..=1, |a| a[0].tan()),
 ];
 
-fn ease(t: f64) -> f64 {
+fn smoothstep(t: f64) -> f64 {
     let t = t.clamp(0.0, 1.0);
     t * t * (3.0 - 2.0 * t)
 }
@@ -82,7 +85,10 @@ fn noise(x: f64, y: f64) -> f64 {
     let row = |y: f64| {
         let corner = |x: f64| Key(x as i64 as u64).child(y as i64 as u64).unit();
         let ends = [corner(x.floor()), corner(x.floor() + 1.0)];
-        interpolate(&ends, ease(x - x.floor()))
+        interpolate(&ends, smoothstep(x - x.floor()))
     };
-    interpolate(&[row(y.floor()), row(y.floor() + 1.0)], ease(y - y.floor()))
+    interpolate(
+        &[row(y.floor()), row(y.floor() + 1.0)],
+        smoothstep(y - y.floor()),
+    )
 }

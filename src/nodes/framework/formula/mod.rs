@@ -1,4 +1,5 @@
-//! Formulas: the arithmetic in a string that a numeric attribute may hold, such as `"slope < 25"`.
+//! Formulas: arithmetic expressions in a string, such as `"slope < 25"`, that a numeric attribute
+//! may hold. They are compiled to postfix operations and evaluated on a stack.
 
 mod functions;
 mod parser;
@@ -8,7 +9,7 @@ use smallvec::SmallVec;
 use crate::base::error::Result;
 use crate::nodes::Variable;
 
-/// Something that a formula reads.
+/// A value that a formula reads from outside.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Variable(Variable),
@@ -37,22 +38,22 @@ pub(crate) const VARIABLES: &[(&str, Input)] = &[
     ("growth", Input::Variable(Variable::Growth)),
 ];
 
-/// A parsed formula. Truth is 1 and falsehood 0.
+/// A parsed formula. True is 1 and false is 0.
 #[derive(Debug)]
 pub(crate) struct Formula {
     /// In postfix order.
-    steps: Vec<Step>,
+    ops: Vec<PostfixOp>,
     inputs: Vec<Input>,
 }
 
-type Function = fn(&[f64]) -> f64;
+type FormulaFn = fn(&[f64]) -> f64;
 
 #[derive(Clone, Copy, Debug)]
-enum Step {
+enum PostfixOp {
     Number(f64),
     Input(usize),
-    /// Replaces this many values by the function of them.
-    Apply(usize, Function),
+    /// Pops this many values, and pushes the function's result.
+    Apply(usize, FormulaFn),
 }
 
 impl Formula {
@@ -60,19 +61,19 @@ impl Formula {
         parser::parse(text)
     }
 
-    /// What it mentions, each once.
+    /// The inputs that the formula mentions, each listed once.
     pub fn inputs(&self) -> &[Input] {
         &self.inputs
     }
 
-    /// Its value, given one for each of its inputs.
+    /// The formula's value, given a value for each of its inputs.
     pub fn evaluate(&self, inputs: &[f64]) -> f64 {
         let mut stack = SmallVec::<[f64; 16]>::new();
-        for step in &self.steps {
-            match *step {
-                Step::Number(number) => stack.push(number),
-                Step::Input(index) => stack.push(inputs[index]),
-                Step::Apply(count, function) => {
+        for op in &self.ops {
+            match *op {
+                PostfixOp::Number(number) => stack.push(number),
+                PostfixOp::Input(index) => stack.push(inputs[index]),
+                PostfixOp::Apply(count, function) => {
                     let first = stack.len() - count;
                     stack[first] = function(&stack[first..]);
                     stack.truncate(first + 1);
@@ -121,7 +122,7 @@ mod tests {
     }
 
     #[test]
-    fn faults_say_what_to_write() {
+    fn errors_say_what_to_write() {
         let deep = "(".repeat(100_000);
         for (text, expected) in [
             ("", "ends"),

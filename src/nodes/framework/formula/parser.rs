@@ -1,19 +1,19 @@
-//! Turns a formula's text into postfix steps, by precedence climbing.
+//! The formula parser: turns text into postfix operations by precedence climbing.
 
 use super::functions::{CONSTANTS, FUNCTIONS, OPERATORS, POWER};
-use super::{Formula, Function, Input, Step, VARIABLES};
+use super::{Formula, FormulaFn, Input, PostfixOp, VARIABLES};
 use crate::base::error::{Error, Result, nearest};
 
-const DEEPEST: usize = 100;
-const NOT: Function = |a| f64::from(a[0] == 0.0);
+const MAX_DEPTH: usize = 100;
+const NOT: FormulaFn = |a| f64::from(a[0] == 0.0);
 
 pub(super) fn parse(text: &str) -> Result<Formula> {
-    let mut parser = Parser {
+    let mut parser = FormulaParser {
         text,
         rest: text.trim_start(),
         depth: 0,
         formula: Formula {
-            steps: Vec::new(),
+            ops: Vec::new(),
             inputs: Vec::new(),
         },
     };
@@ -24,15 +24,15 @@ pub(super) fn parse(text: &str) -> Result<Formula> {
     Ok(parser.formula)
 }
 
-struct Parser<'a> {
+struct FormulaParser<'a> {
     text: &'a str,
-    /// What is still unread. It never starts with a blank.
+    /// The unread text. It never starts with whitespace.
     rest: &'a str,
     depth: usize,
     formula: Formula,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> FormulaParser<'a> {
     fn conditional(&mut self) -> Result<()> {
         self.binary(0)?;
         if self.eat("?") {
@@ -44,13 +44,13 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Operands joined by operators of at least this precedence.
-    fn binary(&mut self, least: u8) -> Result<()> {
+    /// Parses operands joined by operators of at least `min_precedence`.
+    fn binary(&mut self, min_precedence: u8) -> Result<()> {
         self.nested(Self::operand)?;
         while let Some(&(symbol, precedence, function)) = OPERATORS
             .iter()
             .find(|(symbol, ..)| self.rest.starts_with(symbol))
-            .filter(|(_, precedence, _)| *precedence >= least)
+            .filter(|(_, precedence, _)| *precedence >= min_precedence)
         {
             self.eat(symbol);
             self.nested(|parser| parser.binary(POWER.min(precedence + 1)))?;
@@ -77,7 +77,7 @@ impl<'a> Parser<'a> {
         {
             self.number()?;
         } else {
-            self.named()?;
+            self.identifier()?;
         }
         Ok(())
     }
@@ -90,14 +90,14 @@ impl<'a> Parser<'a> {
             c.is_ascii_alphanumeric() || c == '.' || in_exponent
         });
         let Ok(number) = digits.trim_end_matches(['f', 'd']).parse() else {
-            let fault = self.fault(&format!("`{digits}` is no number"));
-            return Err(fault.hint("write numbers like 0.25, and products like 2*p"));
+            let error = self.error(&format!("`{digits}` is no number"));
+            return Err(error.hint("write numbers like 0.25, and products like 2*p"));
         };
-        self.formula.steps.push(Step::Number(number));
+        self.formula.ops.push(PostfixOp::Number(number));
         Ok(())
     }
 
-    fn named(&mut self) -> Result<()> {
+    fn identifier(&mut self) -> Result<()> {
         self.eat("Math.");
         let name = self.take_while(|c| c.is_alphanumeric() || c == '_');
         if name.is_empty() {
@@ -112,7 +112,7 @@ impl<'a> Parser<'a> {
             return self.column(column);
         }
         if let Some((_, number)) = CONSTANTS.iter().find(|(known, _)| *known == name) {
-            self.formula.steps.push(Step::Number(*number));
+            self.formula.ops.push(PostfixOp::Number(*number));
         } else if let Some((_, input)) = VARIABLES.iter().find(|(known, _)| *known == name) {
             self.input(input.clone());
         } else {
@@ -121,7 +121,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// A tree list's column: a number, unless it is compared with a text.
+    /// Parses a use of a tree list's column, which is a number unless it is compared with a string.
     fn column(&mut self, name: &str) -> Result<()> {
         let start = self.rest;
         let differs = self.eat("!=");
@@ -144,7 +144,7 @@ impl<'a> Parser<'a> {
         };
         let Some((text, rest)) = self.rest[1..].split_once(quote) else {
             return Err(self
-                .fault("a text never ends")
+                .error("a text never ends")
                 .hint("add the closing quote"));
         };
         self.rest = rest.trim_start();
@@ -152,14 +152,13 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Result<()> {
-        let Some((_, counts, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name)
-        else {
+        let Some((_, arity, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name) else {
             let names = FUNCTIONS.iter().map(|(known, ..)| *known);
             let hint = match nearest(name, names.clone()) {
                 Some(known) => format!("did you mean `{known}`?"),
                 None => format!("there are {}", names.collect::<Vec<_>>().join(", ")),
             };
-            return Err(self.fault(&format!("`{name}` is no function")).hint(hint));
+            return Err(self.error(&format!("`{name}` is no function")).hint(hint));
         };
         let mut count = 0;
         while count == 0 || self.eat(",") {
@@ -167,28 +166,28 @@ impl<'a> Parser<'a> {
             count += 1;
         }
         self.expect(")")?;
-        if !counts.contains(&count) {
-            let wanted = count.clamp(*counts.start(), *counts.end());
+        if !arity.contains(&count) {
+            let wanted = count.clamp(*arity.start(), *arity.end());
             let plural = if wanted == 1 { "" } else { "s" };
-            let fault = self.fault(&format!("`{name}` cannot take {count}"));
-            return Err(fault.hint(format!("give it {wanted} argument{plural}")));
+            let error = self.error(&format!("`{name}` cannot take {count}"));
+            return Err(error.hint(format!("give it {wanted} argument{plural}")));
         }
         self.apply(count, *function);
         Ok(())
     }
 
-    fn nested(&mut self, part: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        if self.depth == DEEPEST {
+    fn nested(&mut self, production: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if self.depth == MAX_DEPTH {
             return Err(Error::new("this formula is nested too deeply").hint("simplify it"));
         }
         self.depth += 1;
-        part(self)?;
+        production(self)?;
         self.depth -= 1;
         Ok(())
     }
 
-    fn apply(&mut self, count: usize, function: Function) {
-        self.formula.steps.push(Step::Apply(count, function));
+    fn apply(&mut self, count: usize, function: FormulaFn) {
+        self.formula.ops.push(PostfixOp::Apply(count, function));
     }
 
     fn input(&mut self, input: Input) {
@@ -198,11 +197,11 @@ impl<'a> Parser<'a> {
             inputs.push(input);
             inputs.len() - 1
         });
-        self.formula.steps.push(Step::Input(index));
+        self.formula.ops.push(PostfixOp::Input(index));
     }
 
-    fn take_while(&mut self, mut belongs: impl FnMut(char) -> bool) -> &'a str {
-        let end = self.rest.find(|c| !belongs(c)).unwrap_or(self.rest.len());
+    fn take_while(&mut self, mut predicate: impl FnMut(char) -> bool) -> &'a str {
+        let end = self.rest.find(|c| !predicate(c)).unwrap_or(self.rest.len());
         let (taken, rest) = self.rest.split_at(end);
         self.rest = rest.trim_start();
         taken
@@ -225,7 +224,7 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, wanted: &str) -> Error {
         let Some(found) = self.rest.chars().next() else {
             return self
-                .fault("the text ends too soon")
+                .error("the text ends too soon")
                 .hint(format!("add {wanted}"));
         };
         let hint = match found {
@@ -239,11 +238,11 @@ impl<'a> Parser<'a> {
             .chars()
             .count()
             + 1;
-        self.fault(&format!("`{found}` is out of place at character {column}"))
+        self.error(&format!("`{found}` is out of place at character {column}"))
             .hint(hint)
     }
 
-    fn fault(&self, what: &str) -> Error {
+    fn error(&self, what: &str) -> Error {
         Error::new(format!("in the formula \"{}\", {what}", self.text))
     }
 }

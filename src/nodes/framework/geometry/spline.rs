@@ -1,11 +1,11 @@
-//! Smooth curves through points, B-splines, and paths measured by arc length.
+//! Splines (Catmull–Rom, monotone cubic, B-spline), and polylines parameterised by arc length.
 
 use std::ops::{Add, Mul, Sub};
 
 use glam::{DMat3, DQuat, DVec3, DVec4};
 
-/// Straight pieces to each span between two of a curve's points.
-const PIECES: usize = 32;
+/// The number of straight segments between two consecutive points of a spline.
+const SEGMENTS_PER_SPAN: usize = 32;
 
 /// The point at `t`, from 0 to 1, between the middle two of four points on a Catmull–Rom spline.
 pub(crate) fn catmull_rom<T>([a, b, c, d]: [T; 4], t: f64) -> T
@@ -24,9 +24,10 @@ where
         + slopes[1] * (t * t * (t - 1.0))
 }
 
-/// The value at `p` of a smooth curve through evenly spaced values, which never overshoots them:
-/// its slope at each is the harmonic mean of the steps on both sides.
-pub(crate) fn monotone(values: &[f64], p: f64) -> f64 {
+/// Monotone cubic interpolation of evenly spaced values, at `p` from 0 to 1. It never overshoots
+/// the values: the slope at each is the harmonic mean of the differences on both sides, or 0 at an
+/// extremum.
+pub(crate) fn monotone_cubic(values: &[f64], p: f64) -> f64 {
     let last = values.len() - 1;
     if last == 0 {
         return values[0];
@@ -40,16 +41,16 @@ pub(crate) fn monotone(values: &[f64], p: f64) -> f64 {
             0.0
         }
     };
-    let place = p.clamp(0.0, 1.0) * last as f64;
-    if place.fract() == 0.0 {
-        return values[place as usize];
+    let scaled = p.clamp(0.0, 1.0) * last as f64;
+    if scaled.fract() == 0.0 {
+        return values[scaled as usize];
     }
-    let span = place as usize;
+    let span = scaled as usize;
     let ends = [values[span], values[span + 1]];
-    hermite(ends, [slope(span), slope(span + 1)], place.fract())
+    hermite(ends, [slope(span), slope(span + 1)], scaled.fract())
 }
 
-/// The point at `p`, from 0 to 1, of a B-spline in homogeneous coordinates, by de Boor's method.
+/// The point at `p`, from 0 to 1, of a B-spline in homogeneous coordinates, by de Boor's algorithm.
 /// There are `degree + 1` more knots than control points.
 pub(crate) fn de_boor(control: &[DVec4], knots: &[f64], p: f64) -> DVec4 {
     let degree = knots.len() - control.len() - 1;
@@ -59,25 +60,25 @@ pub(crate) fn de_boor(control: &[DVec4], knots: &[f64], p: f64) -> DVec4 {
     for level in 1..=degree {
         for at in (level..=degree).rev() {
             let (low, high) = (knots[span + at], knots[span + at + degree + 1 - level]);
-            let share = if high > low {
+            let alpha = if high > low {
                 (t - low) / (high - low)
             } else {
                 0.0
             };
-            points[at] = points[at - 1].lerp(points[at], share);
+            points[at] = points[at - 1].lerp(points[at], alpha);
         }
     }
     points[degree]
 }
 
-/// Evenly spaced knots for a B-spline that starts and ends at its outermost control points.
+/// A clamped uniform knot vector: the B-spline starts and ends at its outermost control points.
 pub(crate) fn clamped_knots(count: usize, degree: usize) -> Vec<f64> {
     let knot = |index: usize| (index.clamp(degree, count) - degree) as f64;
     (0..=count + degree).map(knot).collect()
 }
 
-/// `axes`, turned the shortest way so that z points along `head`.
-pub(crate) fn turn_to(axes: DMat3, head: DVec3) -> DMat3 {
+/// Rotates `axes` along the shortest arc so that z points along `head`.
+pub(crate) fn align_head(axes: DMat3, head: DVec3) -> DMat3 {
     match head.try_normalize() {
         Some(head) => {
             DMat3::from_quat(DQuat::from_rotation_arc(axes.z_axis.normalize(), head)) * axes
@@ -86,24 +87,25 @@ pub(crate) fn turn_to(axes: DMat3, head: DVec3) -> DMat3 {
     }
 }
 
-/// A curve as many short straight pieces, on which places are found by arc length.
-pub(crate) struct Path {
+/// A curve made of short straight segments, parameterised by arc length.
+pub(crate) struct Polyline {
     points: Vec<DVec3>,
     distances: Vec<f64>,
 }
 
-impl Path {
-    /// Joins at least two points.
-    pub fn along(points: Vec<DVec3>) -> Path {
+impl Polyline {
+    /// The polyline that joins at least two points.
+    pub fn new(points: Vec<DVec3>) -> Polyline {
         let mut distances = vec![0.0];
         for (index, pair) in points.windows(2).enumerate() {
             distances.push(distances[index] + pair[0].distance(pair[1]));
         }
-        Path { points, distances }
+        Polyline { points, distances }
     }
 
-    /// A smooth curve through at least two points. It is closed if the last repeats the first.
-    pub fn through(points: &[DVec3]) -> Path {
+    /// A Catmull–Rom spline through at least two points. It is closed if the last point repeats the
+    /// first.
+    pub fn spline_through(points: &[DVec3]) -> Polyline {
         let last = points.len() - 1;
         let (before, after) = if last > 2 && points[0] == points[last] {
             (points[last - 1], points[1])
@@ -116,17 +118,18 @@ impl Path {
         let padded = [&[before], points, &[after]].concat();
         let spans = padded.windows(4).flat_map(|span| {
             let span = [span[0], span[1], span[2], span[3]];
-            (0..PIECES).map(move |piece| catmull_rom(span, piece as f64 / PIECES as f64))
+            (0..SEGMENTS_PER_SPAN)
+                .map(move |segment| catmull_rom(span, segment as f64 / SEGMENTS_PER_SPAN as f64))
         });
-        Path::along(spans.chain([points[last]]).collect())
+        Polyline::new(spans.chain([points[last]]).collect())
     }
 
     pub fn length(&self) -> f64 {
         self.distances[self.distances.len() - 1]
     }
 
-    /// How many straight pieces it is made of.
-    pub fn pieces(&self) -> usize {
+    /// The number of straight segments.
+    pub fn segment_count(&self) -> usize {
         self.points.len() - 1
     }
 
@@ -134,32 +137,32 @@ impl Path {
         self.points[0].distance(self.points[self.points.len() - 1]) <= 1e-9 * self.length()
     }
 
-    /// Twice the area that it encloses seen from above, which is negative if it runs clockwise.
-    pub fn winding(&self) -> f64 {
+    /// Twice the signed area enclosed in the xy plane; negative if the curve runs clockwise.
+    pub fn twice_signed_area(&self) -> f64 {
         let from_start = |index: usize| self.points[index] - self.points[0];
         (1..self.points.len())
             .map(|at| from_start(at - 1).cross(from_start(at)).z)
             .sum()
     }
 
-    /// The point at a share of its length.
-    pub fn point(&self, share: f64) -> DVec3 {
-        let distance = share.clamp(0.0, 1.0) * self.length();
+    /// The point at `fraction` of the arc length.
+    pub fn point(&self, fraction: f64) -> DVec3 {
+        let distance = fraction.clamp(0.0, 1.0) * self.length();
         let after = self.distances.partition_point(|at| *at < distance);
         let after = after.clamp(1, self.points.len() - 1);
         let (start, end) = (self.distances[after - 1], self.distances[after]);
-        let within = if end > start {
+        let t = if end > start {
             (distance - start) / (end - start)
         } else {
             0.0
         };
-        self.points[after - 1].lerp(self.points[after], within)
+        self.points[after - 1].lerp(self.points[after], t)
     }
 
-    /// The unit direction at a share of its length; zero if it has no length.
-    pub fn tangent(&self, share: f64) -> DVec3 {
-        let reach = 0.5 / self.pieces() as f64;
-        let ends = [share - reach, share + reach];
+    /// The unit tangent at `fraction` of the arc length; zero if the curve has no length.
+    pub fn tangent(&self, fraction: f64) -> DVec3 {
+        let half_step = 0.5 / self.segment_count() as f64;
+        let ends = [fraction - half_step, fraction + half_step];
         let [before, after] = ends.map(|at| {
             self.point(if self.is_closed() {
                 at.rem_euclid(1.0)
@@ -179,12 +182,15 @@ mod tests {
     fn a_monotone_curve_meets_its_values_and_stays_between_them() {
         let values = [0.0, 1.0, 1.0, 0.1, 0.0];
         for step in 0..=400 {
-            let (value, span) = (monotone(&values, step as f64 / 400.0), (step / 100).min(3));
+            let (value, span) = (
+                monotone_cubic(&values, step as f64 / 400.0),
+                (step / 100).min(3),
+            );
             let (from, to) = (values[span], values[span + 1]);
             assert!((from.min(to)..=from.max(to)).contains(&value));
         }
-        assert_eq!(monotone(&values, 0.75), 0.1);
-        assert!((monotone(&[2.0, 4.0], 0.3) - 2.6).abs() < 1e-12);
+        assert_eq!(monotone_cubic(&values, 0.75), 0.1);
+        assert!((monotone_cubic(&[2.0, 4.0], 0.3) - 2.6).abs() < 1e-12);
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Adds meshes to the scene, each only once.
+//! Adds meshes to the scene, deduplicated by content.
 
 use std::hash::{Hash, Hasher};
 
@@ -13,14 +13,17 @@ use crate::scene::{Mesh, Shape, ShapeId};
 
 /// The meshes in the scene, by a hash of their contents.
 #[derive(Default)]
-struct Stored(FxHashMap<u64, SmallVec<[ShapeId; 1]>>);
+struct MeshesByHash(FxHashMap<u64, SmallVec<[ShapeId; 1]>>);
 
-/// Fails if there is no room for this many more triangles. Call it before making a large mesh.
-pub(crate) fn make_room(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
-    /// What a triangle takes while its mesh is being made.
-    const BYTES: u64 = 80;
+/// Checks that this many more triangles fit within the triangle and memory limits. Call it before
+/// building a large mesh.
+pub(crate) fn reserve_triangles(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
+    /// Bytes per triangle while a mesh is being built.
+    const BYTES_PER_TRIANGLE: u64 = 80;
     check_limit(triangles, stage)?;
-    stage.job().reserve(triangles.saturating_mul(BYTES))
+    stage
+        .job()
+        .reserve(triangles.saturating_mul(BYTES_PER_TRIANGLE))
 }
 
 fn check_limit(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
@@ -28,14 +31,14 @@ fn check_limit(triangles: u64, stage: &mut dyn Stage) -> Result<()> {
     stage.job().limits.check(Limit::Triangles, total)
 }
 
-/// The scene's shape that equals `mesh`, which is added if there is none.
+/// The scene's shape that equals `mesh`. Adds the mesh if there is no such shape.
 pub(crate) fn store(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<ShapeId> {
     let mut hasher = FxHasher::default();
     cast_slice::<_, u32>(&mesh.positions).hash(&mut hasher);
     cast_slice::<_, u32>(&mesh.uvs).hash(&mut hasher);
     let hash = hasher.finish();
-    let similar = stage.cache().of::<Stored>().0.get(&hash).cloned();
-    for id in similar.unwrap_or_default() {
+    let candidates = stage.cache().of::<MeshesByHash>().0.get(&hash).cloned();
+    for id in candidates.unwrap_or_default() {
         if matches!(stage.scene().built().shape(id), Shape::Mesh(old) if *old == mesh) {
             return Ok(id);
         }
@@ -53,7 +56,7 @@ pub(crate) fn store(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<ShapeId> {
     let id = stage.scene().shape(Shape::Mesh(mesh));
     stage
         .cache()
-        .of::<Stored>()
+        .of::<MeshesByHash>()
         .0
         .entry(hash)
         .or_default()

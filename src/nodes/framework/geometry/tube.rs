@@ -1,26 +1,27 @@
-//! Tubes: a cross-section drawn through a row of rings.
+//! Tube meshes (generalised cylinders): a cross-section swept through a sequence of rings.
 
 use std::f64::consts::TAU;
 
 use glam::{DAffine3, DVec2, DVec3, Vec2};
 
-use crate::scene::{Form, Mesh};
+use crate::scene::{Mesh, MeshKind};
 
 /// One cross-section of a tube, in the xy plane of its frame.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ring {
+pub(crate) struct TubeRing {
     pub frame: DAffine3,
     pub radius: f64,
     /// The texture coordinate along the tube.
     pub v: f64,
 }
 
-pub(crate) struct Tube<'a> {
+pub(crate) struct TubeBuilder<'a> {
     pub name: &'static str,
     /// At least two.
-    pub rings: &'a [Ring],
+    pub rings: &'a [TubeRing],
     pub sides: usize,
-    /// The point of a ring and side at radius 1. The sides run anticlockwise.
+    /// The cross-section's point for a ring index and a side index, at radius 1. The sides run
+    /// anticlockwise.
     pub section: &'a dyn Fn(usize, usize) -> DVec2,
     /// Whether the base and the tip are closed.
     pub caps: [bool; 2],
@@ -32,21 +33,27 @@ pub(crate) fn on_circle(side: usize, sides: usize) -> DVec2 {
 }
 
 /// Sets `v` so that a texture that wraps once round the tube keeps its texels square.
-pub(crate) fn wrap_texture(rings: &mut [Ring]) {
-    // Without a floor, the texture would repeat without end towards a pointed tip.
-    let least = rings.iter().map(|ring| ring.radius).fold(0.0, f64::max) / 20.0;
+pub(crate) fn wrap_texture(rings: &mut [TubeRing]) {
+    // Without a minimum radius, the texture would repeat endlessly towards a pointed tip.
+    let min_radius = rings.iter().map(|ring| ring.radius).fold(0.0, f64::max) / 20.0;
     for index in 1..rings.len() {
         let (from, to) = (rings[index - 1], rings[index]);
-        let girth = TAU * least.max((from.radius + to.radius) / 2.0);
+        let circumference = TAU * min_radius.max((from.radius + to.radius) / 2.0);
         let step = from.frame.translation.distance(to.frame.translation);
-        rings[index].v = from.v + if girth > 0.0 { step / girth } else { 0.0 };
+        rings[index].v = from.v
+            + if circumference > 0.0 {
+                step / circumference
+            } else {
+                0.0
+            };
     }
 }
 
-impl Tube<'_> {
+impl TubeBuilder<'_> {
     pub fn mesh(&self) -> Mesh {
         let (rings, sides) = (self.rings, self.sides);
-        // From each ring's centre, at radius 1: they give a normal even where the radius is 0.
+        // Each vertex's offset from its ring's centre, at radius 1. These give a normal even where
+        // the radius is 0.
         let spokes: Vec<DVec3> = (0..rings.len() * sides)
             .map(|index| {
                 let (ring, side) = (index / sides, index % sides);
@@ -75,7 +82,7 @@ impl Tube<'_> {
         }
         let mut mesh = Mesh {
             normals,
-            form: Form::Tube {
+            kind: MeshKind::Tube {
                 rings: rings.len() as u32,
                 sides: sides as u32,
             },
@@ -83,7 +90,7 @@ impl Tube<'_> {
         };
 
         for (is_closed, ring) in self.caps.into_iter().zip([0, rings.len() - 1]) {
-            let Ring { frame, radius, .. } = rings[ring];
+            let TubeRing { frame, radius, .. } = rings[ring];
             if !is_closed || radius == 0.0 {
                 continue;
             }

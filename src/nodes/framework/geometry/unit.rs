@@ -1,4 +1,4 @@
-//! The unit meshes from which every primitive is drawn, by scaling.
+//! The unit meshes that are scaled to draw every primitive.
 
 use std::f64::consts::PI;
 
@@ -6,16 +6,16 @@ use glam::{DAffine3, DVec3, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::store::store;
-use super::tube::{Ring, Tube, on_circle};
+use super::tube::{TubeBuilder, TubeRing, on_circle};
 use crate::base::error::Result;
 use crate::nodes::Stage;
-use crate::scene::{Form, Mesh, ShapeId};
+use crate::scene::{Mesh, MeshKind, ShapeId};
 
-/// Multiples of 4, so that a mesh reaches as far along x and y as the shape does.
+/// The side counts are multiples of 4, so that a mesh has the exact shape's extent along x and y.
 const CYLINDER_SIDES: usize = 16;
 const SPHERE_SIDES: usize = 24;
-/// Half the side of the square that stands for an endless plane, in metres.
-const PLANE_REACH: f32 = 10_000.0;
+/// Half the side of the square that stands for an infinite plane, in metres.
+const PLANE_HALF_SIZE: f32 = 10_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unit {
@@ -23,7 +23,7 @@ pub(crate) enum Unit {
     Sphere,
     /// From z = 0 to 1, with x and y within ±0.5.
     Box,
-    /// From z = 0 to 1; the bits of its two radii.
+    /// From z = 0 to 1. Holds the bit patterns of the base and top radii, so that it can be hashed.
     Frustum([u32; 2]),
     /// From z = 0 to 1, with x within ±1, facing +y.
     Parallelogram,
@@ -31,7 +31,7 @@ pub(crate) enum Unit {
 }
 
 #[derive(Default)]
-struct Units(FxHashMap<Unit, ShapeId>);
+struct UnitMeshCache(FxHashMap<Unit, ShapeId>);
 
 impl Unit {
     pub const CYLINDER: Unit = Unit::frustum(1.0, 1.0);
@@ -40,7 +40,8 @@ impl Unit {
         Unit::Frustum([base_radius.to_bits(), top_radius.to_bits()])
     }
 
-    /// Draws it with a scale along each axis, unless no area is left.
+    /// Draws the mesh with a scale along each axis, unless the scale collapses it to a line or a
+    /// point.
     #[inline]
     pub fn draw_scaled(self, scale: DVec3, stage: &mut dyn Stage) -> Result<()> {
         if scale.cmpeq(DVec3::ZERO).bitmask().count_ones() > 1 {
@@ -53,11 +54,11 @@ impl Unit {
         if !stage.is_drawing() {
             return Ok(());
         }
-        let shape = match stage.cache().of::<Units>().0.get(&self) {
+        let shape = match stage.cache().of::<UnitMeshCache>().0.get(&self) {
             Some(shape) => *shape,
             None => {
                 let shape = store(self.mesh(), stage)?;
-                stage.cache().of::<Units>().0.insert(self, shape);
+                stage.cache().of::<UnitMeshCache>().0.insert(self, shape);
                 shape
             }
         };
@@ -70,13 +71,13 @@ impl Unit {
             Unit::Box => cube(),
             Unit::Frustum(radii) => frustum(radii.map(f32::from_bits)),
             Unit::Parallelogram => {
-                let mut mesh = empty("Parallelogram", Form::Sheet);
+                let mut mesh = empty("Parallelogram", MeshKind::Sheet);
                 add_face(&mut mesh, Vec3::Z / 2.0, -Vec3::X, Vec3::Z / 2.0);
                 mesh
             }
             Unit::Plane => {
-                let mut mesh = empty("Plane", Form::Endless);
-                let [right, up] = [Vec3::X, Vec3::Y].map(|axis| axis * PLANE_REACH);
+                let mut mesh = empty("Plane", MeshKind::InfinitePlane);
+                let [right, up] = [Vec3::X, Vec3::Y].map(|axis| axis * PLANE_HALF_SIZE);
                 add_face(&mut mesh, Vec3::ZERO, right, up);
                 mesh.uvs = mesh.positions.iter().map(|at| at.truncate()).collect();
                 mesh
@@ -85,10 +86,10 @@ impl Unit {
     }
 }
 
-fn empty(name: &'static str, form: Form) -> Mesh {
+fn empty(name: &'static str, form: MeshKind) -> Mesh {
     Mesh {
         name,
-        form,
+        kind: form,
         ..Mesh::default()
     }
 }
@@ -103,7 +104,7 @@ fn add_face(mesh: &mut Mesh, centre: Vec3, right: Vec3, up: Vec3) {
 }
 
 fn cube() -> Mesh {
-    let mut mesh = empty("Box", Form::Free);
+    let mut mesh = empty("Box", MeshKind::General);
     for axis in Vec3::AXES {
         let up = if axis == Vec3::Z { Vec3::Y } else { Vec3::Z };
         for normal in [axis, -axis] {
@@ -115,7 +116,7 @@ fn cube() -> Mesh {
 }
 
 fn frustum(radii: [f32; 2]) -> Mesh {
-    let ring = |end: usize| Ring {
+    let ring = |end: usize| TubeRing {
         frame: DAffine3::from_translation(DVec3::Z * end as f64),
         radius: radii[end].into(),
         v: end as f64,
@@ -125,7 +126,7 @@ fn frustum(radii: [f32; 2]) -> Mesh {
         [1.0, 0.0] => "Cone",
         _ => "Frustum",
     };
-    let tube = Tube {
+    let tube = TubeBuilder {
         name,
         rings: &[ring(0), ring(1)],
         sides: CYLINDER_SIDES,
@@ -150,7 +151,7 @@ fn sphere() -> Mesh {
     let mesh = Mesh::grid("Sphere", SPHERE_SIDES + 1, points);
     Mesh {
         normals: mesh.positions.clone(),
-        form: Form::Sphere,
+        kind: MeshKind::Sphere,
         ..mesh
     }
 }

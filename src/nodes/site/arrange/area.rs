@@ -1,4 +1,5 @@
-//! The area of an `Arrange`: its bounds, what is known about each place in it, and its density.
+//! The area that an `Arrange` covers: its bounds, the site variables at each position, and its
+//! density.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -6,66 +7,71 @@ use std::rc::Rc;
 use glam::{DAffine3, DVec2, DVec3};
 
 use super::Arrange;
-use super::list::{self, Listed};
+use super::list::{self, LocatedList};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Crs, Field, MapFrame, Outlines, Survey, Warnings, Zone};
+use crate::geo::{Crs, MapFrame, PointSet, RasterLayer, VectorLayer, Warnings, Zone};
 use crate::nodes::framework::declaration::{magnitude, positive, positive_if_given};
 use crate::nodes::framework::formula::Input;
 use crate::nodes::framework::numeric::{self, Quantity};
-use crate::nodes::site::ground::{Ground, report, scene_to_turtle, shared_raster};
+use crate::nodes::site::ground::{TerrainGround, report, shared_raster, world_to_turtle};
 use crate::nodes::site::size;
 use crate::nodes::{Stage, Variable};
 use crate::scatter::Rectangle;
 
-/// Places are in the scene's frame on a terrain, and else in the turtle's.
+/// The area of one `Arrange`. Positions are in world space if it lies on a terrain, and otherwise
+/// in the turtle's frame.
 pub(super) struct Area {
-    pub ground: Option<Rc<Ground>>,
+    pub ground: Option<Rc<TerrainGround>>,
     pub to_turtle: DAffine3,
-    /// `None` if nothing is left of it.
+    /// `None` if the terrain, `size` and `area` do not overlap.
     pub bounds: Option<Rectangle>,
     pub zone: Option<Zone>,
-    pub list: Option<Listed>,
+    pub list: Option<LocatedList>,
     /// The rectangle of `size`, if that is given.
     window: Option<Rectangle>,
     excluded: Option<Zone>,
-    /// With the value that counts as 1.
-    density_map: Option<(Field, f64)>,
+    /// The density map, with the raster value that means a density of 1.
+    density_map: Option<(RasterLayer, f64)>,
     density: Quantity,
     /// The values of the density's inputs that are the same everywhere.
     inherited: Vec<(Input, f64)>,
-    location: Option<Field>,
+    location: Option<RasterLayer>,
     levels: f64,
-    cover: Option<Rc<Field>>,
-    /// The first fault that the density met, and whether it was ever above 1.
-    fault: RefCell<Option<Error>>,
-    pub is_overfull: Cell<bool>,
+    cover: Option<Rc<RasterLayer>>,
+    /// The first error from evaluating the density.
+    first_error: RefCell<Option<Error>>,
+    /// Whether the density was ever above 1.
+    pub exceeded_one: Cell<bool>,
 }
 
-/// What the ground is like at one place.
+/// The ground's height and gradient at one position.
 #[derive(Clone, Copy)]
-pub(super) struct Footing {
-    pub place: DVec2,
+pub(super) struct GroundSample {
+    pub position: DVec2,
     pub height: f64,
-    /// Per metre, towards the east and the north.
-    pub rise: DVec2,
+    /// The rise per metre towards the east and the north.
+    pub gradient: DVec2,
 }
 
-impl Footing {
+impl GroundSample {
     pub fn normal(&self) -> DVec3 {
-        (-self.rise).extend(1.0).normalize()
+        (-self.gradient).extend(1.0).normalize()
     }
 }
 
-/// The frame that files in degrees share where no terrain lies on the map.
+/// The map frame shared by files in geographic coordinates when there is no georeferenced terrain.
 #[derive(Default)]
 struct SharedFrame(Option<MapFrame>);
 
 impl Area {
     pub fn new(node: Arrange, stage: &mut dyn Stage) -> Result<Area> {
-        let ground = node.on_ground().then(|| Ground::beneath(stage)).flatten();
+        let ground = node
+            .on_ground()
+            .then(|| TerrainGround::beneath(stage))
+            .flatten();
         let (to_turtle, centre) = match ground {
             Some(_) => (
-                scene_to_turtle(stage)?,
+                world_to_turtle(stage)?,
                 stage.world().translation.truncate(),
             ),
             None => (DAffine3::IDENTITY, DVec2::ZERO),
@@ -85,8 +91,8 @@ impl Area {
             inherited: Vec::new(),
             location: None,
             levels: magnitude(node.levels().into(), "levels")?,
-            fault: RefCell::default(),
-            is_overfull: false.into(),
+            first_error: RefCell::default(),
+            exceeded_one: false.into(),
         };
         if let Some(name) = node.points() {
             area.list = Some(list::read(name, node, &area, crs.as_ref(), stage)?);
@@ -97,18 +103,18 @@ impl Area {
             node.area().map(&mut read_zone).transpose()?,
             node.exclude().map(read_zone).transpose()?,
         );
-        area.lay_fields(node, crs.as_ref(), stage)?;
-        area.inherit(stage)?;
+        area.load_rasters(node, crs.as_ref(), stage)?;
+        area.read_inherited_inputs(stage)?;
         area.warn_if_far(stage);
         Ok(area)
     }
 
     fn warn_if_far(&self, stage: &mut dyn Stage) {
         /// Beyond this many metres from the origin, single precision is coarser than 3 cm.
-        const FAR: f64 = 250_000.0;
+        const MAX_DISTANCE: f64 = 250_000.0;
         let bounds = self.bounds.filter(|_| self.ground.is_none());
         let distance = bounds.map_or(0.0, |bounds| bounds.centre().length());
-        if distance > FAR {
+        if distance > MAX_DISTANCE {
             let message = format!(
                 "these copies stand {:.0} km from the origin, where shapes lose their detail",
                 distance / 1000.0
@@ -119,10 +125,10 @@ impl Area {
         }
     }
 
-    /// A file's coordinates as places of this area.
-    pub fn locate(
+    /// Converts a file's coordinates to positions in this area.
+    pub fn to_local(
         &self,
-        survey: &Survey,
+        point_set: &PointSet,
         crs: Option<&Crs>,
         stage: &mut dyn Stage,
     ) -> Result<Vec<DVec2>> {
@@ -131,12 +137,18 @@ impl Area {
             .ground
             .as_ref()
             .and_then(|ground| Some((ground.frame.as_ref()?, ground.heights.size())));
-        let places = match mapped {
-            Some((frame, size)) => survey.onto_map(crs, frame, size, &mut warnings)?,
-            None => survey.off_map(crs, &mut stage.cache().of::<SharedFrame>().0, &mut warnings)?,
+        let positions = match mapped {
+            Some((frame, size)) => {
+                point_set.to_georeferenced_scene(crs, frame, size, &mut warnings)?
+            }
+            None => point_set.to_local_scene(
+                crs,
+                &mut stage.cache().of::<SharedFrame>().0,
+                &mut warnings,
+            )?,
         };
         report(warnings, stage);
-        Ok(places)
+        Ok(positions)
     }
 
     fn read_zone(
@@ -146,12 +158,12 @@ impl Area {
         crs: Option<&Crs>,
         stage: &mut dyn Stage,
     ) -> Result<Zone> {
-        let outlines = Outlines::read(name, stage.files(), stage.job())?;
-        outlines.zone(&self.locate(&outlines.survey, crs, stage)?, width)
+        let outlines = VectorLayer::read(name, stage.files(), stage.job())?;
+        outlines.zone(&self.to_local(&outlines.point_set, crs, stage)?, width)
     }
 
-    /// Sets the bounds, and lays the rasters over the terrain, or else over the whole area.
-    fn lay_fields(
+    /// Sets the bounds, and maps the rasters onto the terrain, or else onto the whole area.
+    fn load_rasters(
         &mut self,
         node: Arrange,
         crs: Option<&Crs>,
@@ -165,19 +177,19 @@ impl Area {
             min: zone.min,
             max: zone.max,
         });
-        let listed = self.list.as_ref().map(Listed::bounds);
+        let listed = self.list.as_ref().map(LocatedList::bounds);
         let whole = terrain.or(self.window).or(outline).or(listed);
         let whole = whole.unwrap_or(Rectangle::around(DVec2::ZERO, DVec2::splat(10.0)));
         self.bounds = [self.window, outline]
             .into_iter()
             .flatten()
-            .try_fold(whole, Rectangle::overlap);
+            .try_fold(whole, Rectangle::intersection);
         let ground = self.ground.clone();
         let mut field = |name: &str| {
             let raster = shared_raster(name, stage)?;
             match &ground {
                 Some(ground) => ground.overlay(name, raster, crs),
-                None => Ok(Field::stretched(raster, whole.size()).centred_on(whole.centre())),
+                None => Ok(RasterLayer::stretched(raster, whole.size()).centred_on(whole.centre())),
             }
         };
         let density_map = node.density_map().map(&mut field).transpose()?;
@@ -198,16 +210,16 @@ impl Area {
             self.density_map = Some((field, full));
         }
         if let Some((name, field)) = node.location().zip(self.location.as_ref()) {
-            warn_if_cut(name, field, stage);
+            warn_if_clamped(name, field, stage);
         }
         Ok(())
     }
 
-    fn inherit(&mut self, stage: &mut dyn Stage) -> Result<()> {
-        let somewhere = Footing {
-            place: DVec2::ZERO,
+    fn read_inherited_inputs(&mut self, stage: &mut dyn Stage) -> Result<()> {
+        let dummy = GroundSample {
+            position: DVec2::ZERO,
             height: 0.0,
-            rise: DVec2::ZERO,
+            gradient: DVec2::ZERO,
         };
         for input in self.density.inputs().to_vec() {
             let is_local = match &input {
@@ -216,7 +228,7 @@ impl Area {
                     return Err(Error::new("`density` decides where the copies go, so it cannot be a curve or use i, n, p or rnd")
                         .hint("use x, y, h, slope, aspect, cover, n1, n2 or n3; a density of 0.3 keeps 30% at random"));
                 }
-                Input::Variable(variable) => self.variable(*variable, &somewhere).is_some(),
+                Input::Variable(variable) => self.variable(*variable, &dummy).is_some(),
                 Input::Column(_) | Input::ColumnIs(..) => self.list.is_some(),
             };
             if !is_local {
@@ -227,56 +239,56 @@ impl Area {
         Ok(())
     }
 
-    /// `None` off the terrain, and over a hole.
+    /// The ground at `position`; `None` outside the terrain or over a hole.
     #[inline]
-    pub fn footing(&self, place: DVec2) -> Option<Footing> {
-        let (height, rise) = match &self.ground {
-            Some(ground) => ground.heights.surface(place)?,
+    pub fn ground_sample(&self, position: DVec2) -> Option<GroundSample> {
+        let (height, gradient) = match &self.ground {
+            Some(ground) => ground.heights.height_and_gradient(position)?,
             None => (0.0, DVec2::ZERO),
         };
-        Some(Footing {
-            place,
+        Some(GroundSample {
+            position,
             height,
-            rise,
+            gradient,
         })
     }
 
-    /// A variable's value at a place, if it is one of those that depend on the place.
+    /// A variable's value at a point of the ground; `None` if it does not depend on the position.
     #[inline]
-    pub fn variable(&self, variable: Variable, footing: &Footing) -> Option<f64> {
-        let Footing {
-            place,
+    pub fn variable(&self, variable: Variable, ground_sample: &GroundSample) -> Option<f64> {
+        let GroundSample {
+            position,
             height,
-            rise,
-        } = *footing;
+            gradient,
+        } = *ground_sample;
         Some(match variable {
-            Variable::X => place.x,
-            Variable::Y => place.y,
+            Variable::X => position.x,
+            Variable::Y => position.y,
             Variable::Height => height,
-            Variable::Slope | Variable::Aspect if rise == DVec2::ZERO => 0.0,
-            Variable::Slope => rise.length().atan().to_degrees(),
-            Variable::Aspect => (rise.x.atan2(rise.y).to_degrees() + 180.0) % 360.0,
+            Variable::Slope | Variable::Aspect if gradient == DVec2::ZERO => 0.0,
+            Variable::Slope => gradient.length().atan().to_degrees(),
+            Variable::Aspect => (gradient.x.atan2(gradient.y).to_degrees() + 180.0) % 360.0,
             Variable::Cover => {
                 let class = self
                     .cover
                     .as_ref()
-                    .and_then(|field| field.raster.value(field.cell(place)?));
+                    .and_then(|field| field.raster.value(field.cell(position)?));
                 class.unwrap_or(0.0)
             }
-            // They stay as an outer `Arrange` has set them.
+            // Without a `location` image, these keep the values that an outer `Arrange` set.
             Variable::N1 | Variable::N2 | Variable::N3 if self.location.is_none() => return None,
-            Variable::N1 => self.location(place, 0),
-            Variable::N2 => self.location(place, 1),
-            Variable::N3 => self.location(place, 2),
+            Variable::N1 => self.location(position, 0),
+            Variable::N2 => self.location(position, 1),
+            Variable::N3 => self.location(position, 2),
             _ => return None,
         })
     }
 
-    fn location(&self, place: DVec2, channel: usize) -> f64 {
+    fn location(&self, position: DVec2, channel: usize) -> f64 {
         let color = self
             .location
             .as_ref()
-            .and_then(|field| field.raster.color(field.cell(place)?));
+            .and_then(|field| field.raster.color(field.cell(position)?));
         let level = color.map_or(1.0, |color| color[channel].clamp(0.0, 1.0));
         match self.levels - 1.0 {
             0.0 => 0.5,
@@ -285,48 +297,54 @@ impl Area {
         }
     }
 
-    /// The density at a place: 0 or more. `row` is that of the tree that the list puts there.
+    /// The density at `position`: 0 or more. `row` is the tree list's row for the tree there.
     #[inline]
-    pub fn density(&self, place: DVec2, row: Option<usize>) -> f64 {
-        let is_allowed = self.window.is_none_or(|window| window.contains(place))
-            && self.zone.as_ref().is_none_or(|zone| zone.contains(place))
+    pub fn density(&self, position: DVec2, row: Option<usize>) -> f64 {
+        let is_allowed = self.window.is_none_or(|window| window.contains(position))
+            && self
+                .zone
+                .as_ref()
+                .is_none_or(|zone| zone.contains(position))
             && !self
                 .excluded
                 .as_ref()
-                .is_some_and(|zone| zone.contains(place));
+                .is_some_and(|zone| zone.contains(position));
         let mapped = match &self.density_map {
             _ if !is_allowed => 0.0,
-            Some((field, full)) => (brightness(field, place).unwrap_or(0.0) / full).min(1.0),
+            Some((field, full)) => (brightness(field, position).unwrap_or(0.0) / full).min(1.0),
             None => 1.0,
         };
-        let Some(footing) = (mapped > 0.0).then(|| self.footing(place)).flatten() else {
+        let Some(ground_sample) = (mapped > 0.0)
+            .then(|| self.ground_sample(position))
+            .flatten()
+        else {
             return 0.0;
         };
-        let share = self.density.evaluate(|input| {
+        let value = self.density.evaluate(|input| {
             let known = self.inherited.iter().find(|(known, _)| known == input);
             match (known, input, self.list.as_ref().zip(row)) {
                 (Some((_, value)), ..) => Ok(*value),
                 (_, Input::Variable(variable), _) => {
-                    Ok(self.variable(*variable, &footing).unwrap_or(0.0))
+                    Ok(self.variable(*variable, &ground_sample).unwrap_or(0.0))
                 }
                 (.., Some((listed, row))) => listed.input(input, row),
                 _ => Ok(0.0),
             }
         });
-        match share {
-            Ok(share) if share.is_finite() => mapped * share.max(0.0),
-            outcome => self.note_fault(outcome, place),
+        match value {
+            Ok(value) if value.is_finite() => mapped * value.max(0.0),
+            outcome => self.record_error(outcome, position),
         }
     }
 
     #[cold]
-    fn note_fault(&self, outcome: Result<f64>, place: DVec2) -> f64 {
-        self.fault
+    fn record_error(&self, outcome: Result<f64>, position: DVec2) -> f64 {
+        self.first_error
             .borrow_mut()
             .get_or_insert_with(|| match outcome {
-                Ok(share) => Error::new(format!(
-                    "`density` is {share} at x = {:.2}, y = {:.2}",
-                    place.x, place.y
+                Ok(value) => Error::new(format!(
+                    "`density` is {value} at x = {:.2}, y = {:.2}",
+                    position.x, position.y
                 ))
                 .hint("look for a division by zero, or the root or logarithm of a negative number"),
                 Err(error) => error,
@@ -334,14 +352,14 @@ impl Area {
         0.0
     }
 
-    /// Fails if the density met a fault since the last call.
+    /// Fails if evaluating the density has failed since the last call.
     pub fn check(&self) -> Result<()> {
-        self.fault.take().map_or(Ok(()), Err)
+        self.first_error.take().map_or(Ok(()), Err)
     }
 
-    /// Reports what came up while the copies were placed.
+    /// Reports the warnings and any error collected while the copies were placed.
     pub fn finish(&self, stage: &mut dyn Stage) -> Result<()> {
-        if self.is_overfull.get() {
+        if self.exceeded_one.get() {
             let message = "`density` is above 1 in places, where it counts as 1";
             stage.warn(Diagnostic::new(message).hint(
                 "keep it from 0 to 1, and raise `perHectare` or lower `spacing` for more copies",
@@ -354,9 +372,9 @@ impl Area {
     }
 }
 
-/// Warns of a `location` raster that is no picture, and has values beyond 0 to 1.
-fn warn_if_cut(name: &str, field: &Field, stage: &mut dyn Stage) {
-    if field.raster.white.is_none()
+/// Warns if a `location` raster is not an image and has values outside 0 to 1, which are clamped.
+fn warn_if_clamped(name: &str, field: &RasterLayer, stage: &mut dyn Stage) {
+    if field.raster.type_max.is_none()
         && let Some((low, high)) = field.raster.range()
         && (low < 0.0 || high > 1.0)
     {
@@ -368,27 +386,28 @@ fn warn_if_cut(name: &str, field: &Field, stage: &mut dyn Stage) {
     }
 }
 
-/// The mean of a picture's channels, faded by its opacity; or a data raster's own value.
+/// The mean of an image's colour channels times its opacity; or the value of a data raster.
 #[inline]
-fn brightness(field: &Field, place: DVec2) -> Option<f64> {
-    let (raster, cell) = (&field.raster, field.cell(place)?);
+fn brightness(field: &RasterLayer, position: DVec2) -> Option<f64> {
+    let (raster, cell) = (&field.raster, field.cell(position)?);
     if raster.bands == 1 && raster.palette.is_none() {
         return raster.value(cell);
     }
     let [red, green, blue, opacity] = raster.color(cell)?;
-    Some((red + green + blue) / 3.0 * opacity * raster.white.unwrap_or(1.0))
+    Some((red + green + blue) / 3.0 * opacity * raster.type_max.unwrap_or(1.0))
 }
 
-/// The value of a density map that counts as 1: white in a picture, and 1 in a mask or a share.
-fn full_density(name: &str, field: &Field, given: Option<f64>, stage: &mut dyn Stage) -> f64 {
+/// The value in a density map that means a density of 1: white in an image, and 1 in a mask or a
+/// raster of fractions.
+fn full_density(name: &str, field: &RasterLayer, given: Option<f64>, stage: &mut dyn Stage) -> f64 {
     let raster = &field.raster;
-    let is_picture = raster.grid.is_none() || raster.bands > 1 || raster.palette.is_some();
+    let is_image = raster.geotransform.is_none() || raster.bands > 1 || raster.palette.is_some();
     let highest = raster.range().map_or(0.0, |range| range.1);
     let is_mask = highest <= 1.0 && raster.bands == 1 && raster.palette.is_none();
-    match (given, raster.white) {
+    match (given, raster.type_max) {
         (Some(given), _) => given,
         _ if is_mask => 1.0,
-        (_, Some(white)) if is_picture || highest == white => white,
+        (_, Some(white)) if is_image || highest == white => white,
         _ if highest <= 1.0 => 1.0,
         _ => {
             let message = format!(

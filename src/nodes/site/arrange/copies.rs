@@ -1,19 +1,19 @@
-//! Stands each copy of an `Arrange` on its spot, with its size, turn and variables.
+//! Places each copy of an `Arrange` on its site, with its scale, rotation and variables.
 
 use std::f64::consts::TAU;
 
 use glam::{DAffine3, DQuat, DVec2, DVec3};
 
-use super::area::{Area, Footing};
-use super::{Arrange, Spot};
+use super::area::{Area, GroundSample};
+use super::{Arrange, CopySite};
 use crate::base::error::Result;
 use crate::base::random::Key;
 use crate::nodes::framework::formula::Input;
-use crate::nodes::framework::numeric::{self, Rank, Series};
+use crate::nodes::framework::numeric::{self, AttributeSampler, Rank};
 use crate::nodes::{Placement, Stage, Targets, Variable};
 
-/// The variables that depend on the place.
-const LOCAL: [Variable; 9] = [
+/// The variables that depend on the position.
+const SITE_VARIABLES: [Variable; 9] = [
     Variable::X,
     Variable::Y,
     Variable::Height,
@@ -25,44 +25,44 @@ const LOCAL: [Variable; 9] = [
     Variable::N3,
 ];
 
-pub(super) struct Copies<'a> {
+pub(super) struct CopyPlacer<'a> {
     area: &'a Area,
     key: Key,
-    scale: Series,
-    rotation: Option<Series>,
-    jitter: Series,
-    align: Series,
-    sink: Series,
-    /// Those of the copy at hand.
+    scale: AttributeSampler,
+    rotation: Option<AttributeSampler>,
+    jitter: AttributeSampler,
+    align: AttributeSampler,
+    sink: AttributeSampler,
+    /// The variables of the current copy.
     variables: Vec<(Variable, f64)>,
 }
 
-impl<'a> Copies<'a> {
+impl<'a> CopyPlacer<'a> {
     pub fn new(node: Arrange, area: &'a Area, key: Key, stage: &mut dyn Stage) -> Result<Self> {
-        Ok(Copies {
+        Ok(CopyPlacer {
             area,
             key,
-            scale: node.scale().series(stage)?,
+            scale: node.scale().sampler(stage)?,
             rotation: node
                 .rotation()
                 .is_set()
-                .then(|| node.rotation().series(stage))
+                .then(|| node.rotation().sampler(stage))
                 .transpose()?,
-            jitter: node.jitter().series(stage)?,
-            align: node.align().series(stage)?,
-            sink: node.sink().series(stage)?,
+            jitter: node.jitter().sampler(stage)?,
+            align: node.align().sampler(stage)?,
+            sink: node.sink().sampler(stage)?,
             variables: Vec::new(),
         })
     }
 
     pub fn place_all(
         &mut self,
-        spots: impl ExactSizeIterator<Item = Spot>,
+        sites: impl ExactSizeIterator<Item = CopySite>,
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        for (rank, spot) in Rank::all(spots.len() as u64).zip(spots) {
-            if let Some(footing) = self.area.footing(spot.place) {
-                self.place(rank, spot, footing, stage)?;
+        for (rank, site) in Rank::all(sites.len() as u64).zip(sites) {
+            if let Some(ground_sample) = self.area.ground_sample(site.position) {
+                self.place(rank, site, ground_sample, stage)?;
             }
         }
         Ok(())
@@ -71,75 +71,85 @@ impl<'a> Copies<'a> {
     fn place(
         &mut self,
         rank: Rank,
-        spot: Spot,
-        mut footing: Footing,
+        site: CopySite,
+        mut ground_sample: GroundSample,
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        let mut random = self.key.child(spot.id.into()).stream();
-        let random_turn = TAU * random.unit();
-        self.set_variables(rank, spot, &footing);
-        let jitter = self.value(&self.jitter, spot, stage)?;
+        let mut random = self.key.child(site.id.into()).stream();
+        let random_angle = TAU * random.unit();
+        self.set_variables(rank, site, &ground_sample);
+        let jitter = self.value(&self.jitter, site, stage)?;
         if jitter != 0.0 {
             let step = DVec2::from_angle(TAU * random.unit()) * jitter * random.unit().sqrt();
-            let row = self.area.list.is_some().then_some(spot.id as usize);
-            // A copy stays put where it would stray to a place in which nothing may stand.
-            let is_allowed = |moved: &Footing| self.area.density(moved.place, row) > 0.0;
-            footing = self
+            let row = self.area.list.is_some().then_some(site.id as usize);
+            // A copy is not jittered if that would take it to where the density is 0.
+            let is_allowed = |moved: &GroundSample| self.area.density(moved.position, row) > 0.0;
+            ground_sample = self
                 .area
-                .footing(spot.place + step)
+                .ground_sample(site.position + step)
                 .filter(is_allowed)
-                .unwrap_or(footing);
-            self.set_variables(rank, spot, &footing);
+                .unwrap_or(ground_sample);
+            self.set_variables(rank, site, &ground_sample);
         }
-        let turn = match &self.rotation {
-            Some(rotation) => self.value(rotation, spot, stage)?.to_radians(),
-            None => random_turn,
+        let angle = match &self.rotation {
+            Some(rotation) => self.value(rotation, site, stage)?.to_radians(),
+            None => random_angle,
         };
-        let mut rotation = DQuat::from_rotation_z(turn);
-        let align = self.value(&self.align, spot, stage)?;
-        if align != 0.0 && footing.rise != DVec2::ZERO {
-            let downhill_axis = DVec3::Z.cross(footing.normal()).normalize_or(DVec3::X);
-            rotation = DQuat::from_axis_angle(downhill_axis, align * footing.rise.length().atan())
-                * rotation;
+        let mut rotation = DQuat::from_rotation_z(angle);
+        let align = self.value(&self.align, site, stage)?;
+        if align != 0.0 && ground_sample.gradient != DVec2::ZERO {
+            let downhill_axis = DVec3::Z
+                .cross(ground_sample.normal())
+                .normalize_or(DVec3::X);
+            rotation = DQuat::from_axis_angle(
+                downhill_axis,
+                align * ground_sample.gradient.length().atan(),
+            ) * rotation;
         }
-        let scale = DVec3::splat(self.value(&self.scale, spot, stage)?);
-        let origin = footing
-            .place
-            .extend(footing.height - self.value(&self.sink, spot, stage)?);
+        let scale = DVec3::splat(self.value(&self.scale, site, stage)?);
+        let origin = ground_sample
+            .position
+            .extend(ground_sample.height - self.value(&self.sink, site, stage)?);
         stage.place(Placement {
             targets: Targets::Multiplied,
             transform: self.area.to_turtle
                 * DAffine3::from_scale_rotation_translation(scale, rotation, origin),
-            index: spot.id.into(),
+            index: site.id.into(),
             variables: &self.variables,
         })
     }
 
-    fn set_variables(&mut self, rank: Rank, spot: Spot, footing: &Footing) {
+    fn set_variables(&mut self, rank: Rank, site: CopySite, ground_sample: &GroundSample) {
         self.variables.clear();
         self.variables.extend(rank.variables());
-        let local = |variable| Some((variable, self.area.variable(variable, footing)?));
-        self.variables.extend(LOCAL.into_iter().filter_map(local));
+        let local = |variable| Some((variable, self.area.variable(variable, ground_sample)?));
+        self.variables
+            .extend(SITE_VARIABLES.into_iter().filter_map(local));
         if let Some(listed) = &self.area.list {
             self.variables.extend([
                 (Variable::TreeList, listed.index),
-                (Variable::Row, spot.id.into()),
+                (Variable::Row, site.id.into()),
             ]);
         }
     }
 
     #[inline]
-    fn value(&self, series: &Series, spot: Spot, stage: &mut dyn Stage) -> Result<f64> {
-        series.evaluate(|input| match (input, &self.area.list) {
+    fn value(
+        &self,
+        sampler: &AttributeSampler,
+        site: CopySite,
+        stage: &mut dyn Stage,
+    ) -> Result<f64> {
+        sampler.evaluate(|input| match (input, &self.area.list) {
             (Input::Variable(variable), list) => {
                 if let (Variable::Height, Some(listed)) = (variable, list) {
-                    numeric::warn_of_hidden_column(listed.index, stage)?;
+                    numeric::warn_of_shadowed_column(listed.index, stage)?;
                 }
                 let own = self.variables.iter().find(|(own, _)| own == variable);
                 own.map_or_else(|| numeric::read(input, stage), |&(_, value)| Ok(value))
             }
-            (Input::Rnd, _) => Ok(stage.rnd_of(spot.id.into())),
-            (_, Some(listed)) => listed.input(input, spot.id as usize),
+            (Input::Rnd, _) => Ok(stage.rnd_of(site.id.into())),
+            (_, Some(listed)) => listed.input(input, site.id as usize),
             (_, None) => numeric::read(input, stage),
         })
     }

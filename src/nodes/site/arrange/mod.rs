@@ -1,4 +1,4 @@
-//! Copies spread over an area: by a method, or from a list.
+//! The `Arrange` component, which scatters copies over an area by a point pattern or from a list.
 
 mod area;
 mod copies;
@@ -9,15 +9,15 @@ use glam::{DAffine3, DVec2};
 
 use super::{check_crs, check_size};
 use crate::base::error::Result;
-use crate::nodes::framework::component::{Component, place_children, warn_if_idle};
+use crate::nodes::framework::component::{Component, place_children, warn_if_no_targets};
 use crate::nodes::framework::declaration::{
     Any, Bool, Double, Floats, Int, Optional, Text, choice, warn_if_given,
 };
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
-use crate::xl::declare::Method;
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 use area::Area;
-use copies::Copies;
+use copies::CopyPlacer;
 
 pub(crate) use pattern::ARRANGEMENTS;
 
@@ -120,7 +120,7 @@ built_in! {
     example: "Arrange(method = \"dart\", spacing = 0.9, scale = \"0.6 + 0.6*rnd\") -multiply-> Cone(1, 0.4)",
     constructors: [(number)],
     methods: &[
-        Method {
+        BuiltInMethod {
             signature: "void setWidth(float, float)",
             help: "Sets `size`.",
             run: |fields, sides| {
@@ -128,7 +128,7 @@ built_in! {
                 Ok(Value::Null)
             },
         },
-        Method {
+        BuiltInMethod {
             signature: "void setWidth(float)",
             help: "Sets `size` to a square.",
             run: |fields, side| {
@@ -136,7 +136,7 @@ built_in! {
                 Ok(Value::Null)
             },
         },
-        Method {
+        BuiltInMethod {
             signature: "void setArrangeMethod(ArrangeMethod)",
             help: "Sets `method`, and `number` if the argument has one.",
             run: pattern::adopt,
@@ -145,32 +145,32 @@ built_in! {
     act: spread,
 }
 
-/// Where one copy goes.
+/// The position and identity of one copy.
 #[derive(Clone, Copy)]
-struct Spot {
-    place: DVec2,
-    /// Keys the copy's random numbers. In a list, it is the row.
+struct CopySite {
+    position: DVec2,
+    /// Keys the copy's random numbers. For a tree list, it is the row.
     id: u32,
 }
 
 fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
     stage.begin_stand();
-    warn_if_idle(stage);
+    warn_if_no_targets(stage);
     if stage.is_drawing() && stage.target_count() > 0 {
         let key = stage.key().child(node.seed() as u64);
         warn_of_unused(node, stage)?;
         let area = Area::new(node, stage)?;
-        let mut copies = Copies::new(node, &area, key.child(0), stage)?;
+        let mut placer = CopyPlacer::new(node, &area, key.child(0), stage)?;
         if node.points().is_some() || node.at().is_some() {
-            let spots = list::spots(node, &area, key.child(1), stage)?;
-            copies.place_all(spots.into_iter(), stage)?;
+            let sites = list::sites(node, &area, key.child(1), stage)?;
+            placer.place_all(sites.into_iter(), stage)?;
         } else {
             let points = pattern::points(node, &area, key.child(1), stage)?;
-            let spots = points.iter().map(|point| Spot {
-                place: point.position.as_dvec2(),
+            let sites = points.iter().map(|point| CopySite {
+                position: point.position.as_dvec2(),
                 id: point.id,
             });
-            copies.place_all(spots, stage)?;
+            placer.place_all(sites, stage)?;
         }
         area.finish(stage)?;
     }

@@ -1,4 +1,4 @@
-//! From the attributes of an `Arrange` to a pattern of points.
+//! Translates the attributes of an `Arrange` into a scatter method, and generates its points.
 
 use glam::DVec2;
 
@@ -7,10 +7,10 @@ use super::{Arrange, Pattern};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::random::Key;
 use crate::nodes::framework::declaration::{
-    Declared, Optional, Plain, Text, chosen, finite, is_a, positive, positive_if_given,
+    Declared, Optional, Plain, Text, choice_index, finite, is_a, positive, positive_if_given,
 };
 use crate::nodes::{BuiltIn, Stage, built_in};
-use crate::scatter::{self, Amount, Dither, Lattice, Method, Point, Rectangle, Region};
+use crate::scatter::{self, Amount, Dither, Lattice, Point, Rectangle, Region, ScatterMethod};
 use crate::xl::value::Value;
 
 const DEFAULT_NUMBER: usize = 100;
@@ -61,7 +61,7 @@ pub(crate) const ARRANGEMENTS: &[&BuiltIn] = &[
     AdditionalArrange::BUILT_IN,
 ];
 
-/// `setArrangeMethod`.
+/// Implements `setArrangeMethod`.
 pub(super) fn adopt(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
     let Value::Object(object) = &arguments[0] else {
         return Err(Error::new("setArrangeMethod got null")
@@ -92,7 +92,7 @@ pub(super) fn check_dither(value: &Value) -> Result<()> {
     dither(value.text().unwrap_or_default()).map(drop)
 }
 
-/// Takes any letter case and any dash, since Floyd–Steinberg is spelt in many ways.
+/// Ignores letter case and punctuation, since Floyd–Steinberg is spelt in many ways.
 fn dither(name: &str) -> Result<Dither> {
     const DITHERS: [(&str, Dither); 6] = [
         ("threshold", Dither::Threshold),
@@ -111,7 +111,7 @@ fn dither(name: &str) -> Result<Dither> {
         .find(|(known, _)| letters(known) == letters(name))
     {
         Some(&(_, dither)) => Ok(dither),
-        None => chosen(&name.into(), "dither", &DITHERS.map(|entry| entry.0))
+        None => choice_index(&name.into(), "dither", &DITHERS.map(|entry| entry.0))
             .map(|index| DITHERS[index].1),
     }
 }
@@ -129,16 +129,19 @@ pub(super) fn points(
             .hint("check where the turtle is, and the coordinates and `crs` of the area"));
     };
     let method = method(node, area, bounds, amount)?;
-    // Where the number is fixed, only the ratios between densities count.
+    // With a fixed number of copies only relative densities matter, so densities above 1 are scaled
+    // down by their estimated maximum.
     let is_relative = matches!(amount, Amount::Number { spacing: None, .. });
-    let probes = bounds.probes().take(if is_relative { 1024 } else { 0 });
-    let ceiling = probes
-        .map(|place| area.density(place, None))
+    let samples = bounds
+        .r2_sequence()
+        .take(if is_relative { 1024 } else { 0 });
+    let max_density = samples
+        .map(|position| area.density(position, None))
         .fold(1.0, f64::max);
-    let density = |place| {
-        let density = area.density(place, None) / ceiling;
+    let density = |position| {
+        let density = area.density(position, None) / max_density;
         if density > 1.0 && !is_relative {
-            area.is_overfull.set(true);
+            area.exceeded_one.set(true);
         }
         density.min(1.0)
     };
@@ -194,46 +197,48 @@ fn method<'a>(
     area: &'a Area,
     bounds: Rectangle,
     amount: Amount,
-) -> Result<Method<'a>> {
-    const MOST_ITERATIONS: i32 = 1000;
+) -> Result<ScatterMethod<'a>> {
+    const MAX_ITERATIONS: i32 = 1000;
     let azimuth = finite(node.azimuth(), "azimuth")?;
-    let lattice = |lattice| Method::Lattice { lattice, azimuth };
+    let lattice = |lattice| ScatterMethod::Lattice { lattice, azimuth };
     let spread = positive_if_given(node.spread(), "spread")?;
     let method = match node.method()? {
         Pattern::Grid => lattice(Lattice::Square),
         Pattern::Hex => lattice(Lattice::Hexagonal),
         Pattern::Rows => match &area.zone {
-            Some(zone) if !zone.has_polygons => Method::Along(&zone.lines),
+            Some(zone) if !zone.has_polygons => ScatterMethod::Along(&zone.lines),
             _ => lattice(Lattice::Rows {
                 apart: positive_if_given(node.row_spacing(), "rowSpacing")?,
             }),
         },
-        Pattern::Circles => Method::Circles,
-        Pattern::Random => Method::Random,
-        Pattern::Poisson => Method::Poisson,
-        Pattern::Normal => Method::Normal {
+        Pattern::Circles => ScatterMethod::Circles,
+        Pattern::Random => ScatterMethod::Random,
+        Pattern::Poisson => ScatterMethod::Poisson,
+        Pattern::Normal => ScatterMethod::Normal {
             spread: spread.map_or(bounds.size() / 6.0, DVec2::splat),
         },
         Pattern::Clusters => {
             let count = positive(node.clusters().into(), "clusters")?;
             let spread = spread.unwrap_or((bounds.area() / count).sqrt() / 8.0);
-            Method::Clusters {
+            ScatterMethod::Clusters {
                 count: count as usize,
                 spread,
             }
         }
-        Pattern::Halftone => Method::Halftone(dither(node.dither().unwrap_or_default())?),
-        Pattern::Dart => Method::Dart,
-        Pattern::Lloyd if (0..=MOST_ITERATIONS).contains(&node.iterations()) => Method::Lloyd {
-            iterations: node.iterations() as usize,
-        },
+        Pattern::Halftone => ScatterMethod::Halftone(dither(node.dither().unwrap_or_default())?),
+        Pattern::Dart => ScatterMethod::Dart,
+        Pattern::Lloyd if (0..=MAX_ITERATIONS).contains(&node.iterations()) => {
+            ScatterMethod::Lloyd {
+                iterations: node.iterations() as usize,
+            }
+        }
         Pattern::Lloyd => {
             return Err(
-                Error::new(format!("`iterations` must be from 0 to {MOST_ITERATIONS}"))
+                Error::new(format!("`iterations` must be from 0 to {MAX_ITERATIONS}"))
                     .hint("10 to 30 give an even pattern"),
             );
         }
-        Pattern::Tiles => Method::Tiles,
+        Pattern::Tiles => ScatterMethod::Tiles,
     };
     match amount {
         Amount::Number {
@@ -242,7 +247,7 @@ fn method<'a>(
             "this `method` keeps no distance, so it cannot take both `number` and `spacing`",
         )
         .hint("add method = \"dart\" for a least distance, or remove one of them")),
-        Amount::Rate(_) if matches!(method, Method::Along(_)) => {
+        Amount::Rate(_) if matches!(method, ScatterMethod::Along(_)) => {
             Err(Error::new("a row along a line has no hectares")
                 .hint("give `spacing` or `number` in place of `perHectare`"))
         }

@@ -1,4 +1,4 @@
-//! The binary data of a glTF file, read with every index and length checked.
+//! Reads a glTF file's buffers and accessors, checking every index and length.
 
 use base64::Engine;
 use gltf_json::accessor::{ComponentType, GenericComponentType};
@@ -6,7 +6,7 @@ use gltf_json::buffer::View;
 use gltf_json::validation::Checked;
 use gltf_json::{Accessor, Index, Root};
 
-use super::beside;
+use super::resolve_path;
 use crate::base::error::{Error, Result};
 use crate::nodes::Stage;
 
@@ -15,14 +15,14 @@ pub(super) fn damaged(what: &str) -> Error {
         .hint("export it again; the Khronos glTF validator names the fault")
 }
 
-/// A document with its buffers.
-pub(super) struct Document {
+/// A parsed glTF document with its buffers.
+pub(super) struct GltfSource {
     pub root: Root,
     buffers: Vec<Vec<u8>>,
 }
 
-impl Document {
-    pub fn read(name: &str, bytes: &[u8], stage: &dyn Stage) -> Result<Document> {
+impl GltfSource {
+    pub fn read(name: &str, bytes: &[u8], stage: &dyn Stage) -> Result<GltfSource> {
         let (json, mut binary) = match bytes.strip_prefix(b"glTF") {
             Some(rest) => {
                 chunks(rest).ok_or_else(|| damaged("it ends too soon, or is not glTF 2"))?
@@ -44,7 +44,7 @@ impl Document {
             }
             None => Ok(binary.take().unwrap_or_default().to_vec()),
         });
-        Ok(Document {
+        Ok(GltfSource {
             buffers: buffers.collect::<Result<_>>()?,
             root,
         })
@@ -59,8 +59,8 @@ impl Document {
             .get(..view.byte_length.0 as usize)
     }
 
-    /// The first `N` numbers of each of an accessor's elements.
-    pub fn numbers<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f64; N]>> {
+    /// The first `N` components of each of an accessor's elements.
+    pub fn read_accessor<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f64; N]>> {
         if self
             .root
             .get(index)
@@ -71,11 +71,11 @@ impl Document {
                     .hint("export it again without them"),
             );
         }
-        self.try_numbers(index)
+        self.try_read_accessor(index)
             .ok_or_else(|| damaged(&format!("accessor {} does not fit its data", index.value())))
     }
 
-    fn try_numbers<const N: usize>(&self, index: Index<Accessor>) -> Option<Vec<[f64; N]>> {
+    fn try_read_accessor<const N: usize>(&self, index: Index<Accessor>) -> Option<Vec<[f64; N]>> {
         let accessor = self.root.get(index)?;
         let (Checked::Valid(GenericComponentType(kind)), Checked::Valid(shape)) =
             (accessor.component_type, accessor.type_)
@@ -99,7 +99,7 @@ impl Document {
         let element = |index: usize| {
             let bytes = bytes.get(index * stride..)?.get(..length)?;
             Some(std::array::from_fn(|axis| {
-                number(&bytes[axis * width..], kind, accessor.normalized)
+                read_component(&bytes[axis * width..], kind, accessor.normalized)
             }))
         };
         (0..count).map(element).collect()
@@ -128,7 +128,7 @@ fn check_extensions(json: &serde_json::Value) -> Result<()> {
     }
 }
 
-/// The JSON and the binary chunk of a GLB, from what follows its first four bytes.
+/// The JSON chunk and the binary chunk of a GLB file. `bytes` starts after the magic number.
 fn chunks(bytes: &[u8]) -> Option<(&[u8], Option<&[u8]>)> {
     fn chunk(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
         bytes
@@ -146,8 +146,8 @@ fn chunks(bytes: &[u8]) -> Option<(&[u8], Option<&[u8]>)> {
     ))
 }
 
-fn number(bytes: &[u8], kind: ComponentType, is_normalized: bool) -> f64 {
-    let (value, one) = match (kind, bytes) {
+fn read_component(bytes: &[u8], kind: ComponentType, is_normalized: bool) -> f64 {
+    let (value, full_scale) = match (kind, bytes) {
         (ComponentType::I8, &[a, ..]) => (f64::from(a as i8), 127.0),
         (ComponentType::U8, &[a, ..]) => (a.into(), 255.0),
         (ComponentType::I16, &[a, b, ..]) => (i16::from_le_bytes([a, b]).into(), 32767.0),
@@ -156,7 +156,11 @@ fn number(bytes: &[u8], kind: ComponentType, is_normalized: bool) -> f64 {
         (ComponentType::F32, &[a, b, c, d, ..]) => (f32::from_le_bytes([a, b, c, d]).into(), 1.0),
         _ => (f64::NAN, 1.0),
     };
-    if is_normalized { value / one } else { value }
+    if is_normalized {
+        value / full_scale
+    } else {
+        value
+    }
 }
 
 /// The bytes of a `data:` URI, or of a file beside the model `name`.
@@ -186,6 +190,6 @@ pub(super) fn fetch(name: &str, uri: &str, stage: &dyn Stage) -> Result<Vec<u8>>
             None => path.extend("%".bytes().chain(piece.bytes())),
         }
     }
-    let file = beside(name, &String::from_utf8_lossy(&path));
+    let file = resolve_path(name, &String::from_utf8_lossy(&path));
     stage.files().read(&file, stage.job())
 }

@@ -1,4 +1,5 @@
-//! The meshes and materials of a glTF or GLB file's scene. A mesh that it shares stays shared.
+//! The glTF and GLB importer: reads the meshes and materials of a file's scene. Instanced meshes
+//! stay instanced.
 
 use std::collections::hash_map::Entry;
 
@@ -10,36 +11,39 @@ use gltf_json::{Index, Node};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::accessor::{Document, damaged, fetch};
-use super::{Part, decode_image, store_checked, warn_of_loss, warn_of_vertex_colors};
+use super::accessor::{GltfSource, damaged, fetch};
+use super::{MeshInstance, decode_image, store_checked, warn_of_missing, warn_of_vertex_colors};
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 use crate::nodes::Stage;
 use crate::nodes::framework::texture;
 use crate::scene::{Material, Mesh, Paint, ShapeId, TextureId};
 
-pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<Part>> {
-    let document = Document::read(name, bytes, stage)?;
+pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<MeshInstance>> {
+    let document = GltfSource::read(name, bytes, stage)?;
     let root = &document.root;
     let scene = root.scenes.get(root.scene.map_or(0, |scene| scene.value()));
-    let tops = scene.into_iter().flat_map(|scene| &scene.nodes);
-    let mut pending: Vec<_> = tops.rev().map(|&node| (node, DAffine3::IDENTITY)).collect();
-    let mut is_met = vec![false; root.nodes.len()];
+    let roots = scene.into_iter().flat_map(|scene| &scene.nodes);
+    let mut pending: Vec<_> = roots
+        .rev()
+        .map(|&node| (node, DAffine3::IDENTITY))
+        .collect();
+    let mut visited = vec![false; root.nodes.len()];
     let mut meshes = FxHashMap::default();
-    let mut reader = Reader {
+    let mut importer = GltfImporter {
         name,
         document: &document,
         stage,
     };
-    let mut parts = Vec::new();
-    while let Some((index, outer)) = pending.pop() {
+    let mut instances = Vec::new();
+    while let Some((index, parent)) = pending.pop() {
         let node = root
             .get(index)
             .ok_or_else(|| damaged("it names a node that it does not have"))?;
-        if std::mem::replace(&mut is_met[index.value()], true) {
+        if std::mem::replace(&mut visited[index.value()], true) {
             return Err(damaged("a node has two parents"));
         }
-        let frame = outer * transform(node);
+        let frame = parent * transform(node);
         pending.extend(
             node.children
                 .iter()
@@ -50,26 +54,26 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         let Some(mesh) = node.mesh else {
             continue;
         };
-        let pieces = match meshes.entry(mesh.value()) {
+        let primitives = match meshes.entry(mesh.value()) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(reader.mesh(mesh)?),
+            Entry::Vacant(new) => new.insert(importer.mesh(mesh)?),
         };
-        let (copies, job) = (reader.copies(node)?, reader.stage.job());
-        let added = copies.len() as u64 * pieces.len() as u64;
+        let (local_transforms, job) = (importer.instance_transforms(node)?, importer.stage.job());
+        let added = local_transforms.len() as u64 * primitives.len() as u64;
         job.checkpoint()?;
         job.limits
-            .check(Limit::Placements, parts.len() as u64 + added)?;
-        job.reserve(added * size_of::<Part>() as u64)?;
-        for copy in copies {
-            let transform = frame * copy;
-            parts.extend(pieces.iter().map(|&(shape, paint)| Part {
+            .check(Limit::Placements, instances.len() as u64 + added)?;
+        job.reserve(added * size_of::<MeshInstance>() as u64)?;
+        for local in local_transforms {
+            let transform = frame * local;
+            instances.extend(primitives.iter().map(|&(shape, paint)| MeshInstance {
                 shape,
                 transform,
                 paint,
             }));
         }
     }
-    Ok(parts)
+    Ok(instances)
 }
 
 fn transform(node: &Node) -> DAffine3 {
@@ -94,15 +98,15 @@ fn json(part: &impl serde::Serialize) -> Value {
     serde_json::to_value(part).unwrap_or_default()
 }
 
-struct Reader<'a> {
+struct GltfImporter<'a> {
     name: &'a str,
-    document: &'a Document,
+    document: &'a GltfSource,
     stage: &'a mut dyn Stage,
 }
 
-impl Reader<'_> {
-    /// The transforms of `EXT_mesh_gpu_instancing`, or else just one that changes nothing.
-    fn copies(&self, node: &Node) -> Result<Vec<DAffine3>> {
+impl GltfImporter<'_> {
+    /// The instance transforms of `EXT_mesh_gpu_instancing`, or else just the identity.
+    fn instance_transforms(&self, node: &Node) -> Result<Vec<DAffine3>> {
         let attributes = &json(&node.extensions)["EXT_mesh_gpu_instancing"]["attributes"];
         let index = |name: &str| {
             attributes[name]
@@ -111,28 +115,35 @@ impl Reader<'_> {
         };
         let vectors = |name| {
             index(name)
-                .map(|index| self.document.numbers::<3>(index))
+                .map(|index| self.document.read_accessor::<3>(index))
                 .transpose()
         };
-        let (places, scales) = (
+        let (translations, scales) = (
             vectors("TRANSLATION")?.unwrap_or_default(),
             vectors("SCALE")?.unwrap_or_default(),
         );
-        let turns = index("ROTATION")
-            .map(|index| self.document.numbers::<4>(index))
+        let rotations = index("ROTATION")
+            .map(|index| self.document.read_accessor::<4>(index))
             .transpose()?
             .unwrap_or_default();
-        let copy = |index: usize| {
+        let instance = |index: usize| {
             DAffine3::from_scale_rotation_translation(
                 scales.get(index).copied().map_or(DVec3::ONE, DVec3::from),
-                turns
+                rotations.get(index).map_or(DQuat::IDENTITY, |&rotation| {
+                    DQuat::from_array(rotation).normalize()
+                }),
+                translations
                     .get(index)
-                    .map_or(DQuat::IDENTITY, |&turn| DQuat::from_array(turn).normalize()),
-                places.get(index).copied().map_or(DVec3::ZERO, DVec3::from),
+                    .copied()
+                    .map_or(DVec3::ZERO, DVec3::from),
             )
         };
-        Ok((0..places.len().max(scales.len()).max(turns.len()).max(1))
-            .map(copy)
+        Ok((0..translations
+            .len()
+            .max(scales.len())
+            .max(rotations.len())
+            .max(1))
+            .map(instance)
             .collect())
     }
 
@@ -141,7 +152,7 @@ impl Reader<'_> {
         let mesh = root
             .get(index)
             .ok_or_else(|| damaged("it names a mesh that it does not have"))?;
-        let mut pieces = Vec::new();
+        let mut primitives = Vec::new();
         for primitive in &mesh.primitives {
             if primitive
                 .attributes
@@ -153,20 +164,20 @@ impl Reader<'_> {
             if let Some(shape) =
                 store_checked(self.geometry(primitive, &json(&material))?, self.stage)?
             {
-                pieces.push((
+                primitives.push((
                     shape,
                     material.map_or(Paint::INHERIT, |material| self.paint(material)),
                 ));
             }
         }
-        Ok(pieces)
+        Ok(primitives)
     }
 
     fn geometry(&self, primitive: &Primitive, material: &Value) -> Result<Mesh> {
         let attribute = |semantic| primitive.attributes.get(&Valid(semantic)).copied();
         let vectors = |semantic| -> Result<Vec<Vec3>> {
             let numbers = attribute(semantic)
-                .map(|index| self.document.numbers(index))
+                .map(|index| self.document.read_accessor(index))
                 .transpose()?;
             Ok(numbers
                 .into_iter()
@@ -178,35 +189,35 @@ impl Reader<'_> {
         let indices: Vec<u32> = match primitive.indices {
             Some(index) => self
                 .document
-                .numbers(index)?
+                .read_accessor(index)?
                 .into_iter()
                 .map(|[index]| index as u32)
                 .collect(),
             None => (0..positions.len() as u32).collect(),
         };
-        let threes = indices.windows(3);
+        let windows = indices.windows(3);
         let triangles = match primitive.mode {
             Valid(Mode::Triangles) => indices.as_chunks().0.to_vec(),
-            Valid(Mode::TriangleStrip) => threes
+            Valid(Mode::TriangleStrip) => windows
                 .enumerate()
                 .map(|(step, at)| [at[0], at[1 + step % 2], at[2 - step % 2]])
                 .collect(),
-            Valid(Mode::TriangleFan) => threes.map(|at| [indices[0], at[1], at[2]]).collect(),
+            Valid(Mode::TriangleFan) => windows.map(|at| [indices[0], at[1], at[2]]).collect(),
             _ => Vec::new(),
         };
         let texture = color_texture(material);
         let set = Semantic::TexCoords(texture["texCoord"].as_u64().unwrap_or(0) as u32);
         let uvs = attribute(set)
-            .map(|index| self.document.numbers(index))
+            .map(|index| self.document.read_accessor(index))
             .transpose()?;
-        let to_ours = uv_transform(&texture["extensions"]["KHR_texture_transform"]);
+        let uv_matrix = uv_transform(&texture["extensions"]["KHR_texture_transform"]);
         Ok(Mesh {
             positions,
             normals: vectors(Semantic::Normals)?,
             uvs: uvs
                 .into_iter()
                 .flatten()
-                .map(|uv| to_ours.transform_point2(DVec2::from_array(uv)).as_vec2())
+                .map(|uv| uv_matrix.transform_point2(DVec2::from_array(uv)).as_vec2())
                 .collect(),
             triangles,
             ..Mesh::default()
@@ -216,18 +227,18 @@ impl Reader<'_> {
     fn paint(&mut self, source: &gltf_json::Material) -> Paint {
         let (fields, surface) = (json(source), &source.pbr_metallic_roughness);
         let extensions = &fields["extensions"];
-        let older = serde_json::from_value(
+        let legacy_diffuse = serde_json::from_value(
             extensions["KHR_materials_pbrSpecularGlossiness"]["diffuseFactor"].clone(),
         );
-        let [red, green, blue, opacity] = older
+        let [red, green, blue, opacity] = legacy_diffuse
             .unwrap_or(surface.base_color_factor.0)
-            .map(|share: f32| share.clamp(0.0, 1.0));
+            .map(|channel: f32| channel.clamp(0.0, 1.0));
         let color = Vec3::new(red, green, blue);
         let is_opaque = source.alpha_mode == Valid(AlphaMode::Opaque);
-        let glass = extensions["KHR_materials_transmission"]["transmissionFactor"]
+        let transmission = extensions["KHR_materials_transmission"]["transmissionFactor"]
             .as_f64()
             .unwrap_or(0.0) as f32;
-        let veil = if source.alpha_mode == Valid(AlphaMode::Blend) {
+        let alpha_transparency = if source.alpha_mode == Valid(AlphaMode::Blend) {
             1.0 - opacity
         } else {
             0.0
@@ -240,7 +251,8 @@ impl Reader<'_> {
                 .and_then(|index| self.texture(index as usize, is_opaque)),
             roughness: surface.roughness_factor.0.clamp(0.0, 1.0),
             specular: 0.5,
-            transparency: (color * glass.clamp(0.0, 1.0)).max(Vec3::splat(veil)),
+            transparency: (color * transmission.clamp(0.0, 1.0))
+                .max(Vec3::splat(alpha_transparency)),
             ..Material::default()
         };
         Paint::shader(self.stage.scene().material(material))
@@ -273,10 +285,10 @@ impl Reader<'_> {
             source.value(),
             if is_opaque { "" } else { " cut out" }
         );
-        let texture = texture::derive(&label, self.stage, load);
+        let texture = texture::get_or_create(&label, self.stage, load);
         texture
             .inspect_err(|cause| {
-                warn_of_loss(name, &format!("its texture {index}"), cause, self.stage)
+                warn_of_missing(name, &format!("its texture {index}"), cause, self.stage)
             })
             .ok()
     }
@@ -291,7 +303,7 @@ fn color_texture(material: &Value) -> &Value {
     }
 }
 
-/// `KHR_texture_transform`, then the turn from glTF's v, which runs down an image, to ours.
+/// `KHR_texture_transform`, followed by a flip of v, which in glTF runs down the image.
 fn uv_transform(extension: &Value) -> DAffine2 {
     let pair = |name: &str| {
         serde_json::from_value::<[f64; 2]>(extension[name].clone())

@@ -1,4 +1,4 @@
-//! Buildings and furniture from mesh files.
+//! The `Model` node, which imports buildings and furniture from glTF and OBJ files.
 
 mod accessor;
 mod gltf;
@@ -12,7 +12,7 @@ use glam::{DAffine3, DQuat, DVec2, DVec3, Vec2, Vec3};
 use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
-use super::ground::{Ground, scene_to_turtle};
+use super::ground::{TerrainGround, world_to_turtle};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::geo::in_file;
 use crate::nodes::framework::declaration::{
@@ -21,7 +21,7 @@ use crate::nodes::framework::declaration::{
 use crate::nodes::framework::geometry::store::store;
 use crate::nodes::framework::texture;
 use crate::nodes::{Node, Numeric, Stage, built_in};
-use crate::scene::{Form, Mesh, Paint, Shape, ShapeId};
+use crate::scene::{Mesh, MeshKind, Paint, Shape, ShapeId};
 
 choice! {
     Up { Y = "y", Z = "z" }
@@ -53,16 +53,16 @@ built_in! {
     act: draw,
 }
 
-/// One use of a mesh, in the file's own frame.
+/// One instance of a mesh, in the file's own frame.
 #[derive(Clone, Copy)]
-struct Part {
+struct MeshInstance {
     shape: ShapeId,
     transform: DAffine3,
     paint: Paint,
 }
 
 #[derive(Default)]
-struct Models(FxHashMap<String, Rc<[Part]>>);
+struct ModelCache(FxHashMap<String, Rc<[MeshInstance]>>);
 
 fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
     if !stage.is_drawing() {
@@ -71,29 +71,32 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
     let name = model
         .file()
         .ok_or_else(|| Error::new("this Model names no file").hint("write Model(\"house.glb\")"))?;
-    let parts = load(name, stage)?;
+    let instances = load(name, stage)?;
     let upright = match model.up()? {
         Up::Y => DAffine3::from_rotation_x(FRAC_PI_2),
         Up::Z => DAffine3::IDENTITY,
     };
     let mut scale = model.scale().value(stage)?;
     if let Some(height) = positive_if_given(model.height(), "height")? {
-        scale *= finite(height / own_height(&parts, upright, stage)?, "height")?;
+        scale *= finite(
+            height / unscaled_height(&instances, upright, stage)?,
+            "height",
+        )?;
     }
-    let turn = DQuat::from_rotation_z(model.rotation().value(stage)?.to_radians());
+    let rotation = DQuat::from_rotation_z(model.rotation().value(stage)?.to_radians());
     let frame = origin(model, stage)?
-        * DAffine3::from_scale_rotation_translation(DVec3::splat(scale), turn, DVec3::ZERO)
+        * DAffine3::from_scale_rotation_translation(DVec3::splat(scale), rotation, DVec3::ZERO)
         * upright;
-    parts
-        .iter()
-        .try_for_each(|part| stage.draw_with(part.shape, frame * part.transform, part.paint))
+    instances.iter().try_for_each(|instance| {
+        stage.draw_with(instance.shape, frame * instance.transform, instance.paint)
+    })
 }
 
 fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
     let point = match model.at().as_deref() {
         None => return Ok(DAffine3::IDENTITY),
         Some(&[x, y, z]) => DVec3::new(x, y, z),
-        Some(&[x, y]) => match Ground::in_scene(stage) {
+        Some(&[x, y]) => match TerrainGround::in_scene(stage) {
             Some(ground) => ground.point(DVec2::new(x, y), "at")?,
             None => DVec3::new(x, y, 0.0),
         },
@@ -102,17 +105,21 @@ fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
                 .hint("write {x, y} for a place on the ground, or {x, y, z}"));
         }
     };
-    Ok(scene_to_turtle(stage)? * DAffine3::from_translation(point))
+    Ok(world_to_turtle(stage)? * DAffine3::from_translation(point))
 }
 
-fn own_height(parts: &[Part], upright: DAffine3, stage: &mut dyn Stage) -> Result<f64> {
+fn unscaled_height(
+    instances: &[MeshInstance],
+    upright: DAffine3,
+    stage: &mut dyn Stage,
+) -> Result<f64> {
     let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
-    for part in parts {
+    for instance in instances {
         stage.job().checkpoint()?;
-        let Shape::Mesh(mesh) = stage.scene().built().shape(part.shape) else {
+        let Shape::Mesh(mesh) = stage.scene().built().shape(instance.shape) else {
             continue;
         };
-        let frame = upright * part.transform;
+        let frame = upright * instance.transform;
         for position in &mesh.positions {
             let z = frame.transform_point3(position.as_dvec3()).z;
             (low, high) = (low.min(z), high.max(z));
@@ -121,12 +128,12 @@ fn own_height(parts: &[Part], upright: DAffine3, stage: &mut dyn Stage) -> Resul
     Ok(high - low)
 }
 
-fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[Part]>> {
-    if let Some(parts) = stage.cache().of::<Models>().0.get(name) {
-        return Ok(parts.clone());
+fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[MeshInstance]>> {
+    if let Some(instances) = stage.cache().of::<ModelCache>().0.get(name) {
+        return Ok(instances.clone());
     }
     let bytes = stage.files().read(name, stage.job())?;
-    let parts = match name
+    let instances = match name
         .rsplit('.')
         .next()
         .unwrap_or_default()
@@ -138,8 +145,8 @@ fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[Part]>> {
         _ => Err(Error::new("it is no .glb, .gltf or .obj file")
             .hint("export it as GLB, as from Blender")),
     };
-    let parts: Rc<[Part]> = parts.map_err(|error| in_file(name, error))?.into();
-    if parts.is_empty() {
+    let instances: Rc<[MeshInstance]> = instances.map_err(|error| in_file(name, error))?.into();
+    if instances.is_empty() {
         return Err(in_file(
             name,
             Error::new("it has no triangles").hint("export it again, with its meshes"),
@@ -147,14 +154,14 @@ fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[Part]>> {
     }
     stage
         .cache()
-        .of::<Models>()
+        .of::<ModelCache>()
         .0
-        .insert(name.to_owned(), parts.clone());
-    Ok(parts)
+        .insert(name.to_owned(), instances.clone());
+    Ok(instances)
 }
 
-/// The name of a file that the model `name` refers to.
-fn beside(name: &str, relative: &str) -> String {
+/// Resolves a path that the model file `name` refers to, relative to the model's folder.
+fn resolve_path(name: &str, relative: &str) -> String {
     let folder = name.rfind(['/', '\\']).map_or("", |end| &name[..=end]);
     let is_absolute = std::path::Path::new(relative).is_absolute();
     format!("{}{relative}", if is_absolute { "" } else { folder })
@@ -164,8 +171,8 @@ fn decode_image(bytes: &[u8], stage: &dyn Stage) -> Result<RgbaImage> {
     Ok(texture::decode_from("the image", Cursor::new(bytes), stage.job())?.into_rgba8())
 }
 
-/// A model is still of use without a texture or a material library, so their loss is a warning.
-fn warn_of_loss(name: &str, what: &str, cause: &Error, stage: &mut dyn Stage) {
+/// Warns of a missing texture or material library. The model is still usable without it.
+fn warn_of_missing(name: &str, what: &str, cause: &Error, stage: &mut dyn Stage) {
     let cause = cause.diagnostics().first().map_or("", Diagnostic::message);
     let message = format!("{name} is drawn without {what}: {cause}");
     stage.warn(
@@ -181,7 +188,8 @@ fn warn_of_vertex_colors(name: &str, stage: &mut dyn Stage) {
     );
 }
 
-/// Checks a file's mesh, gives it what it lacks, and stores it. `None` if it has no triangles.
+/// Validates an imported mesh, fills in missing UVs and normals, and stores it. `None` if it has no
+/// triangles.
 fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId>> {
     stage.job().checkpoint()?;
     let count = mesh.positions.len();
@@ -199,22 +207,22 @@ fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId
     if mesh.triangles.is_empty() {
         return Ok(None);
     }
-    (mesh.name, mesh.form) = ("Model", Form::Scenery);
+    (mesh.name, mesh.kind) = ("Model", MeshKind::Scenery);
     mesh.uvs.resize(count, Vec2::ZERO);
     for normal in &mut mesh.normals {
         *normal = normal.normalize_or_zero();
     }
     if mesh.normals.len() != count || mesh.normals.contains(&Vec3::ZERO) {
-        mesh = faceted(&mesh);
+        mesh = flat_shaded(&mesh);
     }
     store(mesh, stage).map(Some)
 }
 
-/// The mesh with corners of its own for each triangle, which keeps its edges sharp.
-fn faceted(mesh: &Mesh) -> Mesh {
+/// A flat-shaded copy of the mesh: each triangle gets its own vertices, which keeps edges sharp.
+fn flat_shaded(mesh: &Mesh) -> Mesh {
     let mut flat = Mesh {
         name: mesh.name,
-        form: mesh.form,
+        kind: mesh.kind,
         ..Mesh::default()
     };
     for triangle in &mesh.triangles {

@@ -9,7 +9,8 @@ use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 
-/// Adds the members of the archive `name` to `files`, and gives the name of the project's index.
+/// Adds the members of the archive `name` to `files`. Returns the name of the project's `.gs`
+/// index.
 pub(crate) fn unpack(
     input: impl Read + Seek,
     name: &str,
@@ -31,11 +32,13 @@ pub(crate) fn unpack(
         let member = archive.by_index(number).map_err(|cause| broken(&cause))?;
         let member_name = String::from_utf8_lossy(member.name_raw()).replace('\\', "/");
         // The sizes that an archive claims may be false.
-        let room = job.limits.get(Limit::Archive) - total;
-        // It is copied once it is whole.
-        job.reserve(member.size().min(room).saturating_mul(2))?;
+        let remaining = job.limits.get(Limit::Archive) - total;
+        // Reserve twice the size, since the member is copied once it has been read.
+        job.reserve(member.size().min(remaining).saturating_mul(2))?;
         let mut bytes = Vec::new();
-        let outcome = member.take(room.saturating_add(1)).read_to_end(&mut bytes);
+        let outcome = member
+            .take(remaining.saturating_add(1))
+            .read_to_end(&mut bytes);
         outcome.map_err(|cause| broken(&cause))?;
         total += bytes.len() as u64;
         job.limits.check(Limit::Archive, total)?;

@@ -1,6 +1,6 @@
-//! GroIMP's projects, packed (`.gsz`) or not (`.gs`). What was made by hand in GroIMP's windows,
-//! the shaders, the objects placed in the scene and the view, is translated into one more source
-//! file, so that no later stage knows of projects.
+//! Imports GroIMP projects, zipped (`.gsz`) or not (`.gs`). Content made in GroIMP's GUI (shaders,
+//! placed objects and the view) is translated into an extra XL source file, so that no later stage
+//! knows about projects.
 
 mod archive;
 mod notation;
@@ -21,10 +21,11 @@ pub(crate) use archive::unpack;
 use registry::Registry;
 use saved::SavedGraph;
 
-/// The name of the translated file.
+/// The name of the generated source file.
 const SAVED: &str = "SavedProject";
 
-/// Opens the project whose index is the file `index`. Errors show its files below `shown`.
+/// Opens the project whose index is the file `index`. Diagnostics prefix its file names with
+/// `shown`.
 pub(crate) fn open(files: Files, index: &str, shown: &Path, job: &Job) -> Result<Project> {
     let registry = xml::read(&files, index, job, Registry::read)?;
     let mut units = parse_sources(&registry, &files, shown, job)?;
@@ -38,11 +39,12 @@ pub(crate) fn open(files: Files, index: &str, shown: &Path, job: &Job) -> Result
     if units.is_empty() {
         units.push(ast::Unit::default());
     }
-    // Any file may be the one with the rules; the others hold modules and parameters.
+    // Move the main file to the front: the first with `init`, or else with `run`. The others hold
+    // modules and parameters.
     let main =
         ["init", "run"].map(|name| units.iter().position(|unit| method(unit, name).is_some()));
     units[..=main[0].or(main[1]).unwrap_or(0)].rotate_right(1);
-    connect(&mut units, job)?;
+    chain_init_methods(&mut units, job)?;
     units.push(saved);
     Ok(Project { units, files })
 }
@@ -54,23 +56,23 @@ fn parse_sources(
     job: &Job,
 ) -> Result<Vec<ast::Unit>> {
     let mut units = Vec::new();
-    let mut faults = Vec::new();
+    let mut diagnostics = Vec::new();
     for name in &registry.sources {
         job.checkpoint()?;
         let shown = shown.join(name).display().to_string();
         match sources::read(files, name, job).and_then(|text| sources::parse(&shown, &text, job)) {
             Ok(unit) => units.push(unit),
-            Err(error) => faults.extend_from_slice(error.diagnostics()),
+            Err(error) => diagnostics.extend_from_slice(error.diagnostics()),
         }
     }
-    if faults.is_empty() {
+    if diagnostics.is_empty() {
         Ok(units)
     } else {
-        Err(Error::of(faults))
+        Err(Error::from_diagnostics(diagnostics))
     }
 }
 
-/// The index among the members of a method without parameters.
+/// The member index of the parameterless method `name`.
 fn method(unit: &ast::Unit, name: &str) -> Option<usize> {
     unit.members.iter().position(|member| match &member.kind {
         ast::MemberKind::Method(method) => method.name.text == name && method.parameters.is_empty(),
@@ -78,14 +80,15 @@ fn method(unit: &ast::Unit, name: &str) -> Option<usize> {
     })
 }
 
-/// Makes the main file's `init` start by placing the saved scene, and by running each other
+/// Prepends calls to the main file's `init`: one that places the saved scene, then each other
 /// file's `init`.
-fn connect(units: &mut [ast::Unit], job: &Job) -> Result<()> {
+fn chain_init_methods(units: &mut [ast::Unit], job: &Job) -> Result<()> {
     let mut calls = format!("{SAVED}.placeSavedScene();");
     let parse = |text: String| sources::parse("the start of the project", &text, job);
     for (number, unit) in units.iter_mut().enumerate().skip(1) {
         if method(unit, "init").is_some() {
-            // The file's own name may be no identifier, or that of a built-in.
+            // Call through an alias: the file's name may not be an identifier, or may clash with a
+            // built-in.
             let alias = format!("initOfFile{number}");
             let mut added = parse(format!("static void {alias}() {{ init(); }}"))?;
             unit.members.append(&mut added.members);

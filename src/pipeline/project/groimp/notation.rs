@@ -1,41 +1,41 @@
-//! The notation in which GroIMP saves an object as one string:
+//! Parses the notation in which GroIMP serialises an object as one string:
 //! `[de.grogra.math.RGBColor false 1 0 0]`, `camera=(minZ=0.1 …)`, `data={1 2 3}`.
 
-use super::saved::{DEEPEST_OBJECT, Object, Saved, without_package};
+use super::saved::{MAX_OBJECT_DEPTH, SavedObject, SavedValue, without_package};
 
-pub(super) fn value(text: &str) -> Saved {
-    Reader { rest: text }.value(0)
+pub(super) fn value(text: &str) -> SavedValue {
+    NotationParser { rest: text }.value(0)
 }
 
-/// A list of fields without brackets around it.
-pub(super) fn object(text: &str) -> Object {
-    Reader { rest: text }.contents(0)
+/// Parses a list of fields that has no brackets around it.
+pub(super) fn object(text: &str) -> SavedObject {
+    NotationParser { rest: text }.contents(0)
 }
 
-/// `MetaGraph:#12` or `/:"/project/objects/images/leaf"`
-pub(super) fn shared(text: &str) -> Saved {
+/// Parses a reference to a shared object: `MetaGraph:#12` or `/:"/project/objects/images/leaf"`.
+pub(super) fn shared(text: &str) -> SavedValue {
     match text.split_once(':') {
         Some(("/", path)) => {
             let name = path.trim_matches('"').rsplit('/').next();
-            Saved::Item(name.unwrap_or_default().to_owned())
+            SavedValue::Item(name.unwrap_or_default().to_owned())
         }
-        Some((_, id)) => Saved::Node(id.trim_start_matches('#').to_owned()),
-        None => Saved::Unreadable,
+        Some((_, id)) => SavedValue::Node(id.trim_start_matches('#').to_owned()),
+        None => SavedValue::Unreadable,
     }
 }
 
-struct Reader<'a> {
+struct NotationParser<'a> {
     rest: &'a str,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> NotationParser<'a> {
     fn eat(&mut self, marks: &[char]) -> bool {
         let after = self.rest.trim_start().strip_prefix(marks);
         self.rest = after.unwrap_or(self.rest);
         after.is_some()
     }
 
-    /// Up to a blank, a bracket or a `=` that is outside quotes.
+    /// Reads up to the next white space, bracket or `=` outside quotes.
     fn word(&mut self) -> &'a str {
         let text = self.rest.trim_start();
         let mut is_quoted = false;
@@ -48,31 +48,31 @@ impl<'a> Reader<'a> {
         word
     }
 
-    fn value(&mut self, depth: usize) -> Saved {
-        if depth > DEEPEST_OBJECT {
+    fn value(&mut self, depth: usize) -> SavedValue {
+        if depth > MAX_OBJECT_DEPTH {
             self.rest = "";
-            Saved::Unreadable
+            SavedValue::Unreadable
         } else if self.eat(&['[']) {
             let class = without_package(self.word());
-            Saved::Object(Object {
+            SavedValue::Object(SavedObject {
                 class,
                 ..self.contents(depth)
             })
         } else if self.eat(&['(', '{']) {
-            Saved::Object(self.contents(depth))
+            SavedValue::Object(self.contents(depth))
         } else if self.eat(&['*']) {
             shared(self.word())
         } else {
             match self.word() {
-                "null" => Saved::Null,
-                word => Saved::Text(word.trim_matches('"').to_owned()),
+                "null" => SavedValue::Null,
+                word => SavedValue::Text(word.trim_matches('"').to_owned()),
             }
         }
     }
 
-    /// Up to and including the closing bracket.
-    fn contents(&mut self, depth: usize) -> Object {
-        let mut object = Object::default();
+    /// Reads an object's fields and text, up to and including the closing bracket.
+    fn contents(&mut self, depth: usize) -> SavedObject {
+        let mut object = SavedObject::default();
         while !self.eat(&[']', ')', '}']) && !self.rest.trim_start().is_empty() {
             let word = self.word();
             if self.eat(&['=']) || word.is_empty() {
@@ -92,11 +92,14 @@ mod tests {
     #[test]
     fn objects_nest_without_blanks_between_them() {
         let map = object("a=[p.Tone x=0.5]b=(1 2)image=*/:\"/images/oak (old)\" c=null");
-        assert_eq!(map.part("a").unwrap().class, "Tone");
-        assert_eq!(map.part("a").unwrap().number("x"), Some(0.5));
-        assert_eq!(map.part("b").unwrap().text, "1 2 ");
-        assert_eq!(map.field("image"), Some(&Saved::Item("oak (old)".into())));
-        assert_eq!(map.field("c"), Some(&Saved::Null));
+        assert_eq!(map.object_field("a").unwrap().class, "Tone");
+        assert_eq!(map.object_field("a").unwrap().number("x"), Some(0.5));
+        assert_eq!(map.object_field("b").unwrap().text, "1 2 ");
+        assert_eq!(
+            map.field("image"),
+            Some(&SavedValue::Item("oak (old)".into()))
+        );
+        assert_eq!(map.field("c"), Some(&SavedValue::Null));
     }
 
     #[test]

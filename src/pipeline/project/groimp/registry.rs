@@ -1,4 +1,4 @@
-//! A project's index, `project.gs`: which files and named objects it has, and its view.
+//! Reads a project's index, `project.gs`: its files, named objects and view.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ pub(super) struct Registry {
     pub sources: Vec<String>,
     /// The file of each named image.
     pub images: BTreeMap<String, String>,
-    /// The saved node of each named shader.
+    /// The id of the saved node of each named shader.
     pub shaders: BTreeMap<String, String>,
     /// The settings of the first 3D view, in GroIMP's notation.
     pub view: Option<String>,
@@ -60,7 +60,7 @@ fn child<'a, 'i>(folder: Node<'a, 'i>, name: &str) -> Option<Node<'a, 'i>> {
     children.find(|child| child.attribute("name") == Some(name))
 }
 
-/// The file in the project that an item stands for. Older projects give it as the item's name.
+/// The project file that a registry item refers to. Older projects give it as the item's name.
 fn file(item: Node<'_, '_>) -> Option<String> {
     let id = item.attribute("systemId").or(item.attribute("name"))?;
     id.strip_prefix("pfs:").map(str::to_owned)

@@ -1,4 +1,4 @@
-//! The objects and the graph that a project has saved in `graph.xml`.
+//! Reads the objects and the graph that a project has saved in `graph.xml`.
 
 use roxmltree::Node;
 use rustc_hash::FxHashMap;
@@ -6,56 +6,56 @@ use rustc_hash::FxHashMap;
 use super::notation;
 
 const NAMESPACE: &str = "http://grogra.de/xmlpersistence";
-/// Far deeper than any shader is.
-pub(super) const DEEPEST_OBJECT: usize = 32;
+/// The maximum nesting of saved objects. Real shaders nest far less.
+pub(super) const MAX_OBJECT_DEPTH: usize = 32;
 
 /// The value of a field.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Saved {
+pub(super) enum SavedValue {
     Null,
-    /// A number, a truth value, a string, or several with blanks between.
+    /// A number, a boolean, a string, or several separated by spaces.
     Text(String),
-    Object(Object),
+    Object(SavedObject),
     /// The object of the saved node with this id.
     Node(String),
     /// The registry's item of this name, such as an image.
     Item(String),
-    /// Java's binary form of an object, or one that nests too deeply.
+    /// An object in Java's binary serialisation, or one that nests too deeply.
     Unreadable,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Object {
-    /// Without its package. Empty where the field implies it.
+pub(super) struct SavedObject {
+    /// The class name without its package. Empty where the field implies the class.
     pub class: String,
     /// The numbers of a vector, a matrix or a colour.
     pub text: String,
-    pub fields: Vec<(String, Saved)>,
+    pub fields: Vec<(String, SavedValue)>,
 }
 
-impl Object {
-    pub fn field(&self, name: &str) -> Option<&Saved> {
+impl SavedObject {
+    pub fn field(&self, name: &str) -> Option<&SavedValue> {
         let found = self.fields.iter().find(|(field, _)| field == name);
         found.map(|(_, value)| value)
     }
 
     /// The object in a field.
-    pub fn part(&self, name: &str) -> Option<&Object> {
+    pub fn object_field(&self, name: &str) -> Option<&SavedObject> {
         match self.field(name)? {
-            Saved::Object(part) => Some(part),
+            SavedValue::Object(object) => Some(object),
             _ => None,
         }
     }
 
     pub fn number(&self, name: &str) -> Option<f64> {
         match self.field(name)? {
-            Saved::Text(text) => numbers(text)?.pop(),
+            SavedValue::Text(text) => numbers(text)?.pop(),
             _ => None,
         }
     }
 }
 
-/// The finite numbers in a text, if it holds nothing else.
+/// Parses space-separated numbers. `None` unless every word is a finite number.
 pub(super) fn numbers(text: &str) -> Option<Vec<f64>> {
     let finite = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
     text.split_whitespace().map(finite).collect()
@@ -67,8 +67,8 @@ pub(super) fn without_package(class: &str) -> String {
 
 #[derive(Debug, Default)]
 pub(super) struct SavedNode {
-    pub object: Object,
-    /// The ids at the end of its drawn edges.
+    pub object: SavedObject,
+    /// The target ids of the node's branch edges. `successors` has those of its successor edges.
     pub branches: Vec<String>,
     pub successors: Vec<String>,
 }
@@ -91,7 +91,7 @@ impl SavedGraph {
                 saved.root = Some(id.to_owned());
             }
             let node = SavedNode {
-                object: Object {
+                object: SavedObject {
                     class: without_package(element.attribute("type").unwrap_or_default()),
                     text: String::new(),
                     fields: fields(element, 0),
@@ -114,7 +114,7 @@ fn targets(element: Node<'_, '_>, symbol: &str) -> Vec<String> {
     ids.map(str::to_owned).collect()
 }
 
-fn fields(element: Node<'_, '_>, depth: usize) -> Vec<(String, Saved)> {
+fn fields(element: Node<'_, '_>, depth: usize) -> Vec<(String, SavedValue)> {
     let named = element.children().filter_map(|child| {
         let name = child.attribute((NAMESPACE, "name"))?;
         Some((name.to_owned(), value(child, depth)))
@@ -122,25 +122,25 @@ fn fields(element: Node<'_, '_>, depth: usize) -> Vec<(String, Saved)> {
     named.collect()
 }
 
-fn value(element: Node<'_, '_>, depth: usize) -> Saved {
+fn value(element: Node<'_, '_>, depth: usize) -> SavedValue {
     let text = element.attribute((NAMESPACE, "value")).unwrap_or_default();
     match element.tag_name().name() {
-        "null" => Saved::Null,
-        "data" | "array" => Saved::Text(text.to_owned()),
-        "ref" => Saved::Node(text.to_owned()),
+        "null" => SavedValue::Null,
+        "data" | "array" => SavedValue::Text(text.to_owned()),
+        "ref" => SavedValue::Node(text.to_owned()),
         "shared" => notation::shared(text),
-        "object" if depth < DEEPEST_OBJECT => {
+        "object" if depth < MAX_OBJECT_DEPTH => {
             // An object's fields are elements, or attributes in GroIMP's own notation.
             let mut fields = fields(element, depth + 1);
             let plain = element.attributes().filter(|a| a.namespace().is_none());
             fields.extend(plain.map(|a| (a.name().to_owned(), notation::value(a.value()))));
             let class = element.attribute((NAMESPACE, "type"));
-            Saved::Object(Object {
+            SavedValue::Object(SavedObject {
                 class: without_package(class.unwrap_or_default()),
                 text: text.to_owned(),
                 fields,
             })
         }
-        _ => Saved::Unreadable,
+        _ => SavedValue::Unreadable,
     }
 }

@@ -1,19 +1,19 @@
-//! Writes a project's saved shaders, objects and view as XL. A type that we lack is an error; a
-//! setting that we lack, of a type that we have, is left out with a warning.
+//! Translates a project's saved shaders, objects and view to XL. An unsupported type is an error.
+//! An unsupported setting of a supported type is omitted with a warning.
 
 use std::collections::BTreeSet;
 
 use super::registry::Registry;
-use super::saved::{DEEPEST_OBJECT, Object, Saved, SavedGraph, numbers};
+use super::saved::{MAX_OBJECT_DEPTH, SavedGraph, SavedObject, SavedValue, numbers};
 use super::view;
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::job::{Job, with_stack};
 use crate::base::limits::Limit;
 use crate::nodes::BUILT_INS;
-use crate::xl::declare::{Attribute, Declaration, Kind};
+use crate::xl::declare::{Attribute, AttributeKind, Declaration};
 
-/// What only matters to GroIMP's own bookkeeping and windows.
-const UNSEEN_FIELDS: [&str; 8] = [
+/// Fields that matter only to GroIMP's own bookkeeping and GUI.
+const IGNORED_FIELDS: [&str; 8] = [
     "extentIndex",
     "extentTail",
     "name",
@@ -24,11 +24,12 @@ const UNSEEN_FIELDS: [&str; 8] = [
     "attenuationDistance",
 ];
 
-/// What a model's code makes again, and the roots of graphs that are not drawn.
-const GROWN: [&str; 4] = ["RGGRoot", "ComponentRoot", "SRoot", "TypeRoot"];
+/// Root classes of graphs that the model's code regenerates, or that are not drawn.
+const GENERATED_ROOTS: [&str; 4] = ["RGGRoot", "ComponentRoot", "SRoot", "TypeRoot"];
 
-/// The colours that are saved by number, after the sixteen of the palette. Cornell boxes among
-/// the public projects show that red is 26, green 21 and white 28; the rest follow the alphabet.
+/// The colours that are saved by number, after the sixteen of the EGA palette. Cornell boxes among
+/// the public projects show that red is 26, green 21 and white 28; the rest are in alphabetical
+/// order.
 const NAMED_COLOURS: [&str; 13] = [
     "BLACK",
     "BLUE",
@@ -50,21 +51,21 @@ pub(super) fn to_source(registry: &Registry, graph: &SavedGraph, job: &Job) -> R
         registry,
         graph,
         job,
-        work: 0,
-        left_out: BTreeSet::new(),
+        output_bytes: 0,
+        omitted: BTreeSet::new(),
     };
     let mut text = translator.scene()?;
     text += &translator.shaders()?;
     text += &images(registry);
-    if !translator.left_out.is_empty() {
-        let names = Vec::from_iter(translator.left_out).join(", ");
+    if !translator.omitted.is_empty() {
+        let names = Vec::from_iter(translator.omitted).join(", ");
         let message = format!("these saved settings are not supported, and are left out: {names}");
         job.warn(Diagnostic::new(message).hint("the project may look different than in GroIMP"));
     }
     Ok(text)
 }
 
-/// A string in XL.
+/// `text` as an XL string literal.
 fn quoted(text: &str) -> String {
     let escaped = text.chars().map(|c| match c {
         '"' | '\\' => format!("\\{c}"),
@@ -78,7 +79,7 @@ fn listed(numbers: &[f64]) -> String {
     Vec::from_iter(numbers.iter().map(|number| format!("{number:?}"))).join(", ")
 }
 
-fn lacking(what: &str) -> Error {
+fn unsupported(what: &str) -> Error {
     Error::new(format!(
         "the project holds {what}, which Boscage does not support"
     ))
@@ -97,7 +98,7 @@ fn images(registry: &Registry) -> String {
 fn declaration(class: &str) -> Result<&'static Declaration> {
     let mut declarations = BUILT_INS.iter().map(|built_in| built_in.declaration);
     let found = declarations.find(|declaration| declaration.name == class);
-    found.ok_or_else(|| lacking(&format!("a saved {class}")))
+    found.ok_or_else(|| unsupported(&format!("a saved {class}")))
 }
 
 fn attribute(declaration: &'static Declaration, name: &str) -> Option<&'static Attribute> {
@@ -106,7 +107,7 @@ fn attribute(declaration: &'static Declaration, name: &str) -> Option<&'static A
     attributes.find(|attribute| attribute.name == name)
 }
 
-/// The arguments for a colour that is saved as `false r g b` or `true number`.
+/// The constructor arguments for a colour that is saved as `false r g b` or `true number`.
 fn colour(text: &str) -> Option<String> {
     let (is_named, rest) = text.trim().split_once(' ')?;
     if is_named == "false" {
@@ -123,13 +124,14 @@ struct Translator<'a> {
     registry: &'a Registry,
     graph: &'a SavedGraph,
     job: &'a Job,
-    /// Roughly the bytes written so far. Objects that share parts can stand for any amount.
-    work: usize,
-    left_out: BTreeSet<String>,
+    /// Roughly the bytes generated so far. It is limited, since shared objects can expand to any
+    /// size.
+    output_bytes: usize,
+    omitted: BTreeSet<String>,
 }
 
 impl Translator<'_> {
-    /// The objects that were placed by hand. They are drawn by an instantiation rule, so that the
+    /// XL for the objects placed in GroIMP's GUI. An instantiation rule draws them, so that the
     /// model's rules and queries do not see them, as in GroIMP.
     fn scene(&mut self) -> Result<String> {
         let mut text = String::new();
@@ -150,7 +152,7 @@ impl Translator<'_> {
         let graph = self.graph;
         let is_drawn = |id: &&String| {
             let class = graph.nodes.get(*id).map(|node| node.object.class.as_str());
-            let is_grown = class.is_some_and(|class| GROWN.contains(&class));
+            let is_grown = class.is_some_and(|class| GENERATED_ROOTS.contains(&class));
             !is_grown || self.registry.sources.is_empty()
         };
         let mut next = graph.nodes.get(first);
@@ -167,15 +169,16 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn node(&mut self, node: &Object) -> Result<String> {
-        self.spend(node.class.len())?;
-        if node.class == "Node" || GROWN.contains(&node.class.as_str()) {
+    fn node(&mut self, node: &SavedObject) -> Result<String> {
+        self.count_output(node.class.len())?;
+        if node.class == "Node" || GENERATED_ROOTS.contains(&node.class.as_str()) {
             return Ok(String::new());
         }
         Ok(format!(" {}", self.object(node, 0)?))
     }
 
-    /// `shader("name")`, and the type that it returns. A shader that we lack fails when it is used.
+    /// XL for `shader("name")` and its return type. An unsupported shader fails only when it is
+    /// used.
     fn shaders(&mut self) -> Result<String> {
         let mut text = String::from(
             "\nclass ShaderRef extends AlgorithmSwitchShader {\n  \
@@ -184,59 +187,67 @@ impl Translator<'_> {
              static Shader savedShader(String name) {\n",
         );
         for (name, id) in &self.registry.shaders {
-            let action = match self.value(&Saved::Node(id.clone()), 0) {
+            let action = match self.value(&SavedValue::Node(id.clone()), 0) {
                 Ok(shader) => format!("return {shader}"),
-                Err(fault) => {
-                    let reason = fault.diagnostics().first().map_or("", Diagnostic::message);
+                Err(error) => {
+                    let reason = error.diagnostics().first().map_or("", Diagnostic::message);
                     let message = quoted(&format!("cannot use the shader {name}: {reason}"));
                     format!("throw new UnsupportedOperationException({message})")
                 }
             };
-            self.spend(name.len())?;
+            self.count_output(name.len())?;
             text += &format!("  if (name == {}) {action};\n", quoted(name));
         }
         Ok(text + "  throw new NoSuchElementException(\"the project has no shader \" + name);\n}\n")
     }
 
-    fn spend(&mut self, bytes: usize) -> Result<()> {
+    fn count_output(&mut self, bytes: usize) -> Result<()> {
         const PUNCTUATION: usize = 8;
-        self.work += bytes + PUNCTUATION;
-        self.job.limits.check(Limit::Source, self.work as u64)
+        self.output_bytes += bytes + PUNCTUATION;
+        self.job
+            .limits
+            .check(Limit::Source, self.output_bytes as u64)
     }
 
-    fn value(&mut self, value: &Saved, depth: usize) -> Result<String> {
-        if depth > DEEPEST_OBJECT {
-            return Err(lacking("an object that contains itself"));
+    fn value(&mut self, value: &SavedValue, depth: usize) -> Result<String> {
+        if depth > MAX_OBJECT_DEPTH {
+            return Err(unsupported("an object that contains itself"));
         }
         match value {
-            Saved::Null => Ok("null".into()),
-            Saved::Text(text) => Ok(quoted(text)),
-            Saved::Item(name) => Ok(format!("image({})", quoted(name))),
-            Saved::Object(object) => self.object(object, depth + 1),
-            Saved::Node(id) => {
+            SavedValue::Null => Ok("null".into()),
+            SavedValue::Text(text) => Ok(quoted(text)),
+            SavedValue::Item(name) => Ok(format!("image({})", quoted(name))),
+            SavedValue::Object(object) => self.object(object, depth + 1),
+            SavedValue::Node(id) => {
                 let node = self.graph.nodes.get(id);
-                let node = node.ok_or_else(|| lacking("a link to an object that was not saved"))?;
+                let node =
+                    node.ok_or_else(|| unsupported("a link to an object that was not saved"))?;
                 match node.object.field("object") {
                     Some(shared) => self.value(shared, depth + 1),
                     None => self.object(&node.object, depth + 1),
                 }
             }
-            Saved::Unreadable => Err(lacking("a mesh or other object in Java's binary form")),
+            SavedValue::Unreadable => {
+                Err(unsupported("a mesh or other object in Java's binary form"))
+            }
         }
     }
 
-    fn object(&mut self, object: &Object, depth: usize) -> Result<String> {
+    fn object(&mut self, object: &SavedObject, depth: usize) -> Result<String> {
         let class = object.class.as_str();
-        self.spend(class.len() + object.text.len())?;
+        self.count_output(class.len() + object.text.len())?;
         let colour = colour(&object.text);
         let numbers = numbers(&object.text).filter(|numbers| !numbers.is_empty());
         match (class, &colour, numbers) {
             ("", Some(channels), _) => return Ok(channels.clone()),
             (_, _, Some(numbers)) => return Ok(format!("new double[] {{{}}}", listed(&numbers))),
-            // It only shifts an image's coordinates a little, so the image is still worth having.
+            // Turbulence only perturbs an image's coordinates a little, so keep its input.
             ("Turbulence", ..) => {
-                self.left_out.insert(class.to_owned());
-                return self.value(object.field("input").unwrap_or(&Saved::Null), depth + 1);
+                self.omitted.insert(class.to_owned());
+                return self.value(
+                    object.field("input").unwrap_or(&SavedValue::Null),
+                    depth + 1,
+                );
             }
             _ => {}
         }
@@ -245,8 +256,8 @@ impl Translator<'_> {
         for (name, value) in &object.fields {
             match attribute(declaration, name) {
                 Some(attribute) => setters.push(self.setter(attribute, value, depth)?),
-                None if UNSEEN_FIELDS.contains(&name.as_str()) || is_off(value) => {}
-                None => drop(self.left_out.insert(format!("{class}.{name}"))),
+                None if IGNORED_FIELDS.contains(&name.as_str()) || is_off(value) => {}
+                None => drop(self.omitted.insert(format!("{class}.{name}"))),
             }
         }
         let made = format!("new {class}({})", colour.unwrap_or_default());
@@ -256,28 +267,35 @@ impl Translator<'_> {
         })
     }
 
-    fn setter(&mut self, attribute: &Attribute, value: &Saved, depth: usize) -> Result<String> {
+    fn setter(
+        &mut self,
+        attribute: &Attribute,
+        value: &SavedValue,
+        depth: usize,
+    ) -> Result<String> {
         let name = attribute.name;
-        let unreadable = || lacking(&format!("a {name} that cannot be read"));
+        let unreadable = || unsupported(&format!("a {name} that cannot be read"));
         let argument = match (attribute.kind, value) {
-            (Kind::Typed("boolean"), Saved::Text(text)) => (text == "true").to_string(),
-            (Kind::Typed(ty @ ("int" | "float" | "double")), Saved::Text(text)) => {
+            (AttributeKind::Typed("boolean"), SavedValue::Text(text)) => {
+                (text == "true").to_string()
+            }
+            (AttributeKind::Typed(ty @ ("int" | "float" | "double")), SavedValue::Text(text)) => {
                 let number = numbers(text).and_then(|mut numbers| numbers.pop());
                 format!("({ty}) {:?}", number.ok_or_else(unreadable)?)
             }
             _ => self.value(value, depth)?,
         };
-        self.spend(name.len() + argument.len())?;
+        self.count_output(name.len() + argument.len())?;
         let (initial, rest) = name.split_at(1);
         Ok(format!("set{}{rest}({argument})", initial.to_uppercase()))
     }
 }
 
 /// Whether a setting is switched off, so that leaving it out changes nothing.
-fn is_off(value: &Saved) -> bool {
+fn is_off(value: &SavedValue) -> bool {
     match value {
-        Saved::Null => true,
-        Saved::Text(text) => matches!(text.as_str(), "false" | "0.0"),
+        SavedValue::Null => true,
+        SavedValue::Text(text) => matches!(text.as_str(), "false" | "0.0"),
         _ => false,
     }
 }

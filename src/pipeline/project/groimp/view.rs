@@ -1,18 +1,18 @@
-//! The view with which a project was saved, as a camera.
+//! Converts a project's saved 3D view to a camera.
 
 use glam::{DMat4, DVec3};
 
 use super::{notation, saved};
 
-/// The `Camera` node for a view's settings, if they hold a usable perspective.
+/// XL for a `Camera` node that matches a view's settings, if they hold a usable perspective.
 pub(super) fn camera(settings: &str) -> Option<String> {
-    // GroIMP's window is about square. Its angle is kept on the short side of a 16:9 frame, so
-    // that nothing that was in view is cut off.
+    // GroIMP's window is roughly square. Its field of view is applied to the short side of a 16:9
+    // frame, so that nothing that was in view is cut off.
     const FRAME_HEIGHT_MM: f64 = 36.0 * 9.0 / 16.0;
     let view = notation::object(settings);
-    let camera = view.part("camera")?;
-    let angle = camera.part("projection")?.number("fieldOfView")?;
-    let rows = saved::numbers(&camera.part("transformation")?.text)?;
+    let camera = view.object_field("camera")?;
+    let angle = camera.object_field("projection")?.number("fieldOfView")?;
+    let rows = saved::numbers(&camera.object_field("transformation")?.text)?;
     let from_scene = DMat4::from_cols_array(&rows.try_into().ok()?).transpose();
     let to_scene = from_scene.try_inverse()?;
     let at = to_scene.w_axis.truncate();

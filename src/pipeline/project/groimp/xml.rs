@@ -1,4 +1,4 @@
-//! Reads a project's XML files, within the limits.
+//! Parses a project's XML files, subject to the job's limits.
 
 use std::io::Read;
 
@@ -24,8 +24,8 @@ pub(super) fn read<T>(
         .hint("save the project from GroIMP again, or name its main .rgg file")
     };
     let mut bytes = Vec::new();
-    let most = job.limits.get(Limit::Archive);
-    let mut input = files.open(name)?.take(most.saturating_add(1));
+    let max_bytes = job.limits.get(Limit::Archive);
+    let mut input = files.open(name)?.take(max_bytes.saturating_add(1));
     input
         .read_to_end(&mut bytes)
         .map_err(|cause| broken(&cause))?;

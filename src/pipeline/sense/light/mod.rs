@@ -1,9 +1,10 @@
-//! The light model: rays are shot from the lights and followed through the scene, on the renderer's
-//! kernel and with its materials, and each surface is credited with what it absorbs.
+//! The light model: forward light tracing (particle tracing). Rays are emitted from the lights and
+//! traced with the renderer's kernel and BSDF, and each surface is credited with the power that it
+//! absorbs.
 
+mod emitters;
+mod light_tracer;
 mod sensors;
-mod sources;
-mod transport;
 
 use std::time::Instant;
 
@@ -14,52 +15,52 @@ use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::scene::{Bounds, Lighting, Scene};
 use crate::trace::check_range;
-use crate::xl::grow::{Exposed, Shooting};
+use crate::xl::grow::{LightModelSettings, NodeLight};
+use emitters::Emitters;
+use light_tracer::{LightEvent, LightTracer};
 pub(super) use sensors::Sensor;
-use sources::Sources;
-use transport::{Event, Transport};
 
-/// Where the light went. Powers are watts in red, green and blue.
+/// The result of the light model. Powers are in watts, in red, green and blue.
 #[derive(Debug, Default)]
-pub(crate) struct Balance {
+pub(crate) struct EnergyBalance {
     pub emitted: DVec3,
     pub escaped: DVec3,
-    /// For each instance of the root prototype.
-    pub surfaces: Vec<Exposed>,
+    /// The light on each instance of the root prototype.
+    pub surfaces: Vec<NodeLight>,
     /// The irradiance at each sensor.
     pub sensors: Vec<DVec3>,
-    /// How many stretches of ray were traced.
+    /// The number of path segments that were traced.
     pub rays: u64,
-    /// Spent on following them.
+    /// The time spent tracing them.
     pub seconds: f64,
 }
 
-/// A scene, with the light that falls on it and the sensors in it.
+/// The light model's input: a scene, its lights and its sensors.
 #[derive(Clone, Copy)]
-pub(super) struct Experiment<'a> {
+pub(super) struct LightModelInput<'a> {
     pub scene: &'a Scene,
     pub lighting: &'a Lighting,
     pub sensors: &'a [Sensor],
 }
 
-pub(super) fn illuminate(
-    experiment: Experiment<'_>,
-    shooting: Shooting,
+pub(super) fn trace_light(
+    input: LightModelInput<'_>,
+    settings: LightModelSettings,
     job: &Job,
-) -> Result<Balance> {
-    const BATCH: u64 = 2048;
+) -> Result<EnergyBalance> {
+    const BATCH_SIZE: u64 = 2048;
     const BATCHES_AT_ONCE: usize = 128;
-    let Experiment {
+    let LightModelInput {
         scene,
         lighting,
         sensors,
-    } = experiment;
-    let surfaces = scene.prototype(scene.root()).instances.len();
-    job.reserve((surfaces * size_of::<Exposed>()) as u64)?;
-    let mut balance = Balance {
-        surfaces: vec![Exposed::default(); surfaces],
+    } = input;
+    let instance_count = scene.prototype(scene.root()).instances.len();
+    job.reserve((instance_count * size_of::<NodeLight>()) as u64)?;
+    let mut balance = EnergyBalance {
+        surfaces: vec![NodeLight::default(); instance_count],
         sensors: vec![DVec3::ZERO; sensors.len()],
-        ..Balance::default()
+        ..EnergyBalance::default()
     };
     let Some(bounds) = sensors
         .iter()
@@ -70,23 +71,23 @@ pub(super) fn illuminate(
         return Ok(balance);
     };
     check_range(bounds)?;
-    let sources = Sources::new(lighting, bounds, shooting.rays)?;
-    let rays = sources.ray_count();
+    let emitters = Emitters::new(lighting, bounds, settings.rays)?;
+    let rays = emitters.ray_count();
     if rays == 0 {
         return Ok(balance);
     }
-    let transport = Transport::new(experiment, &sources, shooting, job)?;
+    let light_tracer = LightTracer::new(input, &emitters, settings, job)?;
     let began = Instant::now();
-    let mut starts = (0..rays).step_by(BATCH as usize).peekable();
+    let mut starts = (0..rays).step_by(BATCH_SIZE as usize).peekable();
     while let Some(&done) = starts.peek() {
         job.checkpoint()?;
         job.progress("shooting light", done, rays);
-        let wave: Vec<u64> = starts.by_ref().take(BATCHES_AT_ONCE).collect();
-        let batches: Vec<_> = wave
+        let batch_starts: Vec<u64> = starts.by_ref().take(BATCHES_AT_ONCE).collect();
+        let batches: Vec<_> = batch_starts
             .par_iter()
-            .map(|&start| transport.follow(start..rays.min(start + BATCH), job))
+            .map(|&start| light_tracer.trace_batch(start..rays.min(start + BATCH_SIZE), job))
             .collect::<Result<_>>()?;
-        // Added up in the order of the rays, so that the sums are the same on any number of threads.
+        // Sum in ray order, so that the totals are the same on any number of threads.
         for batch in batches {
             balance.emitted += batch.emitted;
             balance.escaped += batch.escaped;
@@ -101,15 +102,15 @@ pub(super) fn illuminate(
     Ok(balance)
 }
 
-impl Balance {
-    fn record(&mut self, event: Event) {
+impl EnergyBalance {
+    fn record(&mut self, event: LightEvent) {
         match event {
-            Event::Hit {
+            LightEvent::Hit {
                 instance,
                 received,
                 absorbed,
             } => {
-                let exposed = Exposed {
+                let exposed = NodeLight {
                     absorbed: absorbed.as_dvec3(),
                     received: received.as_dvec3(),
                     sensed: DVec3::ZERO,
@@ -117,7 +118,7 @@ impl Balance {
                 };
                 self.surfaces[instance as usize] += exposed;
             }
-            Event::Sensed { sensor, irradiance } => {
+            LightEvent::Sensed { sensor, irradiance } => {
                 self.sensors[sensor as usize] += irradiance.as_dvec3()
             }
         }

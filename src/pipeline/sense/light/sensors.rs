@@ -1,4 +1,5 @@
-//! Spheres that measure the light which passes through them, and cast no shade.
+//! Sensors: spheres that measure the irradiance of the light that passes through them, and cast no
+//! shadow.
 
 use std::f32::consts::PI;
 
@@ -17,9 +18,9 @@ use crate::trace::Ray;
 pub(crate) struct Sensor {
     pub centre: Vec3A,
     pub radius: f32,
-    /// The unit vector that it faces.
-    pub head: Vec3A,
-    /// Light counts by the cosine of its angle with the head, to this power.
+    /// The unit vector that the sensor faces along.
+    pub axis: Vec3A,
+    /// Light is weighted by the cosine of its angle to the axis, raised to this power.
     pub exponent: f32,
     pub two_sided: bool,
 }
@@ -32,17 +33,17 @@ impl Sensor {
         }
     }
 
-    /// The irradiance for each watt that a stretch of ray carries, which is 0 if it misses. A ray
-    /// counts where it passes nearest to the centre.
+    /// The irradiance measured per watt that a ray segment carries; 0 if the segment misses. A ray
+    /// is counted in the segment where it passes nearest to the centre.
     fn response(&self, ray: &Ray) -> f32 {
         let (offset, direction) = (
             self.centre - Vec3A::from(ray.origin),
             Vec3A::from(ray.direction),
         );
-        let along = offset.dot(direction);
-        let passes = (0.0..ray.reach).contains(&along)
-            && (offset - direction * along).length() < self.radius;
-        let cos = -direction.dot(self.head);
+        let t_nearest = offset.dot(direction);
+        let passes = (0.0..ray.t_max).contains(&t_nearest)
+            && (offset - direction * t_nearest).length() < self.radius;
+        let cos = -direction.dot(self.axis);
         if !passes || (cos < 0.0 && !self.two_sided) {
             return 0.0;
         }
@@ -52,18 +53,24 @@ impl Sensor {
 
 pub(super) struct Sensors<'a> {
     sensors: &'a [Sensor],
-    tree: Option<Bvh2>,
+    bvh: Option<Bvh2>,
 }
 
 impl<'a> Sensors<'a> {
     pub fn new(sensors: &'a [Sensor]) -> Self {
-        // The builder merges one pair of equal boxes in each pass, so each is widened in its own way.
+        // The BVH builder merges only one pair of equal boxes in each pass, so each box gets its
+        // own random padding.
         let widened = |(sensor, index): (&Sensor, u64)| {
             let mut random = Key(index).stream();
-            let most = 0.01 * (sensor.radius + 0.01 * sensor.centre.abs().max_element()) + 1e-9;
-            let mut reach =
-                || sensor.radius + most * Vec3A::from([(); 3].map(|()| random.unit() as f32));
-            Aabb::new(sensor.centre - reach(), sensor.centre + reach())
+            let max_padding =
+                0.01 * (sensor.radius + 0.01 * sensor.centre.abs().max_element()) + 1e-9;
+            let mut padded_radius = || {
+                sensor.radius + max_padding * Vec3A::from([(); 3].map(|()| random.unit() as f32))
+            };
+            Aabb::new(
+                sensor.centre - padded_radius(),
+                sensor.centre + padded_radius(),
+            )
         };
         let boxes: Vec<Aabb> = sensors.iter().zip(0..).map(widened).collect();
         let build = || {
@@ -75,24 +82,25 @@ impl<'a> Sensors<'a> {
         };
         Sensors {
             sensors,
-            tree: (!sensors.is_empty()).then(build),
+            bvh: (!sensors.is_empty()).then(build),
         }
     }
 
-    /// Calls `visit` with the index and the response of each sensor that a stretch of ray passes.
+    /// Calls `visit` with the index and the response of each sensor that a ray segment passes
+    /// through.
     #[inline]
-    pub fn pass(&self, ray: &Ray, mut visit: impl FnMut(u32, f32)) {
-        let Some(tree) = &self.tree else {
+    pub fn for_each_crossed(&self, ray: &Ray, mut visit: impl FnMut(u32, f32)) {
+        let Some(bvh) = &self.bvh else {
             return;
         };
-        let probe = obvhs::ray::Ray::new(ray.origin.into(), ray.direction.into(), 0.0, ray.reach);
-        tree.ray_traverse(probe, &mut RayHit::none(), |_, leaf| {
-            let index = tree.primitive_indices[leaf];
+        let bvh_ray = obvhs::ray::Ray::new(ray.origin.into(), ray.direction.into(), 0.0, ray.t_max);
+        bvh.ray_traverse(bvh_ray, &mut RayHit::none(), |_, leaf| {
+            let index = bvh.primitive_indices[leaf];
             let response = self.sensors[index as usize].response(ray);
             if response > 0.0 {
                 visit(index, response);
             }
-            // No hit, so that the ray goes on to the others.
+            // Report no hit, so that traversal goes on to the other sensors.
             f32::INFINITY
         });
     }

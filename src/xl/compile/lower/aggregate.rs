@@ -1,11 +1,12 @@
-//! The aggregates, such as `count` and `sum`, which fold a generator's values into one.
+//! Lowers XL's aggregate methods, such as `count` and `sum`, which fold a generator's values into
+//! one.
 
-use super::overload::Argument;
+use super::overload::TypedArgument;
 use crate::base::error::{Result, Span};
-use crate::xl::compile::program::code::{Aggregate, Expr, Fold, Step};
+use crate::xl::compile::program::ir::{Aggregate, Expr, Fold, SearchStep};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::{fault, reported};
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::{already_reported, error_at};
 use crate::xl::compile::{Compiler, Effect, Primitive};
 use crate::xl::syntax::ast::Name;
 use crate::xl::value::Value;
@@ -35,15 +36,15 @@ pub(crate) fn named(name: &str) -> Option<Fold> {
 
 pub(crate) fn fold(
     fold: Fold,
-    within: Primitive,
-    values: (Vec<Step>, Expr),
+    operand_type: Primitive,
+    values: (Vec<SearchStep>, Expr),
     initial: Value,
     span: Span,
 ) -> Expr {
     let (steps, value) = values;
     Expr::Aggregate(Box::new(Aggregate {
         fold,
-        within,
+        operand_type,
         steps,
         value,
         criterion: None,
@@ -60,22 +61,23 @@ fn is_arithmetic(fold: Fold) -> bool {
 }
 
 impl<'a> Compiler<'a> {
-    /// Whether a call is better taken as an aggregate than as the library's function of that name.
-    pub(super) fn suits_aggregate(&self, name: &Name, arguments: &[Argument<'_>]) -> bool {
+    /// Whether a call should resolve to the aggregate, rather than to the library function of the
+    /// same name.
+    pub(super) fn prefers_aggregate(&self, name: &Name, arguments: &[TypedArgument<'_>]) -> bool {
         let [values] = arguments else { return false };
         let is_plain = named(&name.text).is_some_and(|fold| !is_arithmetic(fold));
-        !values.steps.is_empty() && (is_plain || self.number_type(values.value.ty).is_some())
+        !values.steps.is_empty() && (is_plain || self.numeric_type(values.value.ty).is_some())
     }
 
-    /// Makes an array or a list generate its elements.
-    pub(super) fn spread(&mut self, argument: Argument<'a>) -> Result<Argument<'a>> {
+    /// Turns an array or list argument into a generator of its elements.
+    pub(super) fn spread(&mut self, argument: TypedArgument<'a>) -> Result<TypedArgument<'a>> {
         let ty = argument.value.ty;
-        if !argument.steps.is_empty() || (ty.dimensions == 0 && !self.generates_values(ty)) {
+        if !argument.steps.is_empty() || (ty.dimensions == 0 && !self.is_iterable(ty)) {
             return Ok(argument);
         }
         let (value, steps) =
-            self.generating(|this| this.elements(argument.value, argument.span))?;
-        Ok(Argument {
+            self.collect_generators(|this| this.elements(argument.value, argument.span))?;
+        Ok(TypedArgument {
             value,
             steps,
             ..argument
@@ -85,10 +87,10 @@ impl<'a> Compiler<'a> {
     pub(crate) fn aggregate(
         &mut self,
         name: &Name,
-        arguments: Vec<Argument<'a>>,
+        arguments: Vec<TypedArgument<'a>>,
         span: Span,
-    ) -> Result<Typed> {
-        let fold = named(&name.text).ok_or_else(reported)?;
+    ) -> Result<TypedExpr> {
+        let fold = named(&name.text).ok_or_else(already_reported)?;
         let (counts, usage) = match fold {
             Fold::SelectWhere => (2..=2, "(values, condition)"),
             Fold::SelectWhereMin | Fold::SelectWhereMax => (2..=2, "(values, key)"),
@@ -100,14 +102,14 @@ impl<'a> Compiler<'a> {
                 "write `{}{usage}`, where the values come from a query, a range, an array or a list",
                 name.text
             );
-            return Err(fault(
+            return Err(error_at(
                 span,
                 format!("`{}` does not take these arguments", name.text),
                 hint,
             ));
         }
         let mut arguments = arguments.into_iter();
-        let mut values = self.spread(arguments.next().ok_or_else(reported)?)?;
+        let mut values = self.spread(arguments.next().ok_or_else(already_reported)?)?;
         let criterion = arguments.next().map(|criterion| {
             values.steps.extend(criterion.steps);
             let ty = if fold == Fold::SelectWhere {
@@ -118,46 +120,46 @@ impl<'a> Compiler<'a> {
             self.convert(criterion.value, ty, criterion.span)
         });
         if fold == Fold::SelectRandomly {
-            self.frame.summary.note(Effect::Random, span);
+            self.current.summary.note(Effect::Random, span);
         }
-        let (taken, ty, initial) = self.fold_typing(fold, values.value.ty, values.span)?;
+        let (input_type, ty, initial) = self.fold_typing(fold, values.value.ty, values.span)?;
         let aggregate = Aggregate {
             fold,
-            within: taken.as_primitive().unwrap_or(Primitive::Int),
+            operand_type: input_type.as_primitive().unwrap_or(Primitive::Int),
             steps: values.steps,
-            value: if values.value.ty == taken {
+            value: if values.value.ty == input_type {
                 values.value.expr
             } else {
-                self.convert(values.value, taken, values.span)?
+                self.convert(values.value, input_type, values.span)?
             },
             criterion: criterion.transpose()?,
             initial,
             span,
         };
-        Ok(Typed::new(Expr::Aggregate(Box::new(aggregate)), ty))
+        Ok(TypedExpr::new(Expr::Aggregate(Box::new(aggregate)), ty))
     }
 
-    /// The type of the values that a fold takes, that of its result, and its result for no values.
+    /// Returns a fold's input type, its result type, and its result for an empty input.
     fn fold_typing(&self, fold: Fold, element: Type, span: Span) -> Result<(Type, Type, Value)> {
-        let nothing = match element.as_primitive() {
-            Some(real @ (Primitive::Float | Primitive::Double)) => {
-                real.cast(&Value::Double(f64::NAN))
+        let empty_result = match element.as_primitive() {
+            Some(floating @ (Primitive::Float | Primitive::Double)) => {
+                floating.cast(&Value::Double(f64::NAN))
             }
-            _ => element.zero(),
+            _ => element.default_value(),
         };
         if is_arithmetic(fold) {
             let number = self
-                .number_type(element)
-                .ok_or_else(|| self.mismatch(element, Type::FLOAT, span))?;
-            let within = number.promoted(number);
+                .numeric_type(element)
+                .ok_or_else(|| self.type_mismatch(element, Type::FLOAT, span))?;
+            let operand_type = number.promoted(number);
             let initial = match fold {
                 Fold::Product => 1.0,
                 Fold::Min => f64::INFINITY,
                 Fold::Max => f64::NEG_INFINITY,
                 _ => 0.0,
             };
-            let ty = Type::primitive(within);
-            return Ok((ty, ty, within.cast(&Value::Double(initial))));
+            let ty = Type::primitive(operand_type);
+            return Ok((ty, ty, operand_type.cast(&Value::Double(initial))));
         }
         Ok(match fold {
             Fold::Count => (element, Type::LONG, Value::Long(0)),
@@ -168,7 +170,7 @@ impl<'a> Compiler<'a> {
                 Value::Bool(fold == Fold::ForAll),
             ),
             Fold::Array => (element, element.array(1), Value::Null),
-            _ => (element, element, nothing),
+            _ => (element, element, empty_result),
         })
     }
 }

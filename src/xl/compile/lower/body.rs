@@ -1,23 +1,27 @@
-//! Compiles each kind of function: methods, constructors, initializers and instantiation rules.
+//! Lowers each kind of function body: methods, constructors, initializers and instantiation rules.
 
-use super::construct::Construction;
+use super::construct::ResolvedConstructor;
 use super::convert::literal;
-use super::member::field_meaning;
-use super::overload::{Argument, Missing};
+use super::member::field_resolution;
+use super::overload::{MissingArguments, TypedArgument};
 use crate::base::error::{Result, Span};
-use crate::xl::compile::program::code::{BinaryOp, Expr, Function, FunctionId, GlobalId, Stmt};
+use crate::xl::compile::program::ir::{BinaryOp, Expr, Function, FunctionId, GlobalId, Stmt};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::{Construct, Frame, Typed, Variable};
-use crate::xl::compile::resolve::symbols::{MethodId, Progress, Source, Target, fault, reported};
+use crate::xl::compile::resolve::function_state::{
+    BreakableKind, FunctionState, LocalVariable, TypedExpr,
+};
+use crate::xl::compile::resolve::symbols::{
+    CallTarget, FunctionSource, MethodId, Progress, already_reported, error_at,
+};
 use crate::xl::compile::{Compiler, Primitive};
 use crate::xl::syntax::ast::{self, ExprKind, MemberKind, StmtKind};
 use crate::xl::value::Value;
 
 impl<'a> Compiler<'a> {
     pub(crate) fn compile_bodies(&mut self) {
-        while !self.wanted.is_empty() {
-            for function in std::mem::take(&mut self.wanted) {
-                if self.proceed().is_err() {
+        while !self.worklist.is_empty() {
+            for function in std::mem::take(&mut self.worklist) {
+                if self.checkpoint().is_err() {
                     return;
                 }
                 self.compile_function(function);
@@ -27,98 +31,103 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn compile_function(&mut self, id: FunctionId) {
         let symbol = &mut self.functions[id.0 as usize];
-        if symbol.progress != Progress::Waiting {
+        if symbol.progress != Progress::Pending {
             return;
         }
-        if let Source::Ready = symbol.source {
+        if let FunctionSource::Precompiled = symbol.source {
             symbol.progress = Progress::Done;
             return;
         }
         symbol.progress = Progress::Started;
         let source = symbol.source;
-        let outer = std::mem::replace(&mut self.frame, Frame::new(symbol.owner));
+        let outer = std::mem::replace(&mut self.current, FunctionState::new(symbol.owner));
         let mut body = if Some(id) == self.run_function() {
-            self.top_level_rules()
+            self.lower_top_level_rules()
         } else {
             Vec::new()
         };
         let rest = self.body(source);
         body.extend(self.recover(rest).unwrap_or_default());
-        let frame = std::mem::replace(&mut self.frame, outer);
+        let state = std::mem::replace(&mut self.current, outer);
         let symbol = &mut self.functions[id.0 as usize];
         symbol.code = Function {
-            slots: frame.slots,
+            slots: state.slots,
             body,
         };
-        (symbol.summary, symbol.progress) = (frame.summary, Progress::Done);
+        (symbol.summary, symbol.progress) = (state.summary, Progress::Done);
     }
 
-    fn top_level_rules(&mut self) -> Vec<Stmt> {
-        let (class, rules) = (self.frame.class, self.loose_rules());
+    fn lower_top_level_rules(&mut self) -> Vec<Stmt> {
+        let (class, rules) = (self.current.class, self.top_level_rule_syntax());
         let mut statements = Vec::new();
         for &(unit, rule) in &rules {
-            self.frame.class = unit;
+            self.current.class = unit;
             statements.push(self.nested_statement(|this| this.rule(rule)));
         }
-        self.frame.class = class;
+        self.current.class = class;
         self.warn_of_shadowed(rules.iter().map(|(_, rule)| *rule));
         statements
     }
 
-    fn body(&mut self, source: Source<'a>) -> Result<Vec<Stmt>> {
+    fn body(&mut self, source: FunctionSource<'a>) -> Result<Vec<Stmt>> {
         match source {
-            Source::Method(id, syntax) => self.method_body(id, syntax),
-            Source::Constructor(id, None) => self.implicit_constructor(id),
-            Source::Constructor(id, Some(base)) => self.anonymous_constructor(id, base),
-            Source::Lambda(id, body) => {
-                let (_, mut statements) = self.open(id);
-                statements.push(match self.frame.yielded {
+            FunctionSource::Method(id, syntax) => self.method_body(id, syntax),
+            FunctionSource::Constructor(id, None) => self.implicit_constructor(id),
+            FunctionSource::Constructor(id, Some(base)) => self.anonymous_constructor(id, base),
+            FunctionSource::Lambda(id, body) => {
+                let (_, mut statements) = self.method_prologue(id);
+                statements.push(match self.current.yielded {
                     Some(_) => self.yield_values(Some(body), body.span)?,
-                    None if self.frame.returns == Type::VOID => self.effect_of(body)?,
-                    None => Stmt::Return(self.single_as(body, self.frame.returns)?),
+                    None if self.current.returns == Type::VOID => {
+                        self.expression_statement(body)?
+                    }
+                    None => Stmt::Return(self.single_valued_as(body, self.current.returns)?),
                 });
                 statements.extend(
-                    self.frame
+                    self.current
                         .yielded
                         .map(|values| Stmt::Return(Expr::Local(values))),
                 );
                 Ok(statements)
             }
-            Source::Global(global, value) => {
+            FunctionSource::Global(global, value) => {
                 Ok(vec![Stmt::Return(self.initial_value(global, value)?)])
             }
-            Source::EnumConstant(ordinal) => self.enum_constant(ordinal),
-            Source::Block(block) => Ok(vec![self.block(block)]),
-            Source::Instantiation(right) => {
+            FunctionSource::EnumConstant(ordinal) => self.enum_constant(ordinal),
+            FunctionSource::Block(block) => Ok(vec![self.block(block)]),
+            FunctionSource::Instantiation(right) => {
                 self.declare_this();
-                let label = self.frame.enter(Construct::Rule);
+                let label = self.current.enter_breakable(BreakableKind::Rule);
                 Ok(vec![Stmt::Labelled(
                     label,
                     Box::new(Stmt::Block(self.right_side(right))),
                 )])
             }
-            Source::Variants(annotation) => {
+            FunctionSource::Variants(annotation) => {
                 self.declare_this();
                 let [count] = &annotation.arguments[..] else {
-                    return Err(fault(
+                    return Err(error_at(
                         annotation.span,
                         "`@Variants` takes one count",
                         "write `@Variants(5)`",
                     ));
                 };
-                Ok(vec![Stmt::Return(self.single_as(&count.value, Type::INT)?)])
+                Ok(vec![Stmt::Return(
+                    self.single_valued_as(&count.value, Type::INT)?,
+                )])
             }
-            Source::LooseRules | Source::Ready => Ok(Vec::new()),
+            FunctionSource::TopLevelRules | FunctionSource::Precompiled => Ok(Vec::new()),
         }
     }
 
-    fn declare_this(&mut self) -> Variable {
-        let this = self.frame.temporary(Type::class(self.frame.class));
-        *self.frame.this.insert(this)
+    fn declare_this(&mut self) -> LocalVariable {
+        let this = self.current.temporary(Type::class(self.current.class));
+        *self.current.this.insert(this)
     }
 
-    /// Declares a method's receiver and parameters.
-    fn open(&mut self, id: MethodId) -> (Vec<Variable>, Vec<Stmt>) {
+    /// Declares a method's receiver and parameters. Returns the parameters and, for a generator
+    /// method, the statement that creates its result array.
+    fn method_prologue(&mut self, id: MethodId) -> (Vec<LocalVariable>, Vec<Stmt>) {
         let method = self.method(id).clone();
         if !method.is_static {
             self.declare_this();
@@ -126,93 +135,112 @@ impl<'a> Compiler<'a> {
         let parameters = method
             .parameters
             .iter()
-            .map(|it| self.frame.declare(it.name, it.ty))
+            .map(|it| self.current.declare(it.name, it.ty))
             .collect();
-        self.frame.returns = method.returns;
+        self.current.returns = method.returns;
         if !method.is_generator {
             return (parameters, Vec::new());
         }
-        let values = self.frame.temporary(method.returns.array(1));
-        self.frame.yielded = Some(values.slot);
+        let values = self.current.temporary(method.returns.array(1));
+        self.current.yielded = Some(values.slot);
         (parameters, vec![values.store(Expr::Array(Vec::new()))])
     }
 
     fn method_body(&mut self, id: MethodId, syntax: &'a ast::Method) -> Result<Vec<Stmt>> {
-        self.frame.type_parameters = &syntax.type_parameters;
-        let (_, mut statements) = self.open(id);
-        let mut rest = &syntax.body.as_ref().ok_or_else(reported)?.statements[..];
+        self.current.type_parameters = &syntax.type_parameters;
+        let (_, mut statements) = self.method_prologue(id);
+        let mut rest = &syntax
+            .body
+            .as_ref()
+            .ok_or_else(already_reported)?
+            .statements[..];
         if syntax.returns.is_none() {
-            let opening = self.constructor_opening(&mut rest, syntax.name.span);
-            statements.extend(self.recover(opening).unwrap_or_default());
+            let prologue = self.constructor_prologue(&mut rest, syntax.name.span);
+            statements.extend(self.recover(prologue).unwrap_or_default());
         }
         statements.extend(self.statements(rest));
-        if let Some(values) = self.frame.yielded {
+        if let Some(values) = self.current.yielded {
             statements.push(Stmt::Return(Expr::Local(values)));
-        } else if self.frame.flow.is_reachable && self.frame.returns != Type::VOID {
+        } else if self.current.flow.is_reachable && self.current.returns != Type::VOID {
             let message = format!("`{}` may end without returning a value", syntax.name.text);
             // Only a warning, since published GroIMP models leave such methods empty.
             let hint = "it then gives 0, false or null; end every path through it with `return …;`";
             self.warn(syntax.name.span, message, hint);
-            statements.push(Stmt::Return(Expr::Constant(self.frame.returns.zero())));
+            statements.push(Stmt::Return(Expr::Constant(
+                self.current.returns.default_value(),
+            )));
         }
         Ok(statements)
     }
 
-    /// A written constructor first runs another, which it may name in its first statement.
-    fn constructor_opening(
+    /// The start of an explicit constructor: its `this(…)` call, or else its explicit or implied
+    /// `super(…)` call and then the instance initializers.
+    fn constructor_prologue(
         &mut self,
         statements: &mut &'a [ast::Stmt],
         span: Span,
     ) -> Result<Vec<Stmt>> {
-        let (mut of_base, mut arguments) = (true, &[][..]);
+        let (mut is_super, mut arguments) = (true, &[][..]);
         if let [first, rest @ ..] = statements
             && let StmtKind::Expr(call) = &first.kind
-            && let ExprKind::Construct {
-                of_base: base,
-                arguments: written,
+            && let ExprKind::ConstructorCall {
+                is_super: base,
+                arguments: explicit,
             } = &call.kind
         {
-            (of_base, arguments, *statements) = (*base, written, rest);
+            (is_super, arguments, *statements) = (*base, explicit, rest);
         }
-        let this = self.frame.this.ok_or_else(reported)?;
-        if !of_base {
-            let arguments = self.constructor_arguments(self.frame.class, arguments)?;
-            let own = self.construction(self.frame.class, arguments, Missing::Refused, span)?;
-            return self.delegate(this, own, span);
+        let this = self.current.this.ok_or_else(already_reported)?;
+        if !is_super {
+            let arguments = self.constructor_arguments(self.current.class, arguments)?;
+            let own = self.resolve_constructor(
+                self.current.class,
+                arguments,
+                MissingArguments::Reject,
+                span,
+            )?;
+            return self.chain_constructor(this, own, span);
         }
-        let mut opening = self.base_constructor(arguments, Vec::new(), span)?;
-        opening.extend(self.instance_initializers(this));
-        Ok(opening)
+        let mut prologue = self.base_constructor(arguments, Vec::new(), span)?;
+        prologue.extend(self.instance_initializers(this));
+        Ok(prologue)
     }
 
-    /// Runs the base's constructor with the written arguments, or if there are none with `implied`.
+    /// Calls the superclass constructor with the `explicit` arguments, or if there are none with
+    /// the `implied` ones.
     fn base_constructor(
         &mut self,
-        written: &'a [ast::Argument],
-        implied: Vec<Argument<'a>>,
+        explicit: &'a [ast::Argument],
+        implied: Vec<TypedArgument<'a>>,
         span: Span,
     ) -> Result<Vec<Stmt>> {
-        let base = self.class(self.frame.class).base.ok_or_else(reported)?;
-        let this = self.frame.this.take().ok_or_else(reported)?;
-        let construction = self.single(span, |this| match written {
-            [] => this.construction(base, implied, Missing::Zero, span),
+        let base = self
+            .class(self.current.class)
+            .base
+            .ok_or_else(already_reported)?;
+        let this = self.current.this.take().ok_or_else(already_reported)?;
+        let construction = self.single_valued(span, |this| match explicit {
+            [] => this.resolve_constructor(base, implied, MissingArguments::UseDefault, span),
             _ => {
-                let arguments = this.constructor_arguments(base, written)?;
-                this.construction(base, arguments, Missing::Refused, span)
+                let arguments = this.constructor_arguments(base, explicit)?;
+                this.resolve_constructor(base, arguments, MissingArguments::Reject, span)
             }
         });
-        self.frame.this = Some(this);
-        self.delegate(this, construction?, span)
+        self.current.this = Some(this);
+        self.chain_constructor(this, construction?, span)
     }
 
     fn implicit_constructor(&mut self, id: MethodId) -> Result<Vec<Stmt>> {
-        let class = self.frame.class;
-        let syntax = self.scope(class).syntax.ok_or_else(reported)?;
-        let (parameters, _) = self.open(id);
-        let this = self.frame.this.ok_or_else(reported)?;
+        let class = self.current.class;
+        let syntax = self.scope(class).syntax.ok_or_else(already_reported)?;
+        let (parameters, _) = self.method_prologue(id);
+        let this = self.current.this.ok_or_else(already_reported)?;
         let mut statements = self.default_arguments(&syntax.parameters, &parameters);
-        let base = self.class(class).base.filter(|&base| self.is_written(base));
-        let of_base = base
+        let base = self
+            .class(class)
+            .base
+            .filter(|&base| self.is_xl_defined(base));
+        let base_parameters = base
             .and_then(|base| self.scope(base).syntax)
             .map_or(&[][..], |base| &base.parameters);
         let implied = syntax
@@ -221,15 +249,15 @@ impl<'a> Compiler<'a> {
             .zip(&parameters)
             .filter(|(own, _)| {
                 own.inherited
-                    && of_base
+                    && base_parameters
                         .iter()
                         .any(|inherited| inherited.name.text == own.name.text)
             });
-        let implied = implied.map(|(own, it)| Argument {
+        let implied = implied.map(|(own, it)| TypedArgument {
             name: Some(&own.name),
-            ..Argument::of(it.read(), own.name.span)
+            ..TypedArgument::of(it.read(), own.name.span)
         });
-        let written = syntax
+        let explicit = syntax
             .base
             .as_ref()
             .and_then(|base| base.arguments.as_deref());
@@ -237,11 +265,11 @@ impl<'a> Compiler<'a> {
             .base
             .as_ref()
             .map_or(syntax.name.span, |base| base.ty.span);
-        let opening = self.base_constructor(written.unwrap_or_default(), implied.collect(), span);
-        statements.extend(self.recover(opening).unwrap_or_default());
+        let prologue = self.base_constructor(explicit.unwrap_or_default(), implied.collect(), span);
+        statements.extend(self.recover(prologue).unwrap_or_default());
         let fields = self
             .scope(class)
-            .positions
+            .positional_fields
             .first()
             .cloned()
             .unwrap_or_default();
@@ -253,67 +281,69 @@ impl<'a> Compiler<'a> {
         }
         statements.extend(self.instance_initializers(this));
         for call in syntax.base.iter().flat_map(|base| &base.with) {
-            statements.push(self.nested_statement(|this| this.effect_of(call)));
+            statements.push(self.nested_statement(|this| this.expression_statement(call)));
         }
         Ok(statements)
     }
 
-    /// A default may use the parameters before it.
+    /// The statements that give a module's omitted arguments their defaults. A default may use the
+    /// parameters before it.
     fn default_arguments(
         &mut self,
         syntax: &'a [ast::ModuleParameter],
-        parameters: &[Variable],
+        parameters: &[LocalVariable],
     ) -> Vec<Stmt> {
-        let left_out = self.frame.temporary(Type::LONG);
-        let this = self.frame.this.take();
-        self.frame.locals.truncate(0);
+        let omitted_mask = self.current.temporary(Type::LONG);
+        let this = self.current.this.take();
+        self.current.locals.truncate(0);
         let mut statements = Vec::new();
-        for (bit, (written, parameter)) in syntax.iter().zip(parameters).enumerate() {
-            if let Some(default) = &written.default {
-                let value = self.single_as(default, parameter.ty);
+        for (bit, (declared, parameter)) in syntax.iter().zip(parameters).enumerate() {
+            if let Some(default) = &declared.default {
+                let value = self.single_valued_as(default, parameter.ty);
                 let store = parameter.store(self.recover(value).unwrap_or_default());
                 let operate =
                     |op, a, b| Expr::Binary(op, Primitive::Long, Box::new([a, b]), default.span);
                 let mask = Expr::Constant(Value::Long(1_i64.wrapping_shl(bit as u32)));
                 let test = operate(
                     BinaryOp::NotEqual,
-                    operate(BinaryOp::BitAnd, left_out.read().expr, mask),
+                    operate(BinaryOp::BitAnd, omitted_mask.read().expr, mask),
                     Expr::int(0),
                 );
-                statements.push(Stmt::If(test, Box::new([store, Stmt::Nothing])));
+                statements.push(Stmt::If(test, Box::new([store, Stmt::Empty])));
             }
-            self.frame.locals.push(&written.name.text, *parameter);
+            self.current.locals.push(&declared.name.text, *parameter);
         }
-        self.frame.this = this;
+        self.current.this = this;
         statements
     }
 
     fn anonymous_constructor(&mut self, id: MethodId, base: MethodId) -> Result<Vec<Stmt>> {
-        let (parameters, _) = self.open(id);
-        let this = self.frame.this.ok_or_else(reported)?;
-        let Target::Call(callee) = self.method(base).target.clone() else {
-            return Err(reported());
+        let (parameters, _) = self.method_prologue(id);
+        let this = self.current.this.ok_or_else(already_reported)?;
+        let CallTarget::Call(callee) = self.method(base).target.clone() else {
+            return Err(already_reported());
         };
         let arguments = parameters
             .iter()
             .map(|parameter| parameter.read().expr)
             .collect();
-        let construction = Construction {
+        let construction = ResolvedConstructor {
             method: base,
             callee,
             arguments,
-            settings: Vec::new(),
+            property_arguments: Vec::new(),
         };
-        let span = self.class(self.frame.class).span.unwrap_or_default();
-        let mut statements = self.delegate(this, construction, span)?;
+        let span = self.class(self.current.class).span.unwrap_or_default();
+        let mut statements = self.chain_constructor(this, construction, span)?;
         statements.extend(self.instance_initializers(this));
         Ok(statements)
     }
 
-    /// The values of a class's fields, and its `{ … }` blocks, which see no constructor's parameters.
-    fn instance_initializers(&mut self, this: Variable) -> Vec<Stmt> {
-        let class = self.frame.class;
-        let parameters = std::mem::take(&mut self.frame.locals);
+    /// Lowers a class's field initializers and `{ … }` blocks, which cannot see the constructor's
+    /// parameters.
+    fn instance_initializers(&mut self, this: LocalVariable) -> Vec<Stmt> {
+        let class = self.current.class;
+        let parameters = std::mem::take(&mut self.current.locals);
         let mut statements = Vec::new();
         for member in self.scope(class).members {
             match &member.kind {
@@ -328,9 +358,10 @@ impl<'a> Compiler<'a> {
                         else {
                             continue;
                         };
-                        let target = field_meaning(this.read().expr, field);
-                        let stored = self
-                            .single(value.span, |this| this.assign_to(target, value, name.span));
+                        let target = field_resolution(this.read().expr, field);
+                        let stored = self.single_valued(value.span, |this| {
+                            this.assign_to(target, value, name.span)
+                        });
                         statements
                             .extend(self.recover(stored).map(|stored| Stmt::Expr(stored.expr)));
                     }
@@ -338,12 +369,12 @@ impl<'a> Compiler<'a> {
                 _ => {}
             }
         }
-        self.frame.locals = parameters;
+        self.current.locals = parameters;
         statements
     }
 
     fn initial_value(&mut self, global: GlobalId, syntax: &'a ast::Expr) -> Result<Expr> {
-        let value = self.single_as(syntax, self.global(global).ty)?;
+        let value = self.single_valued_as(syntax, self.global(global).ty)?;
         let symbol = &mut self.globals[global.0 as usize];
         symbol.literal = literal(&value);
         if symbol.is_final {
@@ -353,15 +384,20 @@ impl<'a> Compiler<'a> {
     }
 
     fn enum_constant(&mut self, ordinal: usize) -> Result<Vec<Stmt>> {
-        let class = self.frame.class;
-        let (name, arguments) = &self.scope(class).syntax.ok_or_else(reported)?.constants[ordinal];
+        let class = self.current.class;
+        let (name, arguments) = &self
+            .scope(class)
+            .syntax
+            .ok_or_else(already_reported)?
+            .constants[ordinal];
         let arguments = self.constructor_arguments(class, arguments)?;
-        let construction = self.construction(class, arguments, Missing::Refused, name.span)?;
+        let construction =
+            self.resolve_constructor(class, arguments, MissingArguments::Reject, name.span)?;
         let identity = vec![
             (0, Expr::Constant(name.text.as_str().into())),
             (1, Expr::int(ordinal as i32)),
         ];
-        let constant: Typed = self.instance(class, construction, identity, name.span)?;
+        let constant: TypedExpr = self.instantiate(class, construction, identity, name.span)?;
         Ok(vec![Stmt::Return(constant.expr)])
     }
 }

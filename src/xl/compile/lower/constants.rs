@@ -1,11 +1,12 @@
-//! A scene's top-level constants: their overrides, and what the viewer's sliders need of them.
+//! A scene's top-level constants: their `--set` overrides, and their values and ranges for the
+//! viewer's sliders.
 
 use crate::base::error::{Error, Result, nearest};
-use crate::xl::compile::program::code::GlobalId;
+use crate::xl::compile::program::ir::GlobalId;
 use crate::xl::compile::program::types::Type;
 use crate::xl::compile::resolve::declare_scene::annotation;
-use crate::xl::compile::resolve::frame::Frame;
-use crate::xl::compile::resolve::symbols::{Source, fault};
+use crate::xl::compile::resolve::function_state::FunctionState;
+use crate::xl::compile::resolve::symbols::{FunctionSource, error_at};
 use crate::xl::compile::{Compiler, Constant};
 use crate::xl::syntax::ast;
 use crate::xl::value::{ClassId, Value};
@@ -26,7 +27,7 @@ impl<'a> Compiler<'a> {
             if let Some(function) = self.global(global).initializer
                 && self.global(global).name == name
             {
-                self.functions[function.0 as usize].source = Source::Global(global, value);
+                self.functions[function.0 as usize].source = FunctionSource::Global(global, value);
                 found = true;
             }
         }
@@ -75,7 +76,7 @@ impl<'a> Compiler<'a> {
 
     fn range_of(&mut self, owner: ClassId, range: &'a ast::Annotation) -> Result<(f64, f64)> {
         let misuse = || {
-            fault(
+            error_at(
                 range.span,
                 "`@Range` takes the least and the greatest value",
                 "write `@Range(0, 1)`",
@@ -91,23 +92,26 @@ impl<'a> Compiler<'a> {
             (first, second)
         };
         let mut bound = |it: &'a ast::Argument| {
-            Ok::<_, Error>(self.constant(owner, &it.value, Type::DOUBLE)?.double())
+            Ok::<_, Error>(
+                self.evaluate_constant(owner, &it.value, Type::DOUBLE)?
+                    .double(),
+            )
         };
         Some((bound(min)?, bound(max)?))
             .filter(|(min, max)| min <= max)
             .ok_or_else(misuse)
     }
 
-    pub(crate) fn constant(
+    pub(crate) fn evaluate_constant(
         &mut self,
         owner: ClassId,
         syntax: &'a ast::Expr,
         ty: Type,
     ) -> Result<Value> {
-        self.frame = Frame::new(owner);
-        let value = self.single_as(syntax, ty)?.constant().cloned();
+        self.current = FunctionState::new(owner);
+        let value = self.single_valued_as(syntax, ty)?.constant().cloned();
         value.ok_or_else(|| {
-            fault(
+            error_at(
                 syntax.span,
                 "this must be a constant",
                 "use only numbers, constants and operators",

@@ -1,14 +1,15 @@
-//! Making nodes and objects: constructors, named arguments, anonymous classes and lambdas.
+//! Lowers the creation of nodes and objects: constructor calls, named arguments, anonymous classes
+//! and lambdas.
 
 use super::member::OUTER;
-use super::overload::{Argument, Choice, Missing, given_twice};
+use super::overload::{MissingArguments, ResolvedOverload, TypedArgument, given_twice};
 use crate::base::error::{Result, Span};
-use crate::xl::compile::program::code::{Call, Callee, Dispatch, Expr, New, Stmt};
+use crate::xl::compile::program::ir::{Call, Callee, Dispatch, Expr, New, Stmt};
 use crate::xl::compile::program::types::Type;
 use crate::xl::compile::resolve::declare_library::accessor;
-use crate::xl::compile::resolve::frame::{Typed, Variable};
+use crate::xl::compile::resolve::function_state::{LocalVariable, TypedExpr};
 use crate::xl::compile::resolve::symbols::{
-    Method, MethodId, Parameter, Source, Target, fault, reported,
+    CallTarget, FunctionSource, MethodId, MethodSymbol, ParameterSymbol, already_reported, error_at,
 };
 use crate::xl::compile::{Compiler, Usage};
 use crate::xl::graph::{Origin, OriginId};
@@ -26,12 +27,12 @@ const EVALUATORS: [&str; 7] = [
     "evaluateObject",
 ];
 
-/// A constructor with its arguments, and the named arguments that it does not take.
-pub(crate) struct Construction<'a> {
+/// A resolved constructor call, with the named arguments that set properties afterwards.
+pub(crate) struct ResolvedConstructor<'a> {
     pub method: MethodId,
     pub callee: Callee,
     pub arguments: Vec<Expr>,
-    pub settings: Vec<Argument<'a>>,
+    pub property_arguments: Vec<TypedArgument<'a>>,
 }
 
 impl<'a> Compiler<'a> {
@@ -42,19 +43,19 @@ impl<'a> Compiler<'a> {
         arguments: &'a [ast::Argument],
         body: Option<&'a [ast::Member]>,
         span: Span,
-    ) -> Result<Typed> {
-        let ty = self.resolve_type(self.frame.class, ty)?;
+    ) -> Result<TypedExpr> {
+        let ty = self.resolve_type(self.current.class, ty)?;
         let class = ty
             .as_class()
-            .ok_or_else(|| self.mismatch(ty, Type::class(self.known.object), span))?;
+            .ok_or_else(|| self.type_mismatch(ty, Type::class(self.well_known.object), span))?;
         if let Some(members) = body {
-            return self.anonymous(class, arguments, members, span);
+            return self.anonymous_class(class, arguments, members, span);
         }
         // Strings and boxed numbers are plain values, so `new Integer(3)` is `Integer.valueOf(3)`.
-        if class == self.known.string || self.known.boxes.contains(&class) {
+        if class == self.well_known.string || self.well_known.boxes.contains(&class) {
             let arguments = self.arguments(arguments)?;
-            if arguments.is_empty() && class == self.known.string {
-                return Ok(Typed::new(Expr::Constant("".into()), ty));
+            if arguments.is_empty() && class == self.well_known.string {
+                return Ok(TypedExpr::new(Expr::Constant("".into()), ty));
             }
             let text = "valueOf".to_owned();
             return self.call_static(class, &ast::Name { text, span }, arguments, span);
@@ -64,15 +65,15 @@ impl<'a> Compiler<'a> {
             .syntax
             .is_some_and(|it| it.kind == ClassKind::Module);
         let missing = if is_module && arguments.is_empty() {
-            Missing::Zero
+            MissingArguments::UseDefault
         } else {
-            Missing::Refused
+            MissingArguments::Reject
         };
-        let made = self.construct(class, arguments, missing, span)?;
-        Ok(if made.ty.is_inert() {
-            made
+        let instance = self.construct(class, arguments, missing, span)?;
+        Ok(if instance.ty.is_stub() {
+            instance
         } else {
-            Typed::new(made.expr, ty)
+            TypedExpr::new(instance.expr, ty)
         })
     }
 
@@ -80,71 +81,75 @@ impl<'a> Compiler<'a> {
         &mut self,
         class: ClassId,
         syntax: &'a [ast::Argument],
-        missing: Missing,
+        missing: MissingArguments,
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         let name = self.class(class).name.clone();
         if self.usage(class) == Usage::Forbidden {
-            return Ok(self.refusal(&name, span));
+            return Ok(self.forbidden_use(&name, span));
         }
         if self.scope(class).usage == Usage::Abstract || self.scope(class).unit.is_some() {
-            return Err(fault(
+            return Err(error_at(
                 span,
                 format!("`{name}` is abstract, so none can be made"),
                 "make one of the types that extend it",
             ));
         }
         let arguments = self.constructor_arguments(class, syntax)?;
-        let construction = self.construction(class, arguments, missing, span)?;
-        self.instance(class, construction, Vec::new(), span)
+        let construction = self.resolve_constructor(class, arguments, missing, span)?;
+        self.instantiate(class, construction, Vec::new(), span)
     }
 
     pub(super) fn constructor_arguments(
         &mut self,
         class: ClassId,
         syntax: &'a [ast::Argument],
-    ) -> Result<Vec<Argument<'a>>> {
-        // In a node's arguments, a misspelt attribute must not pass for an assignment to a constant.
+    ) -> Result<Vec<TypedArgument<'a>>> {
+        // In a constructor call, `name = value` is an assignment only if `name` is a local variable
+        // and not a property, so that a misspelt attribute is reported.
         self.arguments_for(syntax, |this, name| {
-            this.frame.local(name).is_none()
+            this.current.local(name).is_none()
                 || this.field(class, name).is_some()
                 || !this.methods_named(class, &accessor("set", name)).is_empty()
         })
     }
 
-    pub(super) fn construction(
+    pub(super) fn resolve_constructor(
         &mut self,
         class: ClassId,
-        arguments: Vec<Argument<'a>>,
-        missing: Missing,
+        arguments: Vec<TypedArgument<'a>>,
+        missing: MissingArguments,
         span: Span,
-    ) -> Result<Construction<'a>> {
+    ) -> Result<ResolvedConstructor<'a>> {
         let name = self.class(class).name.clone();
         let constructors = self.scope(class).constructors.clone();
-        let written = constructors.iter().filter(|_| self.is_written(class));
-        let parameters: Vec<&str> = written
+        let xl_constructors = constructors.iter().filter(|_| self.is_xl_defined(class));
+        let parameters: Vec<&str> = xl_constructors
             .flat_map(|&id| &self.method(id).parameters)
             .map(|it| it.name)
             .collect();
-        let is_passed = |it: &Argument<'_>| {
+        let is_passed = |it: &TypedArgument<'_>| {
             it.name
                 .is_none_or(|name| parameters.contains(&name.text.as_str()))
         };
-        let (mut arguments, settings): (Vec<_>, Vec<_>) =
+        let (mut arguments, property_arguments): (Vec<_>, Vec<_>) =
             arguments.into_iter().partition(is_passed);
-        for name in settings.iter().filter_map(|setting| setting.name) {
+        for name in property_arguments
+            .iter()
+            .filter_map(|property| property.name)
+        {
             let has_setter = !self
                 .methods_named(class, &accessor("set", &name.text))
                 .is_empty();
             match self.field(class, &name.text) {
                 _ if has_setter => {}
-                None => return Err(self.no_field(class, name)),
+                None => return Err(self.unresolved_field(class, name)),
                 Some(field) if field.index().is_none() => {
                     let message = format!(
                         "`{}` is static, so no single instance can be given it",
                         name.text
                     );
-                    return Err(fault(
+                    return Err(error_at(
                         name.span,
                         message,
                         "declare it without `static` or `const`",
@@ -153,65 +158,67 @@ impl<'a> Compiler<'a> {
                 Some(_) => {}
             }
         }
-        let mut choice = self.choose_with(&constructors, None, &arguments, missing);
+        let mut overload = self.resolve_overload_with(&constructors, None, &arguments, missing);
         let mut before = None;
-        if choice.is_none()
-            && (self.usage(class) == Usage::Window
+        if overload.is_none()
+            && (self.usage(class) == Usage::GuiOnly
                 || constructors.is_empty() && arguments.is_empty())
         {
-            let nothing = Typed::new(Expr::default(), Type::INERT);
-            before = Some(self.inert(nothing, std::mem::take(&mut arguments)));
-            let plain = self.add_constructor(Method::new(
+            let nothing = TypedExpr::new(Expr::default(), Type::GUI_STUB);
+            before = Some(self.stub_call(nothing, std::mem::take(&mut arguments)));
+            let plain = self.add_constructor(MethodSymbol::new(
                 class,
                 Vec::new(),
-                Target::Call(Callee::Fill([].into())),
+                CallTarget::Call(Callee::StoreFields([].into())),
             ));
-            choice = self.choose(&[plain], None, &[]);
+            overload = self.resolve_overload(&[plain], None, &[]);
         }
-        let choice: Choice =
-            choice.ok_or_else(|| self.no_overload(&constructors, &arguments, (&name, span)))?;
-        let filled = &self.method(choice.method).parameters;
-        let mut named = settings.iter().filter_map(|setting| setting.name);
+        let overload: ResolvedOverload = overload
+            .ok_or_else(|| self.no_applicable_overload(&constructors, &arguments, (&name, span)))?;
+        let filled = &self.method(overload.method).parameters;
+        let mut named = property_arguments
+            .iter()
+            .filter_map(|property| property.name);
         if let Some(name) = named.find(|name| filled.iter().any(|it| it.name == name.text)) {
             return Err(given_twice(name));
         }
-        self.note_call(choice.method, (&name, span));
-        if self.is_forbidden(choice.method) {
-            before = Some(self.refusal(&name, span));
+        self.note_call(overload.method, (&name, span));
+        if self.is_forbidden(overload.method) {
+            before = Some(self.forbidden_use(&name, span));
         }
-        let Target::Call(callee) = self.method(choice.method).target.clone() else {
-            return Err(reported());
+        let CallTarget::Call(callee) = self.method(overload.method).target.clone() else {
+            return Err(already_reported());
         };
-        let mut arguments = self.pass(&choice, arguments)?;
-        // A constructor that only stores its arguments drops those for which it has no field.
-        arguments.extend(before.map(|inert| inert.expr));
-        Ok(Construction {
-            method: choice.method,
+        let mut arguments = self.pass_arguments(&overload, arguments)?;
+        // A `StoreFields` constructor evaluates this extra argument, and then discards it.
+        arguments.extend(before.map(|stub| stub.expr));
+        Ok(ResolvedConstructor {
+            method: overload.method,
             callee,
             arguments,
-            settings,
+            property_arguments,
         })
     }
 
-    pub(crate) fn instance(
+    pub(crate) fn instantiate(
         &mut self,
         class: ClassId,
-        construction: Construction<'a>,
+        construction: ResolvedConstructor<'a>,
         captures: Vec<(u32, Expr)>,
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         let record = self.class(class);
         let hooks: Vec<_> = record
             .instantiation
             .into_iter()
             .chain(record.variants)
             .collect();
-        self.wanted.extend(hooks);
-        self.frame.summary.made.push(class);
-        let Construction {
+        self.worklist.extend(hooks);
+        self.current.summary.instantiated.push(class);
+        let ResolvedConstructor {
             callee: constructor,
             arguments,
-            settings,
+            property_arguments,
             ..
         } = construction;
         let origin = self.origin(class, span);
@@ -223,21 +230,21 @@ impl<'a> Compiler<'a> {
             arguments,
             span,
         };
-        let made = Typed::new(Expr::New(Box::new(new)), Type::class(class));
-        if settings.is_empty() {
-            return Ok(made);
+        let instance = TypedExpr::new(Expr::New(Box::new(new)), Type::class(class));
+        if property_arguments.is_empty() {
+            return Ok(instance);
         }
         let mut statements = Vec::new();
-        let variable = self.keep(made, &mut statements);
-        statements.extend(self.apply_settings(variable, settings)?);
-        Ok(Typed::new(
-            Expr::after(statements, variable.read().expr),
+        let variable = self.store_in_temporary(instance, &mut statements);
+        statements.extend(self.set_properties(variable, property_arguments)?);
+        Ok(TypedExpr::new(
+            Expr::sequence(statements, variable.read().expr),
             variable.ty,
         ))
     }
 
     fn origin(&mut self, class: ClassId, span: Span) -> OriginId {
-        let rank = self.frame.produced.as_mut().map_or(0, |produced| {
+        let rank = self.current.produced_counts.as_mut().map_or(0, |produced| {
             let count = produced.entry(class).or_default();
             std::mem::replace(count, *count + 1)
         });
@@ -245,54 +252,55 @@ impl<'a> Compiler<'a> {
         OriginId(self.origins.len() as u32 - 1)
     }
 
-    /// Each named argument calls its setter, or else sets its field.
-    pub(super) fn apply_settings(
+    /// Lowers named arguments to calls of their setters, or to assignments to their fields.
+    pub(super) fn set_properties(
         &mut self,
-        owner: Variable,
-        settings: Vec<Argument<'a>>,
+        owner: LocalVariable,
+        property_arguments: Vec<TypedArgument<'a>>,
     ) -> Result<Vec<Stmt>> {
-        let class = owner.ty.as_class().ok_or_else(reported)?;
+        let class = owner.ty.as_class().ok_or_else(already_reported)?;
         let mut statements = Vec::new();
-        for mut setting in settings {
-            let name = setting.name.take().ok_or_else(reported)?;
-            let (setter, span) = (accessor("set", &name.text), setting.span);
+        for mut property in property_arguments {
+            let name = property.name.take().ok_or_else(already_reported)?;
+            let (setter, span) = (accessor("set", &name.text), property.span);
             let mut methods = self.methods_named(class, &setter);
             if let Some(field) = self
                 .field(class, &name.text)
                 .filter(|it| it.attribute.is_none() && it.index().is_some())
             {
-                let parameters = vec![Parameter::new("", field.ty)];
+                let parameters = vec![ParameterSymbol::new("", field.ty)];
                 methods = vec![self.next_method()];
                 self.methods
-                    .push(Method::new(class, parameters, Target::Set(field)));
+                    .push(MethodSymbol::new(class, parameters, CallTarget::Set(field)));
             }
-            let arguments = vec![setting];
-            let choice = self.choose(&methods, Some(owner.ty), &arguments);
-            let choice =
-                choice.ok_or_else(|| self.no_overload(&methods, &arguments, (&setter, span)))?;
+            let arguments = vec![property];
+            let overload = self.resolve_overload(&methods, Some(owner.ty), &arguments);
+            let overload = overload.ok_or_else(|| {
+                self.no_applicable_overload(&methods, &arguments, (&setter, span))
+            })?;
             statements.push(Stmt::Expr(
-                self.invoke(choice, Some(owner.read()), arguments, (&setter, span))?
+                self.invoke(overload, Some(owner.read()), arguments, (&setter, span))?
                     .expr,
             ));
         }
         Ok(statements)
     }
 
-    /// Runs another constructor on the instance that is being made.
-    pub(super) fn delegate(
+    /// Constructor chaining: runs another constructor on the instance under construction.
+    pub(super) fn chain_constructor(
         &mut self,
-        this: Variable,
-        construction: Construction<'a>,
+        this: LocalVariable,
+        construction: ResolvedConstructor<'a>,
         span: Span,
     ) -> Result<Vec<Stmt>> {
-        let Construction {
+        let ResolvedConstructor {
             callee,
             mut arguments,
-            settings,
+            property_arguments,
             ..
         } = construction;
         let mut statements = Vec::new();
-        if !(arguments.is_empty() && matches!(callee, Callee::Fill(_))) {
+        if !(arguments.is_empty() && matches!(callee, Callee::StoreFields(_))) {
             arguments.insert(0, this.read().expr);
             let call = Call {
                 callee,
@@ -302,60 +310,65 @@ impl<'a> Compiler<'a> {
             };
             statements.push(Stmt::Expr(Expr::Call(Box::new(call))));
         }
-        statements.extend(self.apply_settings(this, settings)?);
+        statements.extend(self.set_properties(this, property_arguments)?);
         Ok(statements)
     }
 
-    /// A class that keeps a copy of each variable in scope, with the values for those fields.
+    /// Closure conversion: creates a subclass of `base` with a field for each variable in scope.
+    /// Returns the class, and the index and value of each captured field.
     fn capturing_class(&mut self, base: ClassId, span: Span) -> (ClassId, Vec<(u32, Expr)>) {
-        let class = self.add_class(self.class(base).name.clone() + "$", Some(self.frame.class));
+        let class = self.add_class(
+            self.class(base).name.clone() + "$",
+            Some(self.current.class),
+        );
         self.class_mut(class).span = Some(span);
         self.inherit(class, base);
-        let outer = self.frame.this.map(|this| (OUTER, this));
+        let outer = self.current.this.map(|this| (OUTER, this));
         let mut captures = Vec::new();
-        let variables: Vec<_> = self.frame.locals.visible().chain(outer).collect();
+        let variables: Vec<_> = self.current.locals.visible().chain(outer).collect();
         for (name, variable) in variables {
             let field = self.add_field(class, name, variable.ty);
             captures.extend(field.index().map(|index| (index, variable.read().expr)));
         }
-        self.frame
-            .break_isolation(span, "makes an anonymous class or a lambda");
+        self.current
+            .note_context_dependence(span, "makes an anonymous class or a lambda");
         (class, captures)
     }
 
-    fn anonymous(
+    fn anonymous_class(
         &mut self,
         base: ClassId,
         arguments: &'a [ast::Argument],
         members: &'a [ast::Member],
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         let arguments = self.constructor_arguments(base, arguments)?;
-        let mut construction = self.construction(base, arguments, Missing::Refused, span)?;
+        let mut construction =
+            self.resolve_constructor(base, arguments, MissingArguments::Reject, span)?;
         let (class, captures) = self.capturing_class(base, span);
-        // Its own members hide what it captures.
+        // The class's own members shadow the captured variables.
         let captured = std::mem::take(&mut self.scope_mut(class).fields);
-        self.name_members(class, members);
+        self.enter_member_classes(class, members);
         self.use_class(class);
         for (name, field) in captured {
             self.scope_mut(class).fields.entry(name).or_insert(field);
         }
         let count = construction.arguments.len();
-        let source = Source::Constructor(self.next_method(), Some(construction.method));
+        let source = FunctionSource::Constructor(self.next_method(), Some(construction.method));
         let function = self.add_function(class, source);
         construction.callee = Callee::Function(function);
-        let parameters = vec![Parameter::new("", Type::NULL); count];
-        let constructor = self.add_constructor(Method::new(
+        let parameters = vec![ParameterSymbol::new("", Type::NULL); count];
+        let constructor = self.add_constructor(MethodSymbol::new(
             class,
             parameters,
-            Target::Call(Callee::Function(function)),
+            CallTarget::Call(Callee::Function(function)),
         ));
         self.note_call(constructor, ("new", span));
-        self.instance(class, construction, captures, span)
+        self.instantiate(class, construction, captures, span)
     }
 
     /// `float x => float x * x`
-    pub(super) fn lambda(&mut self, syntax: &'a ast::Expr) -> Result<Typed> {
+    pub(super) fn lambda(&mut self, syntax: &'a ast::Expr) -> Result<TypedExpr> {
         let ExprKind::Lambda {
             parameter,
             returns,
@@ -363,15 +376,15 @@ impl<'a> Compiler<'a> {
             body,
         } = &syntax.kind
         else {
-            return Err(reported());
+            return Err(already_reported());
         };
-        let scope = self.frame.class;
+        let scope = self.current.class;
         let parameters = parameter
             .iter()
-            .map(|it| Parameter::new(&it.name.text, self.variable_type(scope, &it.ty)));
+            .map(|it| ParameterSymbol::new(&it.name.text, self.variable_type(scope, &it.ty)));
         let parameters: Vec<_> = parameters.collect();
         let returns = self.resolve_type(scope, returns)?;
-        let (class, captures) = self.capturing_class(self.known.object, syntax.span);
+        let (class, captures) = self.capturing_class(self.well_known.object, syntax.span);
         let argument = parameters
             .first()
             .map_or(Type::VOID, |parameter| parameter.ty);
@@ -384,21 +397,22 @@ impl<'a> Compiler<'a> {
         if let Some(&interface) = self.predefined.get(name.as_str()) {
             self.implement(class, interface);
         }
-        let function = self.add_function(class, Source::Lambda(self.next_method(), body));
-        self.wanted.push(function);
-        self.frame.summary.calls.push(function);
+        let function = self.add_function(class, FunctionSource::Lambda(self.next_method(), body));
+        self.worklist.push(function);
+        self.current.summary.calls.push(function);
         let callee = Callee::Function(function);
-        let object = Type::class(self.known.object);
-        let erased = parameters
-            .iter()
-            .map(|it| Parameter::new(it.name, if it.ty.is_reference() { object } else { it.ty }));
+        let object = Type::class(self.well_known.object);
+        let erased = parameters.iter().map(|it| {
+            ParameterSymbol::new(it.name, if it.ty.is_reference() { object } else { it.ty })
+        });
         let erased: Vec<_> = erased.collect();
         for name in EVALUATORS {
             let selector = Some(self.selector(name, &erased));
-            let method = Method::new(class, parameters.clone(), Target::Call(callee.clone()));
+            let method =
+                MethodSymbol::new(class, parameters.clone(), CallTarget::Call(callee.clone()));
             self.add_method(
                 name,
-                Method {
+                MethodSymbol {
                     returns,
                     is_generator: *generator,
                     selector,
@@ -406,11 +420,12 @@ impl<'a> Compiler<'a> {
                 },
             );
         }
-        let construction = self.construction(class, Vec::new(), Missing::Refused, syntax.span)?;
-        self.instance(class, construction, captures, syntax.span)
+        let construction =
+            self.resolve_constructor(class, Vec::new(), MissingArguments::Reject, syntax.span)?;
+        self.instantiate(class, construction, captures, syntax.span)
     }
 
-    /// A type's part in the name of an interface such as `FloatToFloat`.
+    /// How a type is spelt in the name of a functional interface such as `FloatToFloat`.
     fn functional_name(&self, ty: Type) -> String {
         if ty.is_reference() {
             "Object".to_owned()

@@ -1,27 +1,28 @@
-//! Conversions between types: implicit ones with their costs, and casts.
+//! Type conversions: implicit conversions with their costs for overload resolution, and casts.
 
 use crate::base::error::{Error, Result, Span, nearest};
-use crate::xl::compile::program::code::{Expr, Test};
-use crate::xl::compile::program::types::{Base, Type};
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::{fault, reported};
+use crate::xl::compile::program::ir::{Expr, TypeTest};
+use crate::xl::compile::program::types::{BaseType, Type};
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::{already_reported, error_at};
 use crate::xl::compile::{Compiler, Primitive};
-use crate::xl::declare::{Attribute, Kind};
+use crate::xl::declare::{Attribute, AttributeKind};
 use crate::xl::value::Value;
 
-/// Costs above those of Java's own conversions, which count steps of widening or inheritance.
+/// These costs exceed those of Java's widening conversions, which cost 1 per step of widening or
+/// inheritance.
 const NARROWING: u32 = 100;
 const BOXING: u32 = 1_000;
 const DOWNCAST: u32 = 10_000;
-/// Of an `int` constant to a smaller type that can hold it.
-const SHRINKING: u32 = 20_000;
+/// The cost of converting an `int` constant to a narrower type that can hold it.
+const CONSTANT_NARROWING: u32 = 20_000;
 
 impl Compiler<'_> {
     /// The primitive type that a type is or boxes.
     pub(super) fn unboxed(&self, ty: Type) -> Option<Primitive> {
         ty.as_primitive().or_else(|| {
             let index = self
-                .known
+                .well_known
                 .boxes
                 .iter()
                 .position(|&class| Some(class) == ty.as_class())?;
@@ -29,30 +30,31 @@ impl Compiler<'_> {
         })
     }
 
-    pub(super) fn number_type(&self, ty: Type) -> Option<Primitive> {
-        self.unboxed(ty).filter(|primitive| primitive.is_number())
+    pub(super) fn numeric_type(&self, ty: Type) -> Option<Primitive> {
+        self.unboxed(ty).filter(|primitive| primitive.is_numeric())
     }
 
-    /// How far a value is from the type `to`, if it converts by itself.
-    pub(crate) fn cost(&self, value: &Typed, to: Type) -> Option<u32> {
+    /// The cost of implicitly converting `value` to `to`, or `None` if there is no such conversion.
+    pub(crate) fn conversion_cost(&self, value: &TypedExpr, to: Type) -> Option<u32> {
         let fits = match (value.expr.constant(), to.as_primitive()) {
             (Some(constant @ Value::Int(_)), Some(narrow)) if narrow < Primitive::Int => {
-                narrow.cast(constant).same(constant)
+                narrow.cast(constant).xl_eq(constant)
             }
             _ => false,
         };
-        self.type_cost(value.ty, to).or(fits.then_some(SHRINKING))
+        self.type_cost(value.ty, to)
+            .or(fits.then_some(CONSTANT_NARROWING))
     }
 
     pub(super) fn type_cost(&self, from: Type, to: Type) -> Option<u32> {
-        let object = Type::class(self.known.object);
+        let object = Type::class(self.well_known.object);
         if from == Type::VOID {
             return None;
         }
         if from.erased() == to.erased()
             || to.is_unknown()
             || from.is_unknown()
-            || from == Type::REFUSED
+            || from == Type::FORBIDDEN
         {
             return Some(0);
         }
@@ -61,14 +63,14 @@ impl Compiler<'_> {
             let is_vector = from.as_class().is_some_and(|class| {
                 !self.class(class).is_node && self.class(class).attribute_count > 0
             });
-            let fits = self.number_type(element).is_some() || from == self.string_type();
+            let fits = self.numeric_type(element).is_some() || from == self.string_type();
             return if fits {
                 Some(5)
             } else {
                 is_vector.then_some(BOXING)
             };
         }
-        if from == Type::NULL || from == Type::INERT {
+        if from == Type::NULL || from == Type::GUI_STUB {
             return to.is_reference().then_some(1);
         }
         if from.erased() == object && to != Type::VOID {
@@ -80,37 +82,37 @@ impl Compiler<'_> {
             } else {
                 0
             };
-            return Some(widening(source, target)? + boxing);
+            return Some(widening_cost(source, target)? + boxing);
         }
         if let Some(primitive) = from.as_primitive() {
-            let boxed = Type::class(self.known.boxes[primitive as usize]);
+            let boxed = Type::class(self.well_known.boxes[primitive as usize]);
             return Some(BOXING + self.inheritance_cost(boxed, to)?);
         }
         self.inheritance_cost(from, to)
     }
 
     fn inheritance_cost(&self, from: Type, to: Type) -> Option<u32> {
-        let is_object = to.base == Type::class(self.known.object).base;
+        let is_object = to.base == Type::class(self.well_known.object).base;
         if is_object && from.dimensions > to.dimensions {
             return Some(NARROWING / 2);
         }
-        let (Base::Class(class, _), Base::Class(of, _)) = (from.base, to.base) else {
+        let (BaseType::Class(class, _), BaseType::Class(of, _)) = (from.base, to.base) else {
             return None;
         };
         let steps = self.class(class).supertypes.iter().position(|&it| it == of);
         Some(steps.filter(|_| from.dimensions == to.dimensions)? as u32)
     }
 
-    pub(crate) fn convert(&self, value: Typed, to: Type, span: Span) -> Result<Expr> {
-        if self.cost(&value, to).is_none() {
-            return Err(self.mismatch(value.ty, to, span));
+    pub(crate) fn convert(&self, value: TypedExpr, to: Type, span: Span) -> Result<Expr> {
+        if self.conversion_cost(&value, to).is_none() {
+            return Err(self.type_mismatch(value.ty, to, span));
         }
         Ok(self.coerce(value, to, span))
     }
 
-    /// Makes a conversion that is known to be allowed.
-    pub(crate) fn coerce(&self, value: Typed, to: Type, span: Span) -> Expr {
-        let Typed { expr, ty: from } = value;
+    /// Emits a conversion that is already known to be allowed.
+    pub(crate) fn coerce(&self, value: TypedExpr, to: Type, span: Span) -> Expr {
+        let TypedExpr { expr, ty: from } = value;
         if from.erased() == to.erased() || to == Type::FLEXIBLE || from == Type::NULL {
             return expr;
         }
@@ -118,42 +120,47 @@ impl Compiler<'_> {
             if self.unboxed(from).is_some() {
                 return converted(primitive, expr);
             }
-            if !to.is_reference() && primitive.is_number() {
-                return converted(primitive, Expr::Cast(Box::new(expr), Test::Number, span));
+            if !to.is_reference() && primitive.is_numeric() {
+                return converted(
+                    primitive,
+                    Expr::Cast(Box::new(expr), TypeTest::Number, span),
+                );
             }
         }
         let is_upcast = from.as_primitive().is_some() || self.inheritance_cost(from, to).is_some();
-        match self.test_for(to) {
+        match self.type_test(to) {
             Some(test) if !is_upcast => Expr::Cast(Box::new(expr), test, span),
             _ => expr,
         }
     }
 
-    /// How a value is checked for a type when the scene runs.
-    pub(super) fn test_for(&self, ty: Type) -> Option<Test> {
+    /// The run-time test for membership of a type.
+    pub(super) fn type_test(&self, ty: Type) -> Option<TypeTest> {
         match ty.base {
-            _ if ty.dimensions > 0 => Some(Test::Array),
-            Base::Primitive(primitive) => Some(Test::Class(self.known.boxes[primitive as usize])),
-            Base::Class(class, _) => Some(Test::Class(class)),
+            _ if ty.dimensions > 0 => Some(TypeTest::Array),
+            BaseType::Primitive(primitive) => {
+                Some(TypeTest::Class(self.well_known.boxes[primitive as usize]))
+            }
+            BaseType::Class(class, _) => Some(TypeTest::Class(class)),
             _ => None,
         }
     }
 
-    pub(crate) fn cast(&self, value: Typed, to: Type, span: Span) -> Result<Typed> {
+    pub(crate) fn cast(&self, value: TypedExpr, to: Type, span: Span) -> Result<TypedExpr> {
         let from = value.ty;
-        let is_possible = self.cost(&value, to).is_some()
-            || (self.number_type(from).is_some() && self.number_type(to).is_some())
-            || (from.is_reference() && from != Type::INERT && self.may_overlap(from, to));
+        let is_possible = self.conversion_cost(&value, to).is_some()
+            || (self.numeric_type(from).is_some() && self.numeric_type(to).is_some())
+            || (from.is_reference() && from != Type::GUI_STUB && self.may_overlap(from, to));
         if !is_possible {
             let (from, to) = (self.type_name(from), self.type_name(to));
             let message = format!("a value of type `{from}` cannot be cast to `{to}`");
-            return Err(fault(
+            return Err(error_at(
                 span,
                 message,
                 "cast only between numbers, or from a type to one that extends it",
             ));
         }
-        Ok(Typed::new(self.coerce(value, to, span), to))
+        Ok(TypedExpr::new(self.coerce(value, to, span), to))
     }
 
     /// Whether one value could have both types.
@@ -167,19 +174,21 @@ impl Compiler<'_> {
         self.type_cost(a, b).is_some() || self.type_cost(b, a).is_some() || is_open(a) || is_open(b)
     }
 
-    /// The type that two alternatives have in common.
+    /// The common type of two alternatives, such as the branches of `? :`.
     pub(super) fn common_type(&self, a: Type, b: Type) -> Type {
         if a == b {
             return a;
         }
-        if let (Some(a), Some(b)) = (self.number_type(a), self.number_type(b)) {
+        if let (Some(a), Some(b)) = (self.numeric_type(a), self.numeric_type(b)) {
             return Type::primitive(a.promoted(b));
         }
         if a.is_reference() && b.is_reference() {
             match (a.base, b.base) {
-                (Base::Null, _) => return b,
-                (_, Base::Null) => return a,
-                (Base::Class(first, _), Base::Class(second, _)) if a.dimensions == b.dimensions => {
+                (BaseType::Null, _) => return b,
+                (_, BaseType::Null) => return a,
+                (BaseType::Class(first, _), BaseType::Class(second, _))
+                    if a.dimensions == b.dimensions =>
+                {
                     let mut supertypes = self.class(first).supertypes.iter();
                     if let Some(&shared) = supertypes.find(|&&it| self.is_subclass(second, it)) {
                         return Type::class(shared).array(a.dimensions);
@@ -188,16 +197,16 @@ impl Compiler<'_> {
                 _ => {}
             }
         }
-        Type::class(self.known.object)
+        Type::class(self.well_known.object)
     }
 
-    pub(super) fn mismatch(&self, from: Type, to: Type, span: Span) -> Error {
+    pub(super) fn type_mismatch(&self, from: Type, to: Type, span: Span) -> Error {
         if from.is_unknown() || to.is_unknown() {
-            return reported();
+            return already_reported();
         }
-        if from == Type::INERT {
+        if from == Type::GUI_STUB {
             let message = "this value would come from one of GroIMP's windows, which Boscage lacks";
-            return fault(
+            return error_at(
                 span,
                 message,
                 "keep the value in a variable or an array instead",
@@ -206,16 +215,16 @@ impl Compiler<'_> {
         let (found, expected) = (self.type_name(from), self.type_name(to));
         let hint = if from == Type::VOID {
             "this call gives no value".to_owned()
-        } else if self.number_type(from).is_some() && self.number_type(to).is_some() {
+        } else if self.numeric_type(from).is_some() && self.numeric_type(to).is_some() {
             format!("write `({expected})` before it to drop the rest, or use a `{found}` here")
-        } else if to == Type::BOOLEAN && self.number_type(from).is_some() {
+        } else if to == Type::BOOLEAN && self.numeric_type(from).is_some() {
             "compare it, as in `x != 0`".to_owned()
         } else if from.is_reference() && self.inheritance_cost(to, from).is_some() {
             format!("if it is one, cast it: `({expected}) …`")
         } else {
             format!("give a value of type `{expected}`")
         };
-        fault(
+        error_at(
             span,
             format!("expected `{expected}`, but this is `{found}`"),
             hint,
@@ -223,7 +232,7 @@ impl Compiler<'_> {
     }
 }
 
-fn widening(from: Primitive, to: Primitive) -> Option<u32> {
+fn widening_cost(from: Primitive, to: Primitive) -> Option<u32> {
     match (from, to) {
         _ if from == to => Some(0),
         (Primitive::Boolean, _) | (_, Primitive::Char) => None,
@@ -249,7 +258,7 @@ pub(crate) fn literal(expr: &Expr) -> Option<Value> {
     }
 }
 
-/// Rejects a constant that an attribute does not take.
+/// Validates a constant value against an attribute's check or its list of choices.
 pub(super) fn check_attribute(attribute: &Attribute, value: &Expr, span: Span) -> Result<()> {
     let Some(value) = literal(value).filter(|value| !value.is_null()) else {
         return Ok(());
@@ -258,12 +267,12 @@ pub(super) fn check_attribute(attribute: &Attribute, value: &Expr, span: Span) -
         return check(&value).map_err(|error| error.at(span));
     }
     match (attribute.kind, value.text()) {
-        (Kind::Choice(choices), Some(text)) if !choices.contains(&text) => {
+        (AttributeKind::Choice(choices), Some(text)) if !choices.contains(&text) => {
             let hint = match nearest(text, choices.iter().copied()) {
                 Some(near) => format!("did you mean \"{near}\"?"),
                 None => format!("choose one of \"{}\"", choices.join("\", \"")),
             };
-            Err(fault(
+            Err(error_at(
                 span,
                 format!("`{}` cannot be \"{text}\"", attribute.name),
                 hint,

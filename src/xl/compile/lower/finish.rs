@@ -1,12 +1,12 @@
-//! Gathers what has been compiled into a `Program`.
+//! The last phase: emits warnings, propagates effects and assembles the `Program`.
 
 use rustc_hash::FxHashSet;
 
 use crate::base::error::Result;
-use crate::xl::compile::program::code::{FunctionId, GlobalId};
-use crate::xl::compile::program::effects::{Reach, Runnable};
-use crate::xl::compile::program::types::{Base, Type};
-use crate::xl::compile::program::{Global, Setup};
+use crate::xl::compile::program::effects::{CallGraphNode, FollowInto};
+use crate::xl::compile::program::ir::{FunctionId, GlobalId};
+use crate::xl::compile::program::types::{BaseType, Type};
+use crate::xl::compile::program::{Global, StaticInit};
 use crate::xl::compile::resolve::symbols::{Progress, Storage};
 use crate::xl::compile::{Compiler, Effect, Program};
 use crate::xl::graph::EdgeBits;
@@ -14,11 +14,11 @@ use crate::xl::value::{ClassId, Value};
 
 impl<'a> Compiler<'a> {
     pub(crate) fn finish(mut self) -> Result<Program> {
-        let (constants, entries) = (self.constants(), self.entries());
-        self.verdict()?;
-        self.warn_of_windows();
+        let (constants, entries) = (self.constants(), self.entry_points());
+        self.abort_if_errors()?;
+        self.warn_of_gui_calls();
         self.warn_of_absent_nodes();
-        self.warn_of_idle_rules(&entries);
+        self.warn_of_uncalled_rules(&entries);
         self.warnings
             .drain(..)
             .for_each(|warning| self.job.warn(warning));
@@ -27,18 +27,18 @@ impl<'a> Compiler<'a> {
         for ((name, parameters), selector) in &self.selectors {
             selectors[selector.0 as usize] = ((*name).to_owned(), parameters.len());
         }
-        let obstacles = self.obstacles(Reach::Calls, |_| true);
+        let obstacles = self.obstacles(FollowInto::Calls, |_| true);
         let rule_obstacles = self.rules.iter().enumerate().map(|(index, rule)| {
-            let effect = obstacles.get(&Runnable::Rule(index)).copied();
-            Some((rule.anchor, effect.or(rule.context)?))
+            let effect = obstacles.get(&CallGraphNode::Rule(index)).copied();
+            Some((rule.anchor, effect.or(rule.context_obstacle)?))
         });
         Ok(Program {
             rule_obstacles: rule_obstacles.collect(),
-            holding_fields: self.holding_fields(),
+            node_reference_fields: self.node_reference_fields(),
             multiply_edge: self.component_edge("multiply", EdgeBits::MULTIPLY),
             child_edge: self.component_edge("child", EdgeBits::CHILD),
             globals: self.program_globals(),
-            setup: self.whole_setup(),
+            static_inits: self.all_static_inits(),
             functions: self
                 .functions
                 .into_iter()
@@ -46,19 +46,19 @@ impl<'a> Compiler<'a> {
                 .collect(),
             classes: self.classes,
             predefined: self.predefined,
-            known: self.known,
+            well_known: self.well_known,
             origins: self.origins.into(),
             selectors,
-            entries,
+            entry_points: entries,
             constants,
         })
     }
 
     fn find_graph_effects(&mut self) {
-        let looks = |effect| matches!(effect, Effect::Queries | Effect::Identity);
-        let obstacles = self.obstacles(Reach::Instantiations, looks);
+        let reads_graph = |effect| matches!(effect, Effect::QueriesGraph | Effect::Identity);
+        let obstacles = self.obstacles(FollowInto::Instantiations, reads_graph);
         for class in &mut self.classes {
-            let rule = class.instantiation.map(Runnable::Function);
+            let rule = class.instantiation.map(CallGraphNode::Function);
             class.graph_effect = rule.and_then(|rule| obstacles.get(&rule).copied());
             class.calls_get_first = class
                 .instantiation
@@ -68,19 +68,19 @@ impl<'a> Compiler<'a> {
 
     fn program_globals(&self) -> Vec<Global> {
         let rules = self.classes.iter().filter_map(|class| class.instantiation);
-        let summaries = self.reachable(rules, Reach::Rules);
+        let summaries = self.reachable(rules, FollowInto::Rules);
         let volatile: FxHashSet<_> = summaries
             .iter()
             .flat_map(|summary| &summary.written)
             .collect();
         let globals = self.globals.iter().zip(0..).map(|(symbol, id)| Global {
-            zero: symbol.ty.zero(),
+            default_value: symbol.ty.default_value(),
             initializer: symbol
                 .initializer
                 .filter(|&function| self.is_compiled(function)),
             is_volatile: volatile.contains(&GlobalId(id)),
-            holds_nodes: symbol.modifiers.is_some_and(|it| !it.is_static)
-                && self.holds_nodes(symbol.ty),
+            is_gc_root: symbol.modifiers.is_some_and(|it| !it.is_static)
+                && self.is_node_reference(symbol.ty),
         });
         globals.collect()
     }
@@ -89,30 +89,31 @@ impl<'a> Compiler<'a> {
         self.functions[function.0 as usize].progress == Progress::Done
     }
 
-    /// The library's variables that are used, then the scene's own.
-    fn whole_setup(&self) -> Vec<Setup> {
+    /// The initialization order: the library's variables, the scene's fields and initializer blocks
+    /// in declaration order, and then any of the scene's variables that are left.
+    fn all_static_inits(&self) -> Vec<StaticInit> {
         let ids = (0..self.globals.len() as u32).map(GlobalId);
         let (library, own): (Vec<_>, Vec<_>) =
             ids.partition(|&id| self.scope(self.global(id).owner).is_library);
-        let library = library.into_iter().map(Setup::Global);
+        let library = library.into_iter().map(StaticInit::Global);
         library
-            .chain(self.setup.iter().copied())
-            .chain(own.into_iter().map(Setup::Global))
+            .chain(self.static_inits.iter().copied())
+            .chain(own.into_iter().map(StaticInit::Global))
             .collect()
     }
 
-    fn holds_nodes(&self, ty: Type) -> bool {
-        matches!(ty.base, Base::Class(class, _) if self.class(class).is_node)
+    fn is_node_reference(&self, ty: Type) -> bool {
+        matches!(ty.base, BaseType::Class(class, _) if self.class(class).is_node)
     }
 
-    fn holding_fields(&self) -> Vec<(ClassId, Vec<usize>)> {
+    fn node_reference_fields(&self) -> Vec<(ClassId, Vec<usize>)> {
         let classes = (0..self.classes.len() as u32).map(ClassId);
         let holders = classes
-            .filter(|&class| self.class(class).is_node && self.is_written(class))
+            .filter(|&class| self.class(class).is_node && self.is_xl_defined(class))
             .map(|class| {
                 let supertypes = self.class(class).supertypes.iter();
                 let fields = supertypes.flat_map(|&class| self.scope(class).fields.values());
-                let fields = fields.filter(|field| self.holds_nodes(field.ty));
+                let fields = fields.filter(|field| self.is_node_reference(field.ty));
                 (
                     class,
                     fields

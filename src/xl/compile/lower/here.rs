@@ -1,12 +1,13 @@
-//! `here`: what an instantiation rule can ask about the copy that is being drawn.
+//! Lowers `here`, through which an instantiation rule reads the properties of the copy that is
+//! being drawn.
 
-use super::member::loosely_held;
+use super::member::convert_to_static_type;
 use crate::base::error::Result;
-use crate::xl::compile::program::code::{Column, Expr};
+use crate::xl::compile::program::ir::{ColumnRead, Expr};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::fault;
-use crate::xl::compile::resolve::unknown::unknown;
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::error_at;
+use crate::xl::compile::resolve::unresolved::unresolved_name;
 use crate::xl::compile::{Compiler, Here};
 use crate::xl::syntax::ast::{self, Name};
 
@@ -28,50 +29,58 @@ const HERE: [(&str, Here<'static>); 14] = [
 ];
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn here(&mut self, name: &Name) -> Result<Typed> {
-        let Some(&(_, what)) = HERE.iter().find(|row| row.0 == name.text) else {
+    pub(crate) fn here(&mut self, name: &Name) -> Result<TypedExpr> {
+        let Some(&(_, field)) = HERE.iter().find(|row| row.0 == name.text) else {
             let names = HERE.map(|row| row.0);
             let advice = format!(
                 "it has {}, number(column) and text(column)",
                 names.join(", ")
             );
-            return Err(unknown(
+            return Err(unresolved_name(
                 name,
                 format!("`here` has no `{}`", name.text),
                 names,
                 advice,
             ));
         };
-        let ty = match what {
+        let ty = match field {
             Here::Index | Here::Count | Here::Cover => Type::INT,
             Here::Season => self.string_type(),
             _ => Type::FLOAT,
         };
-        let expr = Expr::Here(Box::new((what, name.span)));
-        Ok(Typed::new(loosely_held(expr, ty), ty))
+        let expr = Expr::Here(Box::new((field, name.span)));
+        Ok(TypedExpr::new(convert_to_static_type(expr, ty), ty))
     }
 
     /// `here.number("dbh_cm")`
-    pub(crate) fn column(&mut self, name: &Name, arguments: &'a [ast::Argument]) -> Result<Typed> {
+    pub(crate) fn here_column(
+        &mut self,
+        name: &Name,
+        arguments: &'a [ast::Argument],
+    ) -> Result<TypedExpr> {
         let (column, ty, argument) = match (name.text.as_str(), arguments) {
-            ("number", [argument]) => (Column::Number, Type::DOUBLE, argument),
+            ("number", [argument]) => (ColumnRead::Number, Type::DOUBLE, argument),
             ("number", [argument, fallback]) => {
                 let fallback = self.expr_as(&fallback.value, Type::DOUBLE)?;
-                (Column::NumberOr(Box::new(fallback)), Type::DOUBLE, argument)
+                (
+                    ColumnRead::NumberOr(Box::new(fallback)),
+                    Type::DOUBLE,
+                    argument,
+                )
             }
-            ("text", [argument]) => (Column::Text, self.string_type(), argument),
+            ("text", [argument]) => (ColumnRead::Text, self.string_type(), argument),
             _ => {
                 let hint = "write `here.number(\"column\")`, `here.text(\"column\")`, or a field such as `here.i`";
-                return Err(fault(
+                return Err(error_at(
                     name.span,
                     format!("`here` has no such method `{}`", name.text),
                     hint,
                 ));
             }
         };
-        let title = self.expr_as(&argument.value, self.string_type())?;
-        Ok(Typed::new(
-            Expr::Column(column, Box::new(title), name.span),
+        let column_name = self.expr_as(&argument.value, self.string_type())?;
+        Ok(TypedExpr::new(
+            Expr::Column(column, Box::new(column_name), name.span),
             ty,
         ))
     }

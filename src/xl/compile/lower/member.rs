@@ -1,115 +1,124 @@
-//! Names, fields and elements: what they stand for, and how they are read.
+//! Name resolution in expressions: variables, fields, properties and elements, and the code that
+//! reads them.
 
-use super::overload::Argument;
+use super::overload::TypedArgument;
 use crate::base::error::{Result, Span};
 use crate::base::job::with_stack;
 use crate::xl::compile::Compiler;
-use crate::xl::compile::program::code::{Expr, GlobalId};
+use crate::xl::compile::program::ir::{Expr, GlobalId};
 use crate::xl::compile::program::types::Type;
 use crate::xl::compile::resolve::declare_library::accessor;
-use crate::xl::compile::resolve::frame::{Typed, Variable};
-use crate::xl::compile::resolve::symbols::{Field, Progress, Storage, fault, reported};
-use crate::xl::declare::{Kind, Literal};
+use crate::xl::compile::resolve::function_state::{LocalVariable, TypedExpr};
+use crate::xl::compile::resolve::symbols::{
+    FieldSymbol, Progress, Storage, already_reported, error_at,
+};
+use crate::xl::declare::{AttributeKind, Literal};
 use crate::xl::syntax::ast::{self, ExprKind, Name};
 use crate::xl::value::ClassId;
 
-/// The field in which an anonymous class keeps the `this` of the code that made it.
+/// The field in which an anonymous class keeps its enclosing instance.
 pub(super) const OUTER: &str = "$outer";
 
-/// What a name, or a chain of them, stands for.
-pub(crate) enum Meaning {
-    Value(Typed),
-    Local(Variable, String),
+/// What a name or a member access resolves to.
+pub(crate) enum Resolution {
+    Value(TypedExpr),
+    Local(LocalVariable, String),
     Global(GlobalId),
-    Field(Expr, Field),
-    Element(Typed, Expr),
-    /// A getter and a setter.
-    Property(Typed, String),
+    Field(Expr, FieldSymbol),
+    Element(TypedExpr, Expr),
+    /// A property, accessed through its getter and setter.
+    Property(TypedExpr, String),
     Class(ClassId),
     Here,
-    /// Names that can only be the start of a package: the first and the last.
-    Unknown(Name, Name),
+    /// A dotted name that can only be a package prefix: its first and last parts.
+    Unresolved(Name, Name),
 }
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn meaning(&mut self, syntax: &'a ast::Expr) -> Result<Meaning> {
+    pub(crate) fn resolve_expr(&mut self, syntax: &'a ast::Expr) -> Result<Resolution> {
         match &syntax.kind {
-            ExprKind::Name(text) => self.name(&Name {
+            ExprKind::Name(text) => self.resolve_name(&Name {
                 text: text.clone(),
                 span: syntax.span,
             }),
             ExprKind::Field { target, name } => {
                 let owner = self.qualifier(target)?;
-                self.member(owner, name)
+                self.resolve_member(owner, name)
             }
             ExprKind::Index { target, index } => {
                 let target = self.expr(target)?;
                 self.index(target, index, syntax.span)
             }
-            _ => Ok(Meaning::Value(self.expr(syntax)?)),
+            _ => Ok(Resolution::Value(self.expr(syntax)?)),
         }
     }
 
-    /// What stands before a dot.
-    pub(crate) fn qualifier(&mut self, syntax: &'a ast::Expr) -> Result<Meaning> {
+    /// Resolves the expression before a dot, which may be a value, a class, `here` or a package.
+    pub(crate) fn qualifier(&mut self, syntax: &'a ast::Expr) -> Result<Resolution> {
         let mut other = None;
-        let value = self.nested(|this| match with_stack(|| this.meaning(syntax))? {
-            meaning @ (Meaning::Class(_) | Meaning::Here | Meaning::Unknown(..)) => {
-                other = Some(meaning);
-                Ok(Typed::new(Expr::default(), Type::NULL))
+        let value = self.nested(|this| match with_stack(|| this.resolve_expr(syntax))? {
+            resolution @ (Resolution::Class(_) | Resolution::Here | Resolution::Unresolved(..)) => {
+                other = Some(resolution);
+                Ok(TypedExpr::new(Expr::default(), Type::NULL))
             }
-            meaning => this.value_of(meaning, syntax.span),
+            resolution => this.value_of(resolution, syntax.span),
         })?;
-        Ok(other.unwrap_or(Meaning::Value(value)))
+        Ok(other.unwrap_or(Resolution::Value(value)))
     }
 
-    pub(crate) fn name(&mut self, name: &Name) -> Result<Meaning> {
-        if let Some(variable) = self.variable(name)? {
+    pub(crate) fn resolve_name(&mut self, name: &Name) -> Result<Resolution> {
+        if let Some(variable) = self.resolve_variable(name)? {
             return Ok(variable);
         }
-        Ok(match self.find_class(self.frame.class, &name.text) {
-            Some(class) => Meaning::Class(self.use_class(class)),
-            None if name.text == "here" => Meaning::Here,
-            None => Meaning::Unknown(name.clone(), name.clone()),
+        Ok(match self.find_class(self.current.class, &name.text) {
+            Some(class) => Resolution::Class(self.use_class(class)),
+            None if name.text == "here" => Resolution::Here,
+            None => Resolution::Unresolved(name.clone(), name.clone()),
         })
     }
 
-    fn variable(&mut self, name: &Name) -> Result<Option<Meaning>> {
+    fn resolve_variable(&mut self, name: &Name) -> Result<Option<Resolution>> {
         let text = name.text.as_str();
-        if let Some(variable) = self.frame.local(text) {
-            return Ok(Some(Meaning::Local(variable, name.text.clone())));
+        if let Some(variable) = self.current.local(text) {
+            return Ok(Some(Resolution::Local(variable, name.text.clone())));
         }
-        if let Some(target) = self.frame.withs.last().filter(|_| text == "$") {
-            return Ok(Some(Meaning::Value(target.read())));
+        if let Some(target) = self.current.with_targets.last().filter(|_| text == "$") {
+            return Ok(Some(Resolution::Value(target.read())));
         }
-        // Inside `x.( … )`, a built-in's many attributes must not hide the scene's names.
-        let of_target = self.field_of_target(text);
+        // Inside `x.( … )`, a built-in's many attributes must not shadow the scene's names.
+        let of_target = self.with_target_field(text);
         if let Some((target, field)) = of_target.filter(|(_, field)| field.attribute.is_none()) {
-            return Ok(Some(field_meaning(target.read().expr, field)));
+            return Ok(Some(field_resolution(target.read().expr, field)));
         }
         let mut needs_instance = false;
-        for (class, instance) in self.instances() {
+        for (class, instance) in self.enclosing_instances() {
             match (self.field(class, text), instance) {
-                (Some(field), Some(instance)) => return Ok(Some(field_meaning(instance, field))),
+                (Some(field), Some(instance)) => {
+                    return Ok(Some(field_resolution(instance, field)));
+                }
                 (Some(field), None) if field.index().is_some() => needs_instance = true,
-                (Some(field), None) => return Ok(Some(field_meaning(Expr::default(), field))),
+                (Some(field), None) => return Ok(Some(field_resolution(Expr::default(), field))),
                 (None, _) => {}
             }
         }
-        let scopes = self.surrounding(self.frame.class);
+        let scopes = self.static_scopes(self.current.class);
         if let Some(global) = self.static_field(&scopes, text) {
-            return Ok(Some(Meaning::Global(global)));
+            return Ok(Some(Resolution::Global(global)));
         }
         if let Some((target, field)) = of_target {
-            return Ok(Some(field_meaning(target.read().expr, field)));
+            return Ok(Some(field_resolution(target.read().expr, field)));
         }
         if let Some(global) = self.static_field(&self.imported, text) {
-            return Ok(Some(Meaning::Global(global)));
+            return Ok(Some(Resolution::Global(global)));
         }
         if needs_instance {
             let message =
                 format!("the field `{text}` belongs to an instance, and there is none here");
-            return Err(fault(name.span, message, "use a parameter or a constant"));
+            return Err(error_at(
+                name.span,
+                message,
+                "use a parameter or a constant",
+            ));
         }
         Ok(None)
     }
@@ -123,23 +132,27 @@ impl<'a> Compiler<'a> {
             })
     }
 
-    pub(super) fn field_of_target(&self, name: &str) -> Option<(Variable, Field)> {
-        let mut targets = self.frame.withs.iter().rev();
+    pub(super) fn with_target_field(&self, name: &str) -> Option<(LocalVariable, FieldSymbol)> {
+        let mut targets = self.current.with_targets.iter().rev();
         targets.find_map(|&target| Some((target, self.field(target.ty.as_class()?, name)?)))
     }
 
-    /// The classes around here, each with its instance if there is one.
-    pub(crate) fn instances(&self) -> Vec<(ClassId, Option<Expr>)> {
-        let mut path = self.frame.this.map(|_| Vec::new());
+    /// The enclosing classes, innermost first, each with an expression for its instance, if any.
+    pub(crate) fn enclosing_instances(&self) -> Vec<(ClassId, Option<Expr>)> {
+        let mut path = self.current.this.map(|_| Vec::new());
         let mut instances = Vec::new();
-        for class in self.enclosing(self.frame.class) {
+        for class in self.enclosing(self.current.class) {
             let outward = |inner, &index| Expr::Field(Box::new(inner), index, Span::default());
-            let instance = self.frame.this.zip(path.as_ref());
+            let instance = self.current.this.zip(path.as_ref());
             instances.push((
                 class,
                 instance.map(|(this, path)| path.iter().fold(this.read().expr, outward)),
             ));
-            let link = self.scope(class).fields.get(OUTER).and_then(Field::index);
+            let link = self
+                .scope(class)
+                .fields
+                .get(OUTER)
+                .and_then(FieldSymbol::index);
             path = path
                 .zip(link)
                 .map(|(path, link)| [path, vec![link]].concat());
@@ -148,14 +161,14 @@ impl<'a> Compiler<'a> {
     }
 
     /// `owner.name`
-    pub(crate) fn member(&mut self, owner: Meaning, name: &Name) -> Result<Meaning> {
+    pub(crate) fn resolve_member(&mut self, owner: Resolution, name: &Name) -> Result<Resolution> {
         match owner {
-            Meaning::Class(class) => self.static_member(class, name),
-            Meaning::Here => self.here(name).map(Meaning::Value),
-            Meaning::Unknown(first, package) => {
+            Resolution::Class(class) => self.static_member(class, name),
+            Resolution::Here => self.here(name).map(Resolution::Value),
+            Resolution::Unresolved(first, package) => {
                 Ok(match self.class_in_package(&package.text, &name.text) {
-                    Some(class) => Meaning::Class(class),
-                    None => Meaning::Unknown(first, name.clone()),
+                    Some(class) => Resolution::Class(class),
+                    None => Resolution::Unresolved(first, name.clone()),
                 })
             }
             owner => {
@@ -165,37 +178,37 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn static_member(&mut self, class: ClassId, name: &Name) -> Result<Meaning> {
+    fn static_member(&mut self, class: ClassId, name: &Name) -> Result<Resolution> {
         if let Some(global) = self.static_field(&[class], &name.text) {
-            return Ok(Meaning::Global(global));
+            return Ok(Resolution::Global(global));
         }
         if let Some(nested) = self.member_class(class, &name.text) {
-            return Ok(Meaning::Class(self.use_class(nested)));
+            return Ok(Resolution::Class(self.use_class(nested)));
         }
-        if let Some(inert) = self.special_member(class, name) {
-            return Ok(Meaning::Value(inert));
+        if let Some(stub) = self.stub_member(class, name) {
+            return Ok(Resolution::Value(stub));
         }
         if self.field(class, &name.text).is_none() {
-            return Err(self.no_field(class, name));
+            return Err(self.unresolved_field(class, name));
         }
         let owner = &self.class(class).name;
         let hint = format!("name the instance, as in `(* {owner} *).{}`", name.text);
-        Err(fault(
+        Err(error_at(
             name.span,
             format!("each `{owner}` has its own `{}`", name.text),
             hint,
         ))
     }
 
-    fn instance_member(&mut self, owner: Typed, name: &Name) -> Result<Meaning> {
+    fn instance_member(&mut self, owner: TypedExpr, name: &Name) -> Result<Resolution> {
         if owner.ty.dimensions > 0 && name.text == "length" {
-            return Ok(Meaning::Value(Typed::new(
+            return Ok(Resolution::Value(TypedExpr::new(
                 Expr::Length(Box::new(owner.expr), name.span),
                 Type::INT,
             )));
         }
-        if owner.ty.is_inert() {
-            return Ok(Meaning::Value(owner));
+        if owner.ty.is_stub() {
+            return Ok(Resolution::Value(owner));
         }
         let Some(class) = owner.ty.as_class() else {
             let message = format!(
@@ -203,22 +216,21 @@ impl<'a> Compiler<'a> {
                 self.type_name(owner.ty),
                 name.text
             );
-            return Err(fault(
+            return Err(error_at(
                 name.span,
                 message,
                 "only nodes and objects have fields, and arrays a `length`",
             ));
         };
         if let Some(field) = self.field(class, &name.text) {
-            return Ok(field_meaning(owner.expr, field));
+            return Ok(field_resolution(owner.expr, field));
         }
         if self.getter(class, &name.text).is_some() {
-            return Ok(Meaning::Property(owner, name.text.clone()));
+            return Ok(Resolution::Property(owner, name.text.clone()));
         }
-        let inert = self.special_member(class, name);
-        inert
-            .map(Meaning::Value)
-            .ok_or_else(|| self.no_field(class, name))
+        let stub = self.stub_member(class, name);
+        stub.map(Resolution::Value)
+            .ok_or_else(|| self.unresolved_field(class, name))
     }
 
     fn getter(&self, class: ClassId, field: &str) -> Option<String> {
@@ -237,19 +249,19 @@ impl<'a> Compiler<'a> {
 
     pub(crate) fn index(
         &mut self,
-        target: Typed,
+        target: TypedExpr,
         index: &'a ast::Expr,
         span: Span,
-    ) -> Result<Meaning> {
+    ) -> Result<Resolution> {
         if target.ty.dimensions > 0 {
-            return Ok(Meaning::Element(target, self.expr_as(index, Type::INT)?));
+            return Ok(Resolution::Element(target, self.expr_as(index, Type::INT)?));
         }
         let Some(class) = target.ty.as_class() else {
             let message = format!(
                 "a value of type `{}` has no elements or fields",
                 self.type_name(target.ty)
             );
-            return Err(fault(
+            return Err(error_at(
                 span,
                 message,
                 "`x[…]` takes an array, a list or a node",
@@ -269,97 +281,102 @@ impl<'a> Compiler<'a> {
                 target: owner,
                 name,
             } if !is_list => match self.qualifier(owner)? {
-                Meaning::Class(owner) if !self.methods_named(owner, &name.text).is_empty() => {
-                    let arguments = vec![Argument::of(target, span)];
+                Resolution::Class(owner) if !self.methods_named(owner, &name.text).is_empty() => {
+                    let arguments = vec![TypedArgument::of(target, span)];
                     self.call_static(owner, name, arguments, span)
-                        .map(Meaning::Value)
+                        .map(Resolution::Value)
                 }
                 _ => self.instance_member(target, name),
             },
             _ => {
-                let index = Argument::of(self.expr(index)?, index.span);
-                self.call_on(target, "get", vec![index], span)
-                    .map(Meaning::Value)
+                let index = TypedArgument::of(self.expr(index)?, index.span);
+                self.call_instance(target, "get", vec![index], span)
+                    .map(Resolution::Value)
             }
         }
     }
 
-    pub(crate) fn value_of(&mut self, meaning: Meaning, span: Span) -> Result<Typed> {
-        match meaning {
-            Meaning::Value(value) => Ok(value),
-            Meaning::Local(variable, name) => self.read_local(variable, &name, span),
-            Meaning::Global(global) => Ok(self.read_global(global, span)),
-            Meaning::Field(owner, field) => Ok(read_field(owner, field, span)),
-            Meaning::Element(array, index) => {
-                let element = array.ty.element().ok_or_else(reported)?;
-                Ok(Typed::new(
+    pub(crate) fn value_of(&mut self, resolution: Resolution, span: Span) -> Result<TypedExpr> {
+        match resolution {
+            Resolution::Value(value) => Ok(value),
+            Resolution::Local(variable, name) => self.read_local(variable, &name, span),
+            Resolution::Global(global) => Ok(self.read_global(global, span)),
+            Resolution::Field(owner, field) => Ok(read_field(owner, field, span)),
+            Resolution::Element(array, index) => {
+                let element = array.ty.element().ok_or_else(already_reported)?;
+                Ok(TypedExpr::new(
                     Expr::Element(Box::new([array.expr, index]), span),
                     element,
                 ))
             }
-            Meaning::Property(owner, name) => {
+            Resolution::Property(owner, name) => {
                 let getter = owner
                     .ty
                     .as_class()
                     .and_then(|class| self.getter(class, &name));
-                self.call_on(owner, &getter.ok_or_else(reported)?, Vec::new(), span)
+                self.call_instance(
+                    owner,
+                    &getter.ok_or_else(already_reported)?,
+                    Vec::new(),
+                    span,
+                )
             }
-            Meaning::Class(class) => {
+            Resolution::Class(class) => {
                 let name = &self.class(class).name;
                 let hint = format!(
                     "write `new {name}(…)` to make one, or `(* {name} *)` for those in the graph"
                 );
-                Err(fault(
+                Err(error_at(
                     span,
                     format!("`{name}` is a type, not a value"),
                     hint,
                 ))
             }
-            Meaning::Here => Err(fault(
+            Resolution::Here => Err(error_at(
                 span,
                 "`here` is not a value by itself",
                 "ask for a part of it, such as `here.i`",
             )),
-            Meaning::Unknown(first, last) => Err(self.no_variable(&first, &last)),
+            Resolution::Unresolved(first, last) => Err(self.unresolved_variable(&first, &last)),
         }
     }
 
-    fn read_global(&mut self, global: GlobalId, span: Span) -> Typed {
+    fn read_global(&mut self, global: GlobalId, span: Span) -> TypedExpr {
         let symbol = self.global(global);
         let ty = symbol.ty;
         if let Some(initializer) = symbol.initializer {
             if symbol.is_final && (!ty.is_reference() || ty == self.string_type()) {
                 if self.functions[initializer.0 as usize].progress == Progress::Started {
                     let message = format!("the value of `{}` depends on itself", symbol.name);
-                    self.report(fault(span, message, "compute it from other constants"));
+                    self.report(error_at(span, message, "compute it from other constants"));
                 }
 
                 self.compile_function(initializer);
             }
-            self.wanted.push(initializer);
+            self.worklist.push(initializer);
         }
         let constant = self.global(global).constant.clone();
-        Typed::new(
+        TypedExpr::new(
             constant.map_or(Expr::Global(global, span), Expr::Constant),
             ty,
         )
     }
 }
 
-pub(super) fn field_meaning(owner: Expr, field: Field) -> Meaning {
+pub(super) fn field_resolution(owner: Expr, field: FieldSymbol) -> Resolution {
     match field.storage {
-        Storage::Global(global) => Meaning::Global(global),
-        Storage::Instance(_) => Meaning::Field(owner, field),
+        Storage::Global(global) => Resolution::Global(global),
+        Storage::Instance(_) => Resolution::Field(owner, field),
     }
 }
 
-pub(crate) fn read_field(owner: Expr, field: Field, span: Span) -> Typed {
+pub(crate) fn read_field(owner: Expr, field: FieldSymbol, span: Span) -> TypedExpr {
     let expr = Expr::Field(Box::new(owner), field.index().unwrap_or(0), span);
-    let is_loose = (field.attribute)
-        .is_some_and(|it| it.kind == Kind::Flexible || it.default == Literal::Unset);
-    Typed::new(
-        if is_loose {
-            loosely_held(expr, field.ty)
+    let needs_conversion = (field.attribute)
+        .is_some_and(|it| it.kind == AttributeKind::Flexible || it.default == Literal::Unset);
+    TypedExpr::new(
+        if needs_conversion {
+            convert_to_static_type(expr, field.ty)
         } else {
             expr
         },
@@ -367,19 +384,19 @@ pub(crate) fn read_field(owner: Expr, field: Field, span: Span) -> Typed {
     )
 }
 
-/// A value that may be held as another type than its static one.
-pub(super) fn loosely_held(expr: Expr, ty: Type) -> Expr {
+/// Converts a primitive value whose run-time type may differ from its static type `ty`.
+pub(super) fn convert_to_static_type(expr: Expr, ty: Type) -> Expr {
     match ty.as_primitive() {
         Some(primitive) => Expr::Convert(primitive, Box::new(expr)),
         None => expr,
     }
 }
 
-impl Meaning {
+impl Resolution {
     pub(crate) fn is_variable(&self) -> bool {
         matches!(
             self,
-            Meaning::Local(..) | Meaning::Global(_) | Meaning::Field(..)
+            Resolution::Local(..) | Resolution::Global(_) | Resolution::Field(..)
         )
     }
 }

@@ -1,13 +1,14 @@
-//! Unary and binary operators, on numbers and as the library or a scene overloads them.
+//! Type-checks and lowers unary and binary operators, with constant folding and operator
+//! overloading.
 
 use super::convert::converted;
-use super::overload::Argument;
+use super::overload::TypedArgument;
 use crate::base::error::{Error, Result, Span};
 use crate::xl::compile::program::arithmetic;
-use crate::xl::compile::program::code::{Aggregate, BinaryOp, Expr, Fold, Stmt};
+use crate::xl::compile::program::ir::{Aggregate, BinaryOp, Expr, Fold, Stmt};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::fault;
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::error_at;
 use crate::xl::compile::{Compiler, Primitive};
 use crate::xl::syntax::ast::{self, UnaryOp};
 use crate::xl::value::Value;
@@ -18,106 +19,107 @@ impl<'a> Compiler<'a> {
         op: UnaryOp,
         operand: &'a ast::Expr,
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         let (symbol, binary, constant) = match op {
             UnaryOp::Plus => ("+", BinaryOp::Multiply, 1),
             UnaryOp::Negate => ("-", BinaryOp::Multiply, -1),
             UnaryOp::Complement => ("~", BinaryOp::BitXor, -1),
             UnaryOp::Not => {
                 let value = self.expr_as(operand, Type::BOOLEAN)?;
-                return Ok(Typed::new(not(value), Type::BOOLEAN));
+                return Ok(TypedExpr::new(not(value), Type::BOOLEAN));
             }
             _ => return self.increment(op, operand, span),
         };
         let value = self.expr(operand)?;
         let ty = value.ty;
-        if self.number_type(ty).is_some() {
-            return self.operate(
+        if self.numeric_type(ty).is_some() {
+            return self.apply_binary(
                 binary,
                 value,
-                Typed::new(Expr::int(constant), Type::INT),
+                TypedExpr::new(Expr::int(constant), Type::INT),
                 span,
             );
         }
-        let overloaded = self.overloaded(symbol, vec![Argument::of(value, span)], span)?;
-        overloaded.ok_or_else(|| self.no_operator(symbol, &[ty], span))
+        let overloaded =
+            self.call_operator_overload(symbol, vec![TypedArgument::of(value, span)], span)?;
+        overloaded.ok_or_else(|| self.unsupported_operator(symbol, &[ty], span))
     }
 
     pub(crate) fn binary(
         &mut self,
         op: BinaryOp,
-        sides: [&'a ast::Expr; 2],
+        operands: [&'a ast::Expr; 2],
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         match op {
-            BinaryOp::And | BinaryOp::Or => self.logical(op, sides),
-            BinaryOp::In => self.membership(sides, span),
+            BinaryOp::And | BinaryOp::Or => self.logical(op, operands),
+            BinaryOp::In => self.membership(operands, span),
             _ => {
                 if op == BinaryOp::Divide {
-                    self.warn_of_lost_fraction(sides, span);
+                    self.warn_of_integer_division(operands, span);
                 }
-                let (left, right) = (self.expr(sides[0])?, self.expr(sides[1])?);
-                self.operate(op, left, right, span)
+                let (left, right) = (self.expr(operands[0])?, self.expr(operands[1])?);
+                self.apply_binary(op, left, right, span)
             }
         }
     }
 
-    fn logical(&mut self, op: BinaryOp, sides: [&'a ast::Expr; 2]) -> Result<Typed> {
-        let left = self.expr_as(sides[0], Type::BOOLEAN)?;
-        let right = self.expr_as(sides[1], Type::BOOLEAN)?;
+    fn logical(&mut self, op: BinaryOp, operands: [&'a ast::Expr; 2]) -> Result<TypedExpr> {
+        let left = self.expr_as(operands[0], Type::BOOLEAN)?;
+        let right = self.expr_as(operands[1], Type::BOOLEAN)?;
         let expr = match (left.constant().map(Value::is_true), op) {
             (Some(true), BinaryOp::And) | (Some(false), BinaryOp::Or) => right,
             (Some(_), _) => left,
             (None, BinaryOp::And) => Expr::And(Box::new([left, right])),
             (None, _) => Expr::Or(Box::new([left, right])),
         };
-        Ok(Typed::new(expr, Type::BOOLEAN))
+        Ok(TypedExpr::new(expr, Type::BOOLEAN))
     }
 
     /// `x in values`
-    fn membership(&mut self, sides: [&'a ast::Expr; 2], span: Span) -> Result<Typed> {
-        let sought = self.expr(sides[0])?;
-        let mut values = self.argument(sides[1])?;
+    fn membership(&mut self, operands: [&'a ast::Expr; 2], span: Span) -> Result<TypedExpr> {
+        let needle = self.expr(operands[0])?;
+        let mut values = self.argument(operands[1])?;
         if values.steps.is_empty() && values.value.ty.dimensions == 0 {
-            return self.call_on(
+            return self.call_instance(
                 values.value,
                 "contains",
-                vec![Argument::of(sought, span)],
+                vec![TypedArgument::of(needle, span)],
                 span,
             );
         }
         let mut before = Vec::new();
-        let sought = self.keep(sought, &mut before);
+        let needle = self.store_in_temporary(needle, &mut before);
         values = self.spread(values)?;
         let aggregate = Aggregate {
             fold: Fold::Exist,
-            within: Primitive::Boolean,
+            operand_type: Primitive::Boolean,
             steps: values.steps,
             value: self
-                .operate(BinaryOp::Equal, sought.read(), values.value, span)?
+                .apply_binary(BinaryOp::Equal, needle.read(), values.value, span)?
                 .expr,
             criterion: None,
             initial: Value::Bool(false),
             span,
         };
-        Ok(Typed::new(
-            Expr::after(before, Expr::Aggregate(Box::new(aggregate))),
+        Ok(TypedExpr::new(
+            Expr::sequence(before, Expr::Aggregate(Box::new(aggregate))),
             Type::BOOLEAN,
         ))
     }
 
-    pub(crate) fn operate(
+    pub(crate) fn apply_binary(
         &mut self,
         op: BinaryOp,
-        left: Typed,
-        right: Typed,
+        left: TypedExpr,
+        right: TypedExpr,
         span: Span,
-    ) -> Result<Typed> {
+    ) -> Result<TypedExpr> {
         let types = [left.ty, right.ty];
-        if types.contains(&Type::REFUSED) {
-            return Ok(Typed::new(
-                Expr::after(vec![Stmt::Expr(left.expr)], right.expr),
-                Type::REFUSED,
+        if types.contains(&Type::FORBIDDEN) {
+            return Ok(TypedExpr::new(
+                Expr::sequence(vec![Stmt::Expr(left.expr)], right.expr),
+                Type::FORBIDDEN,
             ));
         }
         let has_values = !types.contains(&Type::VOID);
@@ -125,9 +127,9 @@ impl<'a> Compiler<'a> {
             return Ok(self.concatenate([left, right], span));
         }
         if let (Some(a), Some(b)) = (self.unboxed(left.ty), self.unboxed(right.ty)) {
-            let typing =
-                typing(op, a, b).ok_or_else(|| self.no_operator(symbol(op), &types, span))?;
-            return Ok(Typed::new(
+            let typing = operator_types(op, a, b)
+                .ok_or_else(|| self.unsupported_operator(symbol(op), &types, span))?;
+            return Ok(TypedExpr::new(
                 arithmetic(op, typing.0, [left.expr, right.expr], span),
                 typing.1,
             ));
@@ -136,13 +138,13 @@ impl<'a> Compiler<'a> {
             if !self.may_overlap(left.ty, right.ty)
                 && !types.iter().all(|&ty| self.is_node_type(ty))
             {
-                return Err(self.no_operator(symbol(op), &types, span));
+                return Err(self.unsupported_operator(symbol(op), &types, span));
             }
             let same = match (left.expr.constant(), right.expr.constant()) {
-                (Some(a), Some(b)) => Expr::Constant(Value::Bool(a.same(b))),
-                _ => Expr::Same(Box::new([left.expr, right.expr])),
+                (Some(a), Some(b)) => Expr::Constant(Value::Bool(a.xl_eq(b))),
+                _ => Expr::XlEq(Box::new([left.expr, right.expr])),
             };
-            return Ok(Typed::new(
+            return Ok(TypedExpr::new(
                 if op == BinaryOp::Equal {
                     same
                 } else {
@@ -151,50 +153,53 @@ impl<'a> Compiler<'a> {
                 Type::BOOLEAN,
             ));
         }
-        let arguments = vec![Argument::of(left, span), Argument::of(right, span)];
-        let overloaded = self.overloaded(symbol(op), arguments, span)?;
-        overloaded.ok_or_else(|| self.no_operator(symbol(op), &types, span))
+        let arguments = vec![
+            TypedArgument::of(left, span),
+            TypedArgument::of(right, span),
+        ];
+        let overloaded = self.call_operator_overload(symbol(op), arguments, span)?;
+        overloaded.ok_or_else(|| self.unsupported_operator(symbol(op), &types, span))
     }
 
-    fn concatenate(&mut self, sides: [Typed; 2], span: Span) -> Typed {
+    fn concatenate(&mut self, operands: [TypedExpr; 2], span: Span) -> TypedExpr {
         let mut parts = Vec::new();
-        for side in sides {
-            if side
+        for operand in operands {
+            if operand
                 .ty
                 .as_class()
-                .is_some_and(|class| self.is_written(class))
+                .is_some_and(|class| self.is_xl_defined(class))
             {
                 self.note_virtual_calls_named("toString");
             }
-            match side.expr {
+            match operand.expr {
                 Expr::Concatenate(more, _) => parts.extend(more),
-                expr if side.ty == Type::CHAR => parts.push(Expr::Letter(Box::new(expr))),
+                expr if operand.ty == Type::CHAR => parts.push(Expr::CharToString(Box::new(expr))),
                 expr => parts.push(expr),
             }
         }
-        // Bounded, since constants that double one another would otherwise fill the memory.
-        const LONGEST_FOLDED: usize = 1 << 12;
+        // Bounded, since a chain of constants that each double a string would exhaust memory.
+        const MAX_FOLDED_LEN: usize = 1 << 12;
         let texts = parts.iter().map(|part| {
             part.constant()?
                 .text()
-                .filter(|text| text.len() < LONGEST_FOLDED)
+                .filter(|text| text.len() < MAX_FOLDED_LEN)
         });
         let expr = match texts.collect::<Option<String>>() {
             Some(text) => Expr::Constant(text.into()),
             None => Expr::Concatenate(parts, span),
         };
-        Typed::new(expr, self.string_type())
+        TypedExpr::new(expr, self.string_type())
     }
 
     /// Calls a method such as `operator+`, if there is one for these operands.
-    pub(super) fn overloaded(
+    pub(super) fn call_operator_overload(
         &mut self,
         symbol: &str,
-        mut operands: Vec<Argument<'a>>,
+        mut operands: Vec<TypedArgument<'a>>,
         span: Span,
-    ) -> Result<Option<Typed>> {
-        // An `Object` must not pass for whichever class happens to have the operator.
-        let object = Type::class(self.known.object);
+    ) -> Result<Option<TypedExpr>> {
+        // An `Object` operand must not downcast to whichever class happens to have the operator.
+        let object = Type::class(self.well_known.object);
         if operands.iter().any(|operand| operand.value.ty == object) {
             return Ok(None);
         }
@@ -202,33 +207,36 @@ impl<'a> Compiler<'a> {
         let classes = operands
             .iter()
             .filter_map(|operand| operand.value.ty.as_class());
-        let class = self.frame.class;
+        let class = self.current.class;
         let scopes = self
             .enclosing(class)
-            .chain(self.surrounding(class))
+            .chain(self.static_scopes(class))
             .chain(classes);
         let scopes = scopes.chain(self.imported.iter().copied());
         let mut methods: Vec<_> = scopes
             .flat_map(|scope| self.methods_named(scope, &name))
             .collect();
         methods.retain(|&id| self.method(id).is_static);
-        if let Some(choice) = self.choose(&methods, None, &operands) {
-            return self.invoke(choice, None, operands, (&name, span)).map(Some);
+        if let Some(overload) = self.resolve_overload(&methods, None, &operands) {
+            return self
+                .invoke(overload, None, operands, (&name, span))
+                .map(Some);
         }
         let receiver = operands.remove(0).value;
         let methods = receiver
             .ty
             .as_class()
             .map(|class| self.methods_named(class, &name));
-        let choice = self.choose(&methods.unwrap_or_default(), Some(receiver.ty), &operands);
-        choice
-            .map(|choice| self.invoke(choice, Some(receiver), operands, (&name, span)))
+        let overload =
+            self.resolve_overload(&methods.unwrap_or_default(), Some(receiver.ty), &operands);
+        overload
+            .map(|overload| self.invoke(overload, Some(receiver), operands, (&name, span)))
             .transpose()
     }
 
-    fn no_operator(&self, symbol: &str, types: &[Type], span: Span) -> Error {
-        if types.contains(&Type::INERT) {
-            return self.mismatch(Type::INERT, Type::FLOAT, span);
+    fn unsupported_operator(&self, symbol: &str, types: &[Type], span: Span) -> Error {
+        if types.contains(&Type::GUI_STUB) {
+            return self.type_mismatch(Type::GUI_STUB, Type::FLOAT, span);
         }
         let names: Vec<String> = types
             .iter()
@@ -240,7 +248,7 @@ impl<'a> Compiler<'a> {
             "==" | "!=" => "compare values of one type",
             _ => "give it numbers; a cast such as `(float) x` may help",
         };
-        fault(
+        error_at(
             span,
             format!("`{symbol}` does not apply to {}", names.join(" and ")),
             hint,
@@ -248,21 +256,25 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The type in which an operator works, and that of its result.
-pub(super) fn typing(op: BinaryOp, a: Primitive, b: Primitive) -> Option<(Primitive, Type)> {
+/// The operand type and the result type of a binary operator on primitives, if it applies to them.
+pub(super) fn operator_types(
+    op: BinaryOp,
+    a: Primitive,
+    b: Primitive,
+) -> Option<(Primitive, Type)> {
     use BinaryOp::*;
-    if !a.is_number() || !b.is_number() {
+    if !a.is_numeric() || !b.is_numeric() {
         let applies = a == b && matches!(op, BitAnd | BitOr | BitXor | Equal | NotEqual);
         return applies.then_some((Primitive::Boolean, Type::BOOLEAN));
     }
     let wide = a.promoted(b);
-    let within = match op {
+    let operand_type = match op {
         Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual => {
             return Some((wide, Type::BOOLEAN));
         }
         Compare => return Some((wide, Type::INT)),
         ShiftLeft | ShiftRight | ShiftRightUnsigned | BitAnd | BitOr | BitXor
-            if !wide.is_whole() =>
+            if !wide.is_integral() =>
         {
             return None;
         }
@@ -270,22 +282,22 @@ pub(super) fn typing(op: BinaryOp, a: Primitive, b: Primitive) -> Option<(Primit
         Power => wide.max(Primitive::Float),
         _ => wide,
     };
-    Some((within, Type::primitive(within)))
+    Some((operand_type, Type::primitive(operand_type)))
 }
 
-fn arithmetic(op: BinaryOp, within: Primitive, sides: [Expr; 2], span: Span) -> Expr {
-    let constants = sides[0].constant().zip(sides[1].constant());
-    if let Some(value) = constants.and_then(|(a, b)| arithmetic::binary(op, within, a, b)) {
+fn arithmetic(op: BinaryOp, operand_type: Primitive, operands: [Expr; 2], span: Span) -> Expr {
+    let constants = operands[0].constant().zip(operands[1].constant());
+    if let Some(value) = constants.and_then(|(a, b)| arithmetic::binary(op, operand_type, a, b)) {
         return Expr::Constant(value);
     }
-    let sides = sides.map(|side| {
-        if side.constant().is_some() {
-            converted(within, side)
+    let operands = operands.map(|operand| {
+        if operand.constant().is_some() {
+            converted(operand_type, operand)
         } else {
-            side
+            operand
         }
     });
-    Expr::Binary(op, within, Box::new(sides), span)
+    Expr::Binary(op, operand_type, Box::new(operands), span)
 }
 
 fn not(expr: Expr) -> Expr {

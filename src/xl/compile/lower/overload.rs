@@ -1,87 +1,92 @@
-//! Chooses among the methods of one name, and passes arguments to the chosen one.
+//! Overload resolution by conversion cost, and the passing of arguments to the selected method.
 
 use rustc_hash::FxHashSet;
 
 use super::convert::check_attribute;
-use super::member::Meaning;
+use super::member::Resolution;
 use crate::base::error::{Error, Result, Span};
 use crate::base::job::with_stack;
-use crate::xl::compile::program::code::{Expr, Fold, Step};
-use crate::xl::compile::program::types::{Base, Type};
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::{Method, MethodId, Parameter, fault, reported};
-use crate::xl::compile::resolve::unknown::unknown;
+use crate::xl::compile::program::ir::{Expr, Fold, SearchStep};
+use crate::xl::compile::program::types::{BaseType, Type};
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::{
+    MethodId, MethodSymbol, ParameterSymbol, already_reported, error_at,
+};
+use crate::xl::compile::resolve::unresolved::unresolved_name;
 use crate::xl::compile::{Compiler, Primitive};
 use crate::xl::syntax::ast::{self, ExprKind, Name};
 use crate::xl::value::Value;
 
-/// Above the cost of any conversions.
-const VARIADIC: u32 = 1_000_000;
+/// The cost of a variable-arity call, which exceeds that of any conversions.
+const VARIADIC_COST: u32 = 1_000_000;
 
-pub(crate) struct Argument<'a> {
+pub(crate) struct TypedArgument<'a> {
     pub name: Option<&'a Name>,
-    pub value: Typed,
-    /// Whether it is written `{1, 2}`, and so takes the type of its parameter.
-    pub is_list: bool,
-    /// The generators in it.
-    pub steps: Vec<Step>,
+    pub value: TypedExpr,
+    /// Whether the argument is written `{1, 2}`, and so takes the type of its parameter.
+    pub is_array_initializer: bool,
+    /// The search steps of the generators in the argument.
+    pub steps: Vec<SearchStep>,
     pub span: Span,
 }
 
-impl Argument<'_> {
-    pub fn of(value: Typed, span: Span) -> Self {
-        Argument {
+impl TypedArgument<'_> {
+    pub fn of(value: TypedExpr, span: Span) -> Self {
+        TypedArgument {
             name: None,
             value,
-            is_list: false,
+            is_array_initializer: false,
             steps: Vec::new(),
             span,
         }
     }
 }
 
-/// A method, and how a call's arguments reach its parameters.
-pub(crate) struct Choice {
+/// A selected overload, with the mapping from the call's arguments to its parameters.
+pub(crate) struct ResolvedOverload {
     pub method: MethodId,
-    /// Each argument's parameter.
+    /// The index of each argument's parameter.
     positions: Vec<usize>,
-    /// Whether the arguments of the last parameter are packed into an array.
-    packs: bool,
+    /// Whether the trailing arguments are packed into an array for the last parameter.
+    uses_varargs: bool,
     receiver: Option<Type>,
 }
 
-/// What may happen to a parameter that has neither an argument nor a default.
+/// How to treat a parameter that has neither an argument nor a default.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Missing {
-    Refused,
-    Zero,
+pub(crate) enum MissingArguments {
+    Reject,
+    UseDefault,
 }
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn argument(&mut self, syntax: &'a ast::Expr) -> Result<Argument<'a>> {
-        let (value, steps) = self.generating(|this| this.expr(syntax))?;
-        let is_list = matches!(syntax.kind, ExprKind::Array { ty: None, .. });
-        Ok(Argument {
+    pub(crate) fn argument(&mut self, syntax: &'a ast::Expr) -> Result<TypedArgument<'a>> {
+        let (value, steps) = self.collect_generators(|this| this.expr(syntax))?;
+        let is_array_initializer = matches!(syntax.kind, ExprKind::Array { ty: None, .. });
+        Ok(TypedArgument {
             name: None,
             value,
-            is_list,
+            is_array_initializer,
             steps,
             span: syntax.span,
         })
     }
 
     /// Compiles the arguments of a method.
-    pub(crate) fn arguments(&mut self, syntax: &'a [ast::Argument]) -> Result<Vec<Argument<'a>>> {
+    pub(crate) fn arguments(
+        &mut self,
+        syntax: &'a [ast::Argument],
+    ) -> Result<Vec<TypedArgument<'a>>> {
         self.arguments_for(syntax, |_, _| false)
     }
 
-    /// Compiles all the arguments, even after a faulty one. `name = value` is an assignment if
-    /// `is_parameter` denies the name and there is such a variable that is not a constant.
+    /// Lowers all the arguments, continuing after errors. `name = value` is an assignment if
+    /// `is_parameter` rejects the name and a non-constant variable of that name is in scope.
     pub(super) fn arguments_for(
         &mut self,
         syntax: &'a [ast::Argument],
         is_parameter: impl Fn(&Self, &str) -> bool,
-    ) -> Result<Vec<Argument<'a>>> {
+    ) -> Result<Vec<TypedArgument<'a>>> {
         let mut arguments = Vec::new();
         let mut names = FxHashSet::default();
         for ast::Argument { name, value } in syntax {
@@ -89,9 +94,9 @@ impl<'a> Compiler<'a> {
             let argument = match (name, assigned.and_then(|name| self.assignable(name))) {
                 (_, Some(target)) => self
                     .assign_to(target, value, value.span)
-                    .map(|it| Argument::of(it, value.span)),
+                    .map(|it| TypedArgument::of(it, value.span)),
                 (Some(name), None) if !names.insert(&name.text) => Err(given_twice(name)),
-                (name, None) => self.argument(value).map(|argument| Argument {
+                (name, None) => self.argument(value).map(|argument| TypedArgument {
                     name: name.as_ref(),
                     ..argument
                 }),
@@ -101,94 +106,113 @@ impl<'a> Compiler<'a> {
         arguments
             .into_iter()
             .collect::<Option<_>>()
-            .ok_or_else(reported)
+            .ok_or_else(already_reported)
     }
 
-    fn assignable(&mut self, name: &Name) -> Option<Meaning> {
-        match self.name(name).ok()? {
-            Meaning::Global(global) if self.global(global).is_final => None,
-            meaning => meaning.is_variable().then_some(meaning),
+    fn assignable(&mut self, name: &Name) -> Option<Resolution> {
+        match self.resolve_name(name).ok()? {
+            Resolution::Global(global) if self.global(global).is_final => None,
+            resolution => resolution.is_variable().then_some(resolution),
         }
     }
 
-    pub(crate) fn choose(
+    pub(crate) fn resolve_overload(
         &self,
         methods: &[MethodId],
         receiver: Option<Type>,
-        arguments: &[Argument<'_>],
-    ) -> Option<Choice> {
-        self.choose_with(methods, receiver, arguments, Missing::Refused)
+        arguments: &[TypedArgument<'_>],
+    ) -> Option<ResolvedOverload> {
+        self.resolve_overload_with(methods, receiver, arguments, MissingArguments::Reject)
     }
 
-    /// The cheapest method that applies; of equals, the first.
-    pub(super) fn choose_with(
+    /// The applicable overload with the lowest conversion cost. The first one wins a tie.
+    pub(super) fn resolve_overload_with(
         &self,
         methods: &[MethodId],
         receiver: Option<Type>,
-        arguments: &[Argument<'_>],
-        missing: Missing,
-    ) -> Option<Choice> {
+        arguments: &[TypedArgument<'_>],
+        missing: MissingArguments,
+    ) -> Option<ResolvedOverload> {
         let forms = methods.iter().flat_map(|&id| [(id, false), (id, true)]);
-        let choices = forms.filter_map(|(method, packs)| {
-            let positions = positions(self.method(method), arguments, packs, missing)?;
-            let choice = Choice {
+        let applicable = forms.filter_map(|(method, uses_varargs)| {
+            let positions =
+                match_parameters(self.method(method), arguments, uses_varargs, missing)?;
+            let overload = ResolvedOverload {
                 method,
                 positions,
-                packs,
+                uses_varargs,
                 receiver,
             };
-            Some((self.total_cost(&choice, arguments)?, choice))
+            Some((self.total_cost(&overload, arguments)?, overload))
         });
-        Some(choices.min_by_key(|(cost, _)| *cost)?.1)
+        Some(applicable.min_by_key(|(cost, _)| *cost)?.1)
     }
 
-    fn total_cost(&self, choice: &Choice, arguments: &[Argument<'_>]) -> Option<u32> {
-        let parameters = &self.method(choice.method).parameters;
-        let left_out = parameters.len().saturating_sub(arguments.len()) as u32;
-        let mut total = if choice.packs { VARIADIC } else { left_out };
-        for (argument, &position) in arguments.iter().zip(&choice.positions) {
-            let cost = self.argument_cost(argument, self.expected(choice, position, argument))?;
-            // A generator is better folded by one call than spread over many.
-            let is_spread = !argument.steps.is_empty() && !parameters[position].collects;
-            total = total
-                .saturating_add(cost)
-                .saturating_add(if is_spread { VARIADIC } else { 0 });
+    fn total_cost(
+        &self,
+        overload: &ResolvedOverload,
+        arguments: &[TypedArgument<'_>],
+    ) -> Option<u32> {
+        let parameters = &self.method(overload.method).parameters;
+        let omitted = parameters.len().saturating_sub(arguments.len()) as u32;
+        let mut total = if overload.uses_varargs {
+            VARIADIC_COST
+        } else {
+            omitted
+        };
+        for (argument, &position) in arguments.iter().zip(&overload.positions) {
+            let cost =
+                self.argument_cost(argument, self.expected_type(overload, position, argument))?;
+            // Prefer a method that takes all of a generator's values to one call for each value.
+            let is_spread = !argument.steps.is_empty() && !parameters[position].collects_generator;
+            total = total.saturating_add(cost).saturating_add(if is_spread {
+                VARIADIC_COST
+            } else {
+                0
+            });
         }
         Some(total)
     }
 
     /// The type that one argument must have.
-    fn expected(&self, choice: &Choice, position: usize, argument: &Argument<'_>) -> Type {
-        let parameters = &self.method(choice.method).parameters;
-        let ty = self.substitute(parameters[position].ty, choice.receiver);
-        let is_packed = choice.packs && position + 1 == parameters.len();
-        let is_collected = parameters[position].collects && !argument.steps.is_empty();
+    fn expected_type(
+        &self,
+        overload: &ResolvedOverload,
+        position: usize,
+        argument: &TypedArgument<'_>,
+    ) -> Type {
+        let parameters = &self.method(overload.method).parameters;
+        let ty = self.substitute(parameters[position].ty, overload.receiver);
+        let is_packed = overload.uses_varargs && position + 1 == parameters.len();
+        let is_collected = parameters[position].collects_generator && !argument.steps.is_empty();
         ty.element()
             .filter(|_| is_packed || is_collected)
             .unwrap_or(ty)
     }
 
-    /// Puts the receiver's type arguments in the place of a library class's parameters.
+    /// Substitutes the receiver's type arguments for a library class's type parameters.
     pub(super) fn substitute(&self, ty: Type, receiver: Option<Type>) -> Type {
-        let Base::Parameter(index) = ty.base else {
+        let BaseType::TypeParameter(index) = ty.base else {
             return ty;
         };
         let arguments = match receiver.map(|receiver| receiver.base) {
-            Some(Base::Class(class, own)) if own.0 == 0 => self.scope(class).inherited_arguments,
-            Some(Base::Class(_, own)) => own,
+            Some(BaseType::Class(class, own)) if own.0 == 0 => {
+                self.scope(class).inherited_arguments
+            }
+            Some(BaseType::Class(_, own)) => own,
             _ => Default::default(),
         };
         let argument = self.type_arguments[arguments.0 as usize].get(usize::from(index));
         argument
             .copied()
-            .unwrap_or(Type::class(self.known.object))
+            .unwrap_or(Type::class(self.well_known.object))
             .array(ty.dimensions)
     }
 
-    fn argument_cost(&self, argument: &Argument<'_>, to: Type) -> Option<u32> {
+    fn argument_cost(&self, argument: &TypedArgument<'_>, to: Type) -> Option<u32> {
         let (mut from, mut element) = (argument.value.ty, to);
-        if !argument.is_list || to.dimensions == 0 {
-            return self.cost(&argument.value, to);
+        if !argument.is_array_initializer || to.dimensions == 0 {
+            return self.conversion_cost(&argument.value, to);
         }
         while let Some(pair) = from.element().zip(element.element()) {
             (from, element) = pair;
@@ -197,26 +221,26 @@ impl<'a> Compiler<'a> {
         self.type_cost(from, element).or(is_empty.then_some(1))
     }
 
-    /// The arguments in the order of the parameters. A module with defaults gets one more: the
-    /// bits of the parameters that were left out.
-    pub(crate) fn pass(
+    /// The converted arguments, in parameter order. A module constructor with defaults gets one
+    /// more: a bit mask of the omitted parameters.
+    pub(crate) fn pass_arguments(
         &mut self,
-        choice: &Choice,
-        arguments: Vec<Argument<'a>>,
+        overload: &ResolvedOverload,
+        arguments: Vec<TypedArgument<'a>>,
     ) -> Result<Vec<Expr>> {
-        let parameters = self.method(choice.method).parameters.clone();
+        let parameters = self.method(overload.method).parameters.clone();
         let mut passed: Vec<Option<Expr>> = parameters.iter().map(|_| None).collect();
         let mut packed = Vec::new();
-        for (argument, &position) in arguments.into_iter().zip(&choice.positions) {
-            let to = self.expected(choice, position, &argument);
-            let value = self.pass_one(argument, &parameters[position], to)?;
-            if choice.packs && position + 1 == parameters.len() {
+        for (argument, &position) in arguments.into_iter().zip(&overload.positions) {
+            let to = self.expected_type(overload, position, &argument);
+            let value = self.pass_argument(argument, &parameters[position], to)?;
+            if overload.uses_varargs && position + 1 == parameters.len() {
                 packed.push(value);
             } else {
                 passed[position] = Some(value);
             }
         }
-        if let Some(last) = passed.last_mut().filter(|_| choice.packs) {
+        if let Some(last) = passed.last_mut().filter(|_| overload.uses_varargs) {
             *last = Some(Expr::Array(packed));
         }
         let bits = passed
@@ -224,36 +248,37 @@ impl<'a> Compiler<'a> {
             .take(64)
             .enumerate()
             .map(|(bit, it)| i64::from(it.is_none()) << bit);
-        let left_out = Expr::Constant(Value::Long(bits.fold(0, |all, bit| all | bit)));
+        let omitted_mask = Expr::Constant(Value::Long(bits.fold(0, |all, bit| all | bit)));
         let passed = passed.into_iter().zip(&parameters);
-        let passed = passed
-            .map(|(value, parameter)| value.unwrap_or_else(|| Expr::Constant(parameter.ty.zero())));
+        let passed = passed.map(|(value, parameter)| {
+            value.unwrap_or_else(|| Expr::Constant(parameter.ty.default_value()))
+        });
         let has_defaults = parameters.iter().any(|parameter| parameter.has_default);
-        Ok(passed.chain(has_defaults.then_some(left_out)).collect())
+        Ok(passed.chain(has_defaults.then_some(omitted_mask)).collect())
     }
 
-    fn pass_one(
+    fn pass_argument(
         &mut self,
-        argument: Argument<'a>,
-        parameter: &Parameter<'_>,
+        argument: TypedArgument<'a>,
+        parameter: &ParameterSymbol<'_>,
         to: Type,
     ) -> Result<Expr> {
-        let Argument {
+        let TypedArgument {
             value,
             steps,
             span,
-            is_list,
+            is_array_initializer,
             ..
         } = argument;
-        let value = if is_list {
-            self.retype(value, to, span)
+        let value = if is_array_initializer {
+            self.coerce_array_initializer(value, to, span)
         } else {
             self.coerce(value, to, span)
         };
         if let Some(attribute) = parameter.attribute {
             check_attribute(attribute, &value, span)?;
         }
-        if parameter.collects && !steps.is_empty() {
+        if parameter.collects_generator && !steps.is_empty() {
             return Ok(super::aggregate::fold(
                 Fold::Array,
                 Primitive::Int,
@@ -262,69 +287,76 @@ impl<'a> Compiler<'a> {
                 span,
             ));
         }
-        self.frame.generators.extend(steps);
+        self.current.generators.extend(steps);
         Ok(value)
     }
 
     /// Converts the items of `{1, 2}`.
-    fn retype(&self, value: Typed, to: Type, span: Span) -> Expr {
+    fn coerce_array_initializer(&self, value: TypedExpr, to: Type, span: Span) -> Expr {
         match (value.expr, value.ty.element().zip(to.element())) {
-            (Expr::Deep(mut inner), _) => {
+            (Expr::StackCheck(mut inner), _) => {
                 let expr = std::mem::take(&mut *inner.0);
-                with_stack(|| self.retype(Typed::new(expr, value.ty), to, span))
+                with_stack(|| {
+                    self.coerce_array_initializer(TypedExpr::new(expr, value.ty), to, span)
+                })
             }
             (Expr::Array(items), Some((from, to))) => {
-                let items = items
-                    .into_iter()
-                    .map(|item| self.retype(Typed::new(item, from), to, span));
+                let items = items.into_iter().map(|item| {
+                    self.coerce_array_initializer(TypedExpr::new(item, from), to, span)
+                });
                 Expr::Array(items.collect())
             }
-            (expr, _) => self.coerce(Typed::new(expr, value.ty), to, span),
+            (expr, _) => self.coerce(TypedExpr::new(expr, value.ty), to, span),
         }
     }
 
-    /// Says why none of the methods applies.
-    pub(crate) fn no_overload(
+    /// The error that explains why no overload is applicable.
+    pub(crate) fn no_applicable_overload(
         &self,
         methods: &[MethodId],
-        arguments: &[Argument<'_>],
+        arguments: &[TypedArgument<'_>],
         call: (&str, Span),
     ) -> Error {
         let (name, span) = call;
         let parameters = methods.iter().flat_map(|&id| &self.method(id).parameters);
         let names: Vec<&str> = parameters.map(|parameter| parameter.name).collect();
-        let mut forms: Vec<String> = methods
+        let mut signatures: Vec<String> = methods
             .iter()
-            .map(|&id| self.form(name, self.method(id)))
+            .map(|&id| self.signature_text(name, self.method(id)))
             .collect();
-        forms.dedup();
-        forms.truncate(8);
-        let usage = format!("write {}", forms.join(" or "));
+        signatures.dedup();
+        signatures.truncate(8);
+        let usage = format!("write {}", signatures.join(" or "));
         let mut named = arguments.iter().filter_map(|argument| argument.name);
         if let Some(stray) = named.find(|given| !names.contains(&given.text.as_str())) {
             let message = format!("`{name}` has no parameter `{}`", stray.text);
-            return unknown(stray, message, names, usage);
+            return unresolved_name(stray, message, names, usage);
         }
         if let Some(name) = methods
             .iter()
-            .find_map(|&id| repeated(self.method(id), arguments))
+            .find_map(|&id| duplicate_argument(self.method(id), arguments))
         {
             return given_twice(name);
         }
         let fitting = methods.iter().filter_map(|&method| {
-            let positions = positions(self.method(method), arguments, false, Missing::Refused)?;
-            Some(Choice {
+            let positions = match_parameters(
+                self.method(method),
+                arguments,
+                false,
+                MissingArguments::Reject,
+            )?;
+            Some(ResolvedOverload {
                 method,
                 positions,
-                packs: false,
+                uses_varargs: false,
                 receiver: None,
             })
         });
-        if let [choice] = &fitting.collect::<Vec<_>>()[..] {
-            for (argument, &position) in arguments.iter().zip(&choice.positions) {
-                let to = self.expected(choice, position, argument);
+        if let [overload] = &fitting.collect::<Vec<_>>()[..] {
+            for (argument, &position) in arguments.iter().zip(&overload.positions) {
+                let to = self.expected_type(overload, position, argument);
                 if self.argument_cost(argument, to).is_none() {
-                    return self.mismatch(argument.value.ty, to, argument.span);
+                    return self.type_mismatch(argument.value.ty, to, argument.span);
                 }
             }
         }
@@ -339,11 +371,11 @@ impl<'a> Compiler<'a> {
                 types.join(", ")
             ),
         };
-        fault(span, message, usage)
+        error_at(span, message, usage)
     }
 
-    fn form(&self, name: &str, method: &Method<'_>) -> String {
-        let describe = |parameter: &Parameter<'_>| {
+    fn signature_text(&self, name: &str, method: &MethodSymbol<'_>) -> String {
+        let describe = |parameter: &ParameterSymbol<'_>| {
             let ty = if parameter.ty == Type::FLEXIBLE {
                 String::new()
             } else {
@@ -356,8 +388,11 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// A named argument whose parameter also gets one by position.
-fn repeated<'a>(method: &Method<'_>, arguments: &[Argument<'a>]) -> Option<&'a Name> {
+/// Finds a named argument whose parameter also receives a positional argument.
+fn duplicate_argument<'a>(
+    method: &MethodSymbol<'_>,
+    arguments: &[TypedArgument<'a>],
+) -> Option<&'a Name> {
     let positional = arguments.iter().filter(|it| it.name.is_none()).count();
     let taken = method.parameters.get(..positional)?;
     let mut names = arguments.iter().filter_map(|argument| argument.name);
@@ -365,22 +400,22 @@ fn repeated<'a>(method: &Method<'_>, arguments: &[Argument<'a>]) -> Option<&'a N
 }
 
 pub(super) fn given_twice(name: &Name) -> Error {
-    fault(
+    error_at(
         name.span,
         format!("`{}` is given twice", name.text),
         "give it once, by position or by name",
     )
 }
 
-/// Each argument's parameter, if the counts and names fit.
-fn positions(
-    method: &Method<'_>,
-    arguments: &[Argument<'_>],
-    packs: bool,
-    missing: Missing,
+/// The index of each argument's parameter, if the arity and the names fit.
+fn match_parameters(
+    method: &MethodSymbol<'_>,
+    arguments: &[TypedArgument<'_>],
+    uses_varargs: bool,
+    missing: MissingArguments,
 ) -> Option<Vec<usize>> {
     let parameters = &method.parameters;
-    if packs && !method.is_variadic {
+    if uses_varargs && !method.is_variadic {
         return None;
     }
     let mut is_given = vec![false; parameters.len()];
@@ -393,7 +428,7 @@ fn positions(
                 .position(|parameter| parameter.name == name.text)?,
             None => next,
         };
-        let is_packed = packs && position + 1 == parameters.len();
+        let is_packed = uses_varargs && position + 1 == parameters.len();
         if std::mem::replace(is_given.get_mut(position)?, true) && !is_packed {
             return None;
         }
@@ -403,9 +438,9 @@ fn positions(
     let required = parameters
         .iter()
         .zip(is_given)
-        .take(parameters.len() - usize::from(packs));
+        .take(parameters.len() - usize::from(uses_varargs));
     let is_complete = required
         .into_iter()
         .all(|(parameter, is_given)| is_given || parameter.has_default);
-    (is_complete || missing == Missing::Zero).then_some(positions)
+    (is_complete || missing == MissingArguments::UseDefault).then_some(positions)
 }

@@ -1,4 +1,4 @@
-//! Java's operators on primitive values, for folding constants and for running.
+//! Java's operators on primitive values, shared by constant folding and the interpreter.
 
 use std::cmp::Ordering;
 
@@ -42,10 +42,10 @@ macro_rules! real {
     }};
 }
 
-/// Applies an operator in the type `within`. Dividing a whole number by zero gives nothing.
+/// Applies an operator in `operand_type`. Returns `None` for an integer division by zero.
 #[inline]
-pub(crate) fn binary(op: BinaryOp, within: Primitive, a: &Value, b: &Value) -> Option<Value> {
-    Some(match within {
+pub(crate) fn binary(op: BinaryOp, operand_type: Primitive, a: &Value, b: &Value) -> Option<Value> {
+    Some(match operand_type {
         Primitive::Float => real!(op, a.float(), b.float(), Value::Float),
         Primitive::Double => real!(op, a.double(), b.double(), Value::Double),
         Primitive::Long => whole!(op, a.long(), b.long(), Value::Long, u64),

@@ -1,12 +1,13 @@
-//! What a piece of code may do besides computing its value.
+//! Effect analysis: the side effects of each function and rule, and their propagation through the
+//! call graph.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Obstacle;
-use super::code::{FunctionId, GlobalId, Selector};
+use super::ObstacleSite;
+use super::ir::{FunctionId, GlobalId, Selector};
 use crate::base::error::Span;
 use crate::xl::compile::Compiler;
 use crate::xl::value::ClassId;
@@ -23,33 +24,33 @@ pub(crate) enum Effect {
     /// Prints.
     Prints,
     /// Reads the graph's nodes or edges.
-    Queries,
+    QueriesGraph,
     /// Asks where a node is, or how much light it gets.
-    Senses,
-    /// Depends on which node it is given, and not only on that node's fields.
+    QueriesScene,
+    /// Depends on a node's identity, and not only on its fields.
     Identity,
-    /// Changes a variable or an object that outlives it.
+    /// Changes a variable or an object that outlives the call.
     Writes,
-    /// Reads a variable that changes.
+    /// Reads a variable that may change.
     Reads,
     /// Queues or applies changes to the graph.
     Rewrites,
-    /// Only drives GroIMP's windows. It does nothing here, and one warning lists all such calls.
-    Window,
+    /// Only drives GroIMP's GUI. It does nothing here, and one warning lists all such calls.
+    GuiOnly,
     /// Would reach outside the scene: files, processes, connections. A call fails.
     Forbidden,
 }
 
 impl Effect {
-    /// Why code with this effect cannot be shared, to follow "it".
+    /// Why code with this effect cannot be shared, as a phrase that follows "it".
     pub fn describe(self) -> &'static str {
         match self {
-            Effect::Pure | Effect::Window => "has no effect",
+            Effect::Pure | Effect::GuiOnly => "has no effect",
             Effect::Mutates | Effect::Writes => "changes a variable or object outside itself",
             Effect::Random => "draws a random number",
             Effect::Prints => "prints",
-            Effect::Queries => "looks at other nodes of the graph",
-            Effect::Senses => "asks about a position or the light",
+            Effect::QueriesGraph => "looks at other nodes of the graph",
+            Effect::QueriesScene => "asks about a position or the light",
             Effect::Identity => "depends on which node it is",
             Effect::Reads => "reads a variable that changes",
             Effect::Rewrites => "changes the graph",
@@ -58,21 +59,21 @@ impl Effect {
     }
 }
 
-/// What one function, or one rule, does itself.
+/// The direct effects and calls of one function or rule, without those of its callees.
 #[derive(Debug, Default)]
-pub(crate) struct Summary {
-    /// Each with the first place that has it.
+pub(crate) struct EffectSummary {
+    /// Each effect, with the span of its first occurrence.
     pub effects: Vec<(Effect, Span)>,
     pub calls: Vec<FunctionId>,
     pub virtual_calls: Vec<Selector>,
     pub written: Vec<GlobalId>,
-    pub made: Vec<ClassId>,
+    pub instantiated: Vec<ClassId>,
     pub calls_get_first: bool,
-    /// The indices of the rules in it, which have summaries of their own.
+    /// The indices of the rules inside, which have summaries of their own.
     pub rules: Vec<usize>,
 }
 
-impl Summary {
+impl EffectSummary {
     pub fn note(&mut self, effect: Effect, span: Span) {
         if self.effects.iter().all(|&(noted, _)| noted != effect) {
             self.effects.push((effect, span));
@@ -80,19 +81,19 @@ impl Summary {
     }
 }
 
-/// How far a search for effects goes beyond calls.
+/// Which edges of the call graph a traversal follows.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
+pub(crate) enum FollowInto {
     Calls,
-    /// Also into the rules that are run.
+    /// Calls, and the rules that the code runs.
     Rules,
-    /// Also into the instantiation rules of the nodes that are made.
+    /// Calls, rules, and the instantiation rules of the nodes that the code creates.
     Instantiations,
 }
 
-/// Something that may be run.
+/// A node of the call graph.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Runnable {
+pub(crate) enum CallGraphNode {
     Function(FunctionId),
     /// Any of the methods that have this selector.
     Virtual(Selector),
@@ -100,90 +101,101 @@ pub(crate) enum Runnable {
 }
 
 impl Compiler<'_> {
-    /// The summaries of the functions in `start` and of all that they may run.
+    /// The summaries of the functions in `start`, and of everything reachable from them.
     pub(crate) fn reachable(
         &self,
         start: impl IntoIterator<Item = FunctionId>,
-        reach: Reach,
-    ) -> Vec<&Summary> {
-        let mut open: Vec<_> = start.into_iter().map(Runnable::Function).collect();
+        follow: FollowInto,
+    ) -> Vec<&EffectSummary> {
+        let mut worklist: Vec<_> = start.into_iter().map(CallGraphNode::Function).collect();
         let mut seen = FxHashSet::default();
         let mut found = Vec::new();
-        while let Some(runnable) = open.pop() {
-            if seen.insert(runnable) {
-                found.extend(self.summary(runnable));
-                open.extend(self.run_by(runnable, reach));
+        while let Some(node) = worklist.pop() {
+            if seen.insert(node) {
+                found.extend(self.summary(node));
+                worklist.extend(self.callees(node, follow));
             }
         }
         found
     }
 
-    /// For all that has an effect that `counts`, or may run something that has: the nearest one.
+    /// Propagates the effects that satisfy `is_obstacle` from callees to callers, breadth first.
+    /// Maps each affected call-graph node to its nearest such effect.
     pub(crate) fn obstacles(
         &self,
-        reach: Reach,
-        counts: impl Fn(Effect) -> bool,
-    ) -> FxHashMap<Runnable, Obstacle> {
+        follow: FollowInto,
+        is_obstacle: impl Fn(Effect) -> bool,
+    ) -> FxHashMap<CallGraphNode, ObstacleSite> {
         let functions =
-            (0..self.functions.len() as u32).map(|id| Runnable::Function(FunctionId(id)));
-        let selectors = self.called_selectors.iter().copied().map(Runnable::Virtual);
-        let rules = (0..self.rules.len()).map(Runnable::Rule);
-        let mut runners: FxHashMap<Runnable, Vec<Runnable>> = FxHashMap::default();
-        let mut open = VecDeque::new();
-        for runnable in functions.chain(selectors).chain(rules) {
-            for inner in self.run_by(runnable, reach) {
-                runners.entry(inner).or_default().push(runnable);
+            (0..self.functions.len() as u32).map(|id| CallGraphNode::Function(FunctionId(id)));
+        let selectors = self
+            .called_selectors
+            .iter()
+            .copied()
+            .map(CallGraphNode::Virtual);
+        let rules = (0..self.rules.len()).map(CallGraphNode::Rule);
+        let mut callers: FxHashMap<CallGraphNode, Vec<CallGraphNode>> = FxHashMap::default();
+        let mut worklist = VecDeque::new();
+        for node in functions.chain(selectors).chain(rules) {
+            for callee in self.callees(node, follow) {
+                callers.entry(callee).or_default().push(node);
             }
             let mut effects = self
-                .summary(runnable)
+                .summary(node)
                 .into_iter()
                 .flat_map(|summary| &summary.effects);
-            if let Some(&(effect, span)) = effects.find(|&&(effect, _)| counts(effect)) {
-                open.push_back((runnable, (span, effect.describe())));
+            if let Some(&(effect, span)) = effects.find(|&&(effect, _)| is_obstacle(effect)) {
+                worklist.push_back((node, (span, effect.describe())));
             }
         }
         let mut obstacles = FxHashMap::default();
-        while let Some((runnable, obstacle)) = open.pop_front() {
-            if let Entry::Vacant(entry) = obstacles.entry(runnable) {
+        while let Some((node, obstacle)) = worklist.pop_front() {
+            if let Entry::Vacant(entry) = obstacles.entry(node) {
                 entry.insert(obstacle);
-                let runners = runners.get(&runnable).into_iter().flatten();
-                open.extend(runners.map(|&runner| (runner, obstacle)));
+                let callers = callers.get(&node).into_iter().flatten();
+                worklist.extend(callers.map(|&caller| (caller, obstacle)));
             }
         }
         obstacles
     }
 
-    fn summary(&self, runnable: Runnable) -> Option<&Summary> {
-        match runnable {
-            Runnable::Function(function) => Some(&self.functions[function.0 as usize].summary),
-            Runnable::Rule(rule) => Some(&self.rules[rule].summary),
-            Runnable::Virtual(_) => None,
+    fn summary(&self, node: CallGraphNode) -> Option<&EffectSummary> {
+        match node {
+            CallGraphNode::Function(function) => Some(&self.functions[function.0 as usize].summary),
+            CallGraphNode::Rule(rule) => Some(&self.rules[rule].summary),
+            CallGraphNode::Virtual(_) => None,
         }
     }
 
-    /// What something may run directly.
-    fn run_by(&self, runnable: Runnable, reach: Reach) -> Vec<Runnable> {
-        let mut inner = Vec::new();
-        if let Runnable::Virtual(selector) = runnable {
-            inner.extend(self.implementations(selector).map(Runnable::Function));
+    /// The direct successors of `node` in the call graph.
+    fn callees(&self, node: CallGraphNode, follow: FollowInto) -> Vec<CallGraphNode> {
+        let mut callees = Vec::new();
+        if let CallGraphNode::Virtual(selector) = node {
+            callees.extend(self.implementations(selector).map(CallGraphNode::Function));
         }
-        let Some(summary) = self.summary(runnable) else {
-            return inner;
+        let Some(summary) = self.summary(node) else {
+            return callees;
         };
-        inner.extend(summary.calls.iter().copied().map(Runnable::Function));
-        inner.extend(summary.virtual_calls.iter().copied().map(Runnable::Virtual));
-        if reach != Reach::Calls {
-            inner.extend(summary.rules.iter().copied().map(Runnable::Rule));
+        callees.extend(summary.calls.iter().copied().map(CallGraphNode::Function));
+        callees.extend(
+            summary
+                .virtual_calls
+                .iter()
+                .copied()
+                .map(CallGraphNode::Virtual),
+        );
+        if follow != FollowInto::Calls {
+            callees.extend(summary.rules.iter().copied().map(CallGraphNode::Rule));
         }
-        if reach == Reach::Instantiations {
-            let made = summary.made.iter();
-            let rules = made.filter_map(|&class| self.class(class).instantiation);
-            inner.extend(rules.map(Runnable::Function));
+        if follow == FollowInto::Instantiations {
+            let instantiated = summary.instantiated.iter();
+            let rules = instantiated.filter_map(|&class| self.class(class).instantiation);
+            callees.extend(rules.map(CallGraphNode::Function));
         }
-        inner
+        callees
     }
 
-    /// The scene's functions that a virtual call may run.
+    /// The XL functions that a virtual call may dispatch to.
     pub(crate) fn implementations(&self, selector: Selector) -> impl Iterator<Item = FunctionId> {
         self.overriders
             .get(&selector)

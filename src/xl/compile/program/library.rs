@@ -1,24 +1,24 @@
-//! What the compiler is told about the functions and classes that are written in Rust.
+//! The compiler's view of the native library: the functions and classes that are written in Rust.
 
 use crate::xl::compile::Effect;
 use crate::xl::declare::Declaration;
 
-/// The number of a member among those of all library classes, in order.
+/// The index of a native member, counted in order across all library classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct NativeId(pub u32);
 
-/// How a library class takes part in a scene.
+/// How a scene may use a library class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Usage {
     /// An ordinary class.
     Plain,
-    /// Its static members can also be used without its name.
+    /// Statically imported: its static members need no qualifier.
     Imported,
-    /// It has no instances of its own: an interface or an abstract class.
+    /// An interface or an abstract class, which cannot be instantiated.
     Abstract,
-    /// It only drives GroIMP's windows. Any member that it lacks is accepted and does nothing.
-    Window,
-    /// It would reach outside the scene. Making one, or using any member, fails.
+    /// The class only drives GroIMP's GUI. Any undeclared member is accepted and does nothing.
+    GuiOnly,
+    /// The class would reach outside the scene. Creating an instance, or using any member, fails.
     Forbidden,
     /// No class of its own: its members belong to each built-in type that declares `has_sites`.
     SitesMixin,

@@ -1,8 +1,8 @@
-//! A compiled scene.
+//! `Program`, the compiler's output: classes, functions, global variables and entry points.
 
 pub(crate) mod arithmetic;
-pub(crate) mod code;
 pub(super) mod effects;
+pub(crate) mod ir;
 pub(super) mod library;
 pub(super) mod types;
 
@@ -14,27 +14,27 @@ use crate::base::error::{Error, Result, Span, nearest};
 use crate::xl::declare::Declaration;
 use crate::xl::graph::{EdgeBits, Origin};
 use crate::xl::value::{ClassId, Value};
-use code::{Callee, Function, FunctionId, GlobalId, Selector};
+use ir::{Callee, Function, FunctionId, GlobalId, Selector};
 
 pub(crate) struct Program {
     pub classes: Vec<Class>,
     /// The built-in and library classes.
     pub predefined: FxHashMap<&'static str, ClassId>,
-    pub known: Known,
+    pub well_known: WellKnownClasses,
     pub functions: Vec<Function>,
     /// Each selector's name and number of parameters.
     pub selectors: Vec<(String, usize)>,
     pub globals: Vec<Global>,
-    /// What sets up the variables, in order.
-    pub setup: Vec<Setup>,
+    /// The static initializers, in the order in which they run.
+    pub static_inits: Vec<StaticInit>,
     pub origins: Rc<[Origin]>,
     /// The top-level methods without parameters, those of the main file first.
-    pub entries: Vec<Entry>,
-    /// For each rule that could not be applied to a node in isolation: the class without which
-    /// it does nothing, and why.
-    pub rule_obstacles: Vec<Option<(Option<ClassId>, Obstacle)>>,
-    /// The node classes that have fields of node types, with those fields.
-    pub holding_fields: Vec<(ClassId, Vec<usize>)>,
+    pub entry_points: Vec<EntryPoint>,
+    /// By rule index. For a rule that cannot be applied to a node in isolation: the class that must
+    /// have instances for the rule to do anything, if known, and the obstacle.
+    pub rule_obstacles: Vec<Option<(Option<ClassId>, ObstacleSite)>>,
+    /// Each node class that has fields of node types, with the indices of those fields.
+    pub node_reference_fields: Vec<(ClassId, Vec<usize>)>,
     pub constants: Vec<Constant>,
     pub multiply_edge: EdgeBits,
     pub child_edge: EdgeBits,
@@ -42,7 +42,7 @@ pub(crate) struct Program {
 
 /// The classes that the language itself refers to.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Known {
+pub(crate) struct WellKnownClasses {
     pub object: ClassId,
     pub string: ClassId,
     pub class: ClassId,
@@ -50,41 +50,43 @@ pub(crate) struct Known {
     pub axiom: ClassId,
     pub throwable: ClassId,
     pub enumeration: ClassId,
-    /// By primitive type.
+    /// The box classes, indexed by `Primitive`.
     pub boxes: [ClassId; 8],
 }
 
-/// The place of something that forbids sharing, and what it does, to follow "it".
-pub(crate) type Obstacle = (Span, &'static str);
+/// The span of code that prevents sharing, and the reason, as a phrase that follows "it".
+pub(crate) type ObstacleSite = (Span, &'static str);
 
-/// A variable outside any function or instance.
+/// A static field, or a top-level variable of a file.
 #[derive(Debug)]
 pub(crate) struct Global {
-    pub zero: Value,
+    pub default_value: Value,
     pub initializer: Option<FunctionId>,
-    /// Whether an instantiation rule may change it, or what it holds.
+    /// Whether an instantiation rule may assign to the variable, or mutate the object that it
+    /// holds.
     pub is_volatile: bool,
-    /// Whether a node in it stays in the graph.
-    pub holds_nodes: bool,
+    /// Whether the nodes that the variable holds are kept alive in the graph.
+    pub is_gc_root: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Setup {
+pub(crate) enum StaticInit {
     Global(GlobalId),
     Block(FunctionId),
 }
 
 /// A method that can be run as a step.
 #[derive(Debug)]
-pub(crate) struct Entry {
+pub(crate) struct EntryPoint {
     pub name: String,
     pub function: FunctionId,
-    /// Whether it is public, void, not static and in the main file.
+    /// Whether GroIMP would show a button for the method: it is public, void, not static and in the
+    /// main file.
     pub is_button: bool,
-    /// What its `@Steps` says.
+    /// The count in the method's `@Steps` annotation.
     pub steps: Option<u64>,
-    /// What, outside its rules, keeps it from being applied to each node in isolation.
-    pub obstacle: Option<Obstacle>,
+    /// Code outside the method's rules that keeps it from being applied to each node in isolation.
+    pub obstacle: Option<ObstacleSite>,
     pub span: Span,
 }
 
@@ -93,41 +95,42 @@ pub(crate) struct Entry {
 pub(crate) struct Class {
     pub name: String,
     pub base: Option<ClassId>,
-    /// The index, among the built-ins given to the compiler, of the nearest that it is or extends.
+    /// The nearest built-in that the class is or extends, as an index into
+    /// `CompileInput::built_ins`.
     pub built_in: Option<usize>,
-    /// The nearest built-in or library type that it is or extends.
+    /// The nearest built-in or library type that the class is or extends.
     pub declaration: Option<&'static Declaration>,
-    /// Inherited ones first.
+    /// Inherited fields come first.
     pub field_names: Vec<String>,
     /// The fields that a module's parameters, or a built-in's longest constructor, set.
     pub parameters: Vec<usize>,
-    /// Whether those come from a module, and not from a built-in.
+    /// Whether `parameters` come from a module, rather than from a built-in.
     pub has_own_parameters: bool,
-    /// Whether it has, or inherits, an instantiation rule.
+    /// Whether the class has, or inherits, an instantiation rule.
     pub instantiates: bool,
-    /// Whether it has, or inherits, `@Variants`.
+    /// Whether the class has, or inherits, `@Variants`.
     pub has_variants: bool,
     pub is_node: bool,
-    /// Whether a file of the library declares it.
+    /// Whether the class is declared in a library file.
     pub is_library: bool,
-    /// Whether its instantiation rule itself calls `getFirst`.
+    /// Whether the class's instantiation rule calls `getFirst` directly.
     pub calls_get_first: bool,
-    /// Where a scene or a library file declares it.
+    /// The span of the declaration, for a class of the scene or of a library file.
     pub span: Option<Span>,
-    /// Itself, its bases from the nearest on, what they implement, and last `Object`.
+    /// The class itself, its superclasses from the nearest on, their interfaces, and last `Object`.
     pub supertypes: Vec<ClassId>,
-    /// What a new instance's fields hold.
+    /// The initial field values of a new instance.
     pub defaults: Vec<Value>,
-    /// Whether some default is an array, of which each instance needs its own.
+    /// Whether some default is an array, which must be copied for each instance.
     pub has_array_default: bool,
-    /// How many of the fields are attributes of its built-in or library type.
+    /// The number of leading fields that are attributes of the built-in or library supertype.
     pub attribute_count: usize,
-    /// The instance methods that it declares itself.
+    /// The instance methods that the class itself declares.
     pub methods: FxHashMap<Selector, Callee>,
     pub instantiation: Option<FunctionId>,
     pub variants: Option<FunctionId>,
-    /// Where its instantiation rule, or that of something it makes, looks at the graph.
-    pub graph_effect: Option<Obstacle>,
+    /// Where the class's instantiation rule, or that of a node that it produces, reads the graph.
+    pub graph_effect: Option<ObstacleSite>,
 }
 
 /// A top-level constant of the scene.
@@ -136,20 +139,20 @@ pub(crate) struct Constant {
     pub name: String,
     /// As in XL: `float`, `String`, `int[]`.
     pub type_name: String,
-    /// With any override applied. Absent if it is known only when the scene runs.
+    /// The value, after any override. `None` if it is known only at run time.
     pub value: Option<Value>,
     /// The bounds of its `@Range`.
     pub range: Option<(f64, f64)>,
 }
 
-/// What a model can ask about the copy that is being expanded.
+/// The members of `here`: properties of the copy that is being expanded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Here<'a> {
     /// `i`, an int.
     Index,
     /// `n`, an int.
     Count,
-    /// `p`. This and those after it are numbers of any type, unless they say otherwise.
+    /// `p`. This and the later variants are numbers of any type, unless stated otherwise.
     Position,
     /// `rnd`
     Random,
@@ -180,7 +183,7 @@ impl Program {
         &self.classes[class.0 as usize]
     }
 
-    /// Every class's number is below this.
+    /// One more than the largest `ClassId`.
     pub fn class_count(&self) -> usize {
         self.classes.len()
     }
@@ -190,7 +193,7 @@ impl Program {
         class == of || self.class(class).supertypes.contains(&of)
     }
 
-    /// The class that the scene means by a name.
+    /// Looks up a class by name. A scene's class shadows a predefined one.
     pub fn class_named(&self, name: &str) -> Option<ClassId> {
         let index = self.classes.iter().rposition(|class| class.name == name)?;
         Some(ClassId(index as u32))
@@ -200,23 +203,23 @@ impl Program {
         &self.constants
     }
 
-    /// The steps that `method`, or else the scene's step method, runs unless told otherwise.
+    /// The default number of steps for `method`, or for the scene's step method if it is `None`.
     pub fn default_steps(&self, method: Option<&str>) -> u64 {
         let entry = self.step_method(method).ok().flatten();
         entry.and_then(|entry| entry.steps).unwrap_or(1)
     }
 
-    pub fn entry(&self, name: &str) -> Option<&Entry> {
-        self.entries.iter().find(|entry| entry.name == name)
+    pub fn entry_point(&self, name: &str) -> Option<&EntryPoint> {
+        self.entry_points.iter().find(|entry| entry.name == name)
     }
 
-    /// The method that is named, or else `run`, or else the only public one.
-    pub fn step_method(&self, name: Option<&str>) -> Result<Option<&Entry>> {
-        if let Some(entry) = self.entry(name.unwrap_or("run")) {
+    /// The method called `name`. Without a name: `run`, or else the only public method.
+    pub fn step_method(&self, name: Option<&str>) -> Result<Option<&EntryPoint>> {
+        if let Some(entry) = self.entry_point(name.unwrap_or("run")) {
             return Ok(Some(entry));
         }
-        let is_button = |entry: &&Entry| entry.is_button && entry.name != "init";
-        let buttons: Vec<&Entry> = self.entries.iter().filter(is_button).collect();
+        let is_button = |entry: &&EntryPoint| entry.is_button && entry.name != "init";
+        let buttons: Vec<&EntryPoint> = self.entry_points.iter().filter(is_button).collect();
         let names: Vec<&str> = buttons.iter().map(|entry| entry.name.as_str()).collect();
         let choice = format!("choose one with --run: {}", names.join(", "));
         let Some(name) = name else {
@@ -229,7 +232,10 @@ impl Program {
                 .hint(choice)),
             };
         };
-        let hint = match nearest(name, self.entries.iter().map(|entry| entry.name.as_str())) {
+        let hint = match nearest(
+            name,
+            self.entry_points.iter().map(|entry| entry.name.as_str()),
+        ) {
             Some(near) => format!("did you mean --run {near}?"),
             None if names.is_empty() => format!("declare it: public void {name}() [ … ]"),
             None => choice,
@@ -240,7 +246,7 @@ impl Program {
         .hint(hint))
     }
 
-    /// The method that an instance of `class` runs for a selector.
+    /// Virtual dispatch: the method that an instance of `class` runs for a selector.
     #[inline]
     pub fn method(&self, class: ClassId, selector: Selector) -> Option<&Callee> {
         let mut supertypes = self.class(class).supertypes.iter();
@@ -252,7 +258,7 @@ impl Program {
         self.multiply_edge
     }
 
-    /// Likewise for `child`.
+    /// The edges to a component's children: the predefined `child`, and the scene's own.
     pub fn child_edge(&self) -> EdgeBits {
         self.child_edge
     }

@@ -2,7 +2,7 @@
 
 use crate::xl::value::{ClassId, Value};
 
-/// In the order of widening, save that nothing widens to `Char`.
+/// Ordered by widening conversion, except that nothing widens to `Char`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Primitive {
     Boolean,
@@ -16,7 +16,7 @@ pub(crate) enum Primitive {
 }
 
 impl Primitive {
-    /// Each with its name and that of the class that boxes it.
+    /// Each primitive type, with its keyword and the name of its box class.
     pub const ALL: [(Primitive, &'static str, &'static str); 8] = [
         (Primitive::Boolean, "boolean", "Boolean"),
         (Primitive::Byte, "byte", "Byte"),
@@ -32,15 +32,15 @@ impl Primitive {
         Primitive::ALL[self as usize].1
     }
 
-    pub fn is_number(self) -> bool {
+    pub fn is_numeric(self) -> bool {
         self != Primitive::Boolean
     }
 
-    pub fn is_whole(self) -> bool {
-        self.is_number() && self <= Primitive::Long
+    pub fn is_integral(self) -> bool {
+        self.is_numeric() && self <= Primitive::Long
     }
 
-    /// The type in which an operation on two numbers is done.
+    /// Java's binary numeric promotion: the type in which an operation on two numbers is done.
     pub fn promoted(self, other: Primitive) -> Primitive {
         self.max(other).max(Primitive::Int)
     }
@@ -61,41 +61,41 @@ impl Primitive {
     }
 }
 
-/// An index into the compiler's lists of type arguments. The first list is empty.
+/// An interned list of type arguments: an index into `Compiler::type_arguments`. List 0 is empty.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Arguments(pub u32);
+pub(crate) struct TypeArgumentsId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Base {
+pub(crate) enum BaseType {
     Void,
     Primitive(Primitive),
     Null,
-    Class(ClassId, Arguments),
-    /// A library class's first or second type argument.
-    Parameter(u8),
-    /// What a flexible attribute takes: a number, an array of numbers or a string.
+    Class(ClassId, TypeArgumentsId),
+    /// A library class's first or second type parameter.
+    TypeParameter(u8),
+    /// The type that a flexible attribute accepts: a number, an array of numbers or a string.
     Flexible,
-    /// The result of a call that only drives GroIMP's windows.
-    Inert,
-    /// The result of something forbidden, which fails when it is evaluated.
-    Refused,
-    /// A type that could not be resolved, which has been reported.
+    /// The result of a call that only drives GroIMP's GUI, and does nothing here.
+    GuiStub,
+    /// The result of a forbidden operation, which fails when it is evaluated.
+    Forbidden,
+    /// The error type: a type that could not be resolved. The error has been reported.
     Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Type {
-    pub base: Base,
+    pub base: BaseType,
     pub dimensions: u8,
 }
 
 impl Type {
-    pub const VOID: Type = Type::of(Base::Void);
-    pub const NULL: Type = Type::of(Base::Null);
-    pub const FLEXIBLE: Type = Type::of(Base::Flexible);
-    pub const INERT: Type = Type::of(Base::Inert);
-    pub const REFUSED: Type = Type::of(Base::Refused);
-    pub const UNKNOWN: Type = Type::of(Base::Unknown);
+    pub const VOID: Type = Type::of(BaseType::Void);
+    pub const NULL: Type = Type::of(BaseType::Null);
+    pub const FLEXIBLE: Type = Type::of(BaseType::Flexible);
+    pub const GUI_STUB: Type = Type::of(BaseType::GuiStub);
+    pub const FORBIDDEN: Type = Type::of(BaseType::Forbidden);
+    pub const UNKNOWN: Type = Type::of(BaseType::Unknown);
     pub const BOOLEAN: Type = Type::primitive(Primitive::Boolean);
     pub const CHAR: Type = Type::primitive(Primitive::Char);
     pub const INT: Type = Type::primitive(Primitive::Int);
@@ -103,7 +103,7 @@ impl Type {
     pub const FLOAT: Type = Type::primitive(Primitive::Float);
     pub const DOUBLE: Type = Type::primitive(Primitive::Double);
 
-    pub const fn of(base: Base) -> Type {
+    pub const fn of(base: BaseType) -> Type {
         Type {
             base,
             dimensions: 0,
@@ -111,11 +111,11 @@ impl Type {
     }
 
     pub const fn primitive(primitive: Primitive) -> Type {
-        Type::of(Base::Primitive(primitive))
+        Type::of(BaseType::Primitive(primitive))
     }
 
     pub fn class(class: ClassId) -> Type {
-        Type::of(Base::Class(class, Arguments::default()))
+        Type::of(BaseType::Class(class, TypeArgumentsId::default()))
     }
 
     /// `void` or a primitive type, by name.
@@ -127,14 +127,14 @@ impl Type {
 
     pub fn as_primitive(self) -> Option<Primitive> {
         match self.base {
-            Base::Primitive(primitive) if self.dimensions == 0 => Some(primitive),
+            BaseType::Primitive(primitive) if self.dimensions == 0 => Some(primitive),
             _ => None,
         }
     }
 
     pub fn as_class(self) -> Option<ClassId> {
         match self.base {
-            Base::Class(class, _) if self.dimensions == 0 => Some(class),
+            BaseType::Class(class, _) if self.dimensions == 0 => Some(class),
             _ => None,
         }
     }
@@ -143,16 +143,16 @@ impl Type {
         self.as_primitive().is_none() && self != Type::VOID
     }
 
-    /// Whether it accepts any member.
-    pub fn is_inert(self) -> bool {
-        self == Type::INERT || self == Type::REFUSED
+    /// Whether this is a GUI stub or a forbidden value, on which any member access compiles.
+    pub fn is_stub(self) -> bool {
+        self == Type::GUI_STUB || self == Type::FORBIDDEN
     }
 
     pub fn is_unknown(self) -> bool {
-        self.base == Base::Unknown
+        self.base == BaseType::Unknown
     }
 
-    /// An array of this, with so many more dimensions.
+    /// This type with `dimensions` more array dimensions.
     pub fn array(self, dimensions: u8) -> Type {
         Type {
             dimensions: self.dimensions.saturating_add(dimensions),
@@ -167,16 +167,16 @@ impl Type {
         })
     }
 
-    /// Without type arguments.
+    /// The erasure: this type without type arguments.
     pub fn erased(self) -> Type {
         match self.base {
-            Base::Class(class, _) => Type::class(class).array(self.dimensions),
+            BaseType::Class(class, _) => Type::class(class).array(self.dimensions),
             _ => self,
         }
     }
 
-    /// What a field or an element holds at first.
-    pub fn zero(self) -> Value {
+    /// The initial value of a field or an array element of this type: 0, false or null.
+    pub fn default_value(self) -> Value {
         let primitive = self.as_primitive();
         primitive.map_or(Value::Null, |primitive| primitive.cast(&Value::Null))
     }

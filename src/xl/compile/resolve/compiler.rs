@@ -1,66 +1,66 @@
-//! The compiler's tables, and how things are entered in them.
+//! The compiler's state: its symbol tables, the methods that add to them, and error collection.
 
 use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::frame::Frame;
+use super::function_state::FunctionState;
 use super::symbols::{
-    Field, FunctionSymbol, GlobalSymbol, Method, MethodId, Parameter, Progress, RuleSymbol, Scope,
-    Source, Storage, Target, reported,
+    CallTarget, ClassScope, FieldSymbol, FunctionSource, FunctionSymbol, GlobalSymbol, MethodId,
+    MethodSymbol, ParameterSymbol, Progress, RuleSymbol, Storage, already_reported,
 };
 use crate::base::error::{Diagnostic, Error, Result, Span};
 use crate::base::job::Job;
-use crate::xl::compile::program::code::{Callee, Function, FunctionId, GlobalId, Selector};
-use crate::xl::compile::program::effects::Summary;
-use crate::xl::compile::program::types::{Arguments, Base, Type};
-use crate::xl::compile::program::{Known, Setup};
+use crate::xl::compile::program::effects::EffectSummary;
+use crate::xl::compile::program::ir::{Callee, Function, FunctionId, GlobalId, Selector};
+use crate::xl::compile::program::types::{BaseType, Type, TypeArgumentsId};
+use crate::xl::compile::program::{StaticInit, WellKnownClasses};
 use crate::xl::compile::{Class, Usage};
 use crate::xl::graph::{HOLDER, Origin};
 use crate::xl::value::ClassId;
 
 /// Compiling stops after this many errors.
-const MOST_ERRORS: usize = 30;
-const MOST_WARNINGS: usize = 30;
+const MAX_ERRORS: usize = 30;
+const MAX_WARNINGS: usize = 30;
 
 pub(crate) struct Compiler<'a> {
     pub job: &'a Job,
     pub classes: Vec<Class>,
-    /// By class. A file is a class too.
-    pub scopes: Vec<Scope<'a>>,
+    /// Indexed by `ClassId`. A file is a class too.
+    pub scopes: Vec<ClassScope<'a>>,
     pub predefined: FxHashMap<&'static str, ClassId>,
-    pub known: Known,
+    pub well_known: WellKnownClasses,
     /// The library classes whose static members need no qualifier.
     pub imported: Vec<ClassId>,
     pub scene_units: Vec<ClassId>,
     pub library_units: Vec<ClassId>,
-    /// Classes that have been named, and whose members are still to be declared.
+    /// Classes whose names have been entered, but whose members are still to be declared.
     pub incomplete: Vec<ClassId>,
     pub is_declaring: bool,
-    pub methods: Vec<Method<'a>>,
+    pub methods: Vec<MethodSymbol<'a>>,
     pub selectors: FxHashMap<(&'a str, Vec<Type>), Selector>,
     /// The methods that are written in XL, by selector.
     pub overriders: FxHashMap<Selector, Vec<FunctionId>>,
     pub called_selectors: FxHashSet<Selector>,
     pub type_arguments: Vec<Vec<Type>>,
-    /// The place of each list among those.
-    argument_lists: FxHashMap<Vec<Type>, Arguments>,
+    /// The index of each list in `type_arguments`, for interning.
+    type_argument_ids: FxHashMap<Vec<Type>, TypeArgumentsId>,
     pub globals: Vec<GlobalSymbol<'a>>,
-    pub setup: Vec<Setup>,
+    pub static_inits: Vec<StaticInit>,
     pub functions: Vec<FunctionSymbol<'a>>,
     /// Functions that are needed and not yet compiled.
-    pub wanted: Vec<FunctionId>,
+    pub worklist: Vec<FunctionId>,
     pub rules: Vec<RuleSymbol>,
     pub origins: Vec<Origin>,
-    /// The names of the window-only calls, each with its first place.
-    pub window_calls: Vec<(String, Span)>,
-    /// They are given only if there is no error.
+    /// The names of the GUI-only calls, each with the span of its first use.
+    pub gui_calls: Vec<(String, Span)>,
+    /// Emitted only if there are no errors.
     pub warnings: Vec<Diagnostic>,
-    pub frame: Frame<'a>,
+    pub current: FunctionState<'a>,
     errors: Vec<Diagnostic>,
-    /// Why the job wants no more work done.
+    /// The error with which the job stopped the compilation, such as a cancellation.
     interruption: Option<Error>,
-    /// Counts the work since the job was last asked.
+    /// Counts calls of `checkpoint`, which polls the job only on every 64th.
     ticks: u32,
 }
 
@@ -71,7 +71,7 @@ impl<'a> Compiler<'a> {
             classes: Vec::new(),
             scopes: Vec::new(),
             predefined: FxHashMap::default(),
-            known: Known {
+            well_known: WellKnownClasses {
                 object: HOLDER,
                 string: HOLDER,
                 class: HOLDER,
@@ -91,16 +91,16 @@ impl<'a> Compiler<'a> {
             overriders: FxHashMap::default(),
             called_selectors: FxHashSet::default(),
             type_arguments: vec![Vec::new()],
-            argument_lists: FxHashMap::default(),
+            type_argument_ids: FxHashMap::default(),
             globals: Vec::new(),
-            setup: Vec::new(),
+            static_inits: Vec::new(),
             functions: Vec::new(),
-            wanted: Vec::new(),
+            worklist: Vec::new(),
             rules: Vec::new(),
             origins: vec![Origin::default()],
-            window_calls: Vec::new(),
+            gui_calls: Vec::new(),
             warnings: Vec::new(),
-            frame: Frame::new(HOLDER),
+            current: FunctionState::new(HOLDER),
             errors: Vec::new(),
             interruption: None,
             ticks: 0,
@@ -108,7 +108,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn report(&mut self, error: Error) {
-        // Once work is being skipped, a fault may be only the result of that.
+        // Once compilation has stopped, a new error may only be the result of skipped work.
         if !self.has_stopped() {
             self.errors.extend_from_slice(error.diagnostics());
             debug_assert!(!self.errors.is_empty(), "a failure was never reported");
@@ -116,32 +116,32 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn warn(&mut self, span: Span, message: impl Into<String>, hint: impl Into<String>) {
-        if self.warnings.len() < MOST_WARNINGS {
+        if self.warnings.len() < MAX_WARNINGS {
             self.warnings
                 .push(Diagnostic::new(message).at(span).hint(hint));
         }
     }
 
     fn has_stopped(&self) -> bool {
-        self.interruption.is_some() || self.errors.len() >= MOST_ERRORS
+        self.interruption.is_some() || self.errors.len() >= MAX_ERRORS
     }
 
-    /// Fails when there are errors enough, or the job is to end. Every class, type, statement and
-    /// expression goes through here.
-    pub fn proceed(&mut self) -> Result<()> {
+    /// Fails if the error limit is reached or the job must stop. Called for every class, type,
+    /// statement and expression.
+    pub fn checkpoint(&mut self) -> Result<()> {
         self.ticks = self.ticks.wrapping_add(1);
         if self.ticks.is_multiple_of(1 << 6) && !self.has_stopped() {
             self.interruption = self.job.checkpoint().err();
         }
         if self.has_stopped() {
-            Err(reported())
+            Err(already_reported())
         } else {
             Ok(())
         }
     }
 
-    /// Fails with what stopped the job, or else with the faults in the order of the text.
-    pub fn verdict(&mut self) -> Result<()> {
+    /// Fails with the job's interruption, if any, or else with the errors in source order.
+    pub fn abort_if_errors(&mut self) -> Result<()> {
         self.interruption.take().map_or(Ok(()), Err)?;
         let mut errors = std::mem::take(&mut self.errors);
         errors.sort_by_key(|error| error.span);
@@ -149,11 +149,11 @@ impl<'a> Compiler<'a> {
         if errors.is_empty() {
             Ok(())
         } else {
-            Err(Error::of(errors))
+            Err(Error::from_diagnostics(errors))
         }
     }
 
-    /// Reports a failure, so that compiling can go on.
+    /// Error recovery: records the error of a failed `result`, so that compiling can continue.
     pub fn recover<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.report(error)).ok()
     }
@@ -166,15 +166,15 @@ impl<'a> Compiler<'a> {
         &mut self.classes[class.0 as usize]
     }
 
-    pub fn scope(&self, class: ClassId) -> &Scope<'a> {
+    pub fn scope(&self, class: ClassId) -> &ClassScope<'a> {
         &self.scopes[class.0 as usize]
     }
 
-    pub fn scope_mut(&mut self, class: ClassId) -> &mut Scope<'a> {
+    pub fn scope_mut(&mut self, class: ClassId) -> &mut ClassScope<'a> {
         &mut self.scopes[class.0 as usize]
     }
 
-    pub fn method(&self, method: MethodId) -> &Method<'a> {
+    pub fn method(&self, method: MethodId) -> &MethodSymbol<'a> {
         &self.methods[method.0 as usize]
     }
 
@@ -187,7 +187,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn string_type(&self) -> Type {
-        Type::class(self.known.string)
+        Type::class(self.well_known.string)
     }
 
     pub fn is_node_type(&self, ty: Type) -> bool {
@@ -201,7 +201,7 @@ impl<'a> Compiler<'a> {
             supertypes: vec![id],
             ..Class::default()
         });
-        self.scopes.push(Scope {
+        self.scopes.push(ClassScope {
             syntax: None,
             unit: None,
             members: &[],
@@ -213,14 +213,14 @@ impl<'a> Compiler<'a> {
             methods: FxHashMap::default(),
             constructors: Vec::new(),
             nested: FxHashMap::default(),
-            inherited_arguments: Arguments::default(),
-            positions: Vec::new(),
+            inherited_arguments: TypeArgumentsId::default(),
+            positional_fields: Vec::new(),
             imports: Vec::new(),
         });
         id
     }
 
-    /// Gives a class, which has no fields yet, all that its base has.
+    /// Makes `class`, which has no fields yet, a subclass of `base` with all that it inherits.
     pub fn inherit(&mut self, class: ClassId, base: ClassId) {
         let parent = self.class(base);
         let own = self.class(class);
@@ -237,13 +237,13 @@ impl<'a> Compiler<'a> {
             ..*parent
         };
         let parent = self.scope(base);
-        let inherited = (parent.positions.clone(), parent.inherited_arguments);
+        let inherited = (parent.positional_fields.clone(), parent.inherited_arguments);
         let scope = self.scope_mut(class);
-        (scope.positions, scope.inherited_arguments) = inherited;
+        (scope.positional_fields, scope.inherited_arguments) = inherited;
     }
 
     pub fn implement(&mut self, class: ClassId, interface: ClassId) {
-        let object = self.known.object;
+        let object = self.well_known.object;
         let more = self.class(interface).supertypes.clone();
         let supertypes = &mut self.class_mut(class).supertypes;
         for supertype in more {
@@ -254,12 +254,12 @@ impl<'a> Compiler<'a> {
         supertypes.sort_by_key(|&supertype| supertype == object);
     }
 
-    pub fn add_field(&mut self, class: ClassId, name: &'a str, ty: Type) -> Field {
+    pub fn add_field(&mut self, class: ClassId, name: &'a str, ty: Type) -> FieldSymbol {
         let record = self.class_mut(class);
         let storage = Storage::Instance(record.defaults.len() as u32);
         record.field_names.push(name.to_owned());
-        record.defaults.push(ty.zero());
-        let field = Field {
+        record.defaults.push(ty.default_value());
+        let field = FieldSymbol {
             ty,
             storage,
             attribute: None,
@@ -280,7 +280,7 @@ impl<'a> Compiler<'a> {
             constant: None,
             literal: None,
         });
-        let field = Field {
+        let field = FieldSymbol {
             ty,
             storage: Storage::Global(id),
             attribute: None,
@@ -289,9 +289,13 @@ impl<'a> Compiler<'a> {
         id
     }
 
-    pub fn add_method(&mut self, name: impl Into<Cow<'a, str>>, method: Method<'a>) -> MethodId {
+    pub fn add_method(
+        &mut self,
+        name: impl Into<Cow<'a, str>>,
+        method: MethodSymbol<'a>,
+    ) -> MethodId {
         let id = MethodId(self.methods.len() as u32);
-        if let (Some(selector), Target::Call(callee)) = (method.selector, &method.target)
+        if let (Some(selector), CallTarget::Call(callee)) = (method.selector, &method.target)
             && !matches!(callee, Callee::Abstract)
         {
             self.class_mut(method.class)
@@ -300,7 +304,7 @@ impl<'a> Compiler<'a> {
             if let &Callee::Function(function) = callee {
                 self.overriders.entry(selector).or_default().push(function);
                 if self.called_selectors.contains(&selector) {
-                    self.wanted.push(function);
+                    self.worklist.push(function);
                 }
             }
         }
@@ -310,7 +314,7 @@ impl<'a> Compiler<'a> {
         id
     }
 
-    pub fn add_constructor(&mut self, method: Method<'a>) -> MethodId {
+    pub fn add_constructor(&mut self, method: MethodSymbol<'a>) -> MethodId {
         let id = MethodId(self.methods.len() as u32);
         self.scope_mut(method.class).constructors.push(id);
         self.methods.push(method);
@@ -322,25 +326,27 @@ impl<'a> Compiler<'a> {
         MethodId(self.methods.len() as u32)
     }
 
-    /// A scene's function is always compiled, a library file's only if it is wanted.
-    pub fn add_function(&mut self, owner: ClassId, source: Source<'a>) -> FunctionId {
+    /// Adds a function. A scene's function is always compiled; a library file's only if it is used.
+    pub fn add_function(&mut self, owner: ClassId, source: FunctionSource<'a>) -> FunctionId {
         let id = FunctionId(self.functions.len() as u32);
         self.functions.push(FunctionSymbol {
             owner,
             source,
-            progress: Progress::Waiting,
+            progress: Progress::Pending,
             code: Function::default(),
-            summary: Summary::default(),
+            summary: EffectSummary::default(),
         });
         if !self.scope(owner).is_library {
-            self.wanted.push(id);
+            self.worklist.push(id);
         }
         id
     }
 
-    pub fn selector(&mut self, name: &'a str, parameters: &[Parameter<'a>]) -> Selector {
-        let erase = |parameter: &Parameter<'_>| match parameter.ty.base {
-            Base::Parameter(_) => Type::class(self.known.object).array(parameter.ty.dimensions),
+    pub fn selector(&mut self, name: &'a str, parameters: &[ParameterSymbol<'a>]) -> Selector {
+        let erase = |parameter: &ParameterSymbol<'_>| match parameter.ty.base {
+            BaseType::TypeParameter(_) => {
+                Type::class(self.well_known.object).array(parameter.ty.dimensions)
+            }
             _ => parameter.ty.erased(),
         };
         let key = (name, parameters.iter().map(erase).collect());
@@ -348,29 +354,32 @@ impl<'a> Compiler<'a> {
         *self.selectors.entry(key).or_insert(next)
     }
 
-    pub fn with_arguments(&mut self, class: ClassId, arguments: Vec<Type>) -> Type {
+    pub fn parameterized_type(&mut self, class: ClassId, arguments: Vec<Type>) -> Type {
         if arguments.is_empty() {
             return Type::class(class);
         }
         let list = self
-            .argument_lists
+            .type_argument_ids
             .entry(arguments)
             .or_insert_with_key(|list| {
                 self.type_arguments.push(list.clone());
-                Arguments(self.type_arguments.len() as u32 - 1)
+                TypeArgumentsId(self.type_arguments.len() as u32 - 1)
             });
-        Type::of(Base::Class(class, *list))
+        Type::of(BaseType::Class(class, *list))
     }
 
-    /// A type as a scene would write it.
+    /// The name of a type in XL syntax, for diagnostics.
     pub fn type_name(&self, ty: Type) -> String {
         let name = match ty.base {
-            Base::Void => "void",
-            Base::Primitive(primitive) => primitive.name(),
-            Base::Null => "null",
-            Base::Class(class, _) => &self.class(class).name,
-            Base::Flexible => "number, curve or formula",
-            Base::Parameter(_) | Base::Inert | Base::Refused | Base::Unknown => "Object",
+            BaseType::Void => "void",
+            BaseType::Primitive(primitive) => primitive.name(),
+            BaseType::Null => "null",
+            BaseType::Class(class, _) => &self.class(class).name,
+            BaseType::Flexible => "number, curve or formula",
+            BaseType::TypeParameter(_)
+            | BaseType::GuiStub
+            | BaseType::Forbidden
+            | BaseType::Unknown => "Object",
         };
         name.to_owned() + &"[]".repeat(ty.dimensions.into())
     }

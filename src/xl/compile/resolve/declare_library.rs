@@ -1,13 +1,15 @@
-//! Declares the built-in types and the library's classes from their tables.
+//! Enters the built-in types and the native library classes into the symbol tables.
 
 use rustc_hash::FxHashMap;
 
-use super::symbols::{Field, Method, Parameter, Source, Storage, Target};
+use super::symbols::{
+    CallTarget, FieldSymbol, FunctionSource, MethodSymbol, ParameterSymbol, Storage,
+};
 use crate::base::error::Span;
-use crate::xl::compile::program::code::{Call, Callee, Dispatch, Expr, Function, Stmt};
-use crate::xl::compile::program::types::{Base, Type};
+use crate::xl::compile::program::ir::{Call, Callee, Dispatch, Expr, Function, Stmt};
+use crate::xl::compile::program::types::{BaseType, Type};
 use crate::xl::compile::{Compiler, Effect, LibraryClass, NativeId, Primitive, Usage, mode};
-use crate::xl::declare::{Attribute, Declaration, Kind};
+use crate::xl::declare::{Attribute, AttributeKind, Declaration};
 use crate::xl::graph::{EdgeBits, GROUP, HOLDER, REFERENCE};
 use crate::xl::value::{ClassId, Value};
 
@@ -44,14 +46,15 @@ const MODES: [(&str, i32); 7] = [
 ];
 
 #[derive(Default)]
-struct Layout {
-    /// For each name, the declaration that lays its class out, and its index if it is a built-in.
+struct ClassLayouts {
+    /// For each class name, the declaration that defines its fields, and its index if it is a
+    /// built-in.
     chosen: FxHashMap<&'static str, (&'static Declaration, Option<usize>)>,
-    /// Bases come before their heirs.
+    /// The classes laid out so far, superclasses before their subclasses.
     done: Vec<(ClassId, &'static Declaration)>,
 }
 
-/// A signature taken apart.
+/// The parsed signature of a native member.
 struct Signature {
     is_static: bool,
     /// Empty for a constructor.
@@ -100,14 +103,14 @@ impl Compiler<'_> {
         for name in ["Root", "(reference)", "(group)"] {
             self.add_class(name, None);
         }
-        self.known.object = self.predefine("Object");
-        // Of several entries with one name, the one that says most lays the class out.
+        self.well_known.object = self.predefine("Object");
+        // Of several entries with one name, one with a base or attributes defines the layout.
         let classes = natives
             .iter()
             .filter(|class| class.usage != Usage::SitesMixin);
         let mut declarations: Vec<_> = classes.clone().map(|class| class.declaration).collect();
         declarations.sort_by_key(|it| it.base.is_none() && it.attributes.is_empty());
-        let mut layout = Layout::default();
+        let mut layout = ClassLayouts::default();
         let numbered = built_ins
             .iter()
             .enumerate()
@@ -121,7 +124,7 @@ impl Compiler<'_> {
         }
         self.find_known_classes();
         for class in classes {
-            self.relate(class);
+            self.apply_usage_and_interfaces(class);
         }
         for (class, declaration) in layout.done {
             self.declare_attributes(class, declaration);
@@ -155,13 +158,13 @@ impl Compiler<'_> {
         }
         let class = self.add_class(name, None);
         if !self.predefined.is_empty() {
-            self.inherit(class, self.known.object);
+            self.inherit(class, self.well_known.object);
         }
         self.predefined.insert(name, class);
         class
     }
 
-    fn lay_out(&mut self, declaration: &'static Declaration, layout: &mut Layout) -> ClassId {
+    fn lay_out(&mut self, declaration: &'static Declaration, layout: &mut ClassLayouts) -> ClassId {
         if let Some(&class) = self.predefined.get(declaration.name) {
             return class;
         }
@@ -188,20 +191,20 @@ impl Compiler<'_> {
     }
 
     fn find_known_classes(&mut self) {
-        self.known.string = self.predefine("String");
-        self.known.class = self.predefine("Class");
-        self.known.node = self.predefine("Node");
-        self.known.axiom = self.predefine("Axiom");
-        self.known.throwable = self.predefine("Throwable");
-        self.known.enumeration = self.predefine("Enum");
-        self.known.boxes = Primitive::ALL.map(|(_, _, name)| self.predefine(name));
+        self.well_known.string = self.predefine("String");
+        self.well_known.class = self.predefine("Class");
+        self.well_known.node = self.predefine("Node");
+        self.well_known.axiom = self.predefine("Axiom");
+        self.well_known.throwable = self.predefine("Throwable");
+        self.well_known.enumeration = self.predefine("Enum");
+        self.well_known.boxes = Primitive::ALL.map(|(_, _, name)| self.predefine(name));
         for class in [HOLDER, REFERENCE, GROUP] {
-            self.inherit(class, self.known.node);
+            self.inherit(class, self.well_known.node);
             self.class_mut(class).built_in = None;
         }
     }
 
-    fn relate(&mut self, library: &LibraryClass) {
+    fn apply_usage_and_interfaces(&mut self, library: &LibraryClass) {
         let class = self.predefined[library.declaration.name];
         if library.usage == Usage::Imported && !self.imported.contains(&class) {
             self.imported.push(class);
@@ -211,9 +214,9 @@ impl Compiler<'_> {
         }
         for name in library.implements {
             let interface = self.predefine(name);
-            for heir in (0..self.classes.len() as u32).map(ClassId) {
-                if self.is_subclass(heir, class) {
-                    self.implement(heir, interface);
+            for subclass in (0..self.classes.len() as u32).map(ClassId) {
+                if self.is_subclass(subclass, class) {
+                    self.implement(subclass, interface);
                 }
             }
         }
@@ -223,12 +226,12 @@ impl Compiler<'_> {
         let first = self.class(class).attribute_count - declaration.attributes.len();
         for (index, attribute) in declaration.attributes.iter().enumerate() {
             let ty = match attribute.kind {
-                Kind::Typed(name) => self.library_type(name),
-                Kind::Choice(_) => self.string_type(),
-                Kind::Flexible => Type::FLOAT,
+                AttributeKind::Typed(name) => self.library_type(name),
+                AttributeKind::Choice(_) => self.string_type(),
+                AttributeKind::Flexible => Type::FLOAT,
             };
             let storage = Storage::Instance((first + index) as u32);
-            let field = Field {
+            let field = FieldSymbol {
                 ty,
                 storage,
                 attribute: Some(attribute),
@@ -246,31 +249,43 @@ impl Compiler<'_> {
                 Effect::Mutates,
             );
         }
-        let mut positions = Vec::new();
+        let mut positional_fields = Vec::new();
         for names in declaration.constructors.iter().chain([&&[][..]]) {
             let fields = names.iter().filter_map(|name| self.field(class, name));
-            let fields: Vec<Field> = fields.collect();
+            let fields: Vec<FieldSymbol> = fields.collect();
             let parameters = fields.iter().map(attribute_parameter).collect();
-            let fill = Callee::Fill(fields.iter().filter_map(Field::index).collect());
-            self.add_constructor(Method::new(class, parameters, Target::Call(fill)));
-            positions.push(fields);
+            let store_fields =
+                Callee::StoreFields(fields.iter().filter_map(FieldSymbol::index).collect());
+            self.add_constructor(MethodSymbol::new(
+                class,
+                parameters,
+                CallTarget::Call(store_fields),
+            ));
+            positional_fields.push(fields);
         }
-        let longest = positions.iter().rev().max_by_key(|fields| fields.len());
-        let indices = longest.into_iter().flatten().filter_map(Field::index);
+        let longest = positional_fields
+            .iter()
+            .rev()
+            .max_by_key(|fields| fields.len());
+        let indices = longest.into_iter().flatten().filter_map(FieldSymbol::index);
         self.class_mut(class).parameters = indices.map(|index| index as usize).collect();
-        self.scope_mut(class).positions = positions;
+        self.scope_mut(class).positional_fields = positional_fields;
     }
 
-    fn declare_accessors(&mut self, class: ClassId, attribute: &Attribute, field: Field) {
-        let getter = Method {
+    fn declare_accessors(&mut self, class: ClassId, attribute: &Attribute, field: FieldSymbol) {
+        let getter = MethodSymbol {
             returns: field.ty,
-            ..Method::new(class, Vec::new(), Target::Get(field))
+            ..MethodSymbol::new(class, Vec::new(), CallTarget::Get(field))
         };
         if field.ty == Type::BOOLEAN {
             self.add_method(accessor("is", attribute.name), getter.clone());
         }
         self.add_method(accessor("get", attribute.name), getter);
-        let setter = Method::new(class, vec![attribute_parameter(&field)], Target::Set(field));
+        let setter = MethodSymbol::new(
+            class,
+            vec![attribute_parameter(&field)],
+            CallTarget::Set(field),
+        );
         self.add_method(accessor("set", attribute.name), setter);
     }
 
@@ -289,15 +304,15 @@ impl Compiler<'_> {
             .iter()
             .map(|name| self.library_parameter(name))
             .collect();
-        let mut method = Method {
+        let mut method = MethodSymbol {
             is_variadic: types.last().is_some_and(|name| name.ends_with("...")),
             is_generator: signature.returns.ends_with('*'),
             is_static: signature.is_static,
             effect,
-            ..Method::new(class, parameters, Target::Call(callee))
+            ..MethodSymbol::new(class, parameters, CallTarget::Call(callee))
         };
         if signature.returns.is_empty() {
-            // It takes precedence over a constructor that the declaration implies.
+            // An explicit constructor takes precedence over one that the declaration implies.
             self.add_constructor(method);
             return self.scope_mut(class).constructors.rotate_right(1);
         }
@@ -306,13 +321,14 @@ impl Compiler<'_> {
             method.selector = Some(self.selector(signature.name, &method.parameters));
         }
         self.add_method(signature.name, method);
-        // Likewise over a getter or a setter.
+        // An explicit method takes precedence over a generated getter or setter.
         if let Some(overloads) = self.scopes[class.0 as usize]
             .methods
             .get_mut(signature.name)
         {
-            overloads
-                .sort_by_key(|id| !matches!(self.methods[id.0 as usize].target, Target::Call(_)));
+            overloads.sort_by_key(|id| {
+                !matches!(self.methods[id.0 as usize].target, CallTarget::Call(_))
+            });
         }
     }
 
@@ -326,7 +342,7 @@ impl Compiler<'_> {
             span: Span::default(),
         };
         self.scope_mut(class).is_library = true;
-        let function = self.add_function(class, Source::Ready);
+        let function = self.add_function(class, FunctionSource::Precompiled);
         let symbol = &mut self.functions[function.0 as usize];
         symbol.code = Function {
             slots: 0,
@@ -351,18 +367,18 @@ impl Compiler<'_> {
         }
     }
 
-    fn library_parameter(&mut self, text: &'static str) -> Parameter<'static> {
+    fn library_parameter(&mut self, text: &'static str) -> ParameterSymbol<'static> {
         let ty = match text.strip_suffix("...").or(text.strip_suffix('*')) {
             Some(element) => self.library_type(element).array(1),
             None => self.library_type(text),
         };
-        Parameter {
-            collects: text.ends_with('*'),
-            ..Parameter::new("", ty)
+        ParameterSymbol {
+            collects_generator: text.ends_with('*'),
+            ..ParameterSymbol::new("", ty)
         }
     }
 
-    /// A class that nothing declares is taken to be one without members.
+    /// Resolves a type in a native signature. An undeclared class becomes a class without members.
     fn library_type(&mut self, text: &'static str) -> Type {
         if let Some(element) = text.strip_suffix("[]") {
             return self.library_type(element).array(1);
@@ -373,18 +389,18 @@ impl Compiler<'_> {
                 .map(|name| self.library_type(name));
             let arguments = arguments.collect();
             let class = self.predefine(name);
-            return self.with_arguments(class, arguments);
+            return self.parameterized_type(class, arguments);
         }
         match text {
-            "E" | "K" => Type::of(Base::Parameter(0)),
-            "V" => Type::of(Base::Parameter(1)),
+            "E" | "K" => Type::of(BaseType::TypeParameter(0)),
+            "V" => Type::of(BaseType::TypeParameter(1)),
             _ => Type::keyword(text).unwrap_or_else(|| Type::class(self.predefine(text))),
         }
     }
 }
 
-impl Field {
-    /// Its place among an instance's fields.
+impl FieldSymbol {
+    /// The index among an instance's fields, or `None` for a static field.
     pub(crate) fn index(&self) -> Option<u32> {
         match self.storage {
             Storage::Instance(index) => Some(index),
@@ -392,20 +408,20 @@ impl Field {
         }
     }
 
-    /// The type of what may be stored in it.
+    /// The type of the values that may be assigned to the field.
     pub(crate) fn accepts(&self) -> Type {
         match self.attribute {
-            Some(attribute) if attribute.kind == Kind::Flexible => Type::FLEXIBLE,
+            Some(attribute) if attribute.kind == AttributeKind::Flexible => Type::FLEXIBLE,
             _ => self.ty,
         }
     }
 }
 
-fn attribute_parameter(field: &Field) -> Parameter<'static> {
+fn attribute_parameter(field: &FieldSymbol) -> ParameterSymbol<'static> {
     let name = field.attribute.map_or("", |attribute| attribute.name);
-    Parameter {
+    ParameterSymbol {
         attribute: field.attribute,
-        ..Parameter::new(name, field.accepts())
+        ..ParameterSymbol::new(name, field.accepts())
     }
 }
 

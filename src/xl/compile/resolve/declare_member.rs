@@ -1,13 +1,13 @@
-//! Declares the fields and methods that are written in XL.
+//! Enters the fields and methods that are written in XL into the symbol tables.
 
 use rustc_hash::FxHashSet;
 
-use super::declare_scene::duplicate;
-use super::lint::Annotated;
-use super::symbols::{Method, Parameter, Source, Target, fault};
+use super::declare_scene::duplicate_declaration;
+use super::lint::AnnotationTarget;
+use super::symbols::{CallTarget, FunctionSource, MethodSymbol, ParameterSymbol, error_at};
 use crate::xl::compile::Compiler;
-use crate::xl::compile::program::Setup;
-use crate::xl::compile::program::code::{Callee, Selector};
+use crate::xl::compile::program::StaticInit;
+use crate::xl::compile::program::ir::{Callee, Selector};
 use crate::xl::compile::program::types::Type;
 use crate::xl::syntax::ast::{self, ClassKind, MemberKind};
 use crate::xl::value::ClassId;
@@ -17,16 +17,16 @@ impl<'a> Compiler<'a> {
         let is_file = self.scope(class).unit.is_some();
         match &member.kind {
             MemberKind::Field(variables) => {
-                self.check_annotations(&variables.modifiers, Annotated::Field);
+                self.check_annotations(&variables.modifiers, AnnotationTarget::Field);
                 for declarator in &variables.declarators {
                     self.declare_field(class, &variables.modifiers, declarator);
                 }
             }
             MemberKind::Method(method) => self.declare_method(class, method),
             MemberKind::Initializer { is_static, body } if *is_static || is_file => {
-                let function = self.add_function(class, Source::Block(body));
-                self.wanted.push(function);
-                self.setup.push(Setup::Block(function));
+                let function = self.add_function(class, FunctionSource::Block(body));
+                self.worklist.push(function);
+                self.static_inits.push(StaticInit::Block(function));
             }
             _ => {}
         }
@@ -40,7 +40,7 @@ impl<'a> Compiler<'a> {
     ) {
         let name = &declarator.name;
         if self.scope(class).fields.contains_key(name.text.as_str()) {
-            return self.report(duplicate(name));
+            return self.report(duplicate_declaration(name));
         }
         let ty = self.variable_type(class, &declarator.ty);
         if !self.is_static_field(class, modifiers) {
@@ -50,21 +50,21 @@ impl<'a> Compiler<'a> {
         let global = self.add_global(class, &name.text, ty);
         let value = declarator.value.as_ref();
         let initializer =
-            value.map(|value| self.add_function(class, Source::Global(global, value)));
-        let is_final = modifiers.is_final || self.is_written_interface(class);
+            value.map(|value| self.add_function(class, FunctionSource::Global(global, value)));
+        let is_final = modifiers.is_final || self.is_xl_interface(class);
         let symbol = &mut self.globals[global.0 as usize];
         symbol.is_final = is_final && value.is_some();
         (symbol.modifiers, symbol.initializer) = (Some(modifiers), initializer);
         if !self.scope(class).is_library {
-            self.setup.push(Setup::Global(global));
+            self.static_inits.push(StaticInit::Global(global));
         }
     }
 
     pub(crate) fn is_static_field(&self, class: ClassId, modifiers: &ast::Modifiers) -> bool {
-        modifiers.is_static || self.scope(class).unit.is_some() || self.is_written_interface(class)
+        modifiers.is_static || self.scope(class).unit.is_some() || self.is_xl_interface(class)
     }
 
-    fn is_written_interface(&self, class: ClassId) -> bool {
+    fn is_xl_interface(&self, class: ClassId) -> bool {
         let syntax = self.scope(class).syntax;
         syntax.is_some_and(|syntax| syntax.kind == ClassKind::Interface)
     }
@@ -73,57 +73,58 @@ impl<'a> Compiler<'a> {
         let name = syntax.name.text.as_str();
         let own = self.scope(class).syntax;
         if syntax.returns.is_none() && own.is_none_or(|own| own.name.text != name) {
-            return self.report(fault(
+            return self.report(error_at(
                 syntax.name.span,
                 format!("`{name}` has no return type"),
                 format!("write `void {name}(…)`; only a constructor has none, and it has its class's name"),
             ));
         }
-        let place = if self.scope(class).unit.is_some() && syntax.parameters.is_empty() {
-            Annotated::Step
+        let target = if self.scope(class).unit.is_some() && syntax.parameters.is_empty() {
+            AnnotationTarget::Step
         } else {
-            Annotated::OtherMethod
+            AnnotationTarget::OtherMethod
         };
-        self.check_annotations(&syntax.modifiers, place);
+        self.check_annotations(&syntax.modifiers, target);
         let mut names = FxHashSet::default();
         for ast::Parameter { name, .. } in &syntax.parameters {
             if !names.insert(&name.text) {
-                self.report(duplicate(name));
+                self.report(duplicate_declaration(name));
             }
         }
-        // The method's type parameters must be found while its types are resolved.
-        let outer = std::mem::replace(&mut self.frame.type_parameters, &syntax.type_parameters);
+        // The method's type parameters must be in scope while its signature is resolved.
+        let outer = std::mem::replace(&mut self.current.type_parameters, &syntax.type_parameters);
         let parameters = syntax.parameters.iter();
-        let parameters =
-            parameters.map(|it| Parameter::new(&it.name.text, self.variable_type(class, &it.ty)));
+        let parameters = parameters
+            .map(|it| ParameterSymbol::new(&it.name.text, self.variable_type(class, &it.ty)));
         let parameters: Vec<_> = parameters.collect();
         let returns = syntax
             .returns
             .as_ref()
             .map(|ty| self.declared_type(class, ty));
-        self.frame.type_parameters = outer;
+        self.current.type_parameters = outer;
         let callee = match syntax.body {
             Some(_) => Callee::Function(
-                self.add_function(class, Source::Method(self.next_method(), syntax)),
+                self.add_function(class, FunctionSource::Method(self.next_method(), syntax)),
             ),
             None => Callee::Abstract,
         };
-        let mut method = Method {
+        let mut method = MethodSymbol {
             is_variadic: syntax.parameters.last().is_some_and(|last| last.variadic),
             is_generator: syntax.generator,
             is_static: syntax.modifiers.is_static || self.scope(class).unit.is_some(),
-            ..Method::new(class, parameters, Target::Call(callee))
+            ..MethodSymbol::new(class, parameters, CallTarget::Call(callee))
         };
         let Some(returns) = returns else {
             self.add_constructor(method);
             return;
         };
         method.returns = returns;
-        let types =
-            |method: &Method<'_>| method.parameters.iter().map(|it| it.ty).collect::<Vec<_>>();
+        let types = |method: &MethodSymbol<'_>| {
+            method.parameters.iter().map(|it| it.ty).collect::<Vec<_>>()
+        };
         let mut overloads = self.scope(class).methods.get(name).into_iter().flatten();
         if overloads.any(|&other| types(self.method(other)) == types(&method)) {
-            self.report(duplicate(&syntax.name));
+            self.report(duplicate_declaration(&syntax.name));
         }
         if !method.is_static {
             let inherited = self.generic_selector(name, &method);
@@ -132,11 +133,11 @@ impl<'a> Compiler<'a> {
         self.add_method(name, method);
     }
 
-    /// The selector of the method of a generic base that `method` overrides. That one takes
-    /// `Object` wherever it names a type parameter.
-    fn generic_selector(&self, name: &str, method: &Method<'_>) -> Option<Selector> {
-        let object = Type::class(self.known.object);
-        let is_overridden = |base: &&Method<'_>| {
+    /// The selector of the generic superclass's method that `method` overrides. After erasure, the
+    /// overridden method takes `Object` wherever it names a type parameter.
+    fn generic_selector(&self, name: &str, method: &MethodSymbol<'_>) -> Option<Selector> {
+        let object = Type::class(self.well_known.object);
+        let is_overridden = |base: &&MethodSymbol<'_>| {
             let syntax = self.scope(base.class).syntax;
             let mut pairs = base.parameters.iter().zip(&method.parameters);
             base.class != method.class

@@ -1,33 +1,36 @@
-//! Declares the modules and classes of a scene's files and of the library's.
+//! Enters the modules and classes of the scene's and the library's files into the symbol tables:
+//! first their names, then their supertypes and members.
 
-use super::lint::Annotated;
-use super::symbols::{Field, Method, Parameter, Progress, Source, Target, fault};
+use super::lint::AnnotationTarget;
+use super::symbols::{
+    CallTarget, FieldSymbol, FunctionSource, MethodSymbol, ParameterSymbol, Progress, error_at,
+};
 use crate::base::error::{Error, Result};
 use crate::base::job::with_stack;
-use crate::xl::compile::program::code::Callee;
-use crate::xl::compile::program::types::{Base, Type};
-use crate::xl::compile::{Compiler, Sources, Usage};
+use crate::xl::compile::program::ir::Callee;
+use crate::xl::compile::program::types::{BaseType, Type};
+use crate::xl::compile::{CompileInput, Compiler, Usage};
 use crate::xl::syntax::ast::{self, ClassKind, MemberKind};
 use crate::xl::value::ClassId;
 
-/// A `long` tells a module's constructor which arguments were left out.
-const MOST_PARAMETERS: usize = 64;
-const MOST_FIELDS: usize = 10_000;
-const MOST_SUPERTYPES: usize = 1_000;
+/// A module's constructor receives the set of omitted arguments as the bits of a `long`.
+const MAX_DEFAULTED_PARAMETERS: usize = 64;
+const MAX_FIELDS: usize = 10_000;
+const MAX_SUPERTYPES: usize = 1_000;
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn declare_units(&mut self, sources: &Sources<'a>) {
-        for unit in sources.library {
+    pub(crate) fn declare_units(&mut self, input: &CompileInput<'a>) {
+        for unit in input.library {
             let class = self.add_class(format!("file {}", unit.name), None);
             self.scope_mut(class).is_library = true;
             self.library_units.push(class);
-            self.name_unit(class, unit);
+            self.enter_unit(class, unit);
         }
         let first = self.classes.len();
-        for unit in sources.units {
+        for unit in input.units {
             let class = self.add_class(format!("file {}", unit.name), None);
             self.scene_units.push(class);
-            self.name_unit(class, unit);
+            self.enter_unit(class, unit);
         }
         for unit in self.scene_units.clone() {
             self.resolve_imports(unit);
@@ -36,21 +39,21 @@ impl<'a> Compiler<'a> {
         self.incomplete
             .extend(classes.rev().chain(self.library_units.clone()));
         self.complete_classes();
-        self.declare_loose_rules();
-        for (name, value) in sources.overrides {
+        self.declare_implicit_run();
+        for (name, value) in input.overrides {
             let outcome = self.apply_override(name, value);
             self.recover(outcome);
         }
     }
 
-    fn name_unit(&mut self, class: ClassId, unit: &'a ast::Unit) {
+    fn enter_unit(&mut self, class: ClassId, unit: &'a ast::Unit) {
         self.scope_mut(class).unit = Some(unit);
-        self.name_members(class, &unit.members);
+        self.enter_member_classes(class, &unit.members);
     }
 
-    pub(crate) fn name_members(&mut self, class: ClassId, members: &'a [ast::Member]) {
+    pub(crate) fn enter_member_classes(&mut self, class: ClassId, members: &'a [ast::Member]) {
         let scope = self.scope_mut(class);
-        (scope.members, scope.progress) = (members, Progress::Waiting);
+        (scope.members, scope.progress) = (members, Progress::Pending);
         for member in members {
             if let MemberKind::Class(nested) = &member.kind {
                 if self
@@ -58,14 +61,14 @@ impl<'a> Compiler<'a> {
                     .nested
                     .contains_key(nested.name.text.as_str())
                 {
-                    self.report(duplicate(&nested.name));
+                    self.report(duplicate_declaration(&nested.name));
                 }
-                with_stack(|| self.name_class(class, nested));
+                with_stack(|| self.enter_class(class, nested));
             }
         }
     }
 
-    pub(crate) fn name_class(&mut self, outer: ClassId, syntax: &'a ast::Class) -> ClassId {
+    pub(crate) fn enter_class(&mut self, outer: ClassId, syntax: &'a ast::Class) -> ClassId {
         let class = self.add_class(&syntax.name.text, Some(outer));
         self.class_mut(class).span = Some(syntax.name.span);
         self.class_mut(class).is_library = self.library_units.contains(&outer);
@@ -77,7 +80,7 @@ impl<'a> Compiler<'a> {
         if syntax.modifiers.is_abstract || syntax.kind == ClassKind::Interface {
             scope.usage = Usage::Abstract;
         }
-        self.name_members(class, &syntax.members);
+        self.enter_member_classes(class, &syntax.members);
         class
     }
 
@@ -108,13 +111,13 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Declares the members of the classes that have been named.
+    /// Declares the supertypes and members of each class in `incomplete`.
     pub(super) fn complete_classes(&mut self) {
         if std::mem::replace(&mut self.is_declaring, true) {
             return;
         }
         while let Some(class) = self.incomplete.pop()
-            && self.proceed().is_ok()
+            && self.checkpoint().is_ok()
         {
             self.complete(class);
         }
@@ -122,7 +125,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn complete(&mut self, class: ClassId) {
-        if self.scope(class).progress != Progress::Waiting {
+        if self.scope(class).progress != Progress::Pending {
             return;
         }
         self.scope_mut(class).progress = Progress::Started;
@@ -130,44 +133,44 @@ impl<'a> Compiler<'a> {
             with_stack(|| self.declare_header(class, syntax));
         }
         for member in self.scope(class).members {
-            if self.proceed().is_err() {
+            if self.checkpoint().is_err() {
                 break;
             }
             self.declare_scene_member(class, member);
         }
         if let Some(syntax) = self.scope(class).syntax {
             self.declare_implicit_constructor(class, syntax);
-            self.check_annotations(&syntax.modifiers, Annotated::Class);
-            self.check_bodies(class, &syntax.name);
+            self.check_annotations(&syntax.modifiers, AnnotationTarget::Class);
+            self.check_abstract_methods(class, &syntax.name);
         }
         let record = self.class(class);
         if let Some(span) = record.span
-            && record.defaults.len() > MOST_FIELDS
+            && record.defaults.len() > MAX_FIELDS
         {
-            let message = format!("`{}` has more than {MOST_FIELDS} fields", record.name);
-            self.report(fault(span, message, "keep the values in an array"));
+            let message = format!("`{}` has more than {MAX_FIELDS} fields", record.name);
+            self.report(error_at(span, message, "keep the values in an array"));
         }
         self.scope_mut(class).progress = Progress::Done;
     }
 
     fn declare_header(&mut self, class: ClassId, syntax: &'a ast::Class) {
         let default = match syntax.kind {
-            ClassKind::Module => self.known.node,
-            ClassKind::Enum => self.known.enumeration,
-            ClassKind::Class | ClassKind::Interface => self.known.object,
+            ClassKind::Module => self.well_known.node,
+            ClassKind::Enum => self.well_known.enumeration,
+            ClassKind::Class | ClassKind::Interface => self.well_known.object,
         };
         let base = syntax
             .base
             .as_ref()
             .and_then(|base| self.supertype(class, &base.ty));
         self.inherit(class, base.and_then(Type::as_class).unwrap_or(default));
-        if let Some(written) = &syntax.base
+        if let Some(base_syntax) = &syntax.base
             && syntax.kind == ClassKind::Module
             && !self.class(class).is_node
         {
             let hint = "extend a shape, a turtle command or another module; or declare a `class`";
-            self.report(fault(
-                written.ty.span,
+            self.report(error_at(
+                base_syntax.ty.span,
                 "a module can only extend a node type",
                 hint,
             ));
@@ -178,7 +181,7 @@ impl<'a> Compiler<'a> {
             .filter_map(|ty| self.supertype(class, ty));
         let interfaces: Vec<Type> = interfaces.collect();
         for ty in base.into_iter().chain(interfaces) {
-            if let Base::Class(supertype, arguments) = ty.base {
+            if let BaseType::Class(supertype, arguments) = ty.base {
                 self.implement(class, supertype);
                 if arguments.0 != 0 {
                     self.scope_mut(class).inherited_arguments = arguments;
@@ -188,31 +191,31 @@ impl<'a> Compiler<'a> {
         self.declare_parameters(class, syntax);
         for (ordinal, (name, _)) in syntax.constants.iter().enumerate() {
             if self.scope(class).fields.contains_key(name.text.as_str()) {
-                self.report(duplicate(name));
+                self.report(duplicate_declaration(name));
             }
             let global = self.add_global(class, &name.text, Type::class(class));
-            let function = self.add_function(class, Source::EnumConstant(ordinal));
+            let function = self.add_function(class, FunctionSource::EnumConstant(ordinal));
             self.globals[global.0 as usize].initializer = Some(function);
         }
         if let Some(right) = &syntax.instantiation {
-            let function = self.add_function(class, Source::Instantiation(right));
+            let function = self.add_function(class, FunctionSource::Instantiation(right));
             let record = self.class_mut(class);
             (record.instantiation, record.instantiates) = (Some(function), true);
         }
         if let Some(annotation) = annotation(&syntax.modifiers, "Variants") {
-            let function = self.add_function(class, Source::Variants(annotation));
+            let function = self.add_function(class, FunctionSource::Variants(annotation));
             let record = self.class_mut(class);
             (record.variants, record.has_variants) = (Some(function), true);
         }
     }
 
-    fn supertype(&mut self, class: ClassId, written: &ast::Type) -> Option<Type> {
-        // `module Sphere extends Sphere` means the built-in one.
+    fn supertype(&mut self, class: ClassId, type_syntax: &ast::Type) -> Option<Type> {
+        // In `module Sphere extends Sphere`, the supertype is the predefined class.
         let outer = self.scope(class).outer.unwrap_or(class);
-        let mut ty = self.declared_type(outer, written);
+        let mut ty = self.declared_type(outer, type_syntax);
         if ty.as_class() == Some(class) {
-            let hidden = self.hidden_class(&self.class(class).name);
-            ty = hidden.map_or(ty, Type::class);
+            let shadowed = self.shadowed_class(&self.class(class).name);
+            ty = shadowed.map_or(ty, Type::class);
         }
         if ty.is_unknown() {
             return None;
@@ -222,8 +225,8 @@ impl<'a> Compiler<'a> {
             .as_class()
             .filter(|&base| self.scope(base).unit.is_none())
         else {
-            self.report(fault(
-                written.span,
+            self.report(error_at(
+                type_syntax.span,
                 format!("`{name}` cannot be extended"),
                 "name a module or a class",
             ));
@@ -232,12 +235,12 @@ impl<'a> Compiler<'a> {
         self.complete(base);
         let problem = if self.scope(base).progress != Progress::Done {
             format!("`{name}` extends itself")
-        } else if self.class(base).supertypes.len() > MOST_SUPERTYPES {
-            format!("`{name}` has more than {MOST_SUPERTYPES} supertypes")
+        } else if self.class(base).supertypes.len() > MAX_SUPERTYPES {
+            format!("`{name}` has more than {MAX_SUPERTYPES} supertypes")
         } else {
             return Some(ty);
         };
-        self.report(fault(written.span, problem, "extend another type"));
+        self.report(error_at(type_syntax.span, problem, "extend another type"));
         None
     }
 
@@ -247,10 +250,11 @@ impl<'a> Compiler<'a> {
         }
         let mut fields = Vec::new();
         for (position, parameter) in syntax.parameters.iter().enumerate() {
-            if parameter.default.is_some() && position >= MOST_PARAMETERS {
-                let message =
-                    format!("only the first {MOST_PARAMETERS} parameters can have defaults");
-                self.report(fault(
+            if parameter.default.is_some() && position >= MAX_DEFAULTED_PARAMETERS {
+                let message = format!(
+                    "only the first {MAX_DEFAULTED_PARAMETERS} parameters can have defaults"
+                );
+                self.report(error_at(
                     parameter.name.span,
                     message,
                     "make it a field in the module's body",
@@ -262,22 +266,22 @@ impl<'a> Compiler<'a> {
                 field.unwrap_or_else(|| self.add_field(class, &parameter.name.text, Type::UNKNOWN)),
             );
         }
-        let indices = fields.iter().filter_map(Field::index);
+        let indices = fields.iter().filter_map(FieldSymbol::index);
         self.class_mut(class).parameters = indices.map(|index| index as usize).collect();
         self.class_mut(class).has_own_parameters = true;
-        self.scope_mut(class).positions = vec![fields];
+        self.scope_mut(class).positional_fields = vec![fields];
     }
 
     fn parameter_field(
         &mut self,
         class: ClassId,
         parameter: &'a ast::ModuleParameter,
-    ) -> Result<Field> {
+    ) -> Result<FieldSymbol> {
         let name = &parameter.name;
         match &parameter.ty {
             Some(ty) if !parameter.inherited => {
                 if self.scope(class).fields.contains_key(name.text.as_str()) {
-                    return Err(duplicate(name));
+                    return Err(duplicate_declaration(name));
                 }
                 let ty = self.variable_type(class, ty);
                 Ok(self.add_field(class, &name.text, ty))
@@ -286,28 +290,30 @@ impl<'a> Compiler<'a> {
                 let field = self
                     .field(class, &name.text)
                     .filter(|field| field.index().is_some());
-                field.ok_or_else(|| self.no_field(self.class(class).base.unwrap_or(class), name))
+                field.ok_or_else(|| {
+                    self.unresolved_field(self.class(class).base.unwrap_or(class), name)
+                })
             }
         }
     }
 
     fn declare_implicit_constructor(&mut self, class: ClassId, syntax: &'a ast::Class) {
-        let written = &self.scope(class).constructors;
+        let explicit = &self.scope(class).constructors;
         let is_covered = match syntax.kind {
             ClassKind::Module => {
                 syntax.parameters.is_empty()
-                    && written
+                    && explicit
                         .iter()
                         .any(|&id| self.method(id).parameters.is_empty())
             }
-            _ => !written.is_empty(),
+            _ => !explicit.is_empty(),
         };
         if is_covered {
             return;
         }
         let fields = self
             .scope(class)
-            .positions
+            .positional_fields
             .first()
             .cloned()
             .unwrap_or_default();
@@ -315,36 +321,45 @@ impl<'a> Compiler<'a> {
             .parameters
             .iter()
             .zip(&fields)
-            .map(|(written, field)| Parameter {
-                has_default: written.default.is_some(),
+            .map(|(declared, field)| ParameterSymbol {
+                has_default: declared.default.is_some(),
                 attribute: field.attribute,
-                ..Parameter::new(&written.name.text, field.ty)
+                ..ParameterSymbol::new(&declared.name.text, field.ty)
             });
         let parameters: Vec<_> = parameters.collect();
         let callee = if self.only_stores_arguments(class, syntax) {
-            Callee::Fill(
+            Callee::StoreFields(
                 fields
                     .iter()
                     .take(parameters.len())
-                    .filter_map(Field::index)
+                    .filter_map(FieldSymbol::index)
                     .collect(),
             )
         } else {
             Callee::Function(
-                self.add_function(class, Source::Constructor(self.next_method(), None)),
+                self.add_function(class, FunctionSource::Constructor(self.next_method(), None)),
             )
         };
-        self.add_constructor(Method::new(class, parameters, Target::Call(callee)));
+        self.add_constructor(MethodSymbol::new(
+            class,
+            parameters,
+            CallTarget::Call(callee),
+        ));
     }
 
     fn only_stores_arguments(&self, class: ClassId, syntax: &ast::Class) -> bool {
-        let is_inert = |member: &ast::Member| match &member.kind {
+        let has_no_initializer = |member: &ast::Member| match &member.kind {
             MemberKind::Field(fields) => fields.declarators.iter().all(|it| it.value.is_none()),
             kind => !matches!(kind, MemberKind::Initializer { .. }),
         };
-        let base = self.class(class).base.unwrap_or(self.known.object);
-        let fills = |&id: &_| matches!(self.method(id).target, Target::Call(Callee::Fill(_)));
-        syntax.members.iter().all(is_inert)
+        let base = self.class(class).base.unwrap_or(self.well_known.object);
+        let only_stores_fields = |&id: &_| {
+            matches!(
+                self.method(id).target,
+                CallTarget::Call(Callee::StoreFields(_))
+            )
+        };
+        syntax.members.iter().all(has_no_initializer)
             && syntax
                 .parameters
                 .iter()
@@ -357,7 +372,7 @@ impl<'a> Compiler<'a> {
                 .filter(|&&id| {
                     self.scope(base).syntax.is_some() || self.method(id).parameters.is_empty()
                 })
-                .all(fills)
+                .all(only_stores_fields)
     }
 }
 
@@ -371,8 +386,8 @@ pub(crate) fn annotation<'a>(
         .find(|annotation| annotation.name.text == name)
 }
 
-pub(super) fn duplicate(name: &ast::Name) -> Error {
-    fault(
+pub(super) fn duplicate_declaration(name: &ast::Name) -> Error {
+    error_at(
         name.span,
         format!("`{}` is declared twice", name.text),
         "rename or remove one of them",

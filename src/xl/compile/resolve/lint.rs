@@ -1,19 +1,20 @@
-//! Warnings: rules that can never match, and calls that do nothing here.
+//! Lints: misplaced annotations, rules that can never match, dropped nodes and other likely
+//! mistakes.
 
 use rustc_hash::FxHashSet;
 
-use super::symbols::{MethodId, Source, Target, fault};
+use super::symbols::{CallTarget, FunctionSource, MethodId, error_at};
 use crate::base::error::{Span, nearest};
 use crate::base::job::with_stack;
-use crate::xl::compile::program::code::{Callee, FunctionId};
-use crate::xl::compile::program::effects::Reach;
-use crate::xl::compile::{Compiler, Entry, Usage};
+use crate::xl::compile::program::effects::FollowInto;
+use crate::xl::compile::program::ir::{Callee, FunctionId};
+use crate::xl::compile::{Compiler, EntryPoint, Usage};
 use crate::xl::syntax::ast::{self, Action, ExprKind, NodeTest, PatternKind, ProductionKind};
 use crate::xl::value::ClassId;
 
-/// What an annotation can stand before.
+/// The kind of declaration that an annotation is attached to.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Annotated {
+pub(crate) enum AnnotationTarget {
     Class,
     Field,
     /// A method without parameters, outside any class.
@@ -24,27 +25,36 @@ pub(crate) enum Annotated {
 const ANNOTATIONS: [&str; 3] = ["Steps", "Variants", "Range"];
 
 impl<'a> Compiler<'a> {
-    /// Java's and GroIMP's annotations are ignored, but a near miss of one of ours is a mistake.
-    pub(super) fn check_annotations(&mut self, modifiers: &ast::Modifiers, place: Annotated) {
+    /// Java's and GroIMP's annotations are ignored, but a misspelt or misplaced Boscage annotation
+    /// is an error.
+    pub(super) fn check_annotations(
+        &mut self,
+        modifiers: &ast::Modifiers,
+        target: AnnotationTarget,
+    ) {
         for ast::Annotation { name, .. } in &modifiers.annotations {
             let Some(near) = nearest(&name.text, ANNOTATIONS) else {
                 continue;
             };
             if near != name.text {
                 let message = format!("there is no annotation `{}`", name.text);
-                self.report(fault(name.span, message, format!("did you mean `{near}`?")));
+                self.report(error_at(
+                    name.span,
+                    message,
+                    format!("did you mean `{near}`?"),
+                ));
                 continue;
             }
             let hint = match near {
-                "Steps" if place != Annotated::Step => {
+                "Steps" if target != AnnotationTarget::Step => {
                     "put it before the step method: `@Steps(12) public void run() [ … ]`"
                 }
-                "Variants" if place != Annotated::Class => {
+                "Variants" if target != AnnotationTarget::Class => {
                     "put it before a module: `@Variants(5) module Bush ==> …;`"
                 }
                 _ => continue,
             };
-            self.report(fault(
+            self.report(error_at(
                 name.span,
                 format!("`@{near}` means nothing here"),
                 hint,
@@ -52,8 +62,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Reports the methods that a class must have a body for, and lacks.
-    pub(super) fn check_bodies(&mut self, class: ClassId, name: &ast::Name) {
+    /// Warns if a concrete class leaves an abstract method unimplemented.
+    pub(super) fn check_abstract_methods(&mut self, class: ClassId, name: &ast::Name) {
         if self.scope(class).usage == Usage::Abstract {
             return;
         }
@@ -62,7 +72,7 @@ impl<'a> Compiler<'a> {
             .iter()
             .flat_map(|&class| &self.scope(class).methods);
         let is_abstract =
-            |&id: &MethodId| matches!(self.method(id).target, Target::Call(Callee::Abstract));
+            |&id: &MethodId| matches!(self.method(id).target, CallTarget::Call(Callee::Abstract));
         let is_missing = |method: &str| {
             let all = self.methods_named(class, method);
             all.iter().all(is_abstract)
@@ -73,20 +83,20 @@ impl<'a> Compiler<'a> {
             .min();
         if let Some(method) = missing {
             let message = format!("`{}` has no body for `{method}`", name.text);
-            // Only a warning, since published GroIMP models have such types. A call of it fails.
+            // Only a warning: published GroIMP models have such types. Calling the method fails.
             let hint = "write the method, or declare the type `abstract`";
             self.warn(name.span, message, hint);
         }
     }
 
-    /// Warns of a method with rules that looks meant as the step, and is not.
-    pub(crate) fn warn_of_idle_rules(&mut self, entries: &[Entry]) {
+    /// Warns of an uncalled method with rules, which was probably meant to be the step method.
+    pub(crate) fn warn_of_uncalled_rules(&mut self, entries: &[EntryPoint]) {
         let is_step =
-            |entry: &Entry| entry.name == "run" || (entry.is_button && entry.name != "init");
-        let is_implied = |entry: &Entry| {
+            |entry: &EntryPoint| entry.name == "run" || (entry.is_button && entry.name != "init");
+        let is_implied = |entry: &EntryPoint| {
             matches!(
                 self.functions[entry.function.0 as usize].source,
-                Source::LooseRules
+                FunctionSource::TopLevelRules
             )
         };
         let has_implied_step = entries.iter().any(is_implied);
@@ -120,20 +130,21 @@ impl<'a> Compiler<'a> {
         let called: FxHashSet<_> = summaries.flat_map(|summary| &summary.calls).collect();
         let mut functions = (0..).map(FunctionId).zip(&self.functions);
         functions.find_map(|(id, function)| {
-            let Source::Method(_, syntax) = function.source else {
+            let FunctionSource::Method(_, syntax) = function.source else {
                 return None;
             };
-            let is_idle = function.owner == self.scene_units[0]
+            let is_uncalled = function.owner == self.scene_units[0]
                 && !function.summary.rules.is_empty()
                 && !called.contains(&id)
                 && !matches!(syntax.name.text.as_str(), "init" | "interpret");
-            is_idle.then_some(&syntax.name)
+            is_uncalled.then_some(&syntax.name)
         })
     }
 
-    /// `F(1);` as a statement, most often in braces that were meant as a right side's parentheses.
+    /// Warns of `F(1);` as a statement, most often in braces that were meant as a right side's
+    /// parentheses.
     pub(crate) fn warn_of_dropped_node(&mut self, statement: &ast::Expr) {
-        if let Some(name) = self.made_node(statement)
+        if let Some(name) = self.constructed_node_type(statement)
             && !self.is_method(&name.text)
         {
             let message = format!("this `{}` is made and then dropped", name.text);
@@ -142,14 +153,15 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// `Sphere(1).setShader(RED)` on a right side, given that it has no value.
-    pub(crate) fn warn_of_lost_product(&mut self, product: &ast::Expr) {
+    /// Warns of `Sphere(1).setShader(RED)` on a right side, where the void call loses the node. The
+    /// caller has checked that `production` is void.
+    pub(crate) fn warn_of_void_production(&mut self, production: &ast::Expr) {
         if let ExprKind::Call {
             target: Some(target),
             name: method,
             ..
-        } = &product.kind
-            && let Some(name) = self.made_node(target)
+        } = &production.kind
+            && let Some(name) = self.constructed_node_type(target)
         {
             let message = format!(
                 "`{}` gives no value, so this `{}` is left out",
@@ -163,8 +175,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// The type in `T(…)` or `T(…).( … )`, if it is one of nodes.
-    fn made_node<'s>(&mut self, mut syntax: &'s ast::Expr) -> Option<&'s ast::Name> {
+    /// The name `T` in `T(…)` or `T(…).( … )`, if it is a node type.
+    fn constructed_node_type<'s>(&mut self, mut syntax: &'s ast::Expr) -> Option<&'s ast::Name> {
         while let ExprKind::With { target, .. } = &syntax.kind {
             syntax = target;
         }
@@ -178,8 +190,8 @@ impl<'a> Compiler<'a> {
         self.class(class).is_node.then_some(name)
     }
 
-    /// `1 / 2`
-    pub(crate) fn warn_of_lost_fraction(&mut self, sides: [&ast::Expr; 2], span: Span) {
+    /// Warns of a division of integer literals that truncates to 0, such as `1 / 2`.
+    pub(crate) fn warn_of_integer_division(&mut self, sides: [&ast::Expr; 2], span: Span) {
         if let (ExprKind::Int(a @ 1..), ExprKind::Int(b)) = (&sides[0].kind, &sides[1].kind)
             && a < b
         {
@@ -196,23 +208,30 @@ impl<'a> Compiler<'a> {
         let is_growth = |source| {
             matches!(
                 source,
-                Source::Method(..) | Source::LooseRules | Source::Global(..) | Source::Block(_)
+                FunctionSource::Method(..)
+                    | FunctionSource::TopLevelRules
+                    | FunctionSource::Global(..)
+                    | FunctionSource::Block(_)
             )
         };
         let functions = (0..).map(FunctionId).zip(&self.functions);
         let scene =
             functions.filter(|(_, it)| !self.scope(it.owner).is_library && is_growth(it.source));
         let scene: Vec<FunctionId> = scene.map(|(id, _)| id).collect();
-        let [mut grown, drawn] = [Reach::Rules, Reach::Instantiations].map(|reach| {
+        let [mut grown, drawn] = [FollowInto::Rules, FollowInto::Instantiations].map(|reach| {
             let summaries = self.reachable(scene.iter().copied(), reach);
-            let made = summaries.iter().flat_map(|summary| &summary.made);
-            made.flat_map(|&class| self.class(class).supertypes.iter().copied())
+            let instantiated = summaries.iter().flat_map(|summary| &summary.instantiated);
+            instantiated
+                .flat_map(|&class| self.class(class).supertypes.iter().copied())
                 .collect::<FxHashSet<ClassId>>()
         });
-        grown.extend([self.known.axiom, self.known.node]);
+        grown.extend([self.well_known.axiom, self.well_known.node]);
         let rules = self.rules.iter().filter(|rule| !rule.is_library);
-        let absent =
-            rules.filter_map(|rule| rule.needs.iter().find(|(class, _)| !grown.contains(class)));
+        let absent = rules.filter_map(|rule| {
+            rule.required_classes
+                .iter()
+                .find(|(class, _)| !grown.contains(class))
+        });
         for (class, span) in absent.copied().collect::<Vec<_>>() {
             let name = &self.class(class).name;
             let (cause, hint) = if drawn.contains(&class) {
@@ -232,9 +251,9 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Warns of each of some consecutive rules whose nodes an earlier one always replaces.
+    /// Among consecutive `rules`, warns of each one whose nodes an earlier rule always replaces.
     pub(crate) fn warn_of_shadowed(&mut self, rules: impl Iterator<Item = &'a ast::Rule>) {
-        let mut taken = FxHashSet::default();
+        let mut always_replaced = FxHashSet::default();
         for rule in rules {
             let (Action::Replace(right) | Action::Rewrite(right)) = &rule.action else {
                 continue;
@@ -251,11 +270,13 @@ impl<'a> Compiler<'a> {
             else {
                 continue;
             };
-            let Some(class) = self.class_at(self.frame.class, path) else {
+            let Some(class) = self.resolve_class_path(self.current.class, path) else {
                 continue;
             };
             let mut supertypes = self.class(class).supertypes.iter();
-            if let Some(&earlier) = supertypes.find(|&supertype| taken.contains(supertype)) {
+            if let Some(&earlier) =
+                supertypes.find(|&supertype| always_replaced.contains(supertype))
+            {
                 let message = format!(
                     "this rule can never match: an earlier rule replaces every `{}`",
                     self.class(earlier).name
@@ -272,12 +293,12 @@ impl<'a> Compiler<'a> {
                     .flatten()
                     .all(|argument| match &argument.kind {
                         ExprKind::Name(text) => {
-                            let meaning = self.name(&ast::Name {
+                            let resolution = self.resolve_name(&ast::Name {
                                 text: text.clone(),
                                 span: argument.span,
                             });
                             names.insert(text)
-                                && meaning.is_ok_and(|meaning| !meaning.is_variable())
+                                && resolution.is_ok_and(|resolution| !resolution.is_variable())
                         }
                         _ => false,
                     });
@@ -285,22 +306,22 @@ impl<'a> Compiler<'a> {
                 && label.is_none()
                 && guard.is_empty()
                 && binds_all
-                && right.iter().all(is_certain)
+                && right.iter().all(never_breaks)
             {
-                taken.insert(class);
+                always_replaced.insert(class);
             }
         }
     }
 }
 
-/// Whether part of a right side surely does not `break` out of its rule.
-fn is_certain(item: &ast::Production) -> bool {
+/// Whether an item of a right side is certain not to `break` out of its rule.
+fn never_breaks(item: &ast::Production) -> bool {
     match &item.kind {
         ProductionKind::Break | ProductionKind::Code(_) => false,
-        ProductionKind::Branch(items) => with_stack(|| items.iter().all(is_certain)),
+        ProductionKind::Branch(items) => with_stack(|| items.iter().all(never_breaks)),
         ProductionKind::If {
             then, otherwise, ..
-        } => with_stack(|| then.iter().chain(otherwise).all(is_certain)),
+        } => with_stack(|| then.iter().chain(otherwise).all(never_breaks)),
         _ => true,
     }
 }

@@ -1,116 +1,123 @@
-//! The two uses of a pattern: as the left side of a rule, and as a query.
+//! Lowers the two uses of a pattern: the left side of a rule, and a query.
 
-use super::pattern::{Matches, Path, Pattern, Term};
+use super::pattern::{MatchMode, PathPattern, PatternGraph, PatternNode};
 use crate::base::error::{Result, Span};
-use crate::xl::compile::program::code::{Arrow, Direction, Expr, Slot, Step};
-use crate::xl::compile::resolve::frame::Typed;
-use crate::xl::compile::resolve::symbols::fault;
+use crate::xl::compile::program::ir::{Arrow, Direction, Expr, SearchStep, Slot};
+use crate::xl::compile::resolve::function_state::TypedExpr;
+use crate::xl::compile::resolve::symbols::error_at;
 use crate::xl::compile::{Compiler, Effect};
 use crate::xl::syntax::ast;
 use crate::xl::value::ClassId;
 
 /// A compiled left side.
-pub(crate) struct Left {
-    pub steps: Vec<Step>,
+pub(crate) struct LeftSide {
+    pub steps: Vec<SearchStep>,
     pub replaced: Vec<Slot>,
     pub ends: Option<[Slot; 2]>,
     pub edges: Vec<(Slot, Slot, Expr)>,
-    /// Whether it is one node of a class, with perhaps conditions.
-    pub is_single: bool,
-    pub needs: Vec<(ClassId, Span)>,
+    /// Whether the pattern is a single node of a given class, with or without conditions.
+    pub is_single_node: bool,
+    pub required_classes: Vec<(ClassId, Span)>,
     pub anchor: Option<ClassId>,
 }
 
 impl<'a> Compiler<'a> {
-    pub(super) fn left_side(&mut self, items: &'a [ast::Pattern], arrow: Arrow) -> Result<Left> {
+    pub(super) fn left_side(
+        &mut self,
+        items: &'a [ast::Pattern],
+        arrow: Arrow,
+    ) -> Result<LeftSide> {
         let pattern = self.pattern(items)?;
         let is_replaced =
-            |term: &&Term| !term.is_context && !term.is_anonymous && arrow != Arrow::Execute;
+            |node: &&PatternNode| !node.is_context && !node.is_anonymous && arrow != Arrow::Execute;
         let replaced: Vec<Slot> = pattern
-            .terms
+            .nodes
             .iter()
             .filter(is_replaced)
-            .map(|term| term.variable.slot)
+            .map(|node| node.variable.slot)
             .collect();
-        let mut trunk = pattern
-            .trunk
+        let mut main_chain = pattern
+            .main_chain
             .iter()
-            .map(|&term| &pattern.terms[term])
+            .map(|&node| &pattern.nodes[node])
             .filter(is_replaced);
-        let first = trunk
+        let first = main_chain
             .next()
-            .map(|term| term.variable.slot)
+            .map(|node| node.variable.slot)
             .or(replaced.first().copied());
         let ends = first.map(|first| {
             [
                 first,
-                trunk.next_back().map_or(first, |term| term.variable.slot),
+                main_chain
+                    .next_back()
+                    .map_or(first, |node| node.variable.slot),
             ]
         });
-        let is_sought = |term: &&Term| {
-            !term.is_given
-                && !term.is_anonymous
-                && pattern.parts[term.part].matches != Matches::Optional
+        let is_required = |node: &&PatternNode| {
+            !node.is_prebound
+                && !node.is_anonymous
+                && pattern.parts[node.part].mode != MatchMode::Optional
         };
-        let needs = pattern
-            .terms
+        let required_classes = pattern
+            .nodes
             .iter()
-            .filter(is_sought)
-            .map(|term| (term.class, term.span))
+            .filter(is_required)
+            .map(|node| (node.class, node.span))
             .collect();
-        let is_single = matches!(&pattern.terms[..], [term] if is_sought(&term) && term.class != self.known.node)
+        let is_single_node = matches!(&pattern.nodes[..], [node] if is_required(&node) && node.class != self.well_known.node)
             && pattern.links.is_empty()
-            && pattern
-                .parts
-                .iter()
-                .all(|part| part.matches == Matches::All);
+            && pattern.parts.iter().all(|part| part.mode == MatchMode::All);
         let edges = matched_edges(&pattern, &replaced);
-        let steps = self.plan(pattern, None, &replaced);
+        let steps = self.plan_search(pattern, None, &replaced);
         let anchor = match steps.first() {
-            Some(Step::Extent(extent)) => Some(extent.class),
+            Some(SearchStep::ExtentScan(extent)) => Some(extent.class),
             _ => None,
         };
-        Ok(Left {
+        Ok(LeftSide {
             steps,
             replaced,
             ends,
             edges,
-            is_single: is_single && anchor.is_some(),
-            needs,
+            is_single_node: is_single_node && anchor.is_some(),
+            required_classes,
             anchor,
         })
     }
 
-    /// `(* … *)` generates its last node.
-    pub(crate) fn query(&mut self, items: &'a [ast::Pattern], span: Span) -> Result<Typed> {
-        self.frame.summary.note(Effect::Queries, span);
+    /// Lowers a query, `(* … *)`, to a generator of its last node.
+    pub(crate) fn query(&mut self, items: &'a [ast::Pattern], span: Span) -> Result<TypedExpr> {
+        self.current.summary.note(Effect::QueriesGraph, span);
         let pattern = self.pattern(items)?;
-        let last = pattern.trunk.iter().rev().map(|&term| &pattern.terms[term]);
+        let last = pattern
+            .main_chain
+            .iter()
+            .rev()
+            .map(|&node| &pattern.nodes[node]);
         let last = last
             .clone()
-            .find(|term| !term.is_context)
+            .find(|node| !node.is_context)
             .or(last.clone().next());
         let last = last
             .ok_or_else(|| {
-                fault(
+                error_at(
                     span,
                     "this query has no node",
                     "name a type, as in `(* F *)`",
                 )
             })?
             .variable;
-        let steps = self.plan(pattern, None, &[]);
-        self.frame.generators.extend(steps);
+        let steps = self.plan_search(pattern, None, &[]);
+        self.current.generators.extend(steps);
         Ok(last.read())
     }
 }
 
 /// The edges that a rule removes: those that it matches between two nodes that are not context.
-fn matched_edges(pattern: &Pattern, replaced: &[Slot]) -> Vec<(Slot, Slot, Expr)> {
+fn matched_edges(pattern: &PatternGraph, replaced: &[Slot]) -> Vec<(Slot, Slot, Expr)> {
     let mut edges = Vec::new();
     for link in pattern.links.iter().filter(|link| !link.is_context) {
-        let [a, b] = link.ends.map(|term| pattern.terms[term].variable.slot);
-        let Path::Edge(mask, direction) = &link.path else {
+        let [a, b] = link.ends.map(|node| pattern.nodes[node].variable.slot);
+        let PathPattern::Edge(mask, direction) = &link.path else {
             continue;
         };
         if !replaced.contains(&a) || !replaced.contains(&b) {

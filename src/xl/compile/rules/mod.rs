@@ -1,9 +1,9 @@
 //! Compiles rules and queries: patterns to search plans, and right sides to productions.
 
 mod left_side;
+mod node_expression;
 mod pattern;
-mod plan;
-mod product;
+mod pattern_node;
 mod relation;
 mod rule;
-mod term;
+mod search_plan;

@@ -1,76 +1,78 @@
-//! Reads a left side or a query into terms, which stand for nodes, and the links between them.
+//! Lowers a left side or a query to a pattern graph: pattern nodes, and the links between them.
 
 use crate::base::error::{Result, Span};
 use crate::base::job::with_stack;
 use crate::xl::compile::Compiler;
-use crate::xl::compile::program::code::{Direction, Expr, Kinship, Slot, Step, Stmt};
+use crate::xl::compile::program::ir::{Direction, Expr, RelationKind, SearchStep, Slot, Stmt};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::Variable;
-use crate::xl::compile::resolve::symbols::fault;
+use crate::xl::compile::resolve::function_state::LocalVariable;
+use crate::xl::compile::resolve::symbols::error_at;
 use crate::xl::graph::EdgeBits;
-use crate::xl::syntax::ast::{self, Bound, ExprKind, PatternKind};
+use crate::xl::syntax::ast::{self, ExprKind, MaxRepeats, PatternKind};
 use crate::xl::value::ClassId;
 
-/// Planning a search takes time that grows faster than this count of nodes, edges and parts.
-const MOST_PIECES: usize = 1_000;
+/// The maximum total of nodes, links and parts. Planning a search takes superlinear time in it.
+const MAX_PATTERN_SIZE: usize = 1_000;
 
 /// One node of a pattern.
-pub(crate) struct Term {
-    pub variable: Variable,
+pub(crate) struct PatternNode {
+    pub variable: LocalVariable,
     pub class: ClassId,
-    /// Whether its node is known at the start of its part, and need not be searched for.
-    pub is_given: bool,
+    /// Whether the graph node is known at the start of its part, and so needs no search.
+    pub is_prebound: bool,
     pub is_context: bool,
-    /// Whether it only joins two links, or ends a path.
+    /// Whether the node is implicit: it only joins two links, or ends a path.
     pub is_anonymous: bool,
-    /// What binds and compares its fields.
-    pub steps: Vec<Step>,
+    /// The steps that bind and compare the node's fields.
+    pub steps: Vec<SearchStep>,
     pub part: usize,
     pub span: Span,
 }
 
-pub(crate) struct Link {
-    /// Terms, in the order of the text.
+pub(crate) struct PatternLink {
+    /// Indices of the two pattern nodes, in source order.
     pub ends: [usize; 2],
-    pub path: Path,
+    pub path: PathPattern,
     pub is_context: bool,
     pub part: usize,
     pub span: Span,
 }
 
-pub(crate) enum Path {
-    Same,
+pub(crate) enum PathPattern {
+    Identity,
     Edge(Expr, Direction),
-    Closure(Box<Repeated>),
-    /// This and the next lead from the end with the given index to the other.
-    Relation(Kinship, Vec<(ClassId, Slot)>, usize),
-    /// A method, as steps from the node in the first slot to that in the second.
-    Method(Vec<Step>, [Slot; 2], usize),
-    /// A boolean method of the nodes in the two slots.
-    Test(Expr, [Slot; 2]),
+    Closure(Box<ClosurePattern>),
+    /// A built-in relation. The last field, here and in `Method`, is the index of the end from
+    /// which the link leads to the other end.
+    Relation(RelationKind, Vec<(ClassId, Slot)>, usize),
+    /// A method used as a relation: steps from the node in the first slot to the node in the
+    /// second.
+    Method(Vec<SearchStep>, [Slot; 2], usize),
+    /// A call of a boolean method on the nodes in the two slots.
+    Predicate(Expr, [Slot; 2]),
 }
 
-pub(crate) struct Repeated {
-    /// Its first term is where one repetition starts.
-    pub path: Pattern,
+pub(crate) struct ClosurePattern {
+    /// One repetition, which starts at this pattern's first node.
+    pub path: PatternGraph,
     pub last: usize,
     pub min: Expr,
     pub max: Option<Expr>,
     pub is_reversed: bool,
-    pub until: Option<Pattern>,
+    pub until: Option<PatternGraph>,
 }
 
-/// A stretch of a pattern that is matched before any later one.
+/// A section of a pattern. Parts are matched in order, each before any later one.
 #[derive(Default)]
-pub(crate) struct Part {
-    /// What computes its given nodes.
-    pub setup: Vec<Step>,
-    pub checks: Vec<Step>,
-    pub matches: Matches,
+pub(crate) struct PatternPart {
+    /// The steps that compute the part's prebound nodes.
+    pub setup: Vec<SearchStep>,
+    pub checks: Vec<SearchStep>,
+    pub mode: MatchMode,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Matches {
+pub(crate) enum MatchMode {
     #[default]
     All,
     First,
@@ -78,64 +80,64 @@ pub(crate) enum Matches {
 }
 
 #[derive(Default)]
-pub(crate) struct Pattern {
-    pub terms: Vec<Term>,
-    pub links: Vec<Link>,
-    pub parts: Vec<Part>,
+pub(crate) struct PatternGraph {
+    pub nodes: Vec<PatternNode>,
+    pub links: Vec<PatternLink>,
+    pub parts: Vec<PatternPart>,
     pub is_noninjective: bool,
-    /// The terms outside brackets, in the order of the text.
-    pub trunk: Vec<usize>,
+    /// The nodes outside branch brackets, in source order.
+    pub main_chain: Vec<usize>,
     previous: Option<usize>,
-    waiting: Option<(Path, Span)>,
+    pending_path: Option<(PathPattern, Span)>,
     is_branch_start: bool,
-    brackets: u32,
-    contexts: u32,
+    bracket_depth: u32,
+    context_depth: u32,
 }
 
-impl Pattern {
+impl PatternGraph {
     fn new() -> Self {
-        Pattern {
-            parts: vec![Part::default()],
-            ..Pattern::default()
+        PatternGraph {
+            parts: vec![PatternPart::default()],
+            ..PatternGraph::default()
         }
     }
 
-    pub fn part(&mut self) -> &mut Part {
+    pub fn part(&mut self) -> &mut PatternPart {
         let last = self.parts.len() - 1;
         &mut self.parts[last]
     }
 
-    pub fn add(&mut self, variable: Variable, class: ClassId, span: Span) -> usize {
-        let (is_context, part) = (self.contexts > 0, self.parts.len() - 1);
-        self.terms.push(Term {
+    pub fn add(&mut self, variable: LocalVariable, class: ClassId, span: Span) -> usize {
+        let (is_context, part) = (self.context_depth > 0, self.parts.len() - 1);
+        self.nodes.push(PatternNode {
             variable,
             class,
-            is_given: false,
+            is_prebound: false,
             is_context,
             is_anonymous: false,
             steps: Vec::new(),
             part,
             span,
         });
-        self.terms.len() - 1
+        self.nodes.len() - 1
     }
 
-    /// Makes a term the next of the chain.
-    fn visit(&mut self, term: usize, span: Span) {
+    /// Appends a node to the current chain, linked by the pending path or else by the implied edge.
+    fn append_to_chain(&mut self, node: usize, span: Span) {
         let plain = if self.is_branch_start {
             EdgeBits::BRANCH
         } else {
             EdgeBits::SUCCESSOR
         };
         let implied = (
-            Path::Edge(Expr::int(plain.0 as i32), Direction::Forward),
+            PathPattern::Edge(Expr::int(plain.0 as i32), Direction::Forward),
             span,
         );
-        let (path, span) = self.waiting.take().unwrap_or(implied);
-        if let Some(previous) = self.previous.replace(term) {
-            let (is_context, part) = (self.contexts > 0, self.parts.len() - 1);
-            self.links.push(Link {
-                ends: [previous, term],
+        let (path, span) = self.pending_path.take().unwrap_or(implied);
+        if let Some(previous) = self.previous.replace(node) {
+            let (is_context, part) = (self.context_depth > 0, self.parts.len() - 1);
+            self.links.push(PatternLink {
+                ends: [previous, node],
                 path,
                 is_context,
                 part,
@@ -143,59 +145,63 @@ impl Pattern {
             });
         }
         self.is_branch_start = false;
-        if self.brackets == 0 {
-            self.trunk.push(term);
+        if self.bracket_depth == 0 {
+            self.main_chain.push(node);
         }
     }
 }
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn pattern(&mut self, items: &'a [ast::Pattern]) -> Result<Pattern> {
-        let mut pattern = Pattern::new();
-        self.read_items(&mut pattern, items)?;
-        self.close(&mut pattern);
+    pub(crate) fn pattern(&mut self, items: &'a [ast::Pattern]) -> Result<PatternGraph> {
+        let mut pattern = PatternGraph::new();
+        self.lower_pattern_items(&mut pattern, items)?;
+        self.finish_link(&mut pattern);
         Ok(pattern)
     }
 
-    /// A pattern that starts from a given node, its first term.
-    fn path(&mut self, items: &'a [ast::Pattern], span: Span) -> Result<Pattern> {
-        let mut pattern = Pattern::new();
-        self.anonymous_term(&mut pattern, span);
-        pattern.waiting = Some((Path::Same, span));
-        self.scoped(|this| this.read_items(&mut pattern, items))?;
-        self.close(&mut pattern);
+    /// Lowers a pattern whose first node is bound by the caller, such as a closure's path.
+    fn subpath_pattern(&mut self, items: &'a [ast::Pattern], span: Span) -> Result<PatternGraph> {
+        let mut pattern = PatternGraph::new();
+        self.anonymous_node(&mut pattern, span);
+        pattern.pending_path = Some((PathPattern::Identity, span));
+        self.scoped(|this| this.lower_pattern_items(&mut pattern, items))?;
+        self.finish_link(&mut pattern);
         Ok(pattern)
     }
 
-    /// Gives a link at the end of a chain a node to lead to.
-    fn close(&mut self, pattern: &mut Pattern) {
-        match pattern.waiting {
-            Some((Path::Same, _)) => pattern.waiting = None,
-            Some((_, span)) => self.anonymous_term(pattern, span),
+    /// Ends a dangling link at the end of a chain with an anonymous node.
+    fn finish_link(&mut self, pattern: &mut PatternGraph) {
+        match pattern.pending_path {
+            Some((PathPattern::Identity, _)) => pattern.pending_path = None,
+            Some((_, span)) => self.anonymous_node(pattern, span),
             None => {}
         }
     }
 
-    fn anonymous_term(&mut self, pattern: &mut Pattern, span: Span) {
-        let variable = self.frame.temporary(Type::class(self.known.node));
-        let term = pattern.add(variable, self.known.node, span);
-        pattern.terms[term].is_anonymous = true;
-        pattern.visit(term, span);
+    fn anonymous_node(&mut self, pattern: &mut PatternGraph, span: Span) {
+        let variable = self.current.temporary(Type::class(self.well_known.node));
+        let node = pattern.add(variable, self.well_known.node, span);
+        pattern.nodes[node].is_anonymous = true;
+        pattern.append_to_chain(node, span);
     }
 
-    fn read_items(&mut self, pattern: &mut Pattern, items: &'a [ast::Pattern]) -> Result<()> {
+    fn lower_pattern_items(
+        &mut self,
+        pattern: &mut PatternGraph,
+        items: &'a [ast::Pattern],
+    ) -> Result<()> {
         for (index, item) in items.iter().enumerate() {
-            with_stack(|| self.read_item(pattern, item))?;
-            if pattern.terms.len() + pattern.links.len() + pattern.parts.len() > MOST_PIECES {
+            with_stack(|| self.lower_pattern_item(pattern, item))?;
+            if pattern.nodes.len() + pattern.links.len() + pattern.parts.len() > MAX_PATTERN_SIZE {
                 let message =
-                    format!("this pattern has more than {MOST_PIECES} nodes, edges and parts");
-                return Err(fault(
+                    format!("this pattern has more than {MAX_PATTERN_SIZE} nodes, edges and parts");
+                return Err(error_at(
                     item.span,
                     message,
                     "match a long chain with a repeated path, such as `(>)*`",
                 ));
             }
-            // In `(<)+ : (s:Stem)` at the end of a chain, the node that stops it is also its end.
+            // If `(<)+ : (s:Stem)` ends a chain, the node that stops the closure is also its end.
             let next = items.get(index + 1).map(|next| &next.kind);
             if let PatternKind::Closure {
                 until: Some(until), ..
@@ -204,30 +210,34 @@ impl<'a> Compiler<'a> {
                 && matches!(end.kind, PatternKind::Node { .. })
                 && matches!(next, None | Some(PatternKind::Separator))
             {
-                self.read_item(pattern, end)?;
+                self.lower_pattern_item(pattern, end)?;
             }
         }
         Ok(())
     }
 
-    fn read_item(&mut self, pattern: &mut Pattern, item: &'a ast::Pattern) -> Result<()> {
+    fn lower_pattern_item(
+        &mut self,
+        pattern: &mut PatternGraph,
+        item: &'a ast::Pattern,
+    ) -> Result<()> {
         let span = item.span;
         match &item.kind {
             PatternKind::Separator => {
-                self.close(pattern);
+                self.finish_link(pattern);
                 pattern.previous = None;
-                let matches = pattern.part().matches;
-                if matches == Matches::All {
-                    pattern.parts.push(Part::default());
+                let mode = pattern.part().mode;
+                if mode == MatchMode::All {
+                    pattern.parts.push(PatternPart::default());
                 }
             }
             PatternKind::Node { label, test } => {
-                let term = self.read_node(pattern, test, label.as_ref(), span)?;
-                pattern.visit(term, span);
+                let node = self.lower_pattern_node(pattern, test, label.as_ref(), span)?;
+                pattern.append_to_chain(node, span);
             }
             PatternKind::Edge(edge) => {
-                let path = self.read_edge(edge, span)?;
-                self.wait(pattern, path, span);
+                let path = self.lower_pattern_edge(edge, span)?;
+                self.begin_link(pattern, path, span);
             }
             PatternKind::Closure {
                 path,
@@ -237,17 +247,17 @@ impl<'a> Compiler<'a> {
                 until,
             } => {
                 let max = match max {
-                    Bound::Unbounded => None,
-                    Bound::Exact => Some(self.single_as(min, Type::INT)?),
-                    Bound::At(max) => Some(self.single_as(max, Type::INT)?),
+                    MaxRepeats::Unbounded => None,
+                    MaxRepeats::Exact => Some(self.single_valued_as(min, Type::INT)?),
+                    MaxRepeats::At(max) => Some(self.single_valued_as(max, Type::INT)?),
                 };
-                let min = self.single_as(min, Type::INT)?;
-                let path = self.path(path, span)?;
+                let min = self.single_valued_as(min, Type::INT)?;
+                let path = self.subpath_pattern(path, span)?;
                 let until = until
                     .as_ref()
-                    .map(|until| self.path(until, span))
+                    .map(|until| self.subpath_pattern(until, span))
                     .transpose()?;
-                let repeated = Repeated {
+                let closure = ClosurePattern {
                     last: path.previous.unwrap_or(0),
                     path,
                     min,
@@ -255,69 +265,78 @@ impl<'a> Compiler<'a> {
                     is_reversed: *reversed,
                     until,
                 };
-                self.wait(pattern, Path::Closure(Box::new(repeated)), span);
+                self.begin_link(pattern, PathPattern::Closure(Box::new(closure)), span);
             }
             PatternKind::Branch(items) => {
-                self.close(pattern);
-                let stem = pattern.previous;
-                (pattern.is_branch_start, pattern.brackets) = (true, pattern.brackets + 1);
-                self.read_items(pattern, items)?;
-                self.close(pattern);
-                (pattern.is_branch_start, pattern.brackets, pattern.previous) =
-                    (false, pattern.brackets - 1, stem);
+                self.finish_link(pattern);
+                let branch_parent = pattern.previous;
+                (pattern.is_branch_start, pattern.bracket_depth) =
+                    (true, pattern.bracket_depth + 1);
+                self.lower_pattern_items(pattern, items)?;
+                self.finish_link(pattern);
+                (
+                    pattern.is_branch_start,
+                    pattern.bracket_depth,
+                    pattern.previous,
+                ) = (false, pattern.bracket_depth - 1, branch_parent);
             }
             PatternKind::Context(items) => {
-                pattern.contexts += 1;
-                self.read_items(pattern, items)?;
-                pattern.contexts -= 1;
+                pattern.context_depth += 1;
+                self.lower_pattern_items(pattern, items)?;
+                pattern.context_depth -= 1;
             }
             PatternKind::Condition(condition) => match &condition.kind {
                 ExprKind::Call { name, .. } if name.text == "noninjective" => {
                     pattern.is_noninjective = true
                 }
-                _ => self.read_condition(pattern, condition),
+                _ => self.lower_pattern_condition(pattern, condition),
             },
             PatternKind::Code(code) => {
-                // A search cannot hand a jump on to the code around it.
-                let exits = std::mem::take(&mut self.frame.exits);
-                let was_in_pattern = std::mem::replace(&mut self.frame.is_in_pattern, true);
+                // `break` and `continue` cannot jump out of a search, so hide the outer targets.
+                let break_targets = std::mem::take(&mut self.current.break_targets);
+                let was_in_pattern = std::mem::replace(&mut self.current.is_in_pattern, true);
                 let statements = Stmt::Block(self.statements(&code.statements));
-                (self.frame.exits, self.frame.is_in_pattern) = (exits, was_in_pattern);
-                pattern.part().checks.push(Step::Do(statements));
+                (self.current.break_targets, self.current.is_in_pattern) =
+                    (break_targets, was_in_pattern);
+                pattern.part().checks.push(SearchStep::Do(statements));
             }
             PatternKind::First(items) | PatternKind::Optional(items) => {
                 let is_first = matches!(item.kind, PatternKind::First(_));
-                let matches = if is_first {
-                    Matches::First
+                let mode = if is_first {
+                    MatchMode::First
                 } else {
-                    Matches::Optional
+                    MatchMode::Optional
                 };
-                pattern.parts.push(Part {
-                    matches,
-                    ..Part::default()
+                pattern.parts.push(PatternPart {
+                    mode,
+                    ..PatternPart::default()
                 });
-                self.read_items(pattern, items)?;
-                pattern.parts.push(Part::default());
+                self.lower_pattern_items(pattern, items)?;
+                pattern.parts.push(PatternPart::default());
             }
         }
         Ok(())
     }
 
-    pub(super) fn read_condition(&mut self, pattern: &mut Pattern, condition: &'a ast::Expr) {
-        let compiled = self.generating(|this| this.expr_as(condition, Type::BOOLEAN));
+    pub(super) fn lower_pattern_condition(
+        &mut self,
+        pattern: &mut PatternGraph,
+        condition: &'a ast::Expr,
+    ) {
+        let compiled = self.collect_generators(|this| this.expr_as(condition, Type::BOOLEAN));
         if let Some((condition, steps)) = self.recover(compiled) {
             pattern
                 .part()
                 .checks
-                .extend(steps.into_iter().chain([Step::Filter(condition)]));
+                .extend(steps.into_iter().chain([SearchStep::Filter(condition)]));
         }
     }
 
-    fn wait(&mut self, pattern: &mut Pattern, path: Path, span: Span) {
-        self.close(pattern);
+    fn begin_link(&mut self, pattern: &mut PatternGraph, path: PathPattern, span: Span) {
+        self.finish_link(pattern);
         if pattern.previous.is_none() {
-            self.anonymous_term(pattern, span);
+            self.anonymous_node(pattern, span);
         }
-        pattern.waiting = Some((path, span));
+        pattern.pending_path = Some((path, span));
     }
 }

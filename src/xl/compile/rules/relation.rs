@@ -1,28 +1,35 @@
-//! The edges and relations of a pattern.
+//! Lowers the edges and relations of a pattern.
 
-use super::pattern::Path;
+use super::pattern::PathPattern;
 use crate::base::error::{Result, Span};
 use crate::xl::compile::Compiler;
-use crate::xl::compile::lower::overload::Argument;
-use crate::xl::compile::program::code::{Direction, Expr, Kinship, Slot, Step, Test};
+use crate::xl::compile::lower::overload::TypedArgument;
+use crate::xl::compile::program::ir::{Direction, Expr, RelationKind, SearchStep, Slot, TypeTest};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::Variable;
-use crate::xl::compile::resolve::symbols::fault;
+use crate::xl::compile::resolve::function_state::LocalVariable;
+use crate::xl::compile::resolve::symbols::error_at;
 use crate::xl::syntax::ast::{self, EdgeKind, ExprKind, Name};
 use crate::xl::value::ClassId;
 
-const RELATIONS: [(&str, Kinship); 5] = [
-    ("ancestor", Kinship::Ancestor),
-    ("descendants", Kinship::Descendants),
-    ("minDescendants", Kinship::NearestDescendants),
-    ("basipetal", Kinship::Basipetal),
-    ("acropetal", Kinship::Acropetal),
+const RELATIONS: [(&str, RelationKind); 5] = [
+    ("ancestor", RelationKind::Ancestor),
+    ("descendants", RelationKind::Descendants),
+    ("minDescendants", RelationKind::NearestDescendants),
+    ("basipetal", RelationKind::Basipetal),
+    ("acropetal", RelationKind::Acropetal),
 ];
 
 impl<'a> Compiler<'a> {
-    pub(super) fn read_edge(&mut self, edge: &'a ast::Edge, span: Span) -> Result<Path> {
+    pub(super) fn lower_pattern_edge(
+        &mut self,
+        edge: &'a ast::Edge,
+        span: Span,
+    ) -> Result<PathPattern> {
         let EdgeKind::Named(named) = &edge.kind else {
-            return Ok(Path::Edge(self.edge_mask(&edge.kind)?, edge.direction));
+            return Ok(PathPattern::Edge(
+                self.edge_mask(&edge.kind)?,
+                edge.direction,
+            ));
         };
         let (name, arguments) = match &named.kind {
             ExprKind::Name(text) => (
@@ -37,39 +44,47 @@ impl<'a> Compiler<'a> {
                 name,
                 arguments,
             } => (name.clone(), &arguments[..]),
-            _ => return Ok(Path::Edge(self.edge_mask(&edge.kind)?, edge.direction)),
+            _ => {
+                return Ok(PathPattern::Edge(
+                    self.edge_mask(&edge.kind)?,
+                    edge.direction,
+                ));
+            }
         };
         let start = usize::from(edge.direction == Direction::Backward);
-        if !self.name(&name)?.is_variable() {
+        if !self.resolve_name(&name)?.is_variable() {
             if let Some(path) = self.method_relation(&name, arguments, start, span)? {
                 return Ok(path);
             }
-            if let Some(&(_, kinship)) = RELATIONS.iter().find(|row| row.0 == name.text) {
-                return Ok(Path::Relation(
-                    kinship,
-                    self.traversal_lists(kinship, arguments, span)?,
+            if let Some(&(_, relation)) = RELATIONS.iter().find(|row| row.0 == name.text) {
+                return Ok(PathPattern::Relation(
+                    relation,
+                    self.traversal_lists(relation, arguments, span)?,
                     start,
                 ));
             }
         }
-        Ok(Path::Edge(self.edge_mask(&edge.kind)?, edge.direction))
+        Ok(PathPattern::Edge(
+            self.edge_mask(&edge.kind)?,
+            edge.direction,
+        ))
     }
 
     /// `-basipetal(Organ.class, children, Leaf.class, leaves)->`
     fn traversal_lists(
         &mut self,
-        kinship: Kinship,
+        relation: RelationKind,
         arguments: &'a [ast::Argument],
         span: Span,
     ) -> Result<Vec<(ClassId, Slot)>> {
         let misuse = || {
-            fault(
+            error_at(
                 span,
                 "a traversal takes pairs of a class and a new name",
                 "write `-basipetal(Organ.class, children)->`",
             )
         };
-        let is_traversal = matches!(kinship, Kinship::Basipetal | Kinship::Acropetal);
+        let is_traversal = matches!(relation, RelationKind::Basipetal | RelationKind::Acropetal);
         if is_traversal == arguments.is_empty() || arguments.len() % 2 == 1 {
             return Err(misuse());
         }
@@ -80,23 +95,24 @@ impl<'a> Compiler<'a> {
             else {
                 return Err(misuse());
             };
-            let ty = self.resolve_type(self.frame.class, ty)?;
+            let ty = self.resolve_type(self.current.class, ty)?;
             lists.push((
                 ty.as_class().ok_or_else(misuse)?,
-                self.frame.declare(name, ty.array(1)).slot,
+                self.current.declare(name, ty.array(1)).slot,
             ));
         }
         Ok(lists)
     }
 
-    /// A method that gives the nodes related to its first argument, or tests its first two.
+    /// Lowers a method used as a relation. It either returns the nodes related to its first
+    /// argument, or is a predicate on its first two.
     fn method_relation(
         &mut self,
         name: &Name,
         arguments: &'a [ast::Argument],
         start: usize,
         span: Span,
-    ) -> Result<Option<Path>> {
+    ) -> Result<Option<PathPattern>> {
         let mut groups = self.overloads(&name.text).into_iter();
         let Some((methods, receiver)) = groups.next() else {
             return Ok(None);
@@ -119,30 +135,30 @@ impl<'a> Compiler<'a> {
         {
             return Ok(None);
         }
-        let ends: Vec<Variable> = nodes.iter().map(|&ty| self.frame.temporary(ty)).collect();
-        let (value, mut steps) = self.generating(|this| {
+        let ends: Vec<LocalVariable> = nodes.iter().map(|&ty| self.current.temporary(ty)).collect();
+        let (value, mut steps) = self.collect_generators(|this| {
             let mut all: Vec<_> = ends
                 .iter()
-                .map(|end| Argument::of(end.read(), span))
+                .map(|end| TypedArgument::of(end.read(), span))
                 .collect();
             all.extend(this.arguments(arguments)?);
-            let choice = this
-                .choose(&methods, None, &all)
-                .ok_or_else(|| this.no_overload(&methods, &all, (&name.text, span)))?;
-            this.invoke(choice, receiver, all, (&name.text, span))
+            let overload = this
+                .resolve_overload(&methods, None, &all)
+                .ok_or_else(|| this.no_applicable_overload(&methods, &all, (&name.text, span)))?;
+            this.invoke(overload, receiver, all, (&name.text, span))
         })?;
-        let fits = |end: &Variable| {
-            Expr::Is(
+        let is_instance = |end: &LocalVariable| {
+            Expr::InstanceOf(
                 Box::new(end.read().expr),
-                Test::Class(end.ty.as_class().unwrap_or(self.known.node)),
+                TypeTest::Class(end.ty.as_class().unwrap_or(self.well_known.node)),
             )
         };
         if let [a, b] = &ends[..] {
             let test = Expr::And(Box::new([
-                Expr::And(Box::new([fits(a), fits(b)])),
+                Expr::And(Box::new([is_instance(a), is_instance(b)])),
                 value.expr,
             ]));
-            return Ok(Some(Path::Test(
+            return Ok(Some(PathPattern::Predicate(
                 test,
                 if start == 0 {
                     [a.slot, b.slot]
@@ -151,10 +167,10 @@ impl<'a> Compiler<'a> {
                 },
             )));
         }
-        steps.insert(0, Step::Filter(fits(&ends[0])));
-        let result = self.frame.temporary(value.ty);
-        steps.push(Step::Do(result.store(value.expr)));
-        Ok(Some(Path::Method(
+        steps.insert(0, SearchStep::Filter(is_instance(&ends[0])));
+        let result = self.current.temporary(value.ty);
+        steps.push(SearchStep::Do(result.store(value.expr)));
+        Ok(Some(PathPattern::Method(
             steps,
             [ends[0].slot, result.slot],
             start,

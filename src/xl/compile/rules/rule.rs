@@ -1,11 +1,13 @@
-//! Rules and their right sides.
+//! Lowers rules and their right sides.
 
 use crate::base::error::{Result, Span};
 use crate::xl::compile::lower::statement::sequence;
-use crate::xl::compile::program::code::{Arrow, Deep, Direction, Expr, Produce, Rule, Slot, Stmt};
+use crate::xl::compile::program::ir::{
+    Arrow, Direction, Expr, Produce, Rule, Slot, StackCheck, Stmt,
+};
 use crate::xl::compile::program::types::Type;
-use crate::xl::compile::resolve::frame::{Construct, RuleFrame, Typed};
-use crate::xl::compile::resolve::symbols::{RuleSymbol, fault};
+use crate::xl::compile::resolve::function_state::{BreakableKind, RuleState, TypedExpr};
+use crate::xl::compile::resolve::symbols::{RuleSymbol, error_at};
 use crate::xl::compile::{Compiler, Effect, Usage};
 use crate::xl::graph::EdgeBits;
 use crate::xl::syntax::ast::{self, Action, EdgeKind, ExprKind, ProductionKind, StmtKind};
@@ -30,51 +32,52 @@ impl<'a> Compiler<'a> {
     pub(crate) fn rule(&mut self, syntax: &'a ast::Rule) -> Result<Stmt> {
         let index = self.rules.len();
         self.rules.push(RuleSymbol {
-            is_library: self.scope(self.frame.class).is_library,
+            is_library: self.scope(self.current.class).is_library,
             ..RuleSymbol::default()
         });
-        self.frame
-            .break_isolation(syntax.span, "has a rule inside it");
-        self.frame.summary.note(Effect::Rewrites, syntax.span);
-        self.frame.summary.rules.push(index);
-        let frame = RuleFrame {
-            first_slot: Slot(self.frame.slots),
-            context: None,
+        self.current
+            .note_context_dependence(syntax.span, "has a rule inside it");
+        self.current.summary.note(Effect::Rewrites, syntax.span);
+        self.current.summary.rules.push(index);
+        let state = RuleState {
+            first_slot: Slot(self.current.slots),
+            context_obstacle: None,
         };
-        let outer_rule = self.frame.rule.replace(frame);
-        let outer_summary = std::mem::take(&mut self.frame.summary);
-        let flow = self.frame.flow.clone();
-        let rule = self.scoped(|this| this.bare_rule(syntax, index));
-        self.frame.flow = flow;
-        let frame = std::mem::replace(&mut self.frame.rule, outer_rule);
+        let outer_rule = self.current.rule.replace(state);
+        let outer_summary = std::mem::take(&mut self.current.summary);
+        let flow = self.current.flow.clone();
+        let rule = self.scoped(|this| this.rule_inner(syntax, index));
+        self.current.flow = flow;
+        let state = std::mem::replace(&mut self.current.rule, outer_rule);
         let symbol = &mut self.rules[index];
-        symbol.summary = std::mem::replace(&mut self.frame.summary, outer_summary);
-        symbol.context = frame.and_then(|frame| frame.context);
+        symbol.summary = std::mem::replace(&mut self.current.summary, outer_summary);
+        symbol.context_obstacle = state.and_then(|state| state.context_obstacle);
         Ok(Stmt::Rule(Box::new(rule?)))
     }
 
-    fn bare_rule(&mut self, syntax: &'a ast::Rule, index: usize) -> Result<Rule> {
+    fn rule_inner(&mut self, syntax: &'a ast::Rule, index: usize) -> Result<Rule> {
         let arrow = match syntax.action {
             Action::Replace(_) => Arrow::Replace,
             Action::Rewrite(_) => Arrow::Rewrite,
             Action::Execute(_) => Arrow::Execute,
         };
         let left = self.left_side(&syntax.left, arrow)?;
-        if self.frame.this.is_some() {
-            self.frame
-                .break_isolation(syntax.span, "is part of a method of an object");
+        if self.current.this.is_some() {
+            self.current
+                .note_context_dependence(syntax.span, "is part of a method of an object");
         }
-        if !left.is_single {
-            self.frame
-                .break_isolation(syntax.span, "does not rewrite one node on its own");
+        if !left.is_single_node {
+            self.current
+                .note_context_dependence(syntax.span, "does not rewrite one node on its own");
         }
-        (self.rules[index].needs, self.rules[index].anchor) = (left.needs, left.anchor);
-        let label = self.frame.enter(Construct::Rule);
+        (self.rules[index].required_classes, self.rules[index].anchor) =
+            (left.required_classes, left.anchor);
+        let label = self.current.enter_breakable(BreakableKind::Rule);
         let body = match &syntax.action {
             Action::Replace(right) | Action::Rewrite(right) => self.right_side(right),
             Action::Execute(statement) => vec![self.statement(statement)],
         };
-        self.frame.leave();
+        self.current.leave_breakable();
         let (steps, replaced, ends, edges) = (left.steps, left.replaced, left.ends, left.edges);
         Ok(Rule {
             index,
@@ -90,9 +93,9 @@ impl<'a> Compiler<'a> {
     }
 
     pub(crate) fn right_side(&mut self, items: &'a [ast::Production]) -> Vec<Stmt> {
-        let outer = self.frame.produced.replace(Default::default());
+        let outer = self.current.produced_counts.replace(Default::default());
         let statements = self.productions(items);
-        self.frame.produced = outer;
+        self.current.produced_counts = outer;
         statements
     }
 
@@ -110,8 +113,10 @@ impl<'a> Compiler<'a> {
         });
         match name {
             Some("makeGraph") => Ok(Stmt::MakeGraph(self.right_side(right))),
-            None if self.frame.produced.is_some() => Ok(Stmt::Block(self.productions(right))),
-            _ => Err(fault(
+            None if self.current.produced_counts.is_some() => {
+                Ok(Stmt::Block(self.productions(right)))
+            }
+            _ => Err(error_at(
                 span,
                 "a rule cannot stand among statements",
                 "put it in a rule block `[ … ]`, or build loose nodes with `makeGraph ==> …;`",
@@ -140,14 +145,14 @@ impl<'a> Compiler<'a> {
                 self.produced_node(label.as_ref(), value, rest)?
             }
             ProductionKind::Root => {
-                self.frame
-                    .break_isolation(span, "attaches nodes to the root");
+                self.current
+                    .note_context_dependence(span, "attaches nodes to the root");
                 Stmt::Produce(Produce::Root(span))
             }
             ProductionKind::Edge(edge) => {
                 if matches!(edge.kind, EdgeKind::Any) || edge.direction == Direction::Either {
                     let hint = "write `>`, `+>` or `-name->`";
-                    return Err(fault(
+                    return Err(error_at(
                         span,
                         "an edge on a right side needs a type and a direction",
                         hint,
@@ -163,17 +168,17 @@ impl<'a> Compiler<'a> {
                 condition,
                 then,
                 otherwise,
-            } => self.branch(condition, [then, otherwise], |this, items| {
+            } => self.lower_if(condition, [then, otherwise], |this, items| {
                 sequence(this.productions(items))
             }),
             ProductionKind::Loop { header, body } => {
-                self.repeat(header, span, |this| sequence(this.productions(body)))
+                self.lower_loop(header, span, |this| sequence(this.productions(body)))
             }
             ProductionKind::Switch { value, cases } => {
-                self.switch(value, cases, Self::productions)?
+                self.lower_switch(value, cases, Self::productions)?
             }
-            ProductionKind::Break => self.break_out(None, span)?,
-            ProductionKind::Continue => self.go_on(None, span)?,
+            ProductionKind::Break => self.lower_break(None, span)?,
+            ProductionKind::Continue => self.lower_continue(None, span)?,
             ProductionKind::Cut => Stmt::Produce(Produce::Cut),
         })
     }
@@ -184,13 +189,18 @@ impl<'a> Compiler<'a> {
             EdgeKind::Branch => EdgeBits::BRANCH,
             EdgeKind::Refinement => EdgeBits::REFINEMENT,
             EdgeKind::Any => EdgeBits::ANY,
-            EdgeKind::Named(mask) => return self.single_as(mask, Type::INT),
+            EdgeKind::Named(mask) => return self.single_valued_as(mask, Type::INT),
         };
         Ok(Expr::int(bits.0 as i32))
     }
 
-    /// After an array or a list, `[i]` is not a branch but picks an element.
-    fn indexed(&mut self, mut value: Typed, rest: &mut &'a [ast::Production]) -> Result<Typed> {
+    /// After an array or a list, `[i]` is an index rather than a branch. Consumes such items of
+    /// `rest`.
+    fn indexed(
+        &mut self,
+        mut value: TypedExpr,
+        rest: &mut &'a [ast::Production],
+    ) -> Result<TypedExpr> {
         while let Some(next) = rest.first()
             && let ProductionKind::Branch(items) = &next.kind
             && let [item] = &items[..]
@@ -206,8 +216,8 @@ impl<'a> Compiler<'a> {
             *rest = &rest[1..];
             let element = self.index(value, index, next.span)?;
             value = self.value_of(element, next.span)?;
-            // No limit on nesting bounds a chain of these.
-            value.expr = Expr::Deep(Deep(Box::new(value.expr)));
+            // The nesting limit does not bound a chain of indices, so check the stack at each.
+            value.expr = Expr::StackCheck(StackCheck(Box::new(value.expr)));
         }
         Ok(value)
     }
@@ -219,31 +229,31 @@ impl<'a> Compiler<'a> {
         rest: &mut &'a [ast::Production],
     ) -> Result<Stmt> {
         let span = syntax.span;
-        self.frame.product = Some(span);
-        let product = self.generating(|this| {
-            let value = this.scoped(|this| this.product(syntax))?;
+        self.current.produced_span = Some(span);
+        let lowered = self.collect_generators(|this| {
+            let value = this.scoped(|this| this.node_expression(syntax))?;
             this.indexed(value, rest)
         });
-        let ty = product
+        let ty = lowered
             .as_ref()
             .map_or(Type::UNKNOWN, |(value, _)| value.ty);
-        let variable = label.map(|label| self.frame.declare(&label.text, ty));
-        let (value, steps) = product?;
+        let variable = label.map(|label| self.current.declare(&label.text, ty));
+        let (value, steps) = lowered?;
         if ty == Type::VOID {
-            self.warn_of_lost_product(syntax);
+            self.warn_of_void_production(syntax);
         }
-        let is_window = ty.is_inert()
+        let is_gui_only = ty.is_stub()
             || ty
                 .as_class()
-                .is_some_and(|class| self.usage(class) == Usage::Window);
-        let node = Type::class(self.known.node);
-        let statement = if ty == Type::VOID || (is_window && !self.is_node_type(ty)) {
+                .is_some_and(|class| self.usage(class) == Usage::GuiOnly);
+        let node = Type::class(self.well_known.node);
+        let statement = if ty == Type::VOID || (is_gui_only && !self.is_node_type(ty)) {
             Stmt::Expr(
                 variable
                     .into_iter()
                     .fold(value.expr, |value, it| Expr::store(it.slot, value)),
             )
-        } else if self.cost(&value, node).is_some() {
+        } else if self.conversion_cost(&value, node).is_some() {
             let value = self.coerce(value, node, span);
             let value = variable
                 .into_iter()
@@ -254,7 +264,7 @@ impl<'a> Compiler<'a> {
                 "a right side lists nodes, but this is `{}`",
                 self.type_name(ty)
             );
-            return Err(fault(
+            return Err(error_at(
                 span,
                 message,
                 "put code in braces, as in `{ x = 1; }`",

@@ -1,4 +1,4 @@
-//! Calls functions and constructors, whether written in XL or in Rust.
+//! Calls and method dispatch, for functions and constructors written in XL or in Rust.
 
 use smallvec::SmallVec;
 
@@ -6,18 +6,18 @@ use crate::base::error::{Error, Result, Span};
 use crate::base::job::with_stack;
 use crate::base::limits::Limit;
 use crate::xl::compile::Effect;
-use crate::xl::compile::code::{Call, Callee, Dispatch, Expr, FunctionId, New, Selector};
-use crate::xl::declare::Method;
+use crate::xl::compile::ir::{Call, Callee, Dispatch, Expr, FunctionId, New, Selector};
+use crate::xl::declare::BuiltInMethod;
 use crate::xl::grow::Run;
 use crate::xl::value::{ClassId, Value};
 
-pub(crate) type Arguments = SmallVec<[Value; 4]>;
+pub(crate) type ArgumentValues = SmallVec<[Value; 4]>;
 
 impl Run<'_, '_> {
     #[inline(never)]
     pub(crate) fn call(&mut self, call: &Call) -> Result<Value> {
         if let (Callee::Function(function), Dispatch::Static) = (&call.callee, call.dispatch) {
-            let base = self.push(&call.arguments)?;
+            let base = self.push_arguments(&call.arguments)?;
             return self
                 .enter(*function, base)
                 .map_err(|error| error.at(call.span));
@@ -26,28 +26,29 @@ impl Run<'_, '_> {
         self.call_with(&call.callee, call.dispatch, &arguments, call.span)
     }
 
-    /// Each waits on the stack, so that a later one's `derive()` does not collect its nodes.
+    /// Evaluates arguments. They are rooted on the stack meanwhile, so that a `derive()` in a later
+    /// argument does not collect the nodes of an earlier one.
     #[inline]
-    pub(crate) fn arguments(&mut self, arguments: &[Expr]) -> Result<Arguments> {
-        let base = self.push(arguments)?;
+    pub(crate) fn arguments(&mut self, arguments: &[Expr]) -> Result<ArgumentValues> {
+        let base = self.push_arguments(arguments)?;
         Ok(self.stack.drain(base..).collect())
     }
 
-    /// Evaluates `expr` while `waiting` is on the stack, for the same reason.
+    /// Evaluates `expr` with `root` on the stack, which protects its nodes from garbage collection.
     #[inline]
-    pub(super) fn eval_keeping(&mut self, waiting: &Value, expr: &Expr) -> Result<Value> {
+    pub(super) fn eval_with_root(&mut self, root: &Value, expr: &Expr) -> Result<Value> {
         if matches!(expr, Expr::Constant(_) | Expr::Local(_)) {
             return self.eval(expr);
         }
-        self.stack.push(waiting.clone());
+        self.stack.push(root.clone());
         let value = self.eval(expr);
         self.stack.pop();
         value
     }
 
-    /// Evaluates arguments onto the stack, and gives the place of the first.
+    /// Evaluates arguments onto the stack, and returns the stack index of the first.
     #[inline]
-    fn push(&mut self, arguments: &[Expr]) -> Result<usize> {
+    fn push_arguments(&mut self, arguments: &[Expr]) -> Result<usize> {
         let base = self.stack.len();
         for argument in arguments {
             match self.eval(argument) {
@@ -80,8 +81,8 @@ impl Run<'_, '_> {
                     class.and_then(|class| program.method(class, selector)),
                     callee,
                 ) {
-                    (Some(own), _) => own,
-                    // Casts check neither an array's elements nor a list's.
+                    (Some(method_body), _) => method_body,
+                    // The receiver can have any class: casts do not check array or list elements.
                     (None, Callee::BuiltIn(_) | Callee::Function(_)) => {
                         return Err(self.wrong_receiver(class, selector).at(span));
                     }
@@ -92,20 +93,20 @@ impl Run<'_, '_> {
         };
         match callee {
             Callee::Native(native) => match self.natives[native.0 as usize].effect {
-                Effect::Pure | Effect::Random | Effect::Window | Effect::Forbidden => {}
+                Effect::Pure | Effect::Random | Effect::GuiOnly | Effect::Forbidden => {}
                 Effect::Mutates => arguments
                     .iter()
                     .take(1)
-                    .for_each(|changed| self.note_mutation(changed, span)),
+                    .for_each(|changed| self.record_mutation(changed, span)),
                 Effect::Writes => {
-                    self.note_lasting_change(span);
+                    self.record_escaping_write(span);
                     self.layout_revision +=
                         u64::from(arguments.iter().any(|it| it.node().is_some()));
                 }
-                effect => self.note(effect, span),
+                effect => self.record_effect(effect, span),
             },
             Callee::BuiltIn(method) if !method.signature.contains(" get") => {
-                self.note_mutation(&arguments[0], span)
+                self.record_mutation(&arguments[0], span)
             }
             _ => {}
         }
@@ -129,14 +130,14 @@ impl Run<'_, '_> {
             Callee::Function(function) => self.call_function(*function, arguments),
             Callee::Native(native) => {
                 self.span = span;
-                // Ticks count calls, and a few calls on a long list can take minutes.
-                if arguments.iter().any(Value::is_bulky) {
+                // A call counts as one tick, but a few calls on a long list can take minutes.
+                if arguments.iter().any(Value::is_large) {
                     self.job.checkpoint().map_err(|error| error.at(span))?;
                 }
                 (self.natives[native.0 as usize].run)(self, arguments)
             }
             Callee::BuiltIn(method) => self.call_built_in(method, arguments),
-            Callee::Fill(fields) => {
+            Callee::StoreFields(fields) => {
                 self.fill(&arguments[0], fields, &arguments[1..]);
                 Ok(Value::Null)
             }
@@ -148,11 +149,11 @@ impl Run<'_, '_> {
         result.map_err(|error| error.at(span))
     }
 
-    fn call_built_in(&mut self, method: &Method, arguments: &[Value]) -> Result<Value> {
+    fn call_built_in(&mut self, method: &BuiltInMethod, arguments: &[Value]) -> Result<Value> {
         match &arguments[0] {
             Value::Node(node) => (method.run)(self.graph.fields_mut(*node), &arguments[1..]),
             Value::Object(object) => {
-                // On a copy, since the object may be among the arguments too.
+                // Work on a copy of the fields, since the object may also be an argument.
                 let mut fields = object.fields.borrow().clone();
                 let result = (method.run)(&mut fields, &arguments[1..]);
                 object.fields.replace(fields);
@@ -163,13 +164,13 @@ impl Run<'_, '_> {
     }
 
     #[inline]
-    fn fill(&mut self, made: &Value, indices: &[u32], values: &[Value]) {
+    fn fill(&mut self, instance: &Value, indices: &[u32], values: &[Value]) {
         let fill = |fields: &mut [Value]| {
             for (&index, value) in indices.iter().zip(values) {
                 fields[index as usize] = value.clone();
             }
         };
-        match made {
+        match instance {
             Value::Node(node) => fill(self.graph.fields_mut(*node)),
             Value::Object(object) => fill(&mut object.fields.borrow_mut()),
             _ => {}
@@ -192,23 +193,23 @@ impl Run<'_, '_> {
         self.stack
             .resize(base + function.slots as usize, Value::Null);
         let outer = std::mem::replace(&mut self.base, base);
-        let outcome = self.deeper(|run| run.block(&function.body));
+        let outcome = self.recurse(|run| run.execute_block(&function.body));
         self.base = outer;
         self.stack.truncate(base);
-        let returned = std::mem::take(&mut self.returned);
+        let returned = std::mem::take(&mut self.return_value);
         outcome.map(|_| returned)
     }
 
-    /// Runs one more level of a recursion.
+    /// Runs `body` one call level deeper, checking the recursion and stack limits.
     #[inline]
-    fn deeper<T>(&mut self, level: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn recurse<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.tick()?;
         self.job.limits.check(Limit::Recursion, self.depth + 1)?;
         self.job
             .limits
             .check(Limit::Array, self.stack.len() as u64)?;
         self.depth += 1;
-        let result = with_stack(|| level(self));
+        let result = with_stack(|| body(self));
         self.depth -= 1;
         result
     }
@@ -217,30 +218,31 @@ impl Run<'_, '_> {
     pub(super) fn construct(&mut self, new: &New) -> Result<Value> {
         if new.arguments.is_empty()
             && new.captures.is_empty()
-            && matches!(new.constructor, Callee::Fill(_))
+            && matches!(new.constructor, Callee::StoreFields(_))
         {
             return self
                 .allocate_at(new.class, new.origin)
                 .map_err(|error| error.at(new.span));
         }
         let mut arguments = self.arguments(&new.arguments)?;
-        let made = self
+        let instance = self
             .allocate_at(new.class, new.origin)
             .map_err(|error| error.at(new.span))?;
         for (index, captured) in &new.captures {
             let captured = self.eval(captured)?;
-            self.fill(&made, &[*index], &[captured]);
+            self.fill(&instance, &[*index], &[captured]);
         }
-        if let Callee::Fill(fields) = &new.constructor {
-            self.fill(&made, fields, &arguments);
+        if let Callee::StoreFields(fields) = &new.constructor {
+            self.fill(&instance, fields, &arguments);
         } else {
-            arguments.insert(0, made.clone());
+            arguments.insert(0, instance.clone());
             self.invoke(&new.constructor, &arguments, new.span)?;
         }
-        Ok(made)
+        Ok(instance)
     }
 
-    /// Calls a method of a scene's or library's class by name and number of arguments, if it exists.
+    /// Calls a scene's or the library's method by name and arity. Returns `None` if there is no
+    /// such method.
     pub fn call_method(
         &mut self,
         receiver: &Value,
@@ -255,17 +257,17 @@ impl Run<'_, '_> {
             .iter()
             .flat_map(|&class| &program.class(class).methods);
         let Some((_, callee)) = methods.find(|(selector, _)| {
-            let (own, count) = &program.selectors[selector.0 as usize];
-            *count == arguments.len() && own == name
+            let (method_name, count) = &program.selectors[selector.0 as usize];
+            *count == arguments.len() && method_name == name
         }) else {
             return Ok(None);
         };
         if matches!(callee, Callee::Function(_)) {
             self.block_probe("lets the library call one of its methods")?;
         }
-        let arguments: Arguments = [receiver].into_iter().chain(arguments).cloned().collect();
+        let arguments: ArgumentValues = [receiver].into_iter().chain(arguments).cloned().collect();
         let span = self.span;
-        let result = self.deeper(|run| run.call_with(callee, Dispatch::Direct, &arguments, span));
+        let result = self.recurse(|run| run.call_with(callee, Dispatch::Direct, &arguments, span));
         self.span = span;
         result.map(Some)
     }

@@ -1,10 +1,10 @@
-//! Evaluates expressions.
+//! The expression evaluator of the tree-walking interpreter.
 
 use crate::base::error::{Error, Result, Span};
 use crate::base::job::with_stack;
 use crate::base::limits::Limit;
 use crate::xl::compile::arithmetic;
-use crate::xl::compile::code::{BinaryOp, Column, Expr, GlobalId, Test};
+use crate::xl::compile::ir::{BinaryOp, ColumnRead, Expr, GlobalId, TypeTest};
 use crate::xl::compile::{Effect, Primitive};
 use crate::xl::grow::{Here, Run};
 use crate::xl::value::Value;
@@ -20,15 +20,15 @@ impl Run<'_, '_> {
     }
 
     #[inline]
-    pub(crate) fn test(&mut self, condition: &Expr) -> Result<bool> {
+    pub(crate) fn eval_condition(&mut self, condition: &Expr) -> Result<bool> {
         Ok(self.eval(condition)?.is_true())
     }
 
     fn eval_compound(&mut self, expr: &Expr) -> Result<Value> {
         match expr {
-            Expr::Binary(op, within, sides, span) => {
-                let (a, b) = (self.eval(&sides[0])?, self.eval(&sides[1])?);
-                self.operate(*op, *within, [&a, &b], *span)
+            Expr::Binary(op, operand_type, operands, span) => {
+                let (a, b) = (self.eval(&operands[0])?, self.eval(&operands[1])?);
+                self.binary_op(*op, *operand_type, [&a, &b], *span)
             }
             Expr::Field(owner, index, span) => {
                 let owner = self.eval(owner)?;
@@ -41,37 +41,41 @@ impl Run<'_, '_> {
                 Ok(value)
             }
             Expr::Convert(to, value) => Ok(to.cast(&self.eval(value)?)),
-            Expr::Not(value) => Ok(Value::Bool(!self.test(value)?)),
-            Expr::And(sides) => Ok(Value::Bool(self.test(&sides[0])? && self.test(&sides[1])?)),
-            Expr::Or(sides) => Ok(Value::Bool(self.test(&sides[0])? || self.test(&sides[1])?)),
+            Expr::Not(value) => Ok(Value::Bool(!self.eval_condition(value)?)),
+            Expr::And(operands) => Ok(Value::Bool(
+                self.eval_condition(&operands[0])? && self.eval_condition(&operands[1])?,
+            )),
+            Expr::Or(operands) => Ok(Value::Bool(
+                self.eval_condition(&operands[0])? || self.eval_condition(&operands[1])?,
+            )),
             Expr::Conditional(parts) => {
-                let chosen = if self.test(&parts[0])? {
+                let chosen = if self.eval_condition(&parts[0])? {
                     &parts[1]
                 } else {
                     &parts[2]
                 };
                 self.eval(chosen)
             }
-            Expr::Is(value, test) => {
+            Expr::InstanceOf(value, test) => {
                 let value = self.eval(value)?;
-                Ok(Value::Bool(self.passes(&value, *test)))
+                Ok(Value::Bool(self.is_instance(&value, *test)))
             }
             Expr::Global(global, span) => self.global(*global, *span),
             Expr::Element(parts, span) => self.element(parts, *span),
             Expr::Set(assignment) => self.assign(assignment),
             Expr::Call(call) => self.call(call),
             Expr::New(new) => self.construct(new),
-            // The compiler lets nothing jump out of an expression.
+            // The compiler rejects jumps out of an expression, so the flow can be ignored.
             Expr::Sequence(statements, value) => {
-                self.block(statements)?;
+                self.execute_block(statements)?;
                 self.eval(value)
             }
-            _ => self.eval_rare(expr),
+            _ => self.eval_cold(expr),
         }
     }
 
     #[inline(never)]
-    fn eval_rare(&mut self, expr: &Expr) -> Result<Value> {
+    fn eval_cold(&mut self, expr: &Expr) -> Result<Value> {
         match expr {
             Expr::Length(array, span) => match self.eval(array)? {
                 Value::Array(items) => Ok(Value::Int(items.borrow().len() as i32)),
@@ -79,13 +83,13 @@ impl Run<'_, '_> {
             },
             Expr::Defer(assignment, combine) => self.defer(assignment, *combine),
             Expr::DeferCall(call) => self.defer_call(call),
-            Expr::Same(sides) => {
-                let first = self.eval(&sides[0])?;
+            Expr::XlEq(operands) => {
+                let first = self.eval(&operands[0])?;
                 Ok(Value::Bool(
-                    first.same(&self.eval_keeping(&first, &sides[1])?),
+                    first.xl_eq(&self.eval_with_root(&first, &operands[1])?),
                 ))
             }
-            Expr::Letter(code) => {
+            Expr::CharToString(code) => {
                 let letter = char::from_u32(self.eval(code)?.int() as u32);
                 Ok(letter
                     .unwrap_or(char::REPLACEMENT_CHARACTER)
@@ -106,35 +110,37 @@ impl Run<'_, '_> {
                 let title = self.eval(title)?;
                 let title = title.text().ok_or_else(|| self.null_error(*span))?;
                 match column {
-                    Column::Number => Ok(Value::Double(
+                    ColumnRead::Number => Ok(Value::Double(
                         self.here(Here::Number(title), *span)?.double(),
                     )),
-                    Column::NumberOr(fallback) => match self.here(Here::NumberOr(title), *span)? {
-                        Value::Null => self.eval(fallback),
-                        number => Ok(number),
-                    },
-                    Column::Text => self.here(Here::Text(title), *span),
+                    ColumnRead::NumberOr(fallback) => {
+                        match self.here(Here::NumberOr(title), *span)? {
+                            Value::Null => self.eval(fallback),
+                            number => Ok(number),
+                        }
+                    }
+                    ColumnRead::Text => self.here(Here::Text(title), *span),
                 }
             }
             Expr::Root => Ok(Value::Node(self.graph.root())),
-            Expr::Refuse(error) => {
+            Expr::Abort(error) => {
                 self.thrown = None;
                 Err(error.clone())
             }
-            Expr::Deep(inner) => with_stack(|| self.eval(&inner.0)),
+            Expr::StackCheck(inner) => with_stack(|| self.eval(&inner.0)),
             _ => self.eval(expr),
         }
     }
 
     #[inline]
-    pub(super) fn operate(
+    pub(super) fn binary_op(
         &mut self,
         op: BinaryOp,
-        within: Primitive,
+        operand_type: Primitive,
         [a, b]: [&Value; 2],
         span: Span,
     ) -> Result<Value> {
-        arithmetic::binary(op, within, a, b).ok_or_else(|| self.division_error(span))
+        arithmetic::binary(op, operand_type, a, b).ok_or_else(|| self.division_error(span))
     }
 
     #[cold]
@@ -156,25 +162,25 @@ impl Run<'_, '_> {
     fn global(&mut self, global: GlobalId, span: Span) -> Result<Value> {
         let index = global.0 as usize;
         if !self.is_initialized[index] {
-            self.initialize(global)?;
+            self.initialize_global(global)?;
         }
         let value = self.globals[index].clone();
         if self.program.globals[index].is_volatile
-            || (self.lasting.is_disturbed && value.address().is_some())
+            || (self.global_heap.is_mutated && value.address().is_some())
         {
-            self.note(Effect::Reads, span);
+            self.record_effect(Effect::Reads, span);
         }
         Ok(value)
     }
 
-    /// Runs a global's initializer, unless that has been done.
-    pub(crate) fn initialize(&mut self, global: GlobalId) -> Result<()> {
+    /// Runs a global's initializer, unless it has already been started.
+    pub(crate) fn initialize_global(&mut self, global: GlobalId) -> Result<()> {
         let index = global.0 as usize;
         if !std::mem::replace(&mut self.is_initialized[index], true)
             && let Some(function) = self.program.globals[index].initializer
         {
             self.globals[index] = self.call_function(function, &[])?;
-            self.lasting.forget();
+            self.global_heap.invalidate();
         }
         Ok(())
     }
@@ -182,7 +188,7 @@ impl Run<'_, '_> {
     #[inline(never)]
     fn element(&mut self, parts: &[Expr; 2], span: Span) -> Result<Value> {
         let array = self.eval(&parts[0])?;
-        let index = self.eval_keeping(&array, &parts[1])?.int();
+        let index = self.eval_with_root(&array, &parts[1])?.int();
         let Value::Array(items) = &array else {
             return Err(self.null_error(span));
         };
@@ -201,33 +207,33 @@ impl Run<'_, '_> {
     }
 
     #[inline]
-    fn passes(&self, value: &Value, test: Test) -> bool {
+    fn is_instance(&self, value: &Value, test: TypeTest) -> bool {
         match (test, self.class_of(value)) {
-            (Test::Class(of), Some(class)) => self.program.is_subtype(class, of),
-            (Test::Class(of), None) => of == self.program.known.object && !value.is_null(),
-            (Test::Array, _) => matches!(value, Value::Array(_)),
-            (Test::Number, _) => value.number().is_some(),
+            (TypeTest::Class(of), Some(class)) => self.program.is_subtype(class, of),
+            (TypeTest::Class(of), None) => of == self.program.well_known.object && !value.is_null(),
+            (TypeTest::Array, _) => matches!(value, Value::Array(_)),
+            (TypeTest::Number, _) => value.number().is_some(),
         }
     }
 
-    fn cast(&mut self, value: &Expr, test: Test, span: Span) -> Result<Value> {
+    fn cast(&mut self, value: &Expr, test: TypeTest, span: Span) -> Result<Value> {
         let value = self.eval(value)?;
         let program = self.program;
-        // Classes, and the small whole numbers, are held as plain ints.
+        // `Class` values and the boxed integer types narrower than `int` are plain ints too.
         let is_held_as_int =
-            |of| of == program.known.class || program.known.boxes[1..4].contains(&of);
+            |of| of == program.well_known.class || program.well_known.boxes[1..4].contains(&of);
         let is_int =
-            matches!((&value, test), (Value::Int(_), Test::Class(of)) if is_held_as_int(of));
-        if value.is_null() || is_int || self.passes(&value, test) {
+            matches!((&value, test), (Value::Int(_), TypeTest::Class(of)) if is_held_as_int(of));
+        if value.is_null() || is_int || self.is_instance(&value, test) {
             return Ok(value);
         }
         let found = self
             .class_of(&value)
             .map_or("array", |class| &program.class(class).name);
         let wanted = match test {
-            Test::Class(class) => &program.class(class).name,
-            Test::Array => "array",
-            Test::Number => "number",
+            TypeTest::Class(class) => &program.class(class).name,
+            TypeTest::Array => "array",
+            TypeTest::Number => "number",
         };
         let error = self.throw(
             "ClassCastException",
@@ -265,16 +271,16 @@ impl Run<'_, '_> {
             let arrays = total;
             total = total.saturating_mul(size as u64);
             self.job.limits.check(Limit::Array, total)?;
-            bytes = bytes.saturating_add(Value::bytes_of(total, arrays));
+            bytes = bytes.saturating_add(Value::estimated_bytes(total, arrays));
             sizes.push(size);
         }
         self.job.reserve(bytes)?;
-        Ok(filled(&sizes, zero))
+        Ok(nested_array(&sizes, zero))
     }
 
     fn here(&mut self, what: Here<'_>, span: Span) -> Result<Value> {
-        match &mut self.surroundings {
-            Some(around) => around.here(what).map_err(|error| error.at(span)),
+        match &mut self.context {
+            Some(context) => context.here(what).map_err(|error| error.at(span)),
             None => Err(Error::new("`here` is known only while a copy is being drawn")
                 .at(span)
                 .hint("use it in an instantiation rule, `module A ==> …;`; a generative rule can loop over `Arrange(…).sites()`")),
@@ -282,10 +288,10 @@ impl Run<'_, '_> {
     }
 }
 
-fn filled(sizes: &[usize], zero: &Value) -> Value {
+fn nested_array(sizes: &[usize], zero: &Value) -> Value {
     match sizes.split_first() {
         Some((&size, inner)) => {
-            with_stack(|| Value::array((0..size).map(|_| filled(inner, zero)).collect()))
+            with_stack(|| Value::array((0..size).map(|_| nested_array(inner, zero)).collect()))
         }
         None => zero.clone(),
     }

@@ -1,4 +1,4 @@
-//! The state of a running program: its graph, its variables and its queue of changes.
+//! The interpreter's state: the graph, the global variables, the call stack and the queued changes.
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
@@ -6,15 +6,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::instantiate::Lasting;
+use super::instantiate::GlobalHeap;
 use super::native::Native;
-use super::pending::Queue;
+use super::pending::DerivationQueue;
 use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
-use crate::xl::compile::{Obstacle, Primitive, Program, mode};
-use crate::xl::graph::{EdgeBits, Graph, Link, Mark, OriginId};
+use crate::xl::compile::{ObstacleSite, Primitive, Program, mode};
+use crate::xl::graph::{ArenaMark, EdgeBits, Graph, OriginId, QueuedEdge};
 use crate::xl::grow::{JavaRandom, Senses};
 use crate::xl::value::{ClassId, NodeId, Object, Value};
 
@@ -29,28 +29,28 @@ pub(crate) struct Machine<'a> {
     pub(crate) globals: Vec<Value>,
     /// Whether each global's initializer has been started.
     pub(super) is_initialized: Vec<bool>,
-    /// The frames of the functions that are running.
+    /// The call stack: the frames of the running functions. It is also a GC root.
     pub(crate) stack: Vec<Value>,
     pub(crate) depth: u64,
-    /// Counts the work since the job was last asked whether to go on.
+    /// Counts loop iterations and calls, to poll for cancellation at intervals.
     pub(crate) ticks: u32,
-    /// The exception that the error on its way up stands for, if a scene may catch it.
+    /// The exception object for the error that is propagating, if a scene may catch that error.
     pub(crate) thrown: Option<Value>,
-    pub(crate) queue: Queue,
+    pub(crate) queue: DerivationQueue,
     pub(crate) mode: i32,
-    /// Whether two nodes of a pattern must match different nodes.
+    /// Whether matching is injective: different pattern nodes must match different graph nodes.
     pub(crate) is_injective: bool,
-    /// For a class, the classes of its extent in the order of matching, and how many classes
-    /// the graph had when they were sorted.
-    pub(crate) families: FxHashMap<ClassId, (usize, Rc<[ClassId]>)>,
+    /// Caches `extent_classes` for each class. An entry is valid while the graph has the number of
+    /// classes that is stored with it.
+    pub(crate) extent_class_cache: FxHashMap<ClassId, (usize, Rc<[ClassId]>)>,
     seed: u64,
     pub(crate) random: JavaRandom,
     pub(crate) layout_revision: u64,
-    pub(crate) lasting: Lasting,
-    pub(crate) unfactorized: Option<Obstacle>,
-    /// The bodies of the groups, inner ones first, each with how many nodes it stands for.
-    pub(crate) bodies: Vec<(NodeId, u64)>,
-    kept: FxHashMap<TypeId, Box<dyn Any>>,
+    pub(crate) global_heap: GlobalHeap,
+    pub(crate) factorize_obstacle: Option<ObstacleSite>,
+    /// Each group's body and the number of nodes that it stands for, inner groups first.
+    pub(crate) group_bodies: Vec<(NodeId, u64)>,
+    library_state: FxHashMap<TypeId, Box<dyn Any>>,
 }
 
 impl<'a> Machine<'a> {
@@ -73,24 +73,24 @@ impl<'a> Machine<'a> {
             globals: program
                 .globals
                 .iter()
-                .map(|global| global.zero.clone())
+                .map(|global| global.default_value.clone())
                 .collect(),
             is_initialized: vec![false; program.globals.len()],
             stack: Vec::new(),
             depth: 0,
             ticks: 0,
             thrown: None,
-            queue: Queue::default(),
+            queue: DerivationQueue::default(),
             mode: mode::DEFAULT,
             is_injective: true,
-            families: FxHashMap::default(),
+            extent_class_cache: FxHashMap::default(),
             seed,
             random: JavaRandom::new(seed as i64),
             layout_revision: 0,
-            lasting: Lasting::default(),
-            unfactorized: None,
-            bodies: Vec::new(),
-            kept: FxHashMap::default(),
+            global_heap: GlobalHeap::default(),
+            factorize_obstacle: None,
+            group_bodies: Vec::new(),
+            library_state: FxHashMap::default(),
         }
     }
 
@@ -118,34 +118,35 @@ impl<'a> Machine<'a> {
         self.seed
     }
 
-    /// Changes whenever the graph or a built-in attribute does, and so whenever a frame may.
+    /// A counter that changes with the graph or any built-in attribute, and so whenever a turtle
+    /// frame may change.
     pub fn layout_revision(&self) -> u64 {
         self.layout_revision
     }
 
-    pub fn scratch(&mut self) -> Mark {
-        self.graph.scratch()
+    pub fn begin_scratch(&mut self) -> ArenaMark {
+        self.graph.begin_scratch()
     }
 
-    pub fn release(&mut self, mark: Mark) {
+    pub fn release(&mut self, mark: ArenaMark) {
         self.graph.release(mark);
     }
 
-    /// The place and the reason (to follow "it") that kept the steps from being factorized.
-    pub fn unfactorized(&self) -> Option<Obstacle> {
-        self.unfactorized
+    /// Why the steps were not factorized: a span, and a reason that reads on from "it".
+    pub fn factorize_obstacle(&self) -> Option<ObstacleSite> {
+        self.factorize_obstacle
     }
 
-    /// Whatever the library keeps for the length of a run, by type.
-    pub fn kept<T: Any + Default>(&mut self) -> &mut T {
-        let entry = self.kept.entry(TypeId::of::<T>());
+    /// The library's state of type `T`, created on first use and kept as long as the machine.
+    pub fn library_state<T: Any + Default>(&mut self) -> &mut T {
+        let entry = self.library_state.entry(TypeId::of::<T>());
         let entry = entry.or_insert_with(|| Box::new(T::default()));
         entry
             .downcast_mut()
             .expect("entries are keyed by their type")
     }
 
-    /// Makes a loose node or an object with its default fields, running no constructor.
+    /// Creates a detached node or an object with default fields, without running a constructor.
     pub fn allocate(&mut self, class: ClassId) -> Result<Value> {
         self.allocate_at(class, OriginId::default())
     }
@@ -155,7 +156,7 @@ impl<'a> Machine<'a> {
         let class = self.program.class(id);
         if !class.is_node {
             let mut fields = class.defaults.clone();
-            separate_arrays(&mut fields);
+            unshare_arrays(&mut fields);
             let object = Object {
                 class: id,
                 built_in: class.declaration,
@@ -163,46 +164,49 @@ impl<'a> Machine<'a> {
             };
             return Ok(Value::Object(Rc::new(object)));
         }
-        self.check_room()?;
+        self.check_node_limit()?;
         let node = self.graph.add(id, &class.defaults, origin);
         if class.has_array_default {
-            separate_arrays(self.graph.fields_mut(node));
+            unshare_arrays(self.graph.fields_mut(node));
         }
         Ok(Value::Node(node))
     }
 
     /// Fails if the graph cannot take another node.
     #[inline]
-    pub(crate) fn check_room(&self) -> Result<()> {
-        // Numbers of nodes, edges and fields are 32 bits wide, whatever the limit is raised to.
+    pub(crate) fn check_node_limit(&self) -> Result<()> {
+        // Node, edge and field indices are 32 bits wide, however high the limit is set.
         if self.graph.is_full() {
             return Err(
                 Error::new("the graph has more nodes or fields than Boscage can number")
                     .hint("run fewer steps"),
             );
         }
-        self.job.limits.check(Limit::Nodes, self.graph.weight())
+        self.job
+            .limits
+            .check(Limit::Nodes, self.graph.size_for_limit())
     }
 
-    /// An instance of a library or built-in class. `fields` lead, and the rest have their defaults.
+    /// Creates an instance of a library or built-in class. `fields` are its first fields, and the
+    /// rest take their defaults.
     pub fn make(&mut self, class: &str, fields: &[Value]) -> Result<Value> {
         let id = self.program.predefined.get(class).copied();
-        let made =
+        let instance =
             self.allocate(id.ok_or_else(|| Error::new(format!("there is no type `{class}`")))?)?;
         let fill = |own: &mut [Value]| {
             own.iter_mut()
                 .zip(fields)
                 .for_each(|(own, given)| own.clone_from(given))
         };
-        match &made {
+        match &instance {
             Value::Object(object) => fill(&mut object.fields.borrow_mut()),
             Value::Node(node) => fill(self.graph.fields_mut(*node)),
             _ => {}
         }
-        Ok(made)
+        Ok(instance)
     }
 
-    /// Changes a node's fields.
+    /// Mutable access to a node's fields. For a live node, this advances the layout revision.
     pub fn fields_mut(&mut self, node: NodeId) -> &mut [Value] {
         if self.graph.is_live(node) {
             self.layout_revision += 1;
@@ -210,10 +214,13 @@ impl<'a> Machine<'a> {
         self.graph.fields_mut(node)
     }
 
-    /// Queues an edge, or between loose nodes makes it at once.
+    /// Queues a new edge, or adds it at once if both nodes are detached.
     pub fn link(&mut self, from: NodeId, to: NodeId, bits: EdgeBits) {
         if self.graph.is_live(from) || self.graph.is_live(to) {
-            self.queue.changes.added_edges.push(Link { from, to, bits });
+            self.queue
+                .changes
+                .added_edges
+                .push(QueuedEdge { from, to, bits });
         } else {
             self.graph.connect(from, to, bits);
         }
@@ -222,12 +229,12 @@ impl<'a> Machine<'a> {
     /// The class of any value but null or an array.
     #[inline]
     pub fn class_of(&self, value: &Value) -> Option<ClassId> {
-        let boxed = |primitive: Primitive| self.program.known.boxes[primitive as usize];
+        let boxed = |primitive: Primitive| self.program.well_known.boxes[primitive as usize];
         Some(match value {
             Value::Node(node) => self.graph.class(*node),
             Value::Object(object) => object.class,
             Value::Null | Value::Array(_) => return None,
-            Value::Text(_) => self.program.known.string,
+            Value::Text(_) => self.program.well_known.string,
             Value::Bool(_) => boxed(Primitive::Boolean),
             Value::Int(_) => boxed(Primitive::Int),
             Value::Long(_) => boxed(Primitive::Long),
@@ -236,7 +243,8 @@ impl<'a> Machine<'a> {
         })
     }
 
-    /// Every loop and call goes through here, so that an endless one can be stopped.
+    /// Polls for cancellation. Every loop iteration and call ticks, so an endless one can be
+    /// stopped.
     #[inline]
     pub(crate) fn tick(&mut self) -> Result<()> {
         self.ticks = self.ticks.wrapping_add(1);
@@ -249,7 +257,7 @@ impl<'a> Machine<'a> {
 }
 
 /// Gives an instance its own copy of each array among its class's defaults.
-fn separate_arrays(fields: &mut [Value]) {
+fn unshare_arrays(fields: &mut [Value]) {
     for field in fields {
         if let Value::Array(items) = field {
             let items = items.borrow().clone();

@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod call;
+pub(super) mod callbacks;
 mod evaluate;
 pub(super) mod execute;
 pub(super) mod instantiate;
@@ -11,5 +12,4 @@ pub(super) mod pending;
 pub(super) mod random;
 pub(super) mod run;
 pub(super) mod store;
-mod text;
-pub(super) mod world;
+mod to_string;

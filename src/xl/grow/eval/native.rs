@@ -1,4 +1,4 @@
-//! The form of the tables in which functions and classes written in Rust are declared.
+//! The native function interface: how library functions and classes written in Rust are declared.
 
 use crate::base::error::Result;
 use crate::xl::compile::{Effect, Usage};
@@ -49,7 +49,7 @@ impl Native {
 /// A library class. Several entries with one name, or an entry with the name of a built-in type,
 /// make up one class.
 pub(crate) struct NativeClass {
-    /// Its name, base and fields. A field whose name starts with `$` is hidden from scenes.
+    /// The class's name, base and fields. A field whose name starts with `$` is hidden from scenes.
     pub declaration: &'static Declaration,
     pub implements: &'static [&'static str],
     pub usage: Usage,

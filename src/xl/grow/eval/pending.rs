@@ -3,29 +3,29 @@
 use smallvec::SmallVec;
 
 use super::store::Deferred;
-use crate::xl::compile::code::Direction;
-use crate::xl::graph::{Changes, EdgeBits, Link};
+use crate::xl::compile::ir::Direction;
+use crate::xl::graph::{Changes, EdgeBits, QueuedEdge};
 use crate::xl::value::NodeId;
 
-pub(crate) type Nodes = SmallVec<[NodeId; 4]>;
+pub(crate) type NodeList = SmallVec<[NodeId; 4]>;
 
-/// What waits for the next derivation.
+/// The changes and assignments that are queued for the next derivation.
 #[derive(Default)]
-pub(crate) struct Queue {
+pub(crate) struct DerivationQueue {
     pub changes: Changes,
     pub deferred: Vec<Deferred>,
-    /// In a non-deterministic mode: each match's nodes and changes, among which chance decides.
-    pub candidates: Vec<(Nodes, Changes)>,
+    /// In a non-deterministic mode: each match's nodes and changes, to be chosen from at random.
+    pub candidates: Vec<(NodeList, Changes)>,
     pub has_fired: bool,
     /// The nodes that interpretive rules have matched since the last derivation.
     pub interpreted: Vec<NodeId>,
-    /// The nodes that interpretive rules have made since they were last removed.
+    /// The nodes that interpretive rules have created since the last removal of such nodes.
     pub interpretive: Vec<NodeId>,
 }
 
-/// What a right side has built so far.
+/// The state of a right-hand side that is being built.
 #[derive(Default)]
-pub(crate) struct Production {
+pub(crate) struct Producer {
     /// Nodes from this serial number on are new.
     pub since: u32,
     /// Where the next node attaches.
@@ -33,35 +33,36 @@ pub(crate) struct Production {
     /// The edge that was written before the next node.
     pub edge: Option<(EdgeBits, Direction)>,
     pub is_branch_start: bool,
-    pub brackets: u32,
-    /// Whether its first part, the one that takes over the matched nodes' edges, has ended.
+    pub bracket_depth: u32,
+    /// Whether the first connected part has ended. That part takes over the matched nodes' edges.
     pub is_separated: bool,
     pub is_cut: bool,
-    /// The ends of the first part, outside brackets.
+    /// The first and last node of the first connected part, outside brackets.
     pub first: Option<NodeId>,
     pub last: Option<NodeId>,
-    /// Stands for the node before, where the first part starts with a bracket or an edge.
-    pub ghost: Option<NodeId>,
-    /// The nodes that it names and did not make.
+    /// A stand-in for the match's parent, if the first part starts with a bracket or an edge, or is
+    /// empty.
+    pub dummy: Option<NodeId>,
+    /// The existing nodes that the right-hand side mentions, which are therefore not deleted.
     pub kept: SmallVec<[NodeId; 2]>,
-    pub links: Vec<Link>,
+    pub queued_edges: Vec<QueuedEdge>,
 }
 
-impl Production {
+impl Producer {
     #[inline]
     pub fn new(since: u32) -> Self {
-        Production {
+        Producer {
             since,
-            ..Production::default()
+            ..Producer::default()
         }
     }
 
-    /// One whose first node attaches to `holder`.
-    pub fn under(holder: NodeId, since: u32) -> Self {
-        Production {
+    /// A producer whose first node attaches to `holder`.
+    pub fn attached_to(holder: NodeId, since: u32) -> Self {
+        Producer {
             previous: Some(holder),
             is_separated: true,
-            ..Production::new(since)
+            ..Producer::new(since)
         }
     }
 }

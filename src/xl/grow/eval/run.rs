@@ -1,38 +1,39 @@
-//! A machine at work: the frame of the running function, and what it is building.
+//! The interpreter's execution context: the current stack frame and the right-hand side being
+//! built.
 
 use std::ops::{Deref, DerefMut};
 
-use super::instantiate::Watch;
-use super::pending::Production;
+use super::instantiate::PurityMonitor;
+use super::pending::Producer;
 use crate::base::error::{Error, Span};
-use crate::xl::compile::code::{Label, Slot};
-use crate::xl::grow::{JavaRandom, Machine, Surroundings};
+use crate::xl::compile::ir::{JumpLabel, Slot};
+use crate::xl::grow::{InstantiationContext, JavaRandom, Machine};
 use crate::xl::value::{NodeId, Value};
 
-/// A machine at work, as the evaluator and the library's functions see it.
+/// A [`Machine`] with an execution context. The evaluator and the native functions work on this.
 pub(crate) struct Run<'m, 'a> {
     pub(crate) machine: &'m mut Machine<'a>,
     /// Where the running function's frame starts on the stack.
     pub(crate) base: usize,
     pub(crate) span: Span,
-    pub(crate) returned: Value,
-    pub(crate) production: Production,
-    /// Present while a result is made that may be reused.
-    pub(crate) watch: Option<Watch>,
+    pub(crate) return_value: Value,
+    pub(crate) producer: Producer,
+    /// Present while computing a result that may be reused.
+    pub(crate) monitor: Option<PurityMonitor>,
     /// Present in an instantiation rule.
-    pub(crate) surroundings: Option<&'m mut dyn Surroundings>,
-    /// An instantiation rule's own generator, once it has drawn a number.
+    pub(crate) context: Option<&'m mut dyn InstantiationContext>,
+    /// An instantiation rule's own random generator, created at its first draw.
     keyed_random: Option<JavaRandom>,
 }
 
-/// How a statement, or a search, ends.
+/// How a statement or a search completes: normally, or by a jump.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Flow {
     Next,
-    Break(Label),
-    Continue(Label),
+    Break(JumpLabel),
+    Continue(JumpLabel),
     Return,
-    /// Whatever runs a search has seen enough.
+    /// The consumer of a search needs no more results.
     Stop,
 }
 
@@ -58,25 +59,26 @@ impl<'m, 'a> Run<'m, 'a> {
             base: machine.stack.len(),
             machine,
             span: Span::default(),
-            returned: Value::Null,
-            production: Production::default(),
-            watch: None,
-            surroundings: None,
+            return_value: Value::Null,
+            producer: Producer::default(),
+            monitor: None,
+            context: None,
             keyed_random: None,
         }
     }
 
-    /// The model's generator; in an instantiation rule, one that is keyed by the node's place.
+    /// The model's random generator. In an instantiation rule, a separate generator keyed by the
+    /// node's place in the scene.
     pub fn random(&mut self) -> &mut JavaRandom {
-        match &mut self.surroundings {
-            Some(around) => self.keyed_random.get_or_insert_with(|| {
-                JavaRandom::new(around.key(self.span).stream().bits() as i64)
+        match &mut self.context {
+            Some(context) => self.keyed_random.get_or_insert_with(|| {
+                JavaRandom::new(context.key(self.span).stream().next_u64() as i64)
             }),
             None => &mut self.machine.random,
         }
     }
 
-    /// The call that is running.
+    /// The span of the native call that is running.
     pub fn span(&self) -> Span {
         self.span
     }

@@ -1,40 +1,41 @@
-//! Stores values in variables, fields and elements, at once or at the next derivation.
+//! Assignment to globals, fields and array elements: immediate, or deferred (`:=`) to the next
+//! derivation.
 
-use super::call::Arguments;
+use super::call::ArgumentValues;
 use crate::base::error::{Result, Span};
 use crate::xl::compile::Primitive;
-use crate::xl::compile::code::{Assignment, BinaryOp, Call, Callee, Dispatch, GlobalId, Place};
+use crate::xl::compile::ir::{Assignment, BinaryOp, Call, Callee, Dispatch, GlobalId, Lvalue};
 use crate::xl::grow::Run;
 use crate::xl::value::Value;
 
-/// A place whose owner has been evaluated.
-pub(crate) enum Address {
+/// The left side of an assignment, with its object and index evaluated.
+pub(crate) enum StoreTarget {
     Global(GlobalId),
     Field(Value, u32),
     Element(Value, i32),
 }
 
-impl Address {
+impl StoreTarget {
     fn owner(&self) -> &Value {
         match self {
-            Address::Global(_) => &Value::Null,
-            Address::Field(owner, _) | Address::Element(owner, _) => owner,
+            StoreTarget::Global(_) => &Value::Null,
+            StoreTarget::Field(owner, _) | StoreTarget::Element(owner, _) => owner,
         }
     }
 }
 
-/// What waits for the next derivation.
+/// An assignment or a call that is deferred to the next derivation.
 pub(crate) enum Deferred {
-    Store(Address, Value, Option<(BinaryOp, Primitive)>, Span),
-    Call(Callee, Dispatch, Box<Arguments>, Span),
+    Store(StoreTarget, Value, Option<(BinaryOp, Primitive)>, Span),
+    Call(Callee, Dispatch, Box<ArgumentValues>, Span),
 }
 
 impl Run<'_, '_> {
     #[inline(never)]
     pub(crate) fn assign(&mut self, assignment: &Assignment) -> Result<Value> {
-        let address = self.address(&assignment.place)?;
-        let value = self.eval_keeping(address.owner(), &assignment.value)?;
-        self.store(&address, value.clone(), assignment.span)?;
+        let target = self.resolve_place(&assignment.lvalue)?;
+        let value = self.eval_with_root(target.owner(), &assignment.value)?;
+        self.store(&target, value.clone(), assignment.span)?;
         Ok(value)
     }
 
@@ -43,12 +44,12 @@ impl Run<'_, '_> {
         assignment: &Assignment,
         combine: Option<(BinaryOp, Primitive)>,
     ) -> Result<Value> {
-        let (address, span) = (self.address(&assignment.place)?, assignment.span);
-        if let Address::Field(Value::Null, _) | Address::Element(Value::Null, _) = address {
+        let (target, span) = (self.resolve_place(&assignment.lvalue)?, assignment.span);
+        if let StoreTarget::Field(Value::Null, _) | StoreTarget::Element(Value::Null, _) = target {
             return Err(self.null_error(span));
         }
-        let value = self.eval_keeping(address.owner(), &assignment.value)?;
-        self.enqueue(Deferred::Store(address, value, combine, span), span)
+        let value = self.eval_with_root(target.owner(), &assignment.value)?;
+        self.enqueue(Deferred::Store(target, value, combine, span), span)
     }
 
     pub(super) fn defer_call(&mut self, call: &Call) -> Result<Value> {
@@ -60,71 +61,72 @@ impl Run<'_, '_> {
     }
 
     fn enqueue(&mut self, deferred: Deferred, span: Span) -> Result<Value> {
-        self.check_growing(span)?;
-        self.check_queue(span)?;
+        self.check_can_rewrite(span)?;
+        self.check_queue_size(span)?;
         self.queue.deferred.push(deferred);
         Ok(Value::Null)
     }
 
-    pub(crate) fn complete(&mut self, deferred: Deferred) -> Result<()> {
+    pub(crate) fn apply_deferred(&mut self, deferred: Deferred) -> Result<()> {
         match deferred {
             Deferred::Call(callee, dispatch, arguments, span) => self
                 .call_with(&callee, dispatch, &arguments, span)
                 .map(drop),
-            Deferred::Store(address, value, None, span) => self.store(&address, value, span),
-            Deferred::Store(address, operand, Some((op, within)), span) => {
-                let old = match &address {
-                    Address::Global(global) => Some(self.globals[global.0 as usize].clone()),
-                    Address::Field(owner, index) => self.field(owner, *index),
-                    Address::Element(Value::Array(items), index) => {
+            Deferred::Store(target, value, None, span) => self.store(&target, value, span),
+            Deferred::Store(target, operand, Some((op, operand_type)), span) => {
+                let old = match &target {
+                    StoreTarget::Global(global) => Some(self.globals[global.0 as usize].clone()),
+                    StoreTarget::Field(owner, index) => self.field(owner, *index),
+                    StoreTarget::Element(Value::Array(items), index) => {
                         items.borrow().get(*index as usize).cloned()
                     }
-                    Address::Element(..) => None,
+                    StoreTarget::Element(..) => None,
                 };
-                let new = self.operate(op, within, [&old.unwrap_or_default(), &operand], span)?;
-                self.store(&address, new, span)
+                let new =
+                    self.binary_op(op, operand_type, [&old.unwrap_or_default(), &operand], span)?;
+                self.store(&target, new, span)
             }
         }
     }
 
     #[inline]
-    fn address(&mut self, place: &Place) -> Result<Address> {
+    fn resolve_place(&mut self, place: &Lvalue) -> Result<StoreTarget> {
         Ok(match place {
-            Place::Global(global) => Address::Global(*global),
-            Place::Field(owner, index) => Address::Field(self.eval(owner)?, *index),
-            Place::Element(array, index) => {
+            Lvalue::Global(global) => StoreTarget::Global(*global),
+            Lvalue::Field(owner, index) => StoreTarget::Field(self.eval(owner)?, *index),
+            Lvalue::Element(array, index) => {
                 let array = self.eval(array)?;
-                let index = self.eval_keeping(&array, index)?.int();
-                Address::Element(array, index)
+                let index = self.eval_with_root(&array, index)?.int();
+                StoreTarget::Element(array, index)
             }
         })
     }
 
     #[inline]
-    fn store(&mut self, address: &Address, value: Value, span: Span) -> Result<()> {
-        let stored = match address {
-            Address::Global(global) => {
-                self.initialize(*global)?;
-                self.note_lasting_change(span);
+    fn store(&mut self, target: &StoreTarget, value: Value, span: Span) -> Result<()> {
+        let stored = match target {
+            StoreTarget::Global(global) => {
+                self.initialize_global(*global)?;
+                self.record_escaping_write(span);
                 self.check_probe()?;
                 self.globals[global.0 as usize] = value;
                 return Ok(());
             }
-            Address::Field(Value::Node(node), index) => {
-                self.note_field_change(*node, *index as usize, span);
+            StoreTarget::Field(Value::Node(node), index) => {
+                self.record_field_write(*node, *index as usize, span);
                 self.graph
                     .fields_mut(*node)
                     .get_mut(*index as usize)
                     .map(|field| *field = value)
             }
-            Address::Field(owner @ Value::Object(object), index) => {
-                self.note_mutation(owner, span);
+            StoreTarget::Field(owner @ Value::Object(object), index) => {
+                self.record_mutation(owner, span);
                 self.check_probe()?;
                 let mut fields = object.fields.borrow_mut();
                 fields.get_mut(*index as usize).map(|field| *field = value)
             }
-            Address::Element(array @ Value::Array(items), index) => {
-                self.note_mutation(array, span);
+            StoreTarget::Element(array @ Value::Array(items), index) => {
+                self.record_mutation(array, span);
                 self.check_probe()?;
                 let mut items = items.borrow_mut();
                 let length = items.len();

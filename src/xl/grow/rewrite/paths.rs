@@ -1,32 +1,32 @@
-//! Searches that go any distance through the graph: closures and relations. Each keeps its own
-//! stack, and visits a node once even where paths meet or form cycles.
+//! Path patterns: transitive closures, and relations such as `-ancestor->`. Each search uses an
+//! explicit stack, and visits a node once even where paths merge or form cycles.
 
 use rustc_hash::FxHashSet;
 
 use super::search::{Visit, proceed};
 use crate::base::error::Result;
 use crate::xl::compile::Effect;
-use crate::xl::compile::code::{Closure, Direction, Kinship, Relation, Step};
-use crate::xl::graph::{Graph, Heading};
+use crate::xl::compile::ir::{Direction, Relation, RelationKind, SearchStep, TransitiveClosure};
+use crate::xl::graph::{EdgeDirection, Graph};
 use crate::xl::grow::Run;
-use crate::xl::grow::eval::pending::Nodes;
+use crate::xl::grow::eval::pending::NodeList;
 use crate::xl::grow::eval::run::Flow;
 use crate::xl::value::{ClassId, NodeId, Value};
 
-/// A depth-first walk along the edges that the turtle follows, without its start.
-struct Walk {
-    heading: Heading,
+/// A depth-first traversal along successor and branch edges. It does not yield its start node.
+struct DepthFirstWalk {
+    direction: EdgeDirection,
     start: NodeId,
-    open: Vec<NodeId>,
+    stack: Vec<NodeId>,
     seen: FxHashSet<NodeId>,
 }
 
-impl Walk {
-    fn new(graph: &Graph, start: NodeId, heading: Heading) -> Self {
-        let mut walk = Walk {
-            heading,
+impl DepthFirstWalk {
+    fn new(graph: &Graph, start: NodeId, direction: EdgeDirection) -> Self {
+        let mut walk = DepthFirstWalk {
+            direction,
             start,
-            open: Vec::new(),
+            stack: Vec::new(),
             seen: FxHashSet::default(),
         };
         walk.descend(graph, start);
@@ -34,17 +34,17 @@ impl Walk {
     }
 
     fn descend(&mut self, graph: &Graph, node: NodeId) {
-        let first = self.open.len();
-        let edges = graph.drawn_neighbours(node, self.heading);
-        self.open.extend(edges.map(|(_, node)| node));
-        self.open[first..].reverse();
+        let first = self.stack.len();
+        let edges = graph.drawn_neighbours(node, self.direction);
+        self.stack.extend(edges.map(|(_, node)| node));
+        self.stack[first..].reverse();
     }
 
     fn next(&mut self, graph: &Graph) -> Option<NodeId> {
         loop {
-            let node = self.open.pop()?;
+            let node = self.stack.pop()?;
             if node != self.start
-                && (!is_junction(graph, node, self.heading) || self.seen.insert(node))
+                && (!is_junction(graph, node, self.direction) || self.seen.insert(node))
             {
                 return Some(node);
             }
@@ -52,20 +52,23 @@ impl Walk {
     }
 }
 
-/// Whether a walk with this heading can come to a node by more than one edge.
+/// Whether a traversal in this direction can reach the node by more than one edge.
 #[inline]
-fn is_junction(graph: &Graph, node: NodeId, heading: Heading) -> bool {
-    graph.neighbours(node, heading.reversed()).nth(1).is_some()
+fn is_junction(graph: &Graph, node: NodeId, direction: EdgeDirection) -> bool {
+    graph
+        .neighbours(node, direction.reversed())
+        .nth(1)
+        .is_some()
 }
 
 impl<'m, 'a> Run<'m, 'a> {
     pub(super) fn closure(
         &mut self,
-        closure: &Closure,
-        rest: &[Step],
+        closure: &TransitiveClosure,
+        rest: &[SearchStep],
         visit: Visit<'_, 'm, 'a>,
     ) -> Result<Flow> {
-        self.note(Effect::Queries, closure.span);
+        self.record_effect(Effect::QueriesGraph, closure.span);
         let Some(start) = self.node_in(closure.from) else {
             return Ok(Flow::Next);
         };
@@ -76,43 +79,48 @@ impl<'m, 'a> Run<'m, 'a> {
             .map(|max| self.eval(max))
             .transpose()?
             .map(|max| max.int());
-        // Along one kind of edge, only the start and junctions can be reached twice.
-        let heading = match &closure.path[..] {
+        // If the path is one directed edge, only the start and junctions can be reached twice.
+        let direction = match &closure.path[..] {
             _ if min > 1 || max.is_some() => None,
-            [Step::Follow(edge)] if edge.direction == Direction::Forward => Some(Heading::Out),
-            [Step::Follow(edge)] if edge.direction == Direction::Backward => Some(Heading::In),
+            [SearchStep::FollowEdge(edge)] if edge.direction == Direction::Forward => {
+                Some(EdgeDirection::Out)
+            }
+            [SearchStep::FollowEdge(edge)] if edge.direction == Direction::Backward => {
+                Some(EdgeDirection::In)
+            }
             _ => None,
         };
-        let (mut seen, mut given) = (FxHashSet::default(), FxHashSet::default());
-        let mut open = vec![(start, 0)];
-        while let Some((node, count)) = open.pop() {
+        let (mut seen, mut yielded) = (FxHashSet::default(), FxHashSet::default());
+        let mut stack = vec![(start, 0)];
+        while let Some((node, count)) = stack.pop() {
             self.tick()?;
-            let may_recur = node == start
-                || heading.is_none_or(|heading| is_junction(&self.graph, node, heading));
-            if may_recur && !seen.insert((node, if max.is_some() { count } else { count.min(min) }))
+            let may_revisit = node == start
+                || direction.is_none_or(|direction| is_junction(&self.graph, node, direction));
+            if may_revisit
+                && !seen.insert((node, if max.is_some() { count } else { count.min(min) }))
             {
                 continue;
             }
             let mut is_result = count >= min;
-            let is_back = heading.is_some() && node == start && count > 0;
-            let mut is_end = is_back || max.is_some_and(|max| count >= max);
+            let is_back_at_start = direction.is_some() && node == start && count > 0;
+            let mut is_end = is_back_at_start || max.is_some_and(|max| count >= max);
             if let Some((slot, until)) = closure.until.as_ref().filter(|_| is_result) {
                 self.set_local(*slot, Value::Node(node));
                 is_result = self.has_result(until)?;
                 is_end |= is_result;
             }
             if !is_end {
-                let onward = self.repetition(closure, node)?;
-                open.extend(
-                    onward
+                let next_nodes = self.follow_once(closure, node)?;
+                stack.extend(
+                    next_nodes
                         .into_iter()
                         .rev()
                         .map(|node| (node, count.saturating_add(1))),
                 );
             }
             // With an upper bound, paths of several lengths may lead to one node.
-            if is_result && (max.is_none() || given.insert(node)) {
-                proceed!(self.offer(closure.to, Value::Node(node), rest, visit));
+            if is_result && (max.is_none() || yielded.insert(node)) {
+                proceed!(self.bind_and_continue(closure.to, Value::Node(node), rest, visit));
             }
         }
         Ok(Flow::Next)
@@ -120,12 +128,12 @@ impl<'m, 'a> Run<'m, 'a> {
 
     /// The nodes that one repetition of a closure's path leads to.
     #[inline]
-    fn repetition(&mut self, closure: &Closure, from: NodeId) -> Result<Nodes> {
+    fn follow_once(&mut self, closure: &TransitiveClosure, from: NodeId) -> Result<NodeList> {
         self.set_local(closure.ends[0], Value::Node(from));
-        if let [Step::Follow(edge)] = &closure.path[..] {
+        if let [SearchStep::FollowEdge(edge)] = &closure.path[..] {
             return self.neighbours(edge);
         }
-        let mut nodes = Nodes::new();
+        let mut nodes = NodeList::new();
         self.search(&closure.path, &mut |run| {
             nodes.extend(run.node_in(closure.ends[1]));
             Ok(Flow::Next)
@@ -136,31 +144,31 @@ impl<'m, 'a> Run<'m, 'a> {
     pub(super) fn relation(
         &mut self,
         relation: &Relation,
-        rest: &[Step],
+        rest: &[SearchStep],
         visit: Visit<'_, 'm, 'a>,
     ) -> Result<Flow> {
-        self.note(Effect::Queries, relation.span);
+        self.record_effect(Effect::QueriesGraph, relation.span);
         let Some(start) = self.node_in(relation.from) else {
             return Ok(Flow::Next);
         };
-        let (heading, goes_past) = match relation.kind {
-            Kinship::Ancestor => (Heading::In, false),
-            Kinship::Ancestors => (Heading::In, true),
-            Kinship::NearestDescendants => (Heading::Out, false),
-            Kinship::Descendants => (Heading::Out, true),
-            Kinship::Basipetal | Kinship::Acropetal => {
+        let (direction, continues_past_match) = match relation.kind {
+            RelationKind::Ancestor => (EdgeDirection::In, false),
+            RelationKind::Ancestors => (EdgeDirection::In, true),
+            RelationKind::NearestDescendants => (EdgeDirection::Out, false),
+            RelationKind::Descendants => (EdgeDirection::Out, true),
+            RelationKind::Basipetal | RelationKind::Acropetal => {
                 return self.traverse(relation, start, rest, visit);
             }
         };
-        let mut walk = Walk::new(&self.graph, start, heading);
+        let mut walk = DepthFirstWalk::new(&self.graph, start, direction);
         while let Some(node) = walk.next(&self.graph) {
             self.tick()?;
             let is_result = self.is_a(node, relation.class);
-            if goes_past || !is_result {
+            if continues_past_match || !is_result {
                 walk.descend(&self.graph, node);
             }
             if is_result {
-                proceed!(self.offer(relation.to, Value::Node(node), rest, visit));
+                proceed!(self.bind_and_continue(relation.to, Value::Node(node), rest, visit));
             }
         }
         Ok(Flow::Next)
@@ -171,50 +179,53 @@ impl<'m, 'a> Run<'m, 'a> {
         self.program.is_subtype(self.graph.class(node), class)
     }
 
-    /// Visits the tree that the nodes of one class form, giving each its children in that tree.
+    /// Traverses the tree formed by the nodes of one class, basipetally (post-order) or acropetally
+    /// (pre-order), and binds each node's lists of children.
     fn traverse(
         &mut self,
         relation: &Relation,
         start: NodeId,
-        rest: &[Step],
+        rest: &[SearchStep],
         visit: Visit<'_, 'm, 'a>,
     ) -> Result<Flow> {
         let class = relation.children[0].0;
         let mut seen = FxHashSet::default();
-        // A node comes up twice: to be opened, and then with its lists.
-        let mut open: Vec<(NodeId, Option<Vec<Vec<Value>>>)> = vec![(start, None)];
-        while let Some((node, lists)) = open.pop() {
+        // A node is popped twice: first to be expanded, then with its lists of children to be
+        // visited.
+        let mut stack: Vec<(NodeId, Option<Vec<Vec<Value>>>)> = vec![(start, None)];
+        while let Some((node, lists)) = stack.pop() {
             if let Some(lists) = lists {
                 for (&(_, slot), list) in relation.children.iter().zip(lists) {
                     self.set_local(slot, Value::array(list));
                 }
-                proceed!(self.offer(relation.to, Value::Node(node), rest, visit));
+                proceed!(self.bind_and_continue(relation.to, Value::Node(node), rest, visit));
                 continue;
             }
             if !seen.insert(node) {
                 continue;
             }
-            let lists = self.nearest(relation, node);
+            let lists = self.nearest_descendants(relation, node);
             let children: Vec<_> = lists[0]
                 .iter()
                 .rev()
                 .filter_map(Value::node)
                 .map(|child| (child, None))
                 .collect();
-            let own = self.is_a(node, class).then_some((node, Some(lists)));
-            if relation.kind == Kinship::Basipetal {
-                open.extend(own.into_iter().chain(children));
+            let second_visit = self.is_a(node, class).then_some((node, Some(lists)));
+            if relation.kind == RelationKind::Basipetal {
+                stack.extend(second_visit.into_iter().chain(children));
             } else {
-                open.extend(children.into_iter().chain(own));
+                stack.extend(children.into_iter().chain(second_visit));
             }
         }
         Ok(Flow::Next)
     }
 
-    /// A node's descendants of each of a traversal's classes, up to those of its first class.
-    fn nearest(&self, relation: &Relation, node: NodeId) -> Vec<Vec<Value>> {
+    /// A node's descendants, in one list for each of the traversal's classes. The search does not
+    /// go below a node of the first class.
+    fn nearest_descendants(&self, relation: &Relation, node: NodeId) -> Vec<Vec<Value>> {
         let mut lists = vec![Vec::new(); relation.children.len()];
-        let mut walk = Walk::new(&self.graph, node, Heading::Out);
+        let mut walk = DepthFirstWalk::new(&self.graph, node, EdgeDirection::Out);
         while let Some(node) = walk.next(&self.graph) {
             let list = relation
                 .children

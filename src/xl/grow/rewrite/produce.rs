@@ -1,11 +1,11 @@
-//! Builds a right side. New nodes are joined to one another at once; an edge that touches any
-//! other node waits for the derivation.
+//! The producer, which builds a rule's right-hand side. Edges between new nodes are added at once;
+//! an edge that touches any other node is queued for the derivation.
 
 use crate::base::error::{Error, Result, Span};
-use crate::xl::compile::code::{Direction, Expr, Produce, Stmt};
-use crate::xl::graph::{EdgeBits, HOLDER, Heading, Link, OriginId, REFERENCE};
+use crate::xl::compile::ir::{Direction, Expr, Produce, Stmt};
+use crate::xl::graph::{EdgeBits, EdgeDirection, HOLDER, OriginId, QueuedEdge, REFERENCE};
 use crate::xl::grow::Run;
-use crate::xl::grow::eval::pending::Production;
+use crate::xl::grow::eval::pending::Producer;
 use crate::xl::grow::eval::run::Flow;
 use crate::xl::value::{NodeId, Value};
 
@@ -17,67 +17,59 @@ impl Run<'_, '_> {
             Produce::Edge(mask, direction) => {
                 let bits = EdgeBits(self.eval(mask)?.int() as u32);
                 self.ensure_previous();
-                self.production.edge = Some((bits, *direction));
+                self.producer.edge = Some((bits, *direction));
             }
             Produce::Branch(body) => return self.produce_branch(body),
             Produce::Separator => self.separate(None),
             Produce::Root(span) => {
-                self.check_growing(*span)?;
+                self.check_can_rewrite(*span)?;
                 let root = self.graph.root();
-                if self.production.edge.is_some() {
-                    self.join(root);
+                if self.producer.edge.is_some() {
+                    self.append_node(root);
                 }
                 self.separate(Some(root));
             }
-            Produce::Cut => self.production.is_cut = true,
+            Produce::Cut => self.producer.is_cut = true,
         }
         Ok(Flow::Next)
     }
 
     fn separate(&mut self, start: Option<NodeId>) {
-        let production = &mut self.production;
-        (
-            production.previous,
-            production.edge,
-            production.is_branch_start,
-        ) = (start, None, false);
-        production.is_separated |= production.brackets == 0;
+        let producer = &mut self.producer;
+        (producer.previous, producer.edge, producer.is_branch_start) = (start, None, false);
+        producer.is_separated |= producer.bracket_depth == 0;
     }
 
     #[inline(never)]
     fn produce_branch(&mut self, body: &[Stmt]) -> Result<Flow> {
         self.ensure_previous();
-        let production = &mut self.production;
+        let producer = &mut self.producer;
         let outer = (
-            production.previous,
-            production.edge.take(),
-            production.is_branch_start,
+            producer.previous,
+            producer.edge.take(),
+            producer.is_branch_start,
         );
-        (production.is_branch_start, production.brackets) = (true, production.brackets + 1);
-        let flow = self.block(body);
-        let production = &mut self.production;
-        (
-            production.previous,
-            production.edge,
-            production.is_branch_start,
-        ) = outer;
-        production.brackets -= 1;
+        (producer.is_branch_start, producer.bracket_depth) = (true, producer.bracket_depth + 1);
+        let flow = self.execute_block(body);
+        let producer = &mut self.producer;
+        (producer.previous, producer.edge, producer.is_branch_start) = outer;
+        producer.bracket_depth -= 1;
         flow
     }
 
-    /// Gives a right side that has no node yet a ghost to start from.
+    /// Starts the right-hand side with a dummy node if it has no node yet.
     #[inline]
     fn ensure_previous(&mut self) {
-        if self.production.first.is_none() && !self.production.is_separated {
-            self.add_ghost();
+        if self.producer.first.is_none() && !self.producer.is_separated {
+            self.add_dummy();
         }
     }
 
-    pub(super) fn add_ghost(&mut self) {
-        let ghost = Some(self.graph.add(HOLDER, &[], OriginId::default()));
-        let production = &mut self.production;
-        (production.ghost, production.previous) = (ghost, ghost);
-        (production.first, production.last) = (ghost, ghost);
+    pub(super) fn add_dummy(&mut self) {
+        let dummy = Some(self.graph.add(HOLDER, &[], OriginId::default()));
+        let producer = &mut self.producer;
+        (producer.dummy, producer.previous) = (dummy, dummy);
+        (producer.first, producer.last) = (dummy, dummy);
     }
 
     #[inline(never)]
@@ -85,50 +77,50 @@ impl Run<'_, '_> {
         let Some(mut node) = self.eval(node)?.node() else {
             return Ok(());
         };
-        let is_fresh = self.graph.is_fresh(node, self.production.since);
-        if self.surroundings.is_some() {
-            if !is_fresh || self.is_drawn_whole(node) {
-                self.check_room().map_err(|error| error.at(span))?;
+        let is_fresh = self.graph.is_fresh(node, self.producer.since);
+        if self.context.is_some() {
+            if !is_fresh || self.is_subtree_reference(node) {
+                self.check_node_limit().map_err(|error| error.at(span))?;
                 let origin = self.graph.origin(node);
                 node = self.graph.add(REFERENCE, &[Value::Node(node)], origin);
             }
         } else if !is_fresh {
-            self.check_queue(span)?;
-            self.production.kept.push(node);
-            self.graph.recall(node);
+            self.check_queue_size(span)?;
+            self.producer.kept.push(node);
+            self.graph.ensure_pending(node);
         }
-        self.join(node);
+        self.append_node(node);
         Ok(())
     }
 
-    /// In an instantiation rule, a node that has been built on already is drawn with all that is
-    /// behind it, unless it is only named to give it another edge.
-    fn is_drawn_whole(&self, node: NodeId) -> bool {
-        let production = &self.production;
-        let is_used =
-            self.graph.has_edges(node, Heading::In) || self.graph.has_edges(node, Heading::Out);
-        is_used && production.previous.is_some() && production.edge.is_none()
+    /// Whether a new node in an instantiation rule stands for its whole subtree. It does if it has
+    /// edges already, unless it is mentioned only to be given another edge.
+    fn is_subtree_reference(&self, node: NodeId) -> bool {
+        let producer = &self.producer;
+        let is_used = self.graph.has_edges(node, EdgeDirection::In)
+            || self.graph.has_edges(node, EdgeDirection::Out);
+        is_used && producer.previous.is_some() && producer.edge.is_none()
     }
 
-    /// Makes a node the next of the chain.
+    /// Appends a node to the current chain.
     #[inline]
-    fn join(&mut self, node: NodeId) {
-        let production = &mut self.production;
-        let is_branch_start = std::mem::take(&mut production.is_branch_start);
-        let plain = if is_branch_start {
+    fn append_node(&mut self, node: NodeId) {
+        let producer = &mut self.producer;
+        let is_branch_start = std::mem::take(&mut producer.is_branch_start);
+        let default_bits = if is_branch_start {
             EdgeBits::BRANCH
         } else {
             EdgeBits::SUCCESSOR
         };
-        let (bits, direction) = production
+        let (bits, direction) = producer
             .edge
             .take()
-            .unwrap_or((plain, Direction::Forward));
-        if production.brackets == 0 && !production.is_separated {
-            production.first.get_or_insert(node);
-            production.last = Some(node);
+            .unwrap_or((default_bits, Direction::Forward));
+        if producer.bracket_depth == 0 && !producer.is_separated {
+            producer.first.get_or_insert(node);
+            producer.last = Some(node);
         }
-        if let Some(previous) = production.previous.replace(node) {
+        if let Some(previous) = producer.previous.replace(node) {
             if direction != Direction::Backward {
                 self.add_edge(previous, node, bits);
             }
@@ -140,14 +132,13 @@ impl Run<'_, '_> {
 
     #[inline]
     fn add_edge(&mut self, from: NodeId, to: NodeId, bits: EdgeBits) {
-        let (graph, production) = (&mut self.machine.graph, &mut self.production);
-        let is_new =
-            |node| graph.is_fresh(node, production.since) && Some(node) != production.ghost;
+        let (graph, producer) = (&mut self.machine.graph, &mut self.producer);
+        let is_new = |node| graph.is_fresh(node, producer.since) && Some(node) != producer.dummy;
         if !is_new(from) || !is_new(to) {
-            production.links.push(Link { from, to, bits });
+            producer.queued_edges.push(QueuedEdge { from, to, bits });
         } else if from == to
-            || graph.has_edges(to, Heading::In)
-            || graph.has_edges(to, Heading::Out)
+            || graph.has_edges(to, EdgeDirection::In)
+            || graph.has_edges(to, EdgeDirection::Out)
         {
             graph.connect(from, to, bits);
         } else {
@@ -158,27 +149,27 @@ impl Run<'_, '_> {
     /// `makeGraph ==> …;`
     #[inline(never)]
     pub(crate) fn make_graph(&mut self, body: &[Stmt]) -> Result<Flow> {
-        // In an instantiation rule, it may build on whatever that rule has made.
+        // In an instantiation rule, `makeGraph` may build on any node that the rule has created.
         let since = self
-            .watch
+            .monitor
             .as_ref()
             .and_then(|watch| watch.since)
             .unwrap_or(self.graph.next_serial());
-        let inner = Production {
+        let inner = Producer {
             is_separated: true,
-            ..Production::new(since)
+            ..Producer::new(since)
         };
-        let outer = std::mem::replace(&mut self.production, inner);
-        let flow = self.block(body);
-        for link in std::mem::replace(&mut self.production, outer).links {
-            self.link(link.from, link.to, link.bits);
+        let outer = std::mem::replace(&mut self.producer, inner);
+        let flow = self.execute_block(body);
+        for edge in std::mem::replace(&mut self.producer, outer).queued_edges {
+            self.link(edge.from, edge.to, edge.bits);
         }
         flow
     }
 
     /// Fails in an instantiation rule, which must leave the graph as it is.
-    pub(crate) fn check_growing(&self, span: Span) -> Result<()> {
-        if self.surroundings.is_none() {
+    pub(crate) fn check_can_rewrite(&self, span: Span) -> Result<()> {
+        if self.context.is_none() {
             return Ok(());
         }
         Err(Error::new("an instantiation rule cannot change the graph")

@@ -1,82 +1,86 @@
-//! Turns a rose tree into a graph in shared form.
+//! Converts a rose tree to a graph in shared form, in which repeated subwords are groups.
 
-use super::Token;
-use super::stretch::{Part, RoseTree, Stretch};
+use super::TreeToken;
+use super::subwords::{RoseChild, RoseTree, Subword};
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 use crate::xl::graph::{EdgeBits, GROUP, Graph, HOLDER, OriginId};
 use crate::xl::grow::Machine;
 use crate::xl::value::{NodeId, Value};
 
-/// A stretch of up to this many nodes is cheaper to repeat than to refer to.
-const SMALL: u64 = 3;
+/// A subword of up to this many nodes is cheaper to inline than to share as a group.
+const MAX_INLINED_NODES: u64 = 3;
 
-/// Gives the graph, and the bodies of its groups, inner ones first, each with how many nodes it
-/// stands for.
+/// Returns the graph, and each group's body with the number of nodes that it stands for, inner
+/// groups first.
 pub(super) fn assemble(
     machine: &Machine<'_>,
     tree: &RoseTree,
 ) -> Result<(Graph, Vec<(NodeId, u64)>)> {
     let mut graph = Graph::new(machine.program().origins.clone());
-    let mut holders = vec![None; tree.stretches.len()];
+    let mut holders = vec![None; tree.subwords.len()];
     let mut bodies = Vec::new();
-    for (index, stretch) in tree.stretches.iter().enumerate().rev() {
+    for (index, subword) in tree.subwords.iter().enumerate().rev() {
         let holder = match index {
             0 => graph.root(),
-            _ if stretch.uses > 1 && stretch.nodes > SMALL => {
+            _ if subword.use_count > 1 && subword.node_count > MAX_INLINED_NODES => {
                 graph.add(HOLDER, &[], OriginId::default())
             }
             _ => continue,
         };
         machine.job().checkpoint()?;
-        machine.job().limits.check(Limit::Nodes, graph.weight())?;
-        build(&mut graph, tree, &holders, stretch, holder);
+        machine
+            .job()
+            .limits
+            .check(Limit::Nodes, graph.size_for_limit())?;
+        build_subword(&mut graph, tree, &holders, subword, holder);
         holders[index] = Some(holder);
-        bodies.extend((index > 0).then_some((holder, stretch.nodes)));
+        bodies.extend((index > 0).then_some((holder, subword.node_count)));
     }
-    graph.admit_all();
+    graph.make_pending_live();
     Ok((graph, bodies))
 }
 
-/// Hangs a stretch on a holder. Its parts that have no holder of their own are written out.
-fn build(
+/// Builds a subword's nodes under `holder`. Child subwords without their own holder are inlined.
+fn build_subword(
     graph: &mut Graph,
     tree: &RoseTree,
     holders: &[Option<NodeId>],
-    stretch: &Stretch,
+    subword: &Subword,
     holder: NodeId,
 ) {
-    let mut open = vec![stretch.tokens.clone()];
-    // Where the next node attaches and by what edge, and the same for each bracket around here.
+    let mut token_stack = vec![subword.tokens.clone()];
+    // The node and edge type by which the next node attaches, saved for each enclosing bracket.
     let mut tip = (holder, EdgeBits::SUCCESSOR);
-    let mut stems = Vec::new();
-    while let Some(tokens) = open.last_mut() {
+    let mut bracket_stack = Vec::new();
+    while let Some(tokens) = token_stack.last_mut() {
         let Some(token) = tokens.next().map(|index| tree.tokens[index]) else {
-            open.pop();
+            token_stack.pop();
             continue;
         };
         let node = match token {
-            Token::Open(bits) => {
-                stems.push(tip);
+            TreeToken::Open(bits) => {
+                bracket_stack.push(tip);
                 tip.1 = bits;
                 continue;
             }
-            Token::Close => {
-                tip = stems.pop().unwrap_or(tip);
+            TreeToken::Close => {
+                tip = bracket_stack.pop().unwrap_or(tip);
                 continue;
             }
-            Token::Node(Part::Leaf(symbol)) => tree.symbols.get(symbol).add_to(graph),
-            Token::Node(Part::Stretch(index)) => {
-                match (&tree.stretches[index as usize], holders[index as usize]) {
+            TreeToken::Node(RoseChild::Leaf(symbol)) => tree.alphabet.get(symbol).add_to(graph),
+            TreeToken::Node(RoseChild::Subword(index)) => {
+                match (&tree.subwords[index as usize], holders[index as usize]) {
                     (
-                        Stretch {
-                            only: Some(symbol), ..
+                        Subword {
+                            single_symbol: Some(symbol),
+                            ..
                         },
                         _,
-                    ) => tree.symbols.get(*symbol).add_to(graph),
+                    ) => tree.alphabet.get(*symbol).add_to(graph),
                     (_, Some(body)) => graph.add(GROUP, &[Value::Node(body)], OriginId::default()),
                     (inner, None) => {
-                        open.extend((inner.nodes > 0).then(|| inner.tokens.clone()));
+                        token_stack.extend((inner.node_count > 0).then(|| inner.tokens.clone()));
                         continue;
                     }
                 }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::objects::{equal, sort};
+use super::prelude::*;
 use super::strings::joined;
-use super::table::*;
 
-/// The members whose result has the type of their argument. `$zero` fills a longer copy.
+/// `copyOf` and `copyOfRange` for one array type. `$zero` pads a copy that is longer.
 macro_rules! copying {
     ($ty:literal, $zero:expr) => {
         class(
@@ -35,15 +35,15 @@ pub(super) const CLASSES: &[NativeClass] = &[
                 let values = run.elements_argument(&a[0])?;
                 run.make("ArrayList", &[Value::array(values)])
             }),
-            pure("static String toString(Object)", describe),
+            pure("static String toString(Object)", array_to_string),
             pure("static boolean equals(Object, Object)", |run, a| {
                 let first = run.elements_argument(&a[0])?;
                 let second = run.elements_argument(&a[1])?;
                 ok(all_equal(run, &first, &second)?)
             }),
             mutating("static void fill(Object, Object)", |run, a| {
-                for place in run.array_argument(&a[0])?.borrow_mut().iter_mut() {
-                    *place = like(place, &a[1]);
+                for element in run.array_argument(&a[0])?.borrow_mut().iter_mut() {
+                    *element = cast_like(element, &a[1]);
                 }
                 ok(())
             }),
@@ -64,7 +64,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         &[Native::new(
             "static void arraycopy(Object, int, Object, int, int)",
             Effect::Writes,
-            copy_between,
+            arraycopy,
         )],
     ),
 ];
@@ -78,7 +78,7 @@ pub(super) fn all_equal(run: &mut Run<'_, '_>, first: &[Value], second: &[Value]
     Ok(first.len() == second.len())
 }
 
-fn describe(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn array_to_string(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     if arguments[0].is_null() {
         return ok("null");
     }
@@ -103,17 +103,17 @@ fn copy(run: &mut Run<'_, '_>, array: &Value, range: Range<i32>, zero: Value) ->
     ok(Vec::from_iter(padded.take(range.len()).cloned()))
 }
 
-fn copy_between(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn arraycopy(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let source = run.array_argument(&arguments[0])?;
     let target = run.array_argument(&arguments[2])?;
     let (source_length, target_length) = (source.borrow().len(), target.borrow().len());
     let from = run.index_argument(&arguments[1], source_length + 1)?;
     let to = run.index_argument(&arguments[3], target_length + 1)?;
-    let room = (source_length - from).min(target_length - to);
-    let count = run.index_argument(&arguments[4], room + 1)?;
+    let max_count = (source_length - from).min(target_length - to);
+    let count = run.index_argument(&arguments[4], max_count + 1)?;
     let moved = run.copy_of(&source.borrow()[from..from + count])?;
-    for (place, value) in target.borrow_mut()[to..].iter_mut().zip(&moved) {
-        *place = like(place, value);
+    for (element, value) in target.borrow_mut()[to..].iter_mut().zip(&moved) {
+        *element = cast_like(element, value);
     }
     ok(())
 }

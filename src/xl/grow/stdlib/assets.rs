@@ -1,6 +1,6 @@
-//! Ready-made colours and leaves, and the things that a GroIMP project holds by name.
+//! GroIMP's predefined colours and leaves, and the lookup of a project's assets by name.
 
-use super::table::*;
+use super::prelude::*;
 use super::vectors;
 use crate::base::error::Error;
 use crate::xl::declare::Declaration;
@@ -49,55 +49,55 @@ pub(super) const CLASSES: &[NativeClass] = &[
         pure("static Leaf3D leaf3d(int)", |run, a| {
             node(run, "Leaf3D", &[("kind", a[0].clone())])
         }),
-        // A project hides `image`, `shader` and `ShaderRef` with its own.
+        // A GroIMP project shadows `image`, `shader` and `ShaderRef` with its own definitions.
         pure("static ImageRef image(String)", |run, a| {
             run.make("ImageRef", a)
         }),
-        pure("static ShaderRef shader(String)", outside_project),
-        pure("static BSplineSurface surface(String)", edited_by_hand),
-        pure("static BSplineCurve curve(String)", edited_by_hand),
-        pure("static Object function(String)", edited_by_hand),
-        pure("static Object reference(String)", edited_by_hand),
+        pure("static ShaderRef shader(String)", shader_needs_project),
+        pure("static BSplineSurface surface(String)", unsupported_asset),
+        pure("static BSplineCurve curve(String)", unsupported_asset),
+        pure("static Object function(String)", unsupported_asset),
+        pure("static Object reference(String)", unsupported_asset),
     ]),
     class(
         &extending("ShaderRef", &SHADER),
         Usage::Plain,
-        &[mutating("ShaderRef(String)", outside_project)],
+        &[mutating("ShaderRef(String)", shader_needs_project)],
     ),
 ];
 
-/// A light's first field, as an object that can be changed in place.
+/// A light's colour (its first field), as a `Color3f` that can be changed in place.
 fn light_colour(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let held = get(&arguments[0], 0);
-    if library_name(&held) == "Color3f" {
-        return Ok(held);
+    let current = get(&arguments[0], 0);
+    if library_name(&current) == "Color3f" {
+        return Ok(current);
     }
     let colour = run.make("Color3f", &[])?;
-    vectors::write(&colour, &held.numbers().unwrap_or_else(|| vec![1.0; 3]))?;
+    vectors::write(&colour, &current.numbers().unwrap_or_else(|| vec![1.0; 3]))?;
     set(&arguments[0], 0, colour.clone())?;
     Ok(colour)
 }
 
 /// A built-in node with some of its attributes set.
 fn node(run: &mut Run<'_, '_>, class: &str, attributes: &[(&str, Value)]) -> Result<Value> {
-    let made = run.make(class, &[])?;
-    let node = run.node_argument(&made)?;
+    let instance = run.make(class, &[])?;
+    let node = run.node_argument(&instance)?;
     let names = &run.program().class(run.graph().class(node)).field_names;
     for (name, field) in names.iter().zip(run.fields_mut(node)) {
         if let Some((_, value)) = attributes.iter().find(|(given, _)| given == name) {
             *field = value.clone();
         }
     }
-    Ok(made)
+    Ok(instance)
 }
 
-fn outside_project(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn shader_needs_project(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let name = arguments.iter().find_map(Value::text).unwrap_or_default();
     let message = format!("the shader \"{name}\" is saved in a GroIMP project, not in this file");
     Err(Error::new(message).hint("open the .gsz or project.gs, or use Material or Phong"))
 }
 
-fn edited_by_hand(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn unsupported_asset(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let name = arguments[0].text().unwrap_or_default();
     let message = format!(
         "cannot use \"{name}\": a project's saved surfaces, curves, functions and objects are not supported"

@@ -1,9 +1,9 @@
-//! What lists and sets have in common, the sets themselves, and iterators.
+//! `java.util.Collection`, the sets, and iterators.
 
-use super::hash_table::{self, COMPARATOR, KEY, Table};
+use super::hash_table::{self, COMPARATOR, JavaHashTable, KEY};
 use super::objects::{equal, hash_unordered, is_a};
+use super::prelude::*;
 use super::strings::joined;
-use super::table::*;
 use crate::xl::declare::Declaration;
 
 pub(super) const COLLECTION: Declaration = record("Collection", hash_table::FIELDS);
@@ -87,11 +87,11 @@ pub(super) const CLASSES: &[NativeClass] = &[
             }),
             pure("E first()", |run, a| {
                 let first = elements(run, &a[0])?.into_iter().next();
-                present(run, first)
+                require_element(run, first)
             }),
             pure("E last()", |run, a| {
                 let last = elements(run, &a[0])?.pop();
-                present(run, last)
+                require_element(run, last)
             }),
         ],
     ),
@@ -123,10 +123,10 @@ const MEMBERS: &[Native] = &[
         ok(remove(run, &a[0], &a[1])?)
     }),
     mutating("boolean removeAll(Collection)", |run, a| {
-        keep(run, &a[0], |run, value| Ok(!contains(run, &a[1], value)?))
+        retain(run, &a[0], |run, value| Ok(!contains(run, &a[1], value)?))
     }),
     mutating("boolean retainAll(Collection)", |run, a| {
-        keep(run, &a[0], |run, value| contains(run, &a[1], value))
+        retain(run, &a[0], |run, value| contains(run, &a[1], value))
     }),
     mutating("void clear()", |_, a| clear(&a[0])),
     pure("E* values()", values),
@@ -139,13 +139,13 @@ const MEMBERS: &[Native] = &[
     }),
 ];
 
-fn as_set(collection: &Value) -> Option<Table<'_>> {
+fn as_set(collection: &Value) -> Option<JavaHashTable<'_>> {
     let is_set = library_name(collection).ends_with("Set");
-    is_set.then_some(Table(collection))
+    is_set.then_some(JavaHashTable(collection))
 }
 
 fn size(collection: &Value) -> usize {
-    as_set(collection).map_or_else(|| items(collection).borrow().len(), Table::len)
+    as_set(collection).map_or_else(|| items(collection).borrow().len(), JavaHashTable::len)
 }
 
 /// A copy of the elements, in order.
@@ -161,22 +161,22 @@ fn values(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     ok(elements(run, &arguments[0])?)
 }
 
-/// An element that must be there.
-pub(super) fn present(run: &mut Run<'_, '_>, element: Option<Value>) -> Result<Value> {
+/// Unwraps an element, or throws `NoSuchElementException`.
+pub(super) fn require_element(run: &mut Run<'_, '_>, element: Option<Value>) -> Result<Value> {
     element.ok_or_else(|| run.throw("NoSuchElementException", "there is no element to give"))
 }
 
 pub(super) fn position(
     run: &mut Run<'_, '_>,
     list: &Value,
-    wanted: &Value,
+    target: &Value,
 ) -> Result<Option<usize>> {
     let list = items(list);
-    // The scene's `equals` may change the list, so no borrow of it lasts.
+    // The scene's `equals` may change the list, so no borrow is held across that call.
     let element = |index: usize| list.borrow().get(index).cloned();
     let mut index = 0;
     while let Some(value) = element(index) {
-        if equal(run, wanted, &value)? {
+        if equal(run, target, &value)? {
             return Ok(Some(index));
         }
         index += 1;
@@ -206,7 +206,7 @@ pub(super) fn add(run: &mut Run<'_, '_>, collection: &Value, value: &Value) -> R
         return Ok(set.put(run, value, &Value::Null)?.is_none());
     }
     let list = items(collection);
-    run.lengthen(&list, 1)?;
+    run.reserve_more(&list, 1)?;
     list.borrow_mut().push(value.clone());
     Ok(true)
 }
@@ -225,11 +225,13 @@ fn remove(run: &mut Run<'_, '_>, collection: &Value, value: &Value) -> Result<bo
         return Ok(set.remove(run, value)?.is_some());
     }
     let index = position(run, collection, value)?;
-    Ok(index.and_then(|index| take(collection, index)).is_some())
+    Ok(index
+        .and_then(|index| remove_index(collection, index))
+        .is_some())
 }
 
 /// Removes a list's element, if it has one at `index`.
-pub(super) fn take(list: &Value, index: usize) -> Option<Value> {
+pub(super) fn remove_index(list: &Value, index: usize) -> Option<Value> {
     let list = items(list);
     let mut list = list.borrow_mut();
     (index < list.len()).then(|| list.remove(index))
@@ -242,17 +244,17 @@ fn clear(collection: &Value) -> Result<Value> {
     }
 }
 
-/// Removes what is not `wanted`, and says whether that was anything.
-fn keep(
+/// Keeps only the elements that satisfy `predicate`. Returns whether any were removed.
+fn retain(
     run: &mut Run<'_, '_>,
     collection: &Value,
-    wanted: impl Fn(&mut Run<'_, '_>, &Value) -> Result<bool>,
+    predicate: impl Fn(&mut Run<'_, '_>, &Value) -> Result<bool>,
 ) -> Result<Value> {
     let before = size(collection);
     let mut kept = Vec::new();
     for value in elements(run, collection)? {
         run.job().checkpoint()?;
-        if wanted(run, &value)? {
+        if predicate(run, &value)? {
             kept.push(value);
         }
     }
@@ -272,19 +274,19 @@ fn next(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let index = get(&arguments[0], NEXT).int() as usize;
     let element = items(&arguments[0]).borrow().get(index).cloned();
     set(&arguments[0], NEXT, (index + 1).value())?;
-    present(run, element)
+    require_element(run, element)
 }
 
 fn remove_current(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let iterator = &arguments[0];
     let index = (get(iterator, NEXT).int() as usize).wrapping_sub(1);
     let element = items(iterator).borrow().get(index).cloned();
-    let element = present(run, element)?;
+    let element = require_element(run, element)?;
     let owner = get(iterator, OWNER);
     let removed = get(iterator, REMOVED).int() as usize;
     match as_set(&owner) {
         Some(set) => set.remove(run, &element)?,
-        None => take(&owner, index.wrapping_sub(removed)),
+        None => remove_index(&owner, index.wrapping_sub(removed)),
     };
     set(iterator, REMOVED, (removed + 1).value())
 }

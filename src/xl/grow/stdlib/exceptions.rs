@@ -1,13 +1,13 @@
 //! The exceptions that the library throws, and that scenes commonly throw or catch.
 
-use super::table::*;
+use super::prelude::*;
 use crate::xl::declare::Declaration;
 
 const THROWABLE: Declaration = record("Throwable", &[hidden("$message"), hidden("$cause")]);
 const EXCEPTION: Declaration = extending("Exception", &THROWABLE);
 const ERROR: Declaration = extending("Error", &THROWABLE);
 const RUNTIME: Declaration = extending("RuntimeException", &EXCEPTION);
-const INPUT: Declaration = extending("IOException", &EXCEPTION);
+const IO_EXCEPTION: Declaration = extending("IOException", &EXCEPTION);
 const ARGUMENT: Declaration = extending("IllegalArgumentException", &RUNTIME);
 const INDEX: Declaration = extending("IndexOutOfBoundsException", &RUNTIME);
 
@@ -50,7 +50,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
     exception!("InterruptedException", EXCEPTION),
     exception!("CloneNotSupportedException", EXCEPTION),
     exception!("IOException", EXCEPTION),
-    exception!("FileNotFoundException", INPUT),
+    exception!("FileNotFoundException", IO_EXCEPTION),
     exception!("ArithmeticException", RUNTIME),
     exception!("ClassCastException", RUNTIME),
     exception!("IllegalArgumentException", RUNTIME),

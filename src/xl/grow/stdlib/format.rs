@@ -1,7 +1,7 @@
 //! `String.format` and `DecimalFormat`, always with a decimal point whatever the locale.
 
 use super::numbers::character;
-use super::table::*;
+use super::prelude::*;
 use crate::xl::declare::Declaration;
 
 const DECIMAL_FORMAT: Declaration = record("DecimalFormat", &[hidden("$pattern")]);
@@ -34,16 +34,16 @@ pub(super) const CLASSES: &[NativeClass] = &[
             mutating("DecimalFormat(String)", |_, a| set(&a[0], 0, a[1].clone())),
             pure("String format(double)", |run, a| {
                 let pattern = get(&a[0], 0);
-                ok(decimal(run.text_argument(&pattern)?, a[1].double()))
+                ok(decimal_format(run.text_argument(&pattern)?, a[1].double()))
             }),
         ],
     ),
 ];
 
-/// What follows a `%`, such as `-8.2f`.
+/// A format specifier: the text after a `%`, such as `-8.2f`.
 #[derive(Debug, Default)]
-struct Conversion<'a> {
-    /// From 1, as in `%2$d`.
+struct FormatSpecifier<'a> {
+    /// The argument index, from 1, as in `%2$d`.
     position: Option<usize>,
     flags: &'a str,
     width: usize,
@@ -51,41 +51,41 @@ struct Conversion<'a> {
     letter: char,
 }
 
-impl<'a> Conversion<'a> {
-    /// Reads one from the start of `rest`.
-    fn take(rest: &mut &'a str) -> Option<Self> {
-        let mut conversion = Conversion::default();
+impl<'a> FormatSpecifier<'a> {
+    /// Parses a specifier from the start of `rest`, and advances `rest` past it.
+    fn parse(rest: &mut &'a str) -> Option<Self> {
+        let mut specifier = FormatSpecifier::default();
         let mut ahead = *rest;
         let position = take_while(&mut ahead, "0123456789");
         if let Some(after) = ahead.strip_prefix('$') {
-            conversion.position = Some(position.parse().ok()?);
+            specifier.position = Some(position.parse().ok()?);
             *rest = after;
         }
-        conversion.flags = take_while(rest, "-+ 0,");
-        conversion.width = take_while(rest, "0123456789").parse().unwrap_or(0);
+        specifier.flags = take_while(rest, "-+ 0,");
+        specifier.width = take_while(rest, "0123456789").parse().unwrap_or(0);
         if let Some(after) = rest.strip_prefix('.') {
             *rest = after;
-            conversion.precision = Some(take_while(rest, "0123456789").parse().ok()?);
+            specifier.precision = Some(take_while(rest, "0123456789").parse().ok()?);
         }
-        conversion.letter = rest.chars().next()?;
-        *rest = &rest[conversion.letter.len_utf8()..];
-        Some(conversion)
+        specifier.letter = rest.chars().next()?;
+        *rest = &rest[specifier.letter.len_utf8()..];
+        Some(specifier)
     }
 
-    /// A number's text, or nothing if the letter does not fit the value.
+    /// Formats a number. `None` if the conversion letter does not fit the value's type.
     fn number(&self, value: &Value) -> Option<String> {
-        let is_whole = matches!(value, Value::Int(_) | Value::Long(_));
+        let is_integer = matches!(value, Value::Int(_) | Value::Long(_));
         let number = value.number()?;
         let precision = self.precision.unwrap_or(6);
         let digits = match (self.letter.to_ascii_lowercase(), value) {
             ('x', Value::Int(bits)) => return Some(self.signed("", &format!("{bits:x}"))),
             ('x', Value::Long(bits)) => return Some(self.signed("", &format!("{bits:x}"))),
-            ('d', _) if is_whole => value.long().unsigned_abs().to_string(),
+            ('d', _) if is_integer => value.long().unsigned_abs().to_string(),
             ('f' | 'e' | 'g', _) if number.is_nan() => return Some("NaN".into()),
             ('f' | 'e' | 'g', _) if number.is_infinite() => "Infinity".into(),
-            ('f', _) => Digits::of(number).fixed(precision),
-            ('e', _) => Digits::of(number).scientific(precision),
-            ('g', _) => Digits::of(number).general(precision.max(1)),
+            ('f', _) => DecimalDigits::of(number).fixed(precision),
+            ('e', _) => DecimalDigits::of(number).scientific(precision),
+            ('g', _) => DecimalDigits::of(number).general(precision.max(1)),
             _ => return None,
         };
         let sign = match ["+", " "].into_iter().find(|s| self.flags.contains(s)) {
@@ -110,10 +110,10 @@ impl<'a> Conversion<'a> {
 
     fn text(&self, run: &mut Run<'_, '_>, value: &Value) -> Result<Option<String>> {
         let text = match self.letter.to_ascii_lowercase() {
-            'b' => Some((!value.is_null() && !value.same(&Value::Bool(false))).to_string()),
+            'b' => Some((!value.is_null() && !value.xl_eq(&Value::Bool(false))).to_string()),
             letter if letter == 's' || value.is_null() => {
-                let most = self.precision.unwrap_or(usize::MAX);
-                Some(run.display(value)?.chars().take(most).collect())
+                let max_chars = self.precision.unwrap_or(usize::MAX);
+                Some(run.display(value)?.chars().take(max_chars).collect())
             }
             'c' => Some(character(value).to_string()),
             _ => self.number(value),
@@ -155,20 +155,20 @@ pub(super) fn format(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value
     while let Some((plain, after)) = rest.split_once('%') {
         result.push_str(plain);
         rest = after;
-        let conversion = Conversion::take(&mut rest).ok_or_else(|| mismatch(run))?;
-        let room = conversion.width.max(conversion.precision.unwrap_or(0));
-        run.check_length(result.len().saturating_add(room))?;
-        run.job().reserve(room as u64)?;
-        match conversion.letter {
+        let specifier = FormatSpecifier::parse(&mut rest).ok_or_else(|| mismatch(run))?;
+        let min_length = specifier.width.max(specifier.precision.unwrap_or(0));
+        run.check_length(result.len().saturating_add(min_length))?;
+        run.job().reserve(min_length as u64)?;
+        match specifier.letter {
             '%' => result.push('%'),
             'n' => result.push('\n'),
             _ => {
-                let value = match conversion.position {
+                let value = match specifier.position {
                     Some(position) => values.get(position.wrapping_sub(1)),
                     None => unused.next(),
                 };
                 let value = value.ok_or_else(|| mismatch(run))?;
-                let text = conversion.text(run, value)?;
+                let text = specifier.text(run, value)?;
                 result.push_str(&text.ok_or_else(|| mismatch(run))?);
             }
         }
@@ -176,30 +176,30 @@ pub(super) fn format(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value
     ok(result + rest)
 }
 
-/// A magnitude as its shortest decimal digits. Java rounds those, halves up, where C and Rust
-/// round the exact binary value: 0.15 gives 0.2, and not 0.1.
-struct Digits {
+/// A magnitude as its shortest decimal digits. Java rounds these digits half up, whereas C and Rust
+/// round the exact binary value: in Java 0.15 gives 0.2, not 0.1.
+struct DecimalDigits {
     digits: Vec<u8>,
     /// The power of ten of the first digit.
     exponent: i64,
 }
 
-impl Digits {
+impl DecimalDigits {
     fn of(number: f64) -> Self {
         let text = format!("{:e}", number.abs());
         let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
-        Digits {
+        DecimalDigits {
             digits: digits.bytes().filter(u8::is_ascii_digit).collect(),
             exponent: exponent.parse().unwrap_or(0),
         }
     }
 
-    /// Drops the digits below the power `last`.
+    /// Rounds half up, so that the last digit kept is that of ten to the power `last`.
     fn round(&mut self, last: i64) {
-        let goes_up = self.digit(last - 1) >= '5';
+        let rounds_up = self.digit(last - 1) >= '5';
         let kept = (self.exponent - last + 1).max(0);
         self.digits.truncate(kept as usize);
-        if goes_up {
+        if rounds_up {
             while self.digits.pop_if(|digit| *digit == b'9').is_some() {}
             match self.digits.last_mut() {
                 Some(digit) => *digit += 1,
@@ -245,7 +245,7 @@ impl Digits {
     }
 }
 
-/// With commas between the thousands.
+/// Inserts commas as thousands separators.
 fn grouped(digits: &str) -> String {
     let whole = digits.find(|c: char| !c.is_ascii_digit());
     let whole = whole.unwrap_or(digits.len());
@@ -259,9 +259,9 @@ fn grouped(digits: &str) -> String {
     text
 }
 
-/// By a pattern such as `#,##0.0#`, with any text before and after it.
-fn decimal(pattern: &str, number: f64) -> String {
-    const MOST_DECIMALS: usize = 340;
+/// Formats a number by a `DecimalFormat` pattern such as `#,##0.0#`, with any prefix and suffix.
+fn decimal_format(pattern: &str, number: f64) -> String {
+    const MAX_DECIMALS: usize = 340;
     let (prefix, mut suffix) = pattern.split_at(pattern.find(['#', '0', '.']).unwrap_or(0));
     let whole = take_while(&mut suffix, "#0,");
     let fraction = take_while(&mut suffix, ".#0");
@@ -270,8 +270,8 @@ fn decimal(pattern: &str, number: f64) -> String {
     } else {
         number
     };
-    let most = fraction.len().saturating_sub(1).min(MOST_DECIMALS);
-    let text = format!("{:.most$}", number.abs());
+    let max_decimals = fraction.len().saturating_sub(1).min(MAX_DECIMALS);
+    let text = format!("{:.max_decimals$}", number.abs());
     let (units, decimals) = text.split_once('.').unwrap_or((&text, ""));
     let needed = decimals.trim_end_matches('0').len();
     let shown = needed
@@ -293,7 +293,7 @@ mod tests {
 
     #[test]
     fn numbers_are_formatted_as_in_java() {
-        for (mut conversion, value, expected) in [
+        for (mut specifier, value, expected) in [
             (".1f", Value::Double(0.15), "0.2"),
             (".0f", Value::Double(2.5), "3"),
             (".2f", Value::Double(0.0049), "0.00"),
@@ -305,15 +305,15 @@ mod tests {
             ("03d", Value::Int(7), "007"),
             ("x", Value::Int(-1), "ffffffff"),
         ] {
-            let conversion = Conversion::take(&mut conversion).unwrap();
-            assert_eq!(conversion.number(&value).unwrap(), expected);
+            let specifier = FormatSpecifier::parse(&mut specifier).unwrap();
+            assert_eq!(specifier.number(&value).unwrap(), expected);
         }
     }
 
     #[test]
-    fn decimal_patterns_set_the_least_and_most_digits() {
-        assert_eq!(decimal("#,##0.0#", 1234.5), "1,234.5");
-        assert_eq!(decimal("00.## m", -3.27159), "-03.27 m");
-        assert_eq!(decimal("0%", 0.256), "26%");
+    fn decimal_patterns_set_the_minimum_and_maximum_digits() {
+        assert_eq!(decimal_format("#,##0.0#", 1234.5), "1,234.5");
+        assert_eq!(decimal_format("00.## m", -3.27159), "-03.27 m");
+        assert_eq!(decimal_format("0%", 0.256), "26%");
     }
 }

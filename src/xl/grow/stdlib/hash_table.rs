@@ -1,8 +1,9 @@
-//! The table behind maps and sets. It lives in its object's fields, so that the nodes in it are
-//! seen to be held, and its buckets are laid out as Java's, so that a loop has the same order.
+//! The hash table behind maps and sets. It is stored in its object's fields, so that the garbage
+//! collector sees the nodes in it. Its buckets are laid out as in Java, so that the iteration order
+//! is the same.
 
-use super::objects::{compare_by, equal, hash, sorted};
-use super::table::*;
+use super::objects::{compare_by, equal, hash, merge_sort};
+use super::prelude::*;
 use crate::xl::declare::{Attribute, Declaration};
 
 pub(super) const FIELDS: &[Attribute] = &[
@@ -28,16 +29,16 @@ pub(super) const ENTRY: Declaration = record(
 pub(super) const KEY: usize = 0;
 pub(super) const VALUE: usize = 1;
 const HASH: usize = 2;
-/// The entry's place in the order of adding.
-const RANK: usize = 3;
+/// The entry's position in insertion order.
+const INSERTION_INDEX: usize = 3;
 
-const FIRST_CAPACITY: usize = 16;
+const INITIAL_CAPACITY: usize = 16;
 
 /// A map or a set.
 #[derive(Clone, Copy)]
-pub(super) struct Table<'v>(pub &'v Value);
+pub(super) struct JavaHashTable<'v>(pub &'v Value);
 
-impl Table<'_> {
+impl JavaHashTable<'_> {
     pub fn len(self) -> usize {
         get(self.0, SIZE).int() as usize
     }
@@ -52,7 +53,7 @@ impl Table<'_> {
         let buckets = items(self.0);
         let mut buckets = buckets.borrow_mut();
         if buckets.is_empty() {
-            buckets.resize(FIRST_CAPACITY, Value::Null);
+            buckets.resize(INITIAL_CAPACITY, Value::Null);
         }
         let spread = code as u32 ^ (code as u32 >> 16);
         let index = spread as usize % buckets.len();
@@ -64,8 +65,8 @@ impl Table<'_> {
         bucket
     }
 
-    /// A sorted table tells keys apart by their order alone, and so keeps objects in one bucket.
-    fn code(self, run: &mut Run<'_, '_>, key: &Value) -> Result<i32> {
+    /// A key's hash code. A sorted table compares keys by order alone, so such keys all hash to 0.
+    fn hash_code(self, run: &mut Run<'_, '_>, key: &Value) -> Result<i32> {
         if self.matches_by_order(key) {
             return Ok(0);
         }
@@ -82,8 +83,8 @@ impl Table<'_> {
     }
 
     pub fn find(self, run: &mut Run<'_, '_>, key: &Value) -> Result<Option<Value>> {
-        let code = self.code(run, key)?;
-        // A copy, since the scene's `equals` may change the table.
+        let code = self.hash_code(run, key)?;
+        // Copy the bucket, since the scene's `equals` may change the table.
         let candidates = self.bucket(code).borrow().clone();
         for entry in candidates {
             let other = get(&entry, KEY);
@@ -99,27 +100,27 @@ impl Table<'_> {
         Ok(None)
     }
 
-    /// Gives the value that the key had, if it was there.
+    /// Returns the key's previous value, if it had one.
     pub fn put(self, run: &mut Run<'_, '_>, key: &Value, value: &Value) -> Result<Option<Value>> {
         if let Some(entry) = self.find(run, key)? {
             let old = get(&entry, VALUE);
             set(&entry, VALUE, value.clone())?;
             return Ok(Some(old));
         }
-        // An entry takes the memory of this many elements of an array.
-        const WEIGHT: usize = 16;
-        run.check_length((self.len() + 1) * WEIGHT)?;
-        let code = self.code(run, key)?;
-        let rank = get(self.0, ADDED).long();
+        // An entry takes as much memory as this many array elements.
+        const ELEMENTS_PER_ENTRY: usize = 16;
+        run.check_length((self.len() + 1) * ELEMENTS_PER_ENTRY)?;
+        let code = self.hash_code(run, key)?;
+        let insertion_index = get(self.0, ADDED).long();
         let fields = [
             key.clone(),
             value.clone(),
             Value::Int(code),
-            Value::Long(rank),
+            Value::Long(insertion_index),
         ];
         let entry = run.make(ENTRY.name, &fields)?;
         self.bucket(code).borrow_mut().push(entry);
-        set(self.0, ADDED, Value::Long(rank + 1))?;
+        set(self.0, ADDED, Value::Long(insertion_index + 1))?;
         set(self.0, SIZE, (self.len() + 1).value())?;
         self.grow_if_full();
         Ok(None)
@@ -138,13 +139,13 @@ impl Table<'_> {
         }
     }
 
-    /// Gives the value that the key had, if it was there.
+    /// Returns the key's value, if it had one.
     pub fn remove(self, run: &mut Run<'_, '_>, key: &Value) -> Result<Option<Value>> {
         let Some(entry) = self.find(run, key)? else {
             return Ok(None);
         };
         let bucket = self.bucket(get(&entry, HASH).int());
-        bucket.borrow_mut().retain(|other| !other.same(&entry));
+        bucket.borrow_mut().retain(|other| !other.xl_eq(&entry));
         set(self.0, SIZE, self.len().saturating_sub(1).value())?;
         Ok(Some(get(&entry, VALUE)))
     }
@@ -159,24 +160,27 @@ impl Table<'_> {
         entries
     }
 
-    /// In the order that the table's class promises.
+    /// The entries in the iteration order of the table's class: sorted, insertion or bucket order.
     pub fn entries(self, run: &mut Run<'_, '_>) -> Result<Vec<Value>> {
         let mut entries = self.in_bucket_order();
         if self.is_sorted() {
             let comparator = get(self.0, COMPARATOR);
-            return sorted(entries, &mut |a, b| {
+            return merge_sort(entries, &mut |a, b| {
                 compare_by(run, &comparator, [&get(a, KEY), &get(b, KEY)])
             });
         }
         if library_name(self.0).starts_with("Linked") {
-            entries.sort_by_key(|entry| get(entry, RANK).long());
+            entries.sort_by_key(|entry| get(entry, INSERTION_INDEX).long());
         }
         Ok(entries)
     }
 
     /// The `KEY` or the `VALUE` of each entry.
-    pub fn column(self, run: &mut Run<'_, '_>, part: usize) -> Result<Vec<Value>> {
+    pub fn column(self, run: &mut Run<'_, '_>, field_index: usize) -> Result<Vec<Value>> {
         let entries = self.entries(run)?;
-        Ok(entries.iter().map(|entry| get(entry, part)).collect())
+        Ok(entries
+            .iter()
+            .map(|entry| get(entry, field_index))
+            .collect())
     }
 }

@@ -1,13 +1,13 @@
-//! `LightModel`, and the spectra that it answers with.
+//! `LightModel`, and the spectrum classes that it returns.
 
 use glam::DVec3;
 
-use super::table::*;
+use super::prelude::*;
 use super::vectors::TUPLE_3D;
 use crate::base::error::Error;
 use crate::base::random::Key;
 use crate::xl::declare::Declaration;
-use crate::xl::grow::{Exposed, Illumination, Shooting};
+use crate::xl::grow::{LightModelResult, LightModelSettings, NodeLight};
 
 const SPECTRUM: Declaration = extending("Spectrum", &TUPLE_3D);
 const SPECTRUM_3D: Declaration = extending("Spectrum3d", &SPECTRUM);
@@ -20,20 +20,20 @@ const LIGHT_MODEL: Declaration = record(
         field("minPower", "double", Literal::Double(0.001)),
         field("seed", "long", Literal::Int(0)),
         hidden("$totals"),
-        // The serial numbers of the nodes that got light, in order, and a record for each.
+        // The sorted serial numbers of the nodes that received light, and a record for each.
         hidden("$serials"),
         hidden("$records"),
     ],
 );
 const RAYS: usize = 0;
 const DEPTH: usize = 1;
-const LEAST_SHARE: usize = 2;
+const MIN_POWER: usize = 2;
 const SEED: usize = 3;
 const TOTALS: usize = 4;
 const SERIALS: usize = 5;
 const RECORDS: usize = 6;
 
-/// Where each figure starts in a node's record, and among the totals.
+/// The offset of each quantity within a node's record, or within the totals.
 const ABSORBED: usize = 0;
 const RECEIVED: usize = 3;
 const SENSED: usize = 6;
@@ -70,18 +70,39 @@ pub(super) const CLASSES: &[NativeClass] = &[
             }),
             Native::new("void compute()", Effect::Writes, compute),
             Native::new("void compute(boolean)", Effect::Writes, compute),
-            sensing("Spectrum3d getAbsorbedPower(Node)", of_node::<ABSORBED>),
-            sensing("Spectrum3d getAbsorbedPower3d(Node)", of_node::<ABSORBED>),
-            sensing("Spectrum3d getReceivedPower(Node)", of_node::<RECEIVED>),
-            sensing("Spectrum3d getReceivedPower3d(Node)", of_node::<RECEIVED>),
-            sensing("Spectrum3d getSensedIrradiance(Node)", of_node::<SENSED>),
-            sensing("Spectrum3d getSensedIrradiance3d(Node)", of_node::<SENSED>),
+            sensing(
+                "Spectrum3d getAbsorbedPower(Node)",
+                node_spectrum::<ABSORBED>,
+            ),
+            sensing(
+                "Spectrum3d getAbsorbedPower3d(Node)",
+                node_spectrum::<ABSORBED>,
+            ),
+            sensing(
+                "Spectrum3d getReceivedPower(Node)",
+                node_spectrum::<RECEIVED>,
+            ),
+            sensing(
+                "Spectrum3d getReceivedPower3d(Node)",
+                node_spectrum::<RECEIVED>,
+            ),
+            sensing(
+                "Spectrum3d getSensedIrradiance(Node)",
+                node_spectrum::<SENSED>,
+            ),
+            sensing(
+                "Spectrum3d getSensedIrradiance3d(Node)",
+                node_spectrum::<SENSED>,
+            ),
             sensing("int getHitCount(Node)", |run, a| {
                 ok(record_of(run, a)?[HITS].int())
             }),
-            sensing("Spectrum3d getTotalAbsorbedPower()", total::<ABSORBED>),
-            sensing("Spectrum3d getEmittedPower()", total::<EMITTED>),
-            sensing("Spectrum3d getEscapedPower()", total::<ESCAPED>),
+            sensing(
+                "Spectrum3d getTotalAbsorbedPower()",
+                total_spectrum::<ABSORBED>,
+            ),
+            sensing("Spectrum3d getEmittedPower()", total_spectrum::<EMITTED>),
+            sensing("Spectrum3d getEscapedPower()", total_spectrum::<ESCAPED>),
         ],
     ),
 ];
@@ -105,36 +126,36 @@ fn compute(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
                 .hint("try new LightModel(100000, 5)"),
         );
     };
-    let shooting = Shooting {
+    let settings = LightModelSettings {
         rays,
-        depth,
-        least_share: get(model, LEAST_SHARE).float(),
+        max_depth: depth,
+        min_power_fraction: get(model, MIN_POWER).float(),
         key: Key(run.seed()).child(get(model, SEED).long() as u64),
         span: run.span(),
     };
-    let Illumination {
+    let LightModelResult {
         emitted,
         absorbed,
         escaped,
         nodes,
-    } = run.senses().light(run, shooting)?;
-    // By serial number, since a node's id is used again once the node is gone.
+    } = run.senses().light(run, settings)?;
+    // Key by serial number, since a node's id is reused after the node is freed.
     let mut nodes: Vec<_> = nodes
         .into_iter()
-        .map(|(node, exposed)| (run.graph().serial(node), exposed))
+        .map(|(node, light)| (run.graph().serial(node), light))
         .collect();
     nodes.sort_unstable_by_key(|&(serial, _)| serial);
     let totals = channels([absorbed, emitted, escaped]);
     let serials = nodes
         .iter()
         .map(|(serial, _)| Value::Long((*serial).into()));
-    let records = nodes.iter().flat_map(|(_, exposed)| figures_of(exposed));
+    let records = nodes.iter().flat_map(|(_, light)| record_values(light));
     set(model, TOTALS, Value::array(totals.collect()))?;
     set(model, SERIALS, Value::array(serials.collect()))?;
     set(model, RECORDS, Value::array(records.collect()))
 }
 
-fn figures_of(node: &Exposed) -> impl Iterator<Item = Value> {
+fn record_values(node: &NodeLight) -> impl Iterator<Item = Value> {
     let hits = Value::Double(node.hits as f64);
     channels([node.absorbed, node.received, node.sensed]).chain([hits])
 }
@@ -146,39 +167,39 @@ fn channels(powers: [DVec3; 3]) -> impl Iterator<Item = Value> {
         .map(Value::Double)
 }
 
-/// The record of the node that is a method's argument. One that got no light has zeros.
+/// The record of the node in a method's argument. It is all zeros if the node received no light.
 fn record_of(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<[Value; RECORD_LENGTH]> {
     let node = run.node_argument(&arguments[1])?;
     let serial = i64::from(run.graph().serial(node));
-    let place = match get(&arguments[0], SERIALS) {
+    let index = match get(&arguments[0], SERIALS) {
         Value::Array(serials) => serials
             .borrow()
             .binary_search_by_key(&serial, Value::long)
             .ok(),
         _ => None,
     };
-    Ok(figures(
+    Ok(read_values(
         &get(&arguments[0], RECORDS),
-        place.map(|place| place * RECORD_LENGTH),
+        index.map(|index| index * RECORD_LENGTH),
     ))
 }
 
-/// The figures of an array from `first` on, or zeros if there are none.
-fn figures<const COUNT: usize>(array: &Value, first: Option<usize>) -> [Value; COUNT] {
+/// `COUNT` values of an array from index `first` on, or zeros if there is no array or no index.
+fn read_values<const COUNT: usize>(array: &Value, first: Option<usize>) -> [Value; COUNT] {
     std::array::from_fn(|index| match (array, first) {
-        (Value::Array(figures), Some(first)) => figures.borrow()[first + index].clone(),
+        (Value::Array(values), Some(first)) => values.borrow()[first + index].clone(),
         _ => Value::Double(0.0),
     })
 }
 
-fn of_node<const FIRST: usize>(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn node_spectrum<const FIRST: usize>(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let record = record_of(run, arguments)?;
     run.make(SPECTRUM_3D.name, &record[FIRST..FIRST + 3])
 }
 
-fn total<const FIRST: usize>(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn total_spectrum<const FIRST: usize>(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     run.make(
         SPECTRUM_3D.name,
-        &figures::<3>(&get(&arguments[0], TOTALS), Some(FIRST)),
+        &read_values::<3>(&get(&arguments[0], TOTALS), Some(FIRST)),
     )
 }

@@ -1,13 +1,15 @@
-//! Lists, queues and stacks, which are all one class underneath, and `java.util.Collections`.
+//! Lists, queues and stacks, which all share one implementation, and `java.util.Collections`.
 
 use std::cmp::Ordering;
 
 use super::arrays::all_equal;
-use super::chance::draw;
-use super::collections::{COLLECTION, add, add_all, collection, elements, position, present, take};
+use super::collections::{
+    COLLECTION, add, add_all, collection, elements, position, remove_index, require_element,
+};
 use super::hash_table;
-use super::objects::{combine, compare_by, hash, is_a, sort};
-use super::table::*;
+use super::objects::{combine_hash, compare_by, hash, is_a, sort};
+use super::prelude::*;
+use super::random::draw;
 use crate::xl::declare::Declaration;
 use crate::xl::grow::JavaRandom;
 
@@ -21,13 +23,13 @@ pub(super) const CLASSES: &[NativeClass] = &[
         Usage::Abstract,
         &[
             mutating("boolean offer(E)", append),
-            mutating("E poll()", |_, a| ok(take(&a[0], 0))),
+            mutating("E poll()", |_, a| ok(remove_index(&a[0], 0))),
             mutating("E remove()", remove_first),
             pure("E peek()", |_, a| ok(first(&a[0]))),
         ],
     ),
-    class(&DEQUE, Usage::Abstract, BOTH_ENDS),
-    class(&LIST, Usage::Abstract, BY_INDEX),
+    class(&DEQUE, Usage::Abstract, DEQUE_MEMBERS),
+    class(&LIST, Usage::Abstract, LIST_MEMBERS),
     collection!("ArrayList", LIST),
     collection!("LinkedList", LIST),
     collection!("ArrayDeque", LIST),
@@ -39,30 +41,30 @@ pub(super) const CLASSES: &[NativeClass] = &[
     class(&named("Collections"), Usage::Plain, COLLECTIONS),
 ];
 
-const BOTH_ENDS: &[Native] = &[
+const DEQUE_MEMBERS: &[Native] = &[
     mutating("void addFirst(E)", prepend),
     mutating("void push(E)", prepend),
     mutating("void addLast(E)", append),
     mutating("E removeFirst()", remove_first),
     mutating("E pop()", remove_first),
     mutating("E removeLast()", remove_last),
-    mutating("E pollFirst()", |_, a| ok(take(&a[0], 0))),
+    mutating("E pollFirst()", |_, a| ok(remove_index(&a[0], 0))),
     mutating("E pollLast()", |_, a| ok(items(&a[0]).borrow_mut().pop())),
-    pure("E getFirst()", |run, a| present(run, first(&a[0]))),
-    pure("E getLast()", |run, a| present(run, last(&a[0]))),
+    pure("E getFirst()", |run, a| require_element(run, first(&a[0]))),
+    pure("E getLast()", |run, a| require_element(run, last(&a[0]))),
     pure("E peekFirst()", |_, a| ok(first(&a[0]))),
     pure("E peekLast()", |_, a| ok(last(&a[0]))),
 ];
 
-/// A stack's top is its end, where a deque's is its front.
+/// A stack's top is its last element, whereas a deque's is its first.
 const STACK: &[Native] = &[
     mutating("void push(E)", append),
     mutating("E pop()", remove_last),
-    pure("E peek()", |run, a| present(run, last(&a[0]))),
+    pure("E peek()", |run, a| require_element(run, last(&a[0]))),
     pure("boolean empty()", |_, a| ok(last(&a[0]).is_none())),
 ];
 
-const BY_INDEX: &[Native] = &[
+const LIST_MEMBERS: &[Native] = &[
     pure("E get(int)", element),
     mutating("E set(int, E)", replace),
     mutating("void add(int, E)", insert),
@@ -82,15 +84,19 @@ const BY_INDEX: &[Native] = &[
     pure("int hashCode()", |run, a| {
         let mut code = 1;
         for value in elements(run, &a[0])? {
-            code = combine(code, hash(run, &value)?);
+            code = combine_hash(code, hash(run, &value)?);
         }
         ok(code)
     }),
     // The older names that `Vector` has.
     pure("E elementAt(int)", element),
     mutating("void addElement(E)", append),
-    pure("E firstElement()", |run, a| present(run, first(&a[0]))),
-    pure("E lastElement()", |run, a| present(run, last(&a[0]))),
+    pure("E firstElement()", |run, a| {
+        require_element(run, first(&a[0]))
+    }),
+    pure("E lastElement()", |run, a| {
+        require_element(run, last(&a[0]))
+    }),
 ];
 
 const COLLECTIONS: &[Native] = &[
@@ -117,10 +123,10 @@ const COLLECTIONS: &[Native] = &[
         Effect::Writes,
         |_, a| draw(&a[1], |generator| shuffle(&a[0], generator)),
     ),
-    pure("static Object max(Collection)", greatest),
-    pure("static Object max(Collection, Comparator)", greatest),
-    pure("static Object min(Collection)", least),
-    pure("static Object min(Collection, Comparator)", least),
+    pure("static Object max(Collection)", max_element),
+    pure("static Object max(Collection, Comparator)", max_element),
+    pure("static Object min(Collection)", min_element),
+    pure("static Object min(Collection, Comparator)", min_element),
 ];
 
 fn first(list: &Value) -> Option<Value> {
@@ -141,12 +147,12 @@ fn prepend(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn remove_first(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    present(run, take(&arguments[0], 0))
+    require_element(run, remove_index(&arguments[0], 0))
 }
 
 pub(super) fn remove_last(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let last = items(&arguments[0]).borrow_mut().pop();
-    present(run, last)
+    require_element(run, last)
 }
 
 fn element(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
@@ -158,14 +164,14 @@ fn element(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 fn replace(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let list = items(&arguments[0]);
     let index = run.index_argument(&arguments[1], list.borrow().len())?;
-    let place = &mut list.borrow_mut()[index];
-    Ok(std::mem::replace(place, arguments[2].clone()))
+    let slot = &mut list.borrow_mut()[index];
+    Ok(std::mem::replace(slot, arguments[2].clone()))
 }
 
 pub(super) fn insert(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let list = items(&arguments[0]);
     let length = list.borrow().len() + 1;
-    run.lengthen(&list, 1)?;
+    run.reserve_more(&list, 1)?;
     let index = run.index_argument(&arguments[1], length)?;
     list.borrow_mut().insert(index, arguments[2].clone());
     ok(())
@@ -174,7 +180,7 @@ pub(super) fn insert(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value
 pub(super) fn remove_at(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let length = items(&arguments[0]).borrow().len();
     let index = run.index_argument(&arguments[1], length)?;
-    ok(take(&arguments[0], index))
+    ok(remove_index(&arguments[0], index))
 }
 
 fn sub_list(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
@@ -190,27 +196,27 @@ fn sort_list(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     sort(run, &items(&arguments[0]), comparator)
 }
 
-/// From the end, as Java specifies, so that a seed gives the same order.
+/// The Fisher–Yates shuffle, from the end as Java specifies, so that a seed gives the same order.
 fn shuffle(list: &Value, generator: &mut JavaRandom) {
     let list = items(list);
     let mut list = list.borrow_mut();
     for count in (2..=list.len()).rev() {
-        list.swap(count - 1, generator.below(count as i32) as usize);
+        list.swap(count - 1, generator.next_int_below(count as i32) as usize);
     }
 }
 
-fn greatest(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn max_element(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     extreme(run, arguments, Ordering::Greater)
 }
 
-fn least(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn min_element(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     extreme(run, arguments, Ordering::Less)
 }
 
 fn extreme(run: &mut Run<'_, '_>, arguments: &[Value], better: Ordering) -> Result<Value> {
     let comparator = arguments.get(1).unwrap_or(&Value::Null);
     let mut values = elements(run, &arguments[0])?.into_iter();
-    let mut best = present(run, values.next())?;
+    let mut best = require_element(run, values.next())?;
     for value in values {
         if compare_by(run, comparator, [&value, &best])? == better {
             best = value;

@@ -1,11 +1,11 @@
-//! Maps. Their sets of keys and lists of values are copies, where Java's are views.
+//! `java.util.Map` and its classes. `keySet()` and `values()` return copies, not views as in Java.
 
 use super::arrays::all_equal;
-use super::collections::{add, present};
-use super::hash_table::{self, COMPARATOR, ENTRY, KEY, Table, VALUE};
+use super::collections::{add, require_element};
+use super::hash_table::{self, COMPARATOR, ENTRY, JavaHashTable, KEY, VALUE};
 use super::objects::{equal, hash, hash_unordered, is_a};
+use super::prelude::*;
 use super::strings::joined;
-use super::table::*;
 use crate::xl::declare::Declaration;
 
 const MAP: Declaration = record("Map", hash_table::FIELDS);
@@ -42,12 +42,12 @@ pub(super) const CLASSES: &[NativeClass] = &[
             set(&a[0], COMPARATOR, a[1].clone())
         }),
         pure("K firstKey()", |run, a| {
-            let first = Table(&a[0]).column(run, KEY)?.into_iter().next();
-            present(run, first)
+            let first = JavaHashTable(&a[0]).column(run, KEY)?.into_iter().next();
+            require_element(run, first)
         }),
         pure("K lastKey()", |run, a| {
-            let last = Table(&a[0]).column(run, KEY)?.pop();
-            present(run, last)
+            let last = JavaHashTable(&a[0]).column(run, KEY)?.pop();
+            require_element(run, last)
         }),
     ),
     class(
@@ -74,15 +74,17 @@ pub(super) const CLASSES: &[NativeClass] = &[
 ];
 
 const MEMBERS: &[Native] = &[
-    pure("int size()", |_, a| ok(Table(&a[0]).len())),
-    pure("boolean isEmpty()", |_, a| ok(Table(&a[0]).len() == 0)),
+    pure("int size()", |_, a| ok(JavaHashTable(&a[0]).len())),
+    pure("boolean isEmpty()", |_, a| {
+        ok(JavaHashTable(&a[0]).len() == 0)
+    }),
     pure("V get(K)", look_up),
     pure("V getOrDefault(K, V)", look_up),
     pure("boolean containsKey(K)", |run, a| {
-        ok(Table(&a[0]).find(run, &a[1])?.is_some())
+        ok(JavaHashTable(&a[0]).find(run, &a[1])?.is_some())
     }),
     pure("boolean containsValue(V)", |run, a| {
-        for value in Table(&a[0]).column(run, VALUE)? {
+        for value in JavaHashTable(&a[0]).column(run, VALUE)? {
             if equal(run, &a[1], &value)? {
                 return ok(true);
             }
@@ -90,31 +92,33 @@ const MEMBERS: &[Native] = &[
         ok(false)
     }),
     mutating("V put(K, V)", |run, a| {
-        ok(Table(&a[0]).put(run, &a[1], &a[2])?)
+        ok(JavaHashTable(&a[0]).put(run, &a[1], &a[2])?)
     }),
     mutating("void putAll(Map)", put_all),
-    mutating("V remove(K)", |run, a| ok(Table(&a[0]).remove(run, &a[1])?)),
-    mutating("void clear()", |_, a| Table(&a[0]).clear()),
+    mutating("V remove(K)", |run, a| {
+        ok(JavaHashTable(&a[0]).remove(run, &a[1])?)
+    }),
+    mutating("void clear()", |_, a| JavaHashTable(&a[0]).clear()),
     pure("Set<K> keySet()", |run, a| {
-        let keys = Table(&a[0]).column(run, KEY)?;
+        let keys = JavaHashTable(&a[0]).column(run, KEY)?;
         ordered_set(run, &keys)
     }),
     pure("Set<Entry<K, V>> entrySet()", |run, a| {
-        // Entries are distinct already, and a list spares hashing each.
-        let entries = Table(&a[0]).entries(run)?;
+        // The entries are already distinct, so a list-backed view avoids hashing them.
+        let entries = JavaHashTable(&a[0]).entries(run)?;
         run.make("EntryView", &[Value::array(entries)])
     }),
     pure("Collection<V> values()", |run, a| {
-        let values = Table(&a[0]).column(run, VALUE)?;
+        let values = JavaHashTable(&a[0]).column(run, VALUE)?;
         run.make("ArrayList", &[Value::array(values)])
     }),
     pure("String toString()", |run, a| {
-        let entries = Table(&a[0]).entries(run)?;
+        let entries = JavaHashTable(&a[0]).entries(run)?;
         ok(format!("{{{}}}", joined(run, &entries, ", ")?))
     }),
     pure("boolean equals(Object)", equals),
     pure("int hashCode()", |run, a| {
-        let entries = Table(&a[0]).entries(run)?;
+        let entries = JavaHashTable(&a[0]).entries(run)?;
         ok(hash_unordered(run, &entries)?)
     }),
 ];
@@ -124,7 +128,7 @@ fn pair(entry: &Value) -> [Value; 2] {
 }
 
 fn equals(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let (own, other) = (Table(&arguments[0]), Table(&arguments[1]));
+    let (own, other) = (JavaHashTable(&arguments[0]), JavaHashTable(&arguments[1]));
     if !is_a(run, other.0, MAP.name) || own.len() != other.len() {
         return ok(false);
     }
@@ -140,15 +144,15 @@ fn equals(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn look_up(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let entry = Table(&arguments[0]).find(run, &arguments[1])?;
+    let entry = JavaHashTable(&arguments[0]).find(run, &arguments[1])?;
     let value = entry.map(|entry| get(&entry, VALUE));
     ok(value.or_else(|| arguments.get(2).cloned()))
 }
 
 fn put_all(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    for entry in Table(&arguments[1]).entries(run)? {
+    for entry in JavaHashTable(&arguments[1]).entries(run)? {
         run.tick()?;
-        Table(&arguments[0]).put(run, &get(&entry, KEY), &get(&entry, VALUE))?;
+        JavaHashTable(&arguments[0]).put(run, &get(&entry, KEY), &get(&entry, VALUE))?;
     }
     ok(())
 }

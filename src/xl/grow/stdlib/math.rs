@@ -1,8 +1,8 @@
-//! `java.lang.Math`, and a few functions that scenes would otherwise each write.
+//! `java.lang.Math`, and a few common helpers such as `clamp`, `mix` and `smoothstep`.
 
 use std::f64::consts::{E, PI};
 
-use super::table::*;
+use super::prelude::*;
 
 /// A function from double to double.
 macro_rules! unary {
@@ -126,11 +126,11 @@ const MATH: &[Native] = &[
         ok(floor_division(run, a)?.1)
     }),
     Native::new("static double random()", Effect::Random, |run, _| {
-        ok(run.random().double())
+        ok(run.random().next_double())
     }),
 ];
 
-/// Unlike Rust's, Java's passes a NaN on.
+/// Propagates NaN, as Java's `min` does and Rust's does not.
 fn min(a: f64, b: f64) -> f64 {
     if a < b || a.is_nan() { a } else { b }
 }
@@ -143,7 +143,7 @@ fn signum(x: f64) -> f64 {
     if x == 0.0 { x } else { x.signum() }
 }
 
-/// Halves go up, also below zero.
+/// Rounds halves towards positive infinity, as Java does.
 fn round(x: f64) -> f64 {
     let floor = x.floor();
     if x - floor >= 0.5 { floor + 1.0 } else { floor }

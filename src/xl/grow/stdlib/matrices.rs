@@ -1,8 +1,8 @@
-//! The matrices of `javax.vecmath` and GroIMP. All are calculated with as 4 × 4 doubles.
+//! The matrix classes of `javax.vecmath` and GroIMP. All arithmetic is done on 4 × 4 doubles.
 
 use glam::{DMat3, DMat4, DVec3, DVec4};
 
-use super::table::*;
+use super::prelude::*;
 use super::vectors::{self, component_count, read3};
 use crate::xl::declare::Declaration;
 
@@ -91,7 +91,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         MATRIX_4,
         "Matrix4d",
         mutating("Matrix4d(double...)", set_cells),
-        mutating("void set(Tuple3d)", set_shift),
+        mutating("void set(Tuple3d)", set_translation),
         mutating("void setTranslation(Tuple3d)", |run, a| {
             let mut matrix = read(run, &a[0])?;
             matrix.w_axis = read3(run, &a[1])?.extend(matrix.w_axis.w);
@@ -115,7 +115,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         &[
             mutating("TMatrix4d()", |_, a| write(&a[0], DMat4::IDENTITY)),
             mutating("TMatrix4d(Matrix4d)", copy),
-            mutating("TMatrix4d(Tuple3d)", set_shift),
+            mutating("TMatrix4d(Tuple3d)", set_translation),
         ],
     ),
     class(
@@ -152,7 +152,7 @@ fn columns(matrix: &Value) -> usize {
     if component_count(matrix) == 9 { 3 } else { 4 }
 }
 
-/// What a smaller matrix lacks is taken from the identity.
+/// Reads any matrix as 4 × 4. The cells that a smaller matrix lacks come from the identity.
 fn read(run: &mut Run<'_, '_>, matrix: &Value) -> Result<DMat4> {
     let cells = matrix.numbers();
     let cells = cells.ok_or_else(|| run.null_argument("a matrix"))?;
@@ -189,15 +189,15 @@ fn set_cells(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     vectors::write(&arguments[0], &cells)
 }
 
-fn set_shift(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let shift = read3(run, &arguments[1])?;
-    write(&arguments[0], DMat4::from_translation(shift))
+fn set_translation(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+    let translation = read3(run, &arguments[1])?;
+    write(&arguments[0], DMat4::from_translation(translation))
 }
 
 fn set_axis_angle(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let turn = vectors::read(run, &arguments[1])?;
-    let axis = turn.truncate().try_normalize();
-    let rotation = axis.map(|axis| DMat4::from_axis_angle(axis, turn.w));
+    let axis_angle = vectors::read(run, &arguments[1])?;
+    let axis = axis_angle.truncate().try_normalize();
+    let rotation = axis.map(|axis| DMat4::from_axis_angle(axis, axis_angle.w));
     write(&arguments[0], rotation.unwrap_or(DMat4::IDENTITY))
 }
 
@@ -222,35 +222,36 @@ fn invert(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     write(&arguments[0], matrix.inverse())
 }
 
-/// A point is shifted with the matrix, and a vector is not.
-fn weight(tuple: &Value) -> f64 {
+/// The homogeneous coordinate: 1 for a point, which is translated, and 0 for a vector, which is
+/// not.
+fn homogeneous_w(tuple: &Value) -> f64 {
     f64::from(library_name(tuple).starts_with("Point"))
 }
 
-fn transformed(run: &mut Run<'_, '_>, arguments: &[Value], weight: f64) -> Result<DVec4> {
+fn transformed(run: &mut Run<'_, '_>, arguments: &[Value], w: f64) -> Result<DVec4> {
     let mut tuple = vectors::read(run, &arguments[1])?;
     if component_count(&arguments[1]) < 4 {
-        tuple.w = weight;
+        tuple.w = w;
     }
     Ok(read(run, &arguments[0])? * tuple)
 }
 
-/// Puts the transformed second argument into the last.
-fn transform_as(run: &mut Run<'_, '_>, arguments: &[Value], weight: f64) -> Result<Value> {
-    let result = transformed(run, arguments, weight)?;
+/// Transforms the second argument, and stores the result in the last argument.
+fn transform_as(run: &mut Run<'_, '_>, arguments: &[Value], w: f64) -> Result<Value> {
+    let result = transformed(run, arguments, w)?;
     vectors::write(&arguments[arguments.len() - 1], &result.to_array())
 }
 
 fn transform(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    transform_as(run, arguments, weight(&arguments[1]))
+    transform_as(run, arguments, homogeneous_w(&arguments[1]))
 }
 
 fn product(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let result = transformed(run, arguments, weight(&arguments[1]))?;
+    let result = transformed(run, arguments, homogeneous_w(&arguments[1]))?;
     vectors::make(run, library_name(&arguments[1]), result)
 }
 
-/// Three right-handed axes, of which the last is along the given vector.
+/// A right-handed orthonormal basis whose last axis is along the given vector.
 fn orthogonal_basis(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let z = read3(run, &arguments[0])?.normalize_or(DVec3::Z);
     let (x, y) = z.any_orthonormal_pair();

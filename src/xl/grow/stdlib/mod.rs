@@ -2,10 +2,11 @@
 
 mod arrays;
 mod assets;
-mod chance;
 mod collections;
 mod exceptions;
 mod format;
+mod geometry;
+mod gui;
 mod hash_table;
 mod light_model;
 mod lists;
@@ -15,16 +16,15 @@ mod matrices;
 mod number_lists;
 mod numbers;
 mod objects;
-mod outside;
+mod prelude;
+mod random;
 mod readers;
 mod rgg;
-mod space;
+mod sandbox;
 mod statistics;
 mod strings;
-mod table;
-mod text_tools;
+mod text_io;
 mod vectors;
-mod windows;
 
 use super::eval::native::{Native, NativeClass};
 use crate::xl::compile::LibraryClass;
@@ -35,9 +35,9 @@ static CLASSES: &[&[NativeClass]] = &[
     exceptions::CLASSES,
     numbers::CLASSES,
     math::CLASSES,
-    chance::CLASSES,
+    random::CLASSES,
     strings::CLASSES,
-    text_tools::CLASSES,
+    text_io::CLASSES,
     format::CLASSES,
     arrays::CLASSES,
     collections::CLASSES,
@@ -47,14 +47,14 @@ static CLASSES: &[&[NativeClass]] = &[
     vectors::FAMILIES,
     vectors::CLASSES,
     matrices::CLASSES,
-    space::CLASSES,
+    geometry::CLASSES,
     light_model::CLASSES,
     statistics::CLASSES,
     assets::CLASSES,
     readers::CLASSES,
-    windows::CLASSES,
-    outside::CLASSES,
-    outside::FORBIDDEN,
+    gui::CLASSES,
+    sandbox::CLASSES,
+    sandbox::FORBIDDEN,
 ];
 
 fn classes() -> impl Iterator<Item = &'static NativeClass> {
@@ -67,7 +67,7 @@ pub(super) fn members() -> Vec<&'static Native> {
     classes().flat_map(|class| class.members).collect()
 }
 
-/// The library, as the compiler takes it.
+/// The library's classes and signatures, in the form that the compiler takes.
 pub(crate) fn natives() -> Vec<LibraryClass> {
     let describe = |class: &NativeClass| LibraryClass {
         declaration: class.declaration,

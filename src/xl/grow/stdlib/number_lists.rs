@@ -3,8 +3,8 @@
 use super::collections::{add, position};
 use super::lists::{insert, remove_at, remove_last};
 use super::objects::sort;
+use super::prelude::*;
 use super::strings::joined;
-use super::table::*;
 
 macro_rules! number_list {
     ($name:literal, $ty:literal, $zero:expr) => {
@@ -88,7 +88,7 @@ fn clear(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 fn resize(run: &Run<'_, '_>, list: &Value, length: usize, zero: Value) -> Result<Value> {
     let list = items(list);
     let more = length.saturating_sub(list.borrow().len());
-    run.lengthen(&list, more)?;
+    run.reserve_more(&list, more)?;
     list.borrow_mut().resize(length, zero);
     ok(())
 }
@@ -108,7 +108,7 @@ fn extend(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     };
     let more = run.copy_of(&more.borrow())?;
     let list = items(&arguments[0]);
-    run.lengthen(&list, more.len())?;
+    run.reserve_more(&list, more.len())?;
     list.borrow_mut().extend(more);
     ok(())
 }

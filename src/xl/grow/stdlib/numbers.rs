@@ -1,14 +1,15 @@
-//! The classes of boxed numbers, truth values and characters. Their instances are plain values.
+//! The boxed primitive classes, such as `Integer`, `Boolean` and `Character`. Their instances are
+//! stored unboxed.
 
 use std::str::FromStr;
 
-use super::objects::plain_order;
-use super::table::*;
+use super::objects::compare_primitives;
+use super::prelude::*;
 use crate::xl::declare::Declaration;
 
 const NUMBER: Declaration = named("Number");
 
-/// A class for the primitive type `$ty`, with the members that all of them have.
+/// The boxed class for the numeric type `$ty`, with the members that all such classes have.
 macro_rules! boxed {
     ($name:literal, $ty:literal, $parser:literal, $parse:expr, [$($more:expr),* $(,)?]) => {
         NativeClass {
@@ -43,11 +44,11 @@ pub(super) const CLASSES: &[NativeClass] = &[
         "Integer",
         "int",
         "parseInt",
-        whole::<i32>,
+        parse_integer::<i32>,
         [
             pure("static int MAX_VALUE", |_, _| ok(i32::MAX)),
             pure("static int MIN_VALUE", |_, _| ok(i32::MIN)),
-            pure("static int parseInt(String, int)", whole_in_radix),
+            pure("static int parseInt(String, int)", parse_integer_radix),
             pure("static int signum(int)", |_, a| ok(a[0].int().signum())),
             pure("static int bitCount(int)", |_, a| ok(
                 a[0].int().count_ones() as i32
@@ -66,7 +67,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         "Long",
         "long",
         "parseLong",
-        whole::<i64>,
+        parse_integer::<i64>,
         [
             pure("static long MAX_VALUE", |_, _| ok(i64::MAX)),
             pure("static long MIN_VALUE", |_, _| ok(i64::MIN)),
@@ -76,7 +77,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         "Float",
         "float",
         "parseFloat",
-        real::<f32>,
+        parse_float::<f32>,
         [
             pure("static float MAX_VALUE", |_, _| ok(f32::MAX)),
             pure("static float MIN_VALUE", |_, _| ok(f32::from_bits(1))),
@@ -94,7 +95,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         "Double",
         "double",
         "parseDouble",
-        real::<f64>,
+        parse_float::<f64>,
         [
             pure("static double MAX_VALUE", |_, _| ok(f64::MAX)),
             pure("static double MIN_VALUE", |_, _| ok(f64::from_bits(1))),
@@ -119,8 +120,8 @@ const BOOLEAN: &[Native] = &[
     pure("static Boolean TRUE", |_, _| ok(true)),
     pure("static Boolean FALSE", |_, _| ok(false)),
     pure("static Boolean valueOf(boolean)", |_, a| ok(&a[0])),
-    pure("static Boolean valueOf(String)", truth),
-    pure("static boolean parseBoolean(String)", truth),
+    pure("static Boolean valueOf(String)", parse_boolean),
+    pure("static boolean parseBoolean(String)", parse_boolean),
     pure("static String toString(boolean)", to_text),
     pure("boolean booleanValue()", |_, a| ok(&a[0])),
 ];
@@ -161,7 +162,7 @@ fn to_text(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn compare(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    ok(plain_order(run, &arguments[0], &arguments[1])? as i32)
+    ok(compare_primitives(run, &arguments[0], &arguments[1])? as i32)
 }
 
 fn is_nan(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
@@ -172,19 +173,19 @@ fn is_infinite(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     ok(arguments[0].double().is_infinite())
 }
 
-fn truth(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn parse_boolean(_: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let text = arguments[0].text().unwrap_or_default();
     ok(text.eq_ignore_ascii_case("true"))
 }
 
-fn parsed(run: &mut Run<'_, '_>, text: &str, number: Option<impl Returned>) -> Result<Value> {
-    number.map(Returned::value).ok_or_else(|| {
+fn parsed(run: &mut Run<'_, '_>, text: &str, number: Option<impl IntoValue>) -> Result<Value> {
+    number.map(IntoValue::value).ok_or_else(|| {
         let message = format!("\"{text}\" is not a number of this type");
         run.throw("NumberFormatException", message)
     })
 }
 
-pub(super) fn whole<T: FromStr + Returned>(
+pub(super) fn parse_integer<T: FromStr + IntoValue>(
     run: &mut Run<'_, '_>,
     arguments: &[Value],
 ) -> Result<Value> {
@@ -192,7 +193,7 @@ pub(super) fn whole<T: FromStr + Returned>(
     parsed(run, text, text.parse::<T>().ok())
 }
 
-fn whole_in_radix(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+fn parse_integer_radix(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let text = arguments[0].text().unwrap_or("null");
     let number = match arguments[1].int() {
         radix @ 2..=36 => i32::from_str_radix(text, radix as u32).ok(),
@@ -201,7 +202,7 @@ fn whole_in_radix(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     parsed(run, text, number)
 }
 
-pub(super) fn real<T: FromStr + Returned>(
+pub(super) fn parse_float<T: FromStr + IntoValue>(
     run: &mut Run<'_, '_>,
     arguments: &[Value],
 ) -> Result<Value> {

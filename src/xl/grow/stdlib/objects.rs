@@ -1,11 +1,11 @@
-//! `Object` and `Class`, and how any two values are told equal, hashed and ordered.
+//! `Object` and `Class`, and the equality, hashing, ordering and sorting of any values.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::table::*;
+use super::prelude::*;
 use crate::xl::value::{ClassId, Object};
 
 pub(super) const CLASSES: &[NativeClass] = &[
@@ -15,9 +15,9 @@ pub(super) const CLASSES: &[NativeClass] = &[
         &[
             pure("String toString()", describe),
             pure("Object clone()", shallow_copy),
-            pure("boolean equals(Object)", |_, a| ok(a[0].same(&a[1]))),
+            pure("boolean equals(Object)", |_, a| ok(a[0].xl_eq(&a[1]))),
             Native::new("int hashCode()", Effect::Identity, |run, a| {
-                ok(own_hash(run, &a[0]))
+                ok(default_hash(run, &a[0]))
             }),
             pure("Class getClass()", |run, a| {
                 let class = run.class_of(&a[0]).or(run.program().class_named("Object"));
@@ -42,7 +42,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
         &named("Comparable"),
         Usage::Abstract,
         &[pure("int compareTo(E)", |run, a| {
-            ok(plain_order(run, &a[0], &a[1])? as i32)
+            ok(compare_primitives(run, &a[0], &a[1])? as i32)
         })],
     ),
     class(
@@ -96,45 +96,46 @@ fn has_methods(value: &Value) -> bool {
     matches!(value, Value::Object(_) | Value::Node(_))
 }
 
-/// Whether a value is of the library's class of this name, or of one that extends it.
+/// Whether a value is an instance of the library class `name` or of a subclass.
 pub(super) fn is_a(run: &Run<'_, '_>, value: &Value, name: &str) -> bool {
     let wanted = run.program().predefined.get(name).copied();
     let both = run.class_of(value).zip(wanted);
     both.is_some_and(|(class, wanted)| run.program().is_subtype(class, wanted))
 }
 
-/// The hash code of a set of values, whose order does not count.
+/// The order-independent hash code of a set of values.
 pub(super) fn hash_unordered(run: &mut Run<'_, '_>, values: &[Value]) -> Result<i32> {
     let add = |sum: i32, value| Ok(sum.wrapping_add(hash(run, value)?));
     values.iter().try_fold(0, add)
 }
 
-/// By the value's own `equals`.
+/// Tests equality with the first value's `equals` method.
 pub(super) fn equal(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result<bool> {
-    if a.same(b) || !has_methods(a) {
-        return Ok(a.same(b));
+    if a.xl_eq(b) || !has_methods(a) {
+        return Ok(a.xl_eq(b));
     }
     let answer = run.call_method(a, "equals", std::slice::from_ref(b))?;
     Ok(answer.is_some_and(|answer| answer.is_true()))
 }
 
-/// By the value's own `hashCode`.
+/// Hashes a value with its `hashCode` method.
 pub(super) fn hash(run: &mut Run<'_, '_>, value: &Value) -> Result<i32> {
     if has_methods(value)
         && let Some(code) = run.call_method(value, "hashCode", &[])?
     {
         return Ok(code.int());
     }
-    Ok(own_hash(run, value))
+    Ok(default_hash(run, value))
 }
 
-/// The objects that have been hashed by identity, numbered in that order. Holding them keeps
-/// their addresses from being used again.
+/// The identity hash codes of arrays and objects, numbered in order of first use. Holding each
+/// value keeps its address from being reused.
 #[derive(Default)]
-struct Identities(FxHashMap<usize, (Value, i32)>);
+struct IdentityHashes(FxHashMap<usize, (Value, i32)>);
 
-/// The codes that Java specifies, since they decide the order in a `HashMap`.
-fn own_hash(run: &mut Run<'_, '_>, value: &Value) -> i32 {
+/// The hash codes that Java specifies, since they decide a `HashMap`'s iteration order. Nodes,
+/// arrays and objects get deterministic identity hashes.
+fn default_hash(run: &mut Run<'_, '_>, value: &Value) -> i32 {
     let fold = |bits: u64| (bits ^ (bits >> 32)) as i32;
     match value {
         Value::Null => 0,
@@ -146,10 +147,10 @@ fn own_hash(run: &mut Run<'_, '_>, value: &Value) -> i32 {
         Value::Double(number) => fold(number.to_bits()),
         Value::Text(text) => text
             .encode_utf16()
-            .fold(0, |code, unit| combine(code, unit.into())),
+            .fold(0, |code, unit| combine_hash(code, unit.into())),
         Value::Node(node) => run.graph().serial(*node) as i32,
         Value::Array(_) | Value::Object(_) => {
-            let known = &mut run.kept::<Identities>().0;
+            let known = &mut run.library_state::<IdentityHashes>().0;
             let next = known.len() as i32;
             let entry = known.entry(value.address().unwrap_or_default());
             entry.or_insert_with(|| (value.clone(), next)).1
@@ -157,22 +158,22 @@ fn own_hash(run: &mut Run<'_, '_>, value: &Value) -> i32 {
     }
 }
 
-/// The hash code of a sequence, from that of its start and that of its next element.
-pub(super) fn combine(code: i32, next: i32) -> i32 {
+/// Extends the hash code of a sequence with that of its next element.
+pub(super) fn combine_hash(code: i32, next: i32) -> i32 {
     code.wrapping_mul(31).wrapping_add(next)
 }
 
-/// By the value's own `compareTo`.
+/// Compares with the first value's `compareTo` method.
 pub(super) fn compare(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result<Ordering> {
     if has_methods(a)
         && let Some(sign) = run.call_method(a, "compareTo", std::slice::from_ref(b))?
     {
         return Ok(sign.int().cmp(&0));
     }
-    plain_order(run, a, b)
+    compare_primitives(run, a, b)
 }
 
-pub(super) fn plain_order(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result<Ordering> {
+pub(super) fn compare_primitives(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result<Ordering> {
     match (a, b, a.number().zip(b.number())) {
         (Value::Text(a), Value::Text(b), _) => Ok(a.cmp(b)),
         (Value::Bool(a), Value::Bool(b), _) => Ok(a.cmp(b)),
@@ -187,7 +188,7 @@ pub(super) fn plain_order(run: &mut Run<'_, '_>, a: &Value, b: &Value) -> Result
     }
 }
 
-/// By a `Comparator`, or by the values' own order if that is null.
+/// Compares with a `Comparator`, or by natural order if the comparator is null.
 pub(super) fn compare_by(
     run: &mut Run<'_, '_>,
     comparator: &Value,
@@ -201,9 +202,9 @@ pub(super) fn compare_by(
     Ok(sign.unwrap_or_default().int().cmp(&0))
 }
 
-/// A stable merge sort. The standard one can neither pass on a scene's error nor bear an order
-/// that contradicts itself.
-pub(super) fn sorted<T>(
+/// A stable merge sort. The standard library's sort can neither propagate a scene's error nor
+/// tolerate an inconsistent comparator.
+pub(super) fn merge_sort<T>(
     mut values: Vec<T>,
     order: &mut impl FnMut(&T, &T) -> Result<Ordering>,
 ) -> Result<Vec<T>> {
@@ -212,8 +213,8 @@ pub(super) fn sorted<T>(
         return Ok(values);
     }
     let second_half = values.split_off(length / 2);
-    let mut left = sorted(values, order)?.into_iter().peekable();
-    let mut right = sorted(second_half, order)?.into_iter().peekable();
+    let mut left = merge_sort(values, order)?.into_iter().peekable();
+    let mut right = merge_sort(second_half, order)?.into_iter().peekable();
     let mut merged = Vec::with_capacity(length);
     while let (Some(a), Some(b)) = (left.peek(), right.peek()) {
         let lesser = if order(a, b)?.is_gt() {
@@ -230,14 +231,14 @@ pub(super) fn sorted<T>(
 /// Sorts an array or a list in place.
 pub(super) fn sort(run: &mut Run<'_, '_>, items: &Items, comparator: &Value) -> Result<Value> {
     let values = run.copy_of(&items.borrow())?;
-    // Merging needs room for as much again, and a half.
+    // The merge sort needs scratch memory of 1.5 times the input's size.
     run.job()
-        .reserve(Value::bytes_of(values.len() as u64 * 3 / 2, 0))?;
-    let values = sorted(values, &mut |a, b| compare_by(run, comparator, [a, b]))?;
+        .reserve(Value::estimated_bytes(values.len() as u64 * 3 / 2, 0))?;
+    let values = merge_sort(values, &mut |a, b| compare_by(run, comparator, [a, b]))?;
     // A comparator may have changed the length of a list.
-    let places = &mut *items.borrow_mut();
-    for (place, value) in places.iter_mut().zip(values) {
-        *place = value;
+    let slots = &mut *items.borrow_mut();
+    for (slot, value) in slots.iter_mut().zip(values) {
+        *slot = value;
     }
     ok(())
 }

@@ -1,10 +1,10 @@
-//! Reading text files line by line. A scene may come from a stranger, so only the files in and
-//! below its own folder can be read this way.
+//! Reading text files line by line. A scene may be untrusted, so it can read only the files in and
+//! below its own folder this way.
 
 use std::io::Read;
 use std::path::{Component, Path};
 
-use super::table::*;
+use super::prelude::*;
 use crate::base::error::Error;
 use crate::base::limits::Limit;
 use crate::xl::declare::Declaration;
@@ -99,8 +99,8 @@ fn is_within_scene(name: &str) -> bool {
         && parts.all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
 }
 
-/// A missing file is an error that a scene cannot catch: models tend to catch it and carry on
-/// without their data, which would give another plant with no word of why.
+/// A missing file is an uncatchable error. Models tend to catch it and carry on without their data,
+/// which would silently give a different plant.
 fn open(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let name = run.display(&arguments[1])?;
     if !is_within_scene(&name) {
@@ -109,12 +109,12 @@ fn open(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
             Error::new(message).hint("put the file beside the scene, and name it from there")
         );
     }
-    let most = run.job().limits.get(Limit::Array);
+    let max_bytes = run.job().limits.get(Limit::Array);
     let mut bytes = Vec::new();
-    let mut input = run.files().open(&name)?.take(most.saturating_add(1));
+    let mut input = run.files().open(&name)?.take(max_bytes.saturating_add(1));
     let outcome = input.read_to_end(&mut bytes);
     outcome.map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
     run.check_length(bytes.len())?;
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    set(&arguments[0], 0, run.texts(text.lines().rev())?)
+    set(&arguments[0], 0, run.string_array(text.lines().rev())?)
 }

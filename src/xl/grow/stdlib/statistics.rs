@@ -1,9 +1,9 @@
 //! `statistics(…)`: the moments and extremes of a generator's values.
 
-use super::table::*;
+use super::prelude::*;
 use crate::xl::declare::{Attribute, Declaration};
 
-const fn figure(name: &'static str) -> Attribute {
+const fn double_field(name: &'static str) -> Attribute {
     field(name, "double", Literal::Double(0.0))
 }
 
@@ -11,13 +11,13 @@ const STATISTICS: Declaration = record(
     "Statistics",
     &[
         field("count", "int", Literal::Int(0)),
-        figure("sum"),
-        figure("min"),
-        figure("max"),
-        figure("mean"),
-        figure("variance"),
-        figure("deviation"),
-        figure("skewness"),
+        double_field("sum"),
+        double_field("min"),
+        double_field("max"),
+        double_field("mean"),
+        double_field("variance"),
+        double_field("deviation"),
+        double_field("skewness"),
     ],
 );
 
@@ -37,7 +37,7 @@ fn summarise(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let mean = sum / count;
     let moment = |power| values.iter().map(|x| (x - mean).powi(power)).sum::<f64>() / count;
     let variance = moment(2);
-    let figures = [
+    let results = [
         sum,
         values.iter().copied().fold(f64::INFINITY, f64::min),
         values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
@@ -47,7 +47,7 @@ fn summarise(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
         moment(3) / variance.powf(1.5),
     ];
     let mut fields = vec![values.len().value()];
-    fields.extend(figures.map(Value::Double));
+    fields.extend(results.map(Value::Double));
     run.make(STATISTICS.name, &fields)
 }
 

@@ -1,11 +1,11 @@
-//! The points, vectors and colours of `javax.vecmath`, and XL's operators on them. Whatever their
-//! size and precision, they are calculated with as four doubles.
+//! The points, vectors and colours of `javax.vecmath`, and XL's operators on them. All arithmetic
+//! is done on four doubles, whatever a tuple's size and precision.
 
 use glam::{DVec3, DVec4};
 
-use super::objects::{combine, hash};
+use super::objects::{combine_hash, hash};
+use super::prelude::*;
 use super::strings::joined;
-use super::table::*;
 use crate::xl::declare::{Attribute, Declaration};
 
 const fn double(name: &'static str) -> Attribute {
@@ -28,7 +28,7 @@ const TUPLE_4D: Declaration = record(
 const TUPLE_4F: Declaration = record("Tuple4f", &[float("x"), float("y"), float("z"), float("w")]);
 const VECTOR_3D: Declaration = extending("Vector3d", &TUPLE_3D);
 
-/// The abstract class `$tuple` of `$real` numbers. `$other` has the other precision.
+/// The abstract class `$tuple` of `$real` numbers. `$other` is its twin in the other precision.
 macro_rules! tuple {
     ($declaration:expr, $tuple:literal, $other:literal, $real:literal, $all:literal) => {
         class(
@@ -103,7 +103,7 @@ macro_rules! tuple {
     };
 }
 
-/// A class that can be made, below one of the tuples.
+/// A concrete subclass of one of the tuple classes.
 macro_rules! concrete {
     ($name:literal, $base:expr, $tuple:literal, $other:literal, $real:literal, $all:literal) => {
         class(
@@ -120,7 +120,7 @@ macro_rules! concrete {
     };
 }
 
-/// The operators between the points and vectors below one tuple.
+/// The operators on the point and vector subclasses of one tuple class.
 macro_rules! operators {
     ($tuple:literal, $point:literal, $vector:literal, $real:literal) => {
         functions(&[
@@ -241,7 +241,7 @@ fn gather(numbers: &[Value]) -> DVec4 {
     }))
 }
 
-/// A tuple or an array, filled up with zeros; or a number, in every component.
+/// Reads a tuple or an array, padded with zeros, or broadcasts a number to every component.
 pub(super) fn read(run: &mut Run<'_, '_>, value: &Value) -> Result<DVec4> {
     match value {
         Value::Object(object) => Ok(gather(&object.fields.borrow()[..component_count(value)])),
@@ -260,7 +260,7 @@ pub(super) fn write(target: &Value, numbers: &[f64]) -> Result<Value> {
     if let Value::Object(object) = target {
         let fields = &mut object.fields.borrow_mut()[..component_count(target)];
         for (field, &number) in fields.iter_mut().zip(numbers) {
-            *field = like(field, &Value::Double(number));
+            *field = cast_like(field, &Value::Double(number));
         }
     }
     ok(())
@@ -323,8 +323,8 @@ fn scale_add(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn interpolate(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    let [from, to, share] = operands(run, arguments)?;
-    write(&arguments[0], &from.lerp(to, share.x).to_array())
+    let [from, to, fraction] = operands(run, arguments)?;
+    write(&arguments[0], &from.lerp(to, fraction.x).to_array())
 }
 
 fn cross(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
@@ -332,7 +332,7 @@ fn cross(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     write(&arguments[0], &a.truncate().cross(b.truncate()).to_array())
 }
 
-/// A number from the first and last arguments, in the precision of the first.
+/// Computes a scalar from the first and last arguments, in the precision of the first.
 fn measure(
     run: &mut Run<'_, '_>,
     arguments: &[Value],
@@ -340,14 +340,14 @@ fn measure(
 ) -> Result<Value> {
     let [other] = operands(run, arguments)?;
     let number = of(read(run, &arguments[0])?, other);
-    Ok(like(&get(&arguments[0], 0), &Value::Double(number)))
+    Ok(cast_like(&get(&arguments[0], 0), &Value::Double(number)))
 }
 
 fn dot(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     measure(run, arguments, DVec4::dot)
 }
 
-/// In radians.
+/// The angle between two vectors, in radians.
 pub(super) fn angle(a: DVec4, b: DVec4) -> f64 {
     let cosine = a.dot(b) / (a.length() * b.length());
     cosine.clamp(-1.0, 1.0).acos()
@@ -356,12 +356,12 @@ pub(super) fn angle(a: DVec4, b: DVec4) -> f64 {
 fn hash_code(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let mut code = 1;
     for component in components(&arguments[0]) {
-        code = combine(code, hash(run, &component)?);
+        code = combine_hash(code, hash(run, &component)?);
     }
     ok(code)
 }
 
-/// The sum of an array of tuples, and how many they are.
+/// The sum and the count of an array of tuples.
 fn total(run: &mut Run<'_, '_>, tuples: &Value) -> Result<(DVec4, f64)> {
     let tuples = run.array_argument(tuples)?;
     let tuples = tuples.borrow();

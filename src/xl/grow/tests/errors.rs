@@ -20,7 +20,7 @@ fn one_compile_reports_several_errors_with_hints() {
 }
 
 #[test]
-fn faults_are_named() {
+fn errors_are_named() {
     for (scene, part) in [
         ("init() { }", "`init` has no return type"),
         (

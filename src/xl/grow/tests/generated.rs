@@ -1,4 +1,4 @@
-//! Scenes of a size that only a script writes.
+//! Stress tests with very large, script-generated scenes.
 
 use std::time::Duration;
 
@@ -27,12 +27,12 @@ fn an_effect_is_found_at_the_end_of_a_long_chain_of_calls() {
     let reason = |last: &str| {
         let scene =
             format!("{chain} float f5000() {{ return {last}; }} Axiom ==> F; F ==> F(f0());");
-        let growth = super::Growth {
+        let settings = super::GrowthSettings {
             factorize: true,
             ..steps(3)
         };
-        let obstacle = with_machine(&scene, &growth, &Job::default(), |machine| {
-            machine.unfactorized()
+        let obstacle = with_machine(&scene, &settings, &Job::default(), |machine| {
+            machine.factorize_obstacle()
         });
         obstacle.unwrap().map(|(_, reason)| reason)
     };
@@ -87,7 +87,7 @@ fn errors_and_warnings_stop_after_a_screenful_or_two() {
 
 #[test]
 fn the_timeout_ends_the_compiling_of_one_function() {
-    // Each level is compiled twice: as the least and as the greatest count.
+    // Each level is compiled twice: as the minimum and as the maximum count.
     let counts = "count((* F (>){(int) ".repeat(60) + "1" + &"} F *))".repeat(60);
     let job = Job::default().with_timeout(Duration::from_millis(500));
     let error = with_machine(

@@ -9,21 +9,21 @@ mod sharing;
 
 use std::sync::{Arc, Mutex};
 
-use super::{Growth, Machine, grow, natives};
+use super::{GrowthSettings, Machine, grow, natives};
 use crate::base::error::Result;
 use crate::base::files::Files;
 use crate::base::job::{Job, Listener};
 use crate::base::sync::lock;
 use crate::nodes::BUILT_INS;
-use crate::pipeline::sense::Sensorium;
-use crate::xl::compile::{Sources, compile};
+use crate::pipeline::sense::SceneQueries;
+use crate::xl::compile::{CompileInput, compile};
 use crate::xl::syntax;
 
-/// Gathers what a model prints, and the warnings.
+/// Collects a model's printed output and warnings.
 #[derive(Clone, Default)]
-struct Log(Arc<Mutex<String>>);
+struct CapturedOutput(Arc<Mutex<String>>);
 
-impl Listener for Log {
+impl Listener for CapturedOutput {
     fn warning(&self, text: &str) {
         lock(&self.0).push_str(text);
     }
@@ -35,9 +35,9 @@ impl Listener for Log {
 
 fn with_machine<T>(
     text: &str,
-    growth: &Growth,
+    settings: &GrowthSettings,
     job: &Job,
-    look: impl FnOnce(&Machine<'_>) -> T,
+    inspect: impl FnOnce(&Machine<'_>) -> T,
 ) -> Result<T> {
     let units = [syntax::parse(
         text,
@@ -45,7 +45,7 @@ fn with_machine<T>(
         job,
     )?];
     let built_ins: Vec<_> = BUILT_INS.iter().map(|it| it.declaration).collect();
-    let sources = Sources {
+    let sources = CompileInput {
         units: &units,
         library: &[],
         built_ins: &built_ins,
@@ -53,14 +53,14 @@ fn with_machine<T>(
         overrides: &[],
     };
     let program = compile(&sources, job)?;
-    let (files, senses) = (Files::default(), Sensorium::default());
-    Ok(look(&grow(&program, growth, &files, job, &senses)?))
+    let (files, senses) = (Files::default(), SceneQueries::default());
+    Ok(inspect(&grow(&program, settings, &files, job, &senses)?))
 }
 
-fn steps(count: u64) -> Growth {
-    Growth {
+fn steps(count: u64) -> GrowthSettings {
+    GrowthSettings {
         steps: Some(count),
-        ..Growth::default()
+        ..GrowthSettings::default()
     }
 }
 
@@ -70,10 +70,10 @@ fn printed(machine: &Machine<'_>) -> String {
     String::from_utf8(text).unwrap().trim_end().to_owned()
 }
 
-/// The graph after so many steps of the general engine, and what the model printed.
+/// The graph after `count` steps of the general engine, and the model's printed output.
 #[track_caller]
 fn outcome(text: &str, count: u64) -> (String, String) {
-    let log = Log::default();
+    let log = CapturedOutput::default();
     let job = Job::new(log.clone());
     match with_machine(text, &steps(count), &job, printed) {
         Ok(graph) => (graph, lock(&log.0).trim_end().to_owned()),
@@ -86,7 +86,7 @@ fn graph(text: &str, count: u64) -> String {
     outcome(text, count).0
 }
 
-/// The values of expressions, as text, in a scene with these declarations.
+/// Asserts that each expression prints as expected, in a scene with these declarations.
 #[track_caller]
 fn assert_values(declarations: &str, cases: &[(&str, &str)]) {
     let calls: String = cases
@@ -105,7 +105,7 @@ fn assert_values(declarations: &str, cases: &[(&str, &str)]) {
     }
 }
 
-/// The report of a scene that must fail.
+/// The error report of a scene that must fail.
 #[track_caller]
 fn failure(text: &str) -> String {
     let job = Job::default();

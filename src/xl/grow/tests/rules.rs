@@ -173,7 +173,7 @@ fn a_field_keeps_its_node_and_a_variable_can_bring_one_back() {
 }
 
 #[test]
-fn a_loose_node_outlives_a_derivation_in_the_same_expression() {
+fn a_detached_node_outlives_a_derivation_in_the_same_expression() {
     let declarations = "module N(int k); module C;
         // Throws away enough nodes for their memory to be used again, and gives `k`.
         int churn(int k) {

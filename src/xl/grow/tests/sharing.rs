@@ -3,10 +3,10 @@
 use super::{printed, steps, with_machine};
 use crate::base::job::Job;
 use crate::base::random::{Key, Stream};
-use crate::xl::grow::Growth;
+use crate::xl::grow::GrowthSettings;
 
-fn shared(count: u64) -> Growth {
-    Growth {
+fn shared(count: u64) -> GrowthSettings {
+    GrowthSettings {
         factorize: true,
         ..steps(count)
     }
@@ -16,7 +16,7 @@ fn shared(count: u64) -> Growth {
 fn attempt(scene: &str, count: u64) -> (Option<&'static str>, usize) {
     let job = Job::default();
     let result = with_machine(scene, &shared(count), &job, |it| {
-        (it.unfactorized().map(|it| it.1), it.graph().len())
+        (it.factorize_obstacle().map(|it| it.1), it.graph().len())
     });
     result.unwrap_or_else(|error| panic!("{}", job.describe(&error)))
 }
@@ -69,8 +69,8 @@ fn random_grammars_print_alike_in_both_forms() {
         let plain = with_machine(&scene, &steps(count), &job, printed);
         let plain = plain.unwrap_or_else(|error| panic!("{}", job.describe(&error)));
         let text = with_machine(&scene, &shared(count), &job, |machine| {
-            factorized += u32::from(machine.unfactorized().is_none());
-            with_groups += u32::from(!machine.bodies.is_empty());
+            factorized += u32::from(machine.factorize_obstacle().is_none());
+            with_groups += u32::from(!machine.group_bodies.is_empty());
             printed(machine)
         });
         assert_eq!(text.unwrap(), plain, "{count} steps of {scene}");
@@ -121,7 +121,7 @@ fn what_stands_in_the_way_is_named() {
 }
 
 #[test]
-fn a_trial_leaves_no_trace() {
+fn a_probe_leaves_no_trace() {
     let tag = r#"class Tag { public String toString() { return "" + irandom(1, 1000); } }"#;
     for (parameter, start, right) in [
         ("int[]", "new int[] {0}", "{ x[0]++; } F(x[0])"),
@@ -135,7 +135,7 @@ fn a_trial_leaves_no_trace() {
              protected void init() [ Axiom ==> A({start}); ]
              public void run() [ A(x) ==> {right} A(x); ]"
         );
-        let grown = |growth| with_machine(&scene, &growth, &Job::default(), printed).unwrap();
+        let grown = |settings| with_machine(&scene, &settings, &Job::default(), printed).unwrap();
         assert_eq!(grown(shared(4)), grown(steps(4)), "{right}");
     }
 }

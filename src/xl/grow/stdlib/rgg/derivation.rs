@@ -1,4 +1,4 @@
-//! The graph as a whole: derivations, their modes, and interpretive rules.
+//! Native functions on the whole graph: `derive`, derivation modes and interpretive rules.
 
 use crate::base::error::Result;
 use crate::xl::compile::{Effect, Usage, mode};
@@ -27,8 +27,12 @@ pub(super) const CLASSES: &[NativeClass] = &[
                 Effect::Writes,
                 remove_interpretation,
             ),
-            Native::new("Node getRoot()", Effect::Queries, root),
-            Native::new("Node getNodeForName(String)", Effect::Queries, node_named),
+            Native::new("Node getRoot()", Effect::QueriesGraph, root),
+            Native::new(
+                "Node getNodeForName(String)",
+                Effect::QueriesGraph,
+                node_named,
+            ),
         ],
     ),
 ];
@@ -65,7 +69,7 @@ const FUNCTIONS: &[Native] = &[
     Native::pure("static RGGGraph graph()", |run, _| {
         run.make("RGGGraph", &[])
     }),
-    Native::new("static Node getRoot()", Effect::Queries, root),
+    Native::new("static Node getRoot()", Effect::QueriesGraph, root),
 ];
 
 fn derive(run: &mut Run<'_, '_>, _: &[Value]) -> Result<Value> {
@@ -83,7 +87,7 @@ fn allow_noninjective(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Valu
 }
 
 fn remove_interpretation(run: &mut Run<'_, '_>, _: &[Value]) -> Result<Value> {
-    run.check_growing(run.span)?;
+    run.check_can_rewrite(run.span)?;
     run.remove_interpretation();
     Ok(Value::Null)
 }
@@ -92,7 +96,7 @@ fn interpret(run: &mut Run<'_, '_>, _: &[Value]) -> Result<Value> {
     run.derive_at(run.span)?;
     run.remove_interpretation();
     run.derive_now()?;
-    let Some(rules) = run.program.entry("interpret") else {
+    let Some(rules) = run.program.entry_point("interpret") else {
         return Ok(Value::Null);
     };
     let outer = std::mem::replace(&mut run.mode, mode::DEFAULT | mode::INTERPRETIVE);

@@ -1,4 +1,4 @@
-//! The base of every `enum`. The compiler fills in its two fields.
+//! `Enum`, the base class of every `enum`. The compiler fills in its two fields.
 
 use super::field;
 use crate::xl::compile::Usage;

@@ -1,4 +1,4 @@
-//! The part of the library that needs the engine's insides.
+//! The part of the library that needs access to the interpreter's internals.
 
 mod derivation;
 mod enums;
@@ -6,7 +6,7 @@ mod nodes;
 mod sites;
 
 use crate::base::error::{Error, Result};
-use crate::xl::declare::{Attribute, Kind, Literal};
+use crate::xl::declare::{Attribute, AttributeKind, Literal};
 use crate::xl::grow::eval::native::NativeClass;
 use crate::xl::value::{NodeId, Value};
 
@@ -20,7 +20,7 @@ pub(super) static CLASSES: &[&[NativeClass]] = &[
 const fn field(name: &'static str, ty: &'static str) -> Attribute {
     Attribute {
         name,
-        kind: Kind::Typed(ty),
+        kind: AttributeKind::Typed(ty),
         default: Literal::Unset,
         unit: "",
         help: "",

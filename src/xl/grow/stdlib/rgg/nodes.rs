@@ -1,4 +1,4 @@
-//! The methods of every node, and copies of nodes.
+//! The methods of `Node`, and the cloning of nodes and subgraphs.
 
 use std::collections::hash_map::Entry;
 
@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::receiver;
 use crate::base::error::Result;
 use crate::xl::compile::{Effect, Usage};
-use crate::xl::graph::{EdgeBits, Heading, flag};
+use crate::xl::graph::{EdgeBits, EdgeDirection, flag};
 use crate::xl::grow::Run;
 use crate::xl::grow::eval::native::{Native, NativeClass, class, named};
 use crate::xl::value::{NodeId, Value};
@@ -20,7 +20,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
 const FUNCTIONS: &[Native] = &[
     Native::new(
         "static Node cloneSubgraph(Node)",
-        Effect::Queries,
+        Effect::QueriesGraph,
         clone_subgraph,
     ),
     Native::pure("static Node cloneNode(Node)", clone_node),
@@ -30,34 +30,34 @@ const NODE_METHODS: &[Native] = &[
     Native::pure("Node getFirst(int)", |run, a| {
         let mask = EdgeBits(a[1].int() as u32);
         if mask.intersects(EdgeBits::DRAWN) {
-            run.note(Effect::Queries, run.span);
+            run.record_effect(Effect::QueriesGraph, run.span);
         }
-        neighbour(run, a, Heading::Out, mask)
+        neighbour(run, a, EdgeDirection::Out, mask)
     }),
-    Native::new("Node getSuccessor()", Effect::Queries, |run, a| {
-        neighbour(run, a, Heading::Out, EdgeBits::SUCCESSOR)
+    Native::new("Node getSuccessor()", Effect::QueriesGraph, |run, a| {
+        neighbour(run, a, EdgeDirection::Out, EdgeBits::SUCCESSOR)
     }),
-    Native::new("Node getBranch()", Effect::Queries, |run, a| {
-        neighbour(run, a, Heading::Out, EdgeBits::BRANCH)
+    Native::new("Node getBranch()", Effect::QueriesGraph, |run, a| {
+        neighbour(run, a, EdgeDirection::Out, EdgeBits::BRANCH)
     }),
-    Native::new("Node getPredecessor()", Effect::Queries, |run, a| {
-        neighbour(run, a, Heading::In, EdgeBits::SUCCESSOR)
+    Native::new("Node getPredecessor()", Effect::QueriesGraph, |run, a| {
+        neighbour(run, a, EdgeDirection::In, EdgeBits::SUCCESSOR)
     }),
-    Native::new("Node getParent()", Effect::Queries, |run, a| {
-        neighbour(run, a, Heading::In, EdgeBits::DRAWN)
+    Native::new("Node getParent()", Effect::QueriesGraph, |run, a| {
+        neighbour(run, a, EdgeDirection::In, EdgeBits::DRAWN)
     }),
-    Native::new("Node getAxisParent()", Effect::Queries, axis_parent),
+    Native::new("Node getAxisParent()", Effect::QueriesGraph, axis_parent),
     Native::new(
         "Node findAdjacent(boolean, boolean, int)",
-        Effect::Queries,
+        Effect::QueriesGraph,
         |run, a| {
-            let headings = [(Heading::In, &a[1]), (Heading::Out, &a[2])];
-            let mut wanted = headings
+            let directions = [(EdgeDirection::In, &a[1]), (EdgeDirection::Out, &a[2])];
+            let mut wanted = directions
                 .into_iter()
                 .filter(|(_, is_wanted)| is_wanted.is_true());
-            let found = wanted.find_map(|(heading, _)| {
+            let found = wanted.find_map(|(direction, _)| {
                 run.graph
-                    .neighbour(a[0].node()?, heading, EdgeBits(a[3].int() as u32))
+                    .neighbour(a[0].node()?, direction, EdgeBits(a[3].int() as u32))
             });
             Ok(found.map_or(Value::Null, Value::Node))
         },
@@ -75,12 +75,14 @@ const NODE_METHODS: &[Native] = &[
     Native::pure("int getLayer()", |run, a| {
         Ok(flags(run, receiver(a)?, flag::LAYER))
     }),
-    // These two do not move anything, so they need not count as changes to the layout.
+    // `setLayer` and `setMark` move nothing, so they need not advance the layout revision.
     Native::pure("void setLayer(int)", |run, a| {
         set_flags(run, receiver(a)?, flag::LAYER, a[1].int())
     }),
     Native::pure("boolean isMark()", |run, a| {
-        Ok(Value::Bool(run.graph.has(receiver(a)?, flag::MARK)))
+        Ok(Value::Bool(
+            run.graph.has_any_flag(receiver(a)?, flag::MARK),
+        ))
     }),
     Native::pure("void setMark(boolean)", |run, a| {
         set_flags(run, receiver(a)?, flag::MARK, a[1].is_true().into())
@@ -91,23 +93,23 @@ const NODE_METHODS: &[Native] = &[
 fn neighbour(
     run: &Run<'_, '_>,
     arguments: &[Value],
-    heading: Heading,
+    direction: EdgeDirection,
     mask: EdgeBits,
 ) -> Result<Value> {
     Ok(run
         .graph
-        .neighbour(receiver(arguments)?, heading, mask)
+        .neighbour(receiver(arguments)?, direction, mask)
         .map_or(Value::Null, Value::Node))
 }
 
 /// The node that bears the branch on which this one lies.
 fn axis_parent(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let graph = &run.graph;
-    let before = |&node: &NodeId| graph.neighbour(node, Heading::In, EdgeBits::SUCCESSOR);
+    let before = |&node: &NodeId| graph.neighbour(node, EdgeDirection::In, EdgeBits::SUCCESSOR);
     let axis = std::iter::successors(Some(receiver(arguments)?), before);
     let bearer = axis
         .take(graph.id_bound())
-        .find_map(|node| graph.neighbour(node, Heading::In, EdgeBits::BRANCH));
+        .find_map(|node| graph.neighbour(node, EdgeDirection::In, EdgeBits::BRANCH));
     Ok(bearer.map_or(Value::Null, Value::Node))
 }
 
@@ -116,35 +118,35 @@ fn flags(run: &Run<'_, '_>, node: NodeId, mask: u16) -> Value {
 }
 
 fn set_flags(run: &mut Run<'_, '_>, node: NodeId, mask: u16, value: i32) -> Result<Value> {
-    run.note_field_change(node, usize::MAX, run.span);
-    run.graph.lower(node, mask);
+    run.record_field_write(node, usize::MAX, run.span);
+    run.graph.clear_flags(node, mask);
     run.graph
-        .raise(node, ((value as u16) << mask.trailing_zeros()) & mask);
+        .set_flags(node, ((value as u16) << mask.trailing_zeros()) & mask);
     Ok(Value::Null)
 }
 
 fn clone_node(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
-    run.check_room()?;
+    run.check_node_limit()?;
     Ok(arguments[0]
         .node()
         .map_or(Value::Null, |node| Value::Node(run.graph.duplicate(node))))
 }
 
-/// Copies all that a node leads to.
+/// Copies the subgraph that is reachable from a node.
 fn clone_subgraph(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let Some(start) = arguments[0].node() else {
         return Ok(Value::Null);
     };
     let mut copies = FxHashMap::default();
-    let (mut order, mut open) = (Vec::new(), vec![start]);
-    while let Some(node) = open.pop() {
+    let (mut order, mut stack) = (Vec::new(), vec![start]);
+    while let Some(node) = stack.pop() {
         if let Entry::Vacant(copy) = copies.entry(node) {
-            run.check_room()?;
+            run.check_node_limit()?;
             copy.insert(run.graph.duplicate(node));
             order.push(node);
-            let first = open.len();
-            open.extend(run.graph.edges(node).map(|(_, child)| child));
-            open[first..].reverse();
+            let first = stack.len();
+            stack.extend(run.graph.edges(node).map(|(_, child)| child));
+            stack[first..].reverse();
         }
     }
     for node in order {

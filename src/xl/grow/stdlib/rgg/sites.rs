@@ -1,4 +1,4 @@
-//! `Arrange(…).sites()`: the places of its copies, as records for a generative rule.
+//! `Arrange(…).sites()`: the positions of an `Arrange`'s copies, as records for a generative rule.
 
 use std::rc::Rc;
 
@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::xl::compile::{Effect, Usage};
 use crate::xl::declare::Declaration;
 use crate::xl::grow::eval::native::{Native, NativeClass, class, named};
-use crate::xl::grow::{Here, Register, Run, Site, unlisted};
+use crate::xl::grow::{ArrangeSite, Here, Run, TreeListCells, missing_column};
 use crate::xl::value::Value;
 
 /// The variables of [`SITE_VARIABLES`] follow the first seven fields.
@@ -55,7 +55,7 @@ pub(super) const CLASSES: &[NativeClass] = &[
     class(
         &named("(sites)"),
         Usage::SitesMixin,
-        &[Native::new("Site[] sites()", Effect::Senses, sites)],
+        &[Native::new("Site[] sites()", Effect::QueriesScene, sites)],
     ),
     class(
         &SITE,
@@ -77,12 +77,12 @@ pub(super) const CLASSES: &[NativeClass] = &[
     ),
 ];
 
-/// The tree lists that sites have come from. A site's `$list` counts them from 1.
+/// The tree lists that sites have come from. A site's `$list` is an index from 1, or 0 for none.
 #[derive(Default)]
-struct Registers(Vec<Rc<dyn Register>>);
+struct SiteTreeLists(Vec<Rc<dyn TreeListCells>>);
 
-impl Registers {
-    fn number(&mut self, list: &Rc<dyn Register>) -> usize {
+impl SiteTreeLists {
+    fn number(&mut self, list: &Rc<dyn TreeListCells>) -> usize {
         let known = self.0.iter().position(|known| Rc::ptr_eq(known, list));
         1 + known.unwrap_or_else(|| {
             self.0.push(list.clone());
@@ -94,16 +94,18 @@ impl Registers {
 fn sites(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let sites = run.senses().sites(run, receiver(arguments)?)?;
     let sites = sites.iter().map(|site| {
-        let fields = site_fields(site, run.kept());
+        let fields = site_fields(site, run.library_state());
         run.make("Site", &fields)
     });
     Ok(Value::array(sites.collect::<Result<_>>()?))
 }
 
-fn site_fields(site: &Site, registers: &mut Registers) -> Vec<Value> {
+fn site_fields(site: &ArrangeSite, tree_lists: &mut SiteTreeLists) -> Vec<Value> {
     let listed = site.row.as_ref();
-    let place = listed.map_or([0, 0], |(list, row)| [registers.number(list), *row]);
-    let mut fields = place.map(|number| Value::Int(number as i32)).to_vec();
+    let list_and_row = listed.map_or([0, 0], |(list, row)| [tree_lists.number(list), *row]);
+    let mut fields = list_and_row
+        .map(|number| Value::Int(number as i32))
+        .to_vec();
     fields.extend(site.origin.to_array().map(Value::Double));
     fields.extend([site.scale, site.rotation].map(Value::Double));
     fields.extend(SITE_VARIABLES.map(|wanted| {
@@ -113,24 +115,29 @@ fn site_fields(site: &Site, registers: &mut Registers) -> Vec<Value> {
     fields
 }
 
-/// What a site's row of its tree list has in the column that the second argument names.
+/// Reads a cell of a site's row in its tree list. The second argument names the column.
 fn column<'t>(
     run: &mut Run<'_, '_>,
     arguments: &'t [Value],
-    question: fn(&'t str) -> Here<'t>,
+    query: fn(&'t str) -> Here<'t>,
 ) -> Result<Value> {
     let span = run.span();
-    let what = question(arguments[1].text().ok_or_else(|| run.null_error(span))?);
+    let what = query(arguments[1].text().ok_or_else(|| run.null_error(span))?);
     let [list, row] = [0, 1].map(|index| {
         let field = run.field(&arguments[0], index);
         field.unwrap_or_default().int() as usize
     });
-    let Some(list) = run.kept::<Registers>().0.get(list.wrapping_sub(1)).cloned() else {
-        return unlisted(what);
+    let Some(list) = run
+        .library_state::<SiteTreeLists>()
+        .0
+        .get(list.wrapping_sub(1))
+        .cloned()
+    else {
+        return missing_column(what);
     };
     let cell = list.cell(row, what)?;
-    for doubt in list.doubts() {
-        run.job().warn(doubt.at(span));
+    for warning in list.take_warnings() {
+        run.job().warn(warning.at(span));
     }
     Ok(cell)
 }

@@ -1,0 +1,408 @@
+//! The search planner, which orders the matching of a pattern's nodes. It starts from prebound
+//! nodes and follows edges wherever it can, so that scanning a class's extent is the last resort.
+
+use rustc_hash::FxHashSet;
+
+use super::pattern::{
+    ClosurePattern, MatchMode, PathPattern, PatternGraph, PatternLink, PatternNode,
+};
+use crate::base::error::Span;
+use crate::base::job::with_stack;
+use crate::xl::compile::Compiler;
+use crate::xl::compile::program::ir::{
+    Direction, Expr, ExtentScan, FollowEdge, Relation, RelationKind, SearchStep, Slot, Stmt,
+    TransitiveClosure, TypeTest,
+};
+use crate::xl::compile::program::types::Type;
+use crate::xl::graph::{EdgeBits, EdgeDirection};
+use crate::xl::value::ClassId;
+
+/// The maximum number of edges between a scanned pattern node and a rarer one from which the search
+/// may start instead.
+const MAX_ALTERNATIVE_START_EDGES: usize = 8;
+
+struct SearchPlanner<'p> {
+    nodes: Vec<PatternNode>,
+    /// The links that are still to be followed.
+    links: Vec<PatternLink>,
+    /// The pattern nodes that the steps so far have matched.
+    bound: Vec<usize>,
+    is_bound: Vec<bool>,
+    /// Pairs of pattern nodes that may match the same graph node, through a path of length zero.
+    foldable: FxHashSet<[usize; 2]>,
+    is_noninjective: bool,
+    replaced: &'p [Slot],
+    steps: Vec<SearchStep>,
+}
+
+impl Compiler<'_> {
+    /// Plans the search steps for a pattern. The node `start`, if given, is already matched.
+    pub(super) fn plan_search(
+        &mut self,
+        pattern: PatternGraph,
+        start: Option<usize>,
+        replaced: &[Slot],
+    ) -> Vec<SearchStep> {
+        let PatternGraph {
+            nodes,
+            links,
+            parts,
+            is_noninjective,
+            ..
+        } = pattern;
+        let foldable = links
+            .iter()
+            .filter(|link| may_fold(&link.path))
+            .map(|link| link.ends)
+            .collect();
+        let is_bound = vec![false; nodes.len()];
+        let mut plan = SearchPlanner {
+            nodes,
+            links,
+            bound: Vec::new(),
+            is_bound,
+            foldable,
+            is_noninjective,
+            replaced,
+            steps: Vec::new(),
+        };
+        if let Some(start) = start {
+            self.test_class(&mut plan, start);
+            self.bind(&mut plan, start);
+        }
+        for (index, part) in parts.into_iter().enumerate() {
+            let first_step = plan.steps.len();
+            let members: Vec<usize> = (0..plan.nodes.len())
+                .filter(|&node| plan.nodes[node].part == index)
+                .collect();
+            let slots = members.iter().flat_map(|&node| bound_by(&plan.nodes[node]));
+            let slots = slots.collect();
+            plan.steps.extend(part.setup);
+            for &node in &members {
+                if plan.nodes[node].is_prebound {
+                    self.bind(&mut plan, node);
+                }
+            }
+            self.match_part(&mut plan, index, &members);
+            plan.steps.extend(part.checks);
+            let step = match part.mode {
+                MatchMode::All => continue,
+                MatchMode::First => SearchStep::First(plan.steps.split_off(first_step)),
+                MatchMode::Optional => {
+                    SearchStep::Optional(plan.steps.split_off(first_step), slots)
+                }
+            };
+            plan.steps.push(step);
+        }
+        plan.steps
+    }
+
+    fn match_part(&mut self, plan: &mut SearchPlanner<'_>, part: usize, members: &[usize]) {
+        loop {
+            while let Some((index, from)) = next_link(plan, part) {
+                let link = plan.links.remove(index);
+                self.follow_link(plan, link, from);
+            }
+            let mut unbound = members.iter().copied().filter(|&node| !plan.is_bound[node]);
+            let is_source = |&node: &usize| {
+                plan.links.iter().all(|link| {
+                    link.ends
+                        .iter()
+                        .position(|&end| end == node)
+                        .is_none_or(|end| {
+                            can_follow_from(&link.path, end)
+                                || !can_follow_from(&link.path, 1 - end)
+                        })
+                })
+            };
+            let typed = unbound
+                .clone()
+                .filter(|&node| plan.nodes[node].class != self.well_known.node)
+                .find(is_source);
+            let Some(node) = typed.or(unbound.clone().find(is_source)).or(unbound.next()) else {
+                return;
+            };
+            let PatternNode {
+                variable,
+                class,
+                span,
+                ..
+            } = plan.nodes[node];
+            let alternative_starts = alternative_starts(plan, node, part, self.well_known.node);
+            plan.steps.push(SearchStep::ExtentScan(ExtentScan {
+                slot: variable.slot,
+                class,
+                alternative_starts,
+                span,
+            }));
+            self.bind(plan, node);
+        }
+    }
+
+    fn test_class(&self, plan: &mut SearchPlanner<'_>, node: usize) {
+        let PatternNode {
+            variable, class, ..
+        } = plan.nodes[node];
+        if class != self.well_known.node {
+            plan.steps.push(SearchStep::Filter(Expr::InstanceOf(
+                Box::new(Expr::Local(variable.slot)),
+                TypeTest::Class(class),
+            )));
+        }
+    }
+
+    fn bind(&self, plan: &mut SearchPlanner<'_>, index: usize) {
+        let node = &plan.nodes[index];
+        let may_equal = |&&other: &&usize| {
+            let other_node = &plan.nodes[other];
+            let are_both_given = other_node.is_prebound && node.is_prebound;
+            !other_node.is_anonymous
+                && !are_both_given
+                && self.may_overlap(Type::class(node.class), Type::class(other_node.class))
+                && !plan.foldable.contains(&[index, other])
+                && !plan.foldable.contains(&[other, index])
+        };
+        if !node.is_anonymous && !plan.is_noninjective {
+            let distinct_from = plan.bound.iter().rev().filter(may_equal);
+            let distinct_from: Vec<Slot> = distinct_from
+                .map(|&other| plan.nodes[other].variable.slot)
+                .collect();
+            if !distinct_from.is_empty() {
+                plan.steps
+                    .push(SearchStep::Distinct(node.variable.slot, distinct_from));
+            }
+        }
+        if plan.replaced.contains(&node.variable.slot) {
+            plan.steps.push(SearchStep::Unreplaced(node.variable.slot));
+        }
+        plan.steps.append(&mut plan.nodes[index].steps);
+        plan.bound.push(index);
+        plan.is_bound[index] = true;
+    }
+
+    /// Emits the steps that follow `link` from its end with the index `start`.
+    fn follow_link(&mut self, plan: &mut SearchPlanner<'_>, link: PatternLink, start: usize) {
+        let target = link.ends[1 - start];
+        let (from, span) = (plan.nodes[link.ends[start]].variable.slot, link.span);
+        let PatternNode {
+            variable, class, ..
+        } = plan.nodes[target];
+        let is_check = plan.is_bound[target];
+        let to = if is_check {
+            self.current.temporary(variable.ty).slot
+        } else {
+            variable.slot
+        };
+        let copy = |to, from| SearchStep::Do(Stmt::Expr(Expr::store(to, Expr::Local(from))));
+        let mut steps = match link.path {
+            PathPattern::Identity => vec![copy(to, from)],
+            PathPattern::Edge(mask, direction) => {
+                let direction = if start == 0 {
+                    direction
+                } else {
+                    reversed(direction)
+                };
+                vec![SearchStep::FollowEdge(FollowEdge {
+                    from,
+                    to,
+                    mask,
+                    direction,
+                    span,
+                })]
+            }
+            PathPattern::Closure(closure) => vec![with_stack(|| {
+                self.plan_closure(*closure, [from, to], start, span)
+            })],
+            PathPattern::Relation(kind, children, source_end) => {
+                let kind = if source_end == start {
+                    kind
+                } else {
+                    RelationKind::Ancestors
+                };
+                vec![SearchStep::Relation(Box::new(Relation {
+                    kind,
+                    from,
+                    to,
+                    class,
+                    children,
+                    span,
+                }))]
+            }
+            PathPattern::Method(mut steps, [source, result], _) => {
+                steps.insert(0, copy(source, from));
+                let exists = Expr::InstanceOf(
+                    Box::new(Expr::Local(result)),
+                    TypeTest::Class(self.well_known.node),
+                );
+                steps.extend([SearchStep::Filter(exists), copy(to, result)]);
+                steps
+            }
+            PathPattern::Predicate(test, slots) => {
+                let ends = link.ends.map(|node| plan.nodes[node].variable.slot);
+                plan.steps.extend([
+                    copy(slots[0], ends[0]),
+                    copy(slots[1], ends[1]),
+                    SearchStep::Filter(test),
+                ]);
+                return;
+            }
+        };
+        if is_check {
+            steps.push(SearchStep::Filter(Expr::XlEq(Box::new([
+                Expr::Local(to),
+                Expr::Local(variable.slot),
+            ]))));
+            return plan.steps.push(SearchStep::First(steps));
+        }
+        plan.steps.extend(steps);
+        self.test_class(plan, target);
+        self.bind(plan, target);
+    }
+
+    fn plan_closure(
+        &mut self,
+        closure: ClosurePattern,
+        [from, to]: [Slot; 2],
+        start: usize,
+        span: Span,
+    ) -> SearchStep {
+        let ClosurePattern {
+            path,
+            last,
+            min,
+            max,
+            is_reversed,
+            until,
+        } = closure;
+        let nodes = if (start == 1) == is_reversed {
+            [0, last]
+        } else {
+            [last, 0]
+        };
+        let ends = nodes.map(|node| path.nodes[node].variable.slot);
+        let path = self.plan_search(path, Some(nodes[0]), &[]);
+        let until = until.map(|until| {
+            (
+                until.nodes[0].variable.slot,
+                self.plan_search(until, Some(0), &[]),
+            )
+        });
+        SearchStep::Closure(Box::new(TransitiveClosure {
+            from,
+            to,
+            ends,
+            path,
+            min,
+            max,
+            until,
+            span,
+        }))
+    }
+}
+
+/// The slots that a pattern node binds: its own, and those of its pattern arguments.
+fn bound_by(node: &PatternNode) -> impl Iterator<Item = Slot> {
+    let positions = node.steps.iter().filter_map(|step| match step {
+        SearchStep::Do(Stmt::Expr(Expr::SetLocal(slot, _))) => Some(*slot),
+        _ => None,
+    });
+    positions.chain([node.variable.slot])
+}
+
+fn may_fold(path: &PathPattern) -> bool {
+    match path {
+        PathPattern::Identity
+        | PathPattern::Relation(RelationKind::Basipetal | RelationKind::Acropetal, ..) => true,
+        PathPattern::Closure(closure) => closure.min.constant().is_none_or(|min| min.int() == 0),
+        _ => false,
+    }
+}
+
+/// Whether a path can be followed from the end with the index `end`.
+fn can_follow_from(path: &PathPattern, end: usize) -> bool {
+    match path {
+        PathPattern::Identity
+        | PathPattern::Edge(..)
+        | PathPattern::Relation(RelationKind::Descendants, ..) => true,
+        PathPattern::Closure(closure) => {
+            // A repeat count or a stop condition may use variables that the first end binds.
+            let mut counts = closure.max.iter().chain([&closure.min]);
+            let is_fixed = counts.all(|it| it.constant().is_some()) && closure.until.is_none();
+            end == 0 || (is_fixed && closure.path.parts.len() == 1)
+        }
+        PathPattern::Relation(.., source_end) | PathPattern::Method(.., source_end) => {
+            end == *source_end
+        }
+        PathPattern::Predicate(..) => false,
+    }
+}
+
+/// The next link to follow, and the index of the end to start from.
+fn next_link(plan: &SearchPlanner<'_>, part: usize) -> Option<(usize, usize)> {
+    plan.links.iter().enumerate().find_map(|(index, link)| {
+        // A plain edge that is written in a later part may be used to match this part.
+        let is_plain = matches!(link.path, PathPattern::Edge(Expr::Constant(_), _));
+        let joins_earlier = link.ends.iter().all(|&node| plan.nodes[node].part <= part);
+        if link.part > part && !(is_plain && joins_earlier) {
+            return None;
+        }
+        let is_bound = link.ends.map(|node| plan.is_bound[node]);
+        let start = (0..2).find(|&end| is_bound[end] && can_follow_from(&link.path, end));
+        Some((index, start.or((is_bound == [true; 2]).then_some(0))?))
+    })
+}
+
+fn alternative_starts(
+    plan: &SearchPlanner<'_>,
+    start: usize,
+    part: usize,
+    node_class: ClassId,
+) -> Vec<(ClassId, Vec<(EdgeDirection, EdgeBits)>)> {
+    let mut found = vec![(start, Vec::new())];
+    let mut next = 0;
+    while let Some((node, route)) = found.get(next).cloned() {
+        next += 1;
+        for link in plan
+            .links
+            .iter()
+            .filter(|link| link.part == part && route.len() < MAX_ALTERNATIVE_START_EDGES)
+        {
+            let Some(end) = link.ends.iter().position(|&end| end == node) else {
+                continue;
+            };
+            let PathPattern::Edge(Expr::Constant(mask), direction) = &link.path else {
+                continue;
+            };
+            let heading = match if end == 1 {
+                *direction
+            } else {
+                reversed(*direction)
+            } {
+                Direction::Forward => EdgeDirection::Out,
+                Direction::Backward => EdgeDirection::In,
+                _ => continue,
+            };
+            let other = link.ends[1 - end];
+            if found.iter().all(|&(seen, _)| seen != other) {
+                found.push((
+                    other,
+                    [&[(heading, EdgeBits(mask.int() as u32))], &route[..]].concat(),
+                ));
+            }
+        }
+    }
+    let routes = found
+        .into_iter()
+        .map(|(node, route)| (plan.nodes[node].class, route));
+    routes
+        .filter(|&(class, _)| class != node_class && class != plan.nodes[start].class)
+        .collect()
+}
+
+fn reversed(direction: Direction) -> Direction {
+    match direction {
+        Direction::Forward => Direction::Backward,
+        Direction::Backward => Direction::Forward,
+        both => both,
+    }
+}
