@@ -6,6 +6,7 @@
 mod camera;
 pub(crate) mod draw_text;
 mod film;
+mod format;
 mod integrator;
 mod light;
 mod material;
@@ -31,13 +32,13 @@ use shard::part::{Recipe, ShardPart};
 pub(crate) use camera::RayGenerator;
 pub(crate) use film::Film;
 pub(crate) use film::post_process::PostProcess;
+pub(crate) use format::PictureFormat;
 pub(crate) use integrator::renderer::Renderer;
 pub(crate) use light::sampling::Lights;
 pub(crate) use material::bsdf::Bsdf;
 pub(crate) use material::evaluator::MaterialEvaluator;
 pub use merge::merge;
 pub use picture::Picture;
-pub(crate) use picture::PictureFormat;
 pub use settings::{Exposure, RenderSettings, Shard};
 pub(crate) use settings::{MAX_SAMPLES, check_size};
 

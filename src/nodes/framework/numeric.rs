@@ -5,13 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::declaration::{ConstString, FieldType, finite, magnitude};
+use super::declaration::{FieldType, finite, magnitude};
 use super::formula::{Formula, Input, VARIABLES};
+use super::geometry::spline::interpolate;
 use super::geometry::spline::monotone_cubic;
 use super::tree_row::{TreeRow, column_input};
 use crate::base::error::{Diagnostic, Error, Result, nearest};
 use crate::nodes::{Stage, Variable};
-use crate::xl::declare::{AttributeKind, BuiltInMethod};
+use crate::xl::declare::AttributeKind;
 use crate::xl::value::Value;
 
 /// The attribute type that takes a number, a curve or a formula.
@@ -223,15 +224,6 @@ impl Quantity {
     }
 }
 
-/// Linear interpolation of evenly spaced points, at `p` from 0 to 1.
-pub(crate) fn interpolate(points: &[f64], p: f64) -> f64 {
-    let last = points.len() - 1;
-    let scaled = p.clamp(0.0, 1.0) * last as f64;
-    let before = (scaled as usize).min(last);
-    let (from, to) = (points[before], points[(before + 1).min(last)]);
-    from + (to - from) * (scaled - before as f64)
-}
-
 /// The index and relative position of one of a component's copies, or of a point along its length.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rank {
@@ -357,42 +349,4 @@ pub(crate) fn read(input: &Input, stage: &mut dyn Stage) -> Result<f64> {
             column_input(input, tree.list(stage.cache()), tree.row)
         }
     }
-}
-
-/// `setName(first, last)`, `setName1(first)` and `setName2(last)` for the field `INDEX`. Their help
-/// is empty, since the manual explains them once for all attributes.
-pub(crate) const fn curve_setters<const INDEX: usize>(
-    signatures: &'static [ConstString; 3],
-) -> [BuiltInMethod; 3] {
-    [
-        BuiltInMethod {
-            signature: signatures[0].as_str(),
-            help: "",
-            run: |fields, ends| set_ends(&mut fields[INDEX], ends.first(), ends.last()),
-        },
-        BuiltInMethod {
-            signature: signatures[1].as_str(),
-            help: "",
-            run: |fields, ends| set_ends(&mut fields[INDEX], ends.first(), None),
-        },
-        BuiltInMethod {
-            signature: signatures[2].as_str(),
-            help: "",
-            run: |fields, ends| set_ends(&mut fields[INDEX], None, ends.last()),
-        },
-    ]
-}
-
-/// Makes `field` a two-point curve. An end that is not given keeps its value, if it had one.
-fn set_ends(field: &mut Value, first: Option<&Value>, last: Option<&Value>) -> Result<Value> {
-    let old = field.number().map(|number| vec![number]);
-    let old = old.or_else(|| field.numbers()).unwrap_or_default();
-    let (first, last) = (first.and_then(Value::number), last.and_then(Value::number));
-    let ends = [
-        first.or(old.first().copied()).or(last),
-        last.or(old.last().copied()).or(first),
-    ];
-    let ends = ends.into_iter().flatten();
-    *field = Value::array(ends.map(|end| Value::Float(end as f32)).collect());
-    Ok(Value::Null)
 }

@@ -3,6 +3,7 @@
 
 mod checks;
 mod const_eval;
+mod curve_setters;
 mod field;
 
 use std::cell::Ref;
@@ -13,6 +14,7 @@ pub(crate) use checks::{
 pub(crate) use const_eval::{
     ConstString, DefaultValue, concat_methods, index_of, method_count, narrow,
 };
+pub(crate) use curve_setters::curve_setters;
 pub(crate) use field::{
     Any, Bool, Double, FieldType, Float, Floats, Int, Optional, Text, choice, choice_index, typed,
 };
@@ -205,7 +207,7 @@ macro_rules! built_in {
         use $crate::nodes::framework::declaration::{FieldType, ConstString};
         const INDEX: usize = $name::index(stringify!($attribute));
         const SIGNATURES: &[ConstString; 3] = &ConstString::curve_setters(stringify!($attribute));
-        const SETTERS: &[$crate::xl::declare::BuiltInMethod] = &$crate::nodes::framework::numeric::curve_setters::<INDEX>(SIGNATURES);
+        const SETTERS: &[$crate::xl::declare::BuiltInMethod] = &$crate::nodes::framework::declaration::curve_setters::<INDEX>(SIGNATURES);
         if <$field>::IS_CURVE { SETTERS } else { &[] }
     }};
 }

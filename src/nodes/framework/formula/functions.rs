@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::FormulaFn;
 use crate::base::random::Key;
-use crate::nodes::framework::numeric::interpolate;
+use crate::nodes::framework::geometry::spline::interpolate;
 
 pub(super) const CONSTANTS: &[(&str, f64)] = &[
     ("PI", PI),

@@ -174,6 +174,15 @@ impl Polyline {
     }
 }
 
+/// Linear interpolation of evenly spaced points, at `p` from 0 to 1.
+pub(crate) fn interpolate(points: &[f64], p: f64) -> f64 {
+    let last = points.len() - 1;
+    let scaled = p.clamp(0.0, 1.0) * last as f64;
+    let before = (scaled as usize).min(last);
+    let (from, to) = (points[before], points[(before + 1).min(last)]);
+    from + (to - from) * (scaled - before as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,29 +11,6 @@ use crate::xl::compile::{Compiler, Effect, Primitive};
 use crate::xl::syntax::ast::Name;
 use crate::xl::value::Value;
 
-pub(crate) const FOLDS: [(&str, Fold); 16] = [
-    ("count", Fold::Count),
-    ("sum", Fold::Sum),
-    ("prod", Fold::Product),
-    ("mean", Fold::Mean),
-    ("min", Fold::Min),
-    ("max", Fold::Max),
-    ("first", Fold::First),
-    ("last", Fold::Last),
-    ("empty", Fold::Empty),
-    ("exist", Fold::Exist),
-    ("forall", Fold::ForAll),
-    ("array", Fold::Array),
-    ("selectRandomly", Fold::SelectRandomly),
-    ("selectWhere", Fold::SelectWhere),
-    ("selectWhereMin", Fold::SelectWhereMin),
-    ("selectWhereMax", Fold::SelectWhereMax),
-];
-
-pub(crate) fn named(name: &str) -> Option<Fold> {
-    FOLDS.iter().find(|row| row.0 == name).map(|row| row.1)
-}
-
 pub(crate) fn fold(
     fold: Fold,
     operand_type: Primitive,
@@ -65,7 +42,7 @@ impl<'a> Compiler<'a> {
     /// same name.
     pub(super) fn prefers_aggregate(&self, name: &Name, arguments: &[TypedArgument<'_>]) -> bool {
         let [values] = arguments else { return false };
-        let is_plain = named(&name.text).is_some_and(|fold| !is_arithmetic(fold));
+        let is_plain = Fold::named(&name.text).is_some_and(|fold| !is_arithmetic(fold));
         !values.steps.is_empty() && (is_plain || self.numeric_type(values.value.ty).is_some())
     }
 
@@ -90,7 +67,7 @@ impl<'a> Compiler<'a> {
         arguments: Vec<TypedArgument<'a>>,
         span: Span,
     ) -> Result<TypedExpr> {
-        let fold = named(&name.text).ok_or_else(already_reported)?;
+        let fold = Fold::named(&name.text).ok_or_else(already_reported)?;
         let (counts, usage) = match fold {
             Fold::SelectWhere => (2..=2, "(values, condition)"),
             Fold::SelectWhereMin | Fold::SelectWhereMax => (2..=2, "(values, key)"),

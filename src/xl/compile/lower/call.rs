@@ -1,9 +1,9 @@
 //! Method lookup, and the lowering of method calls.
 
-use super::aggregate;
 use super::member::{Resolution, read_field};
 use super::overload::{MissingArguments, ResolvedOverload, TypedArgument};
 use crate::base::error::{Result, Span};
+use crate::xl::compile::program::ir::Fold;
 use crate::xl::compile::program::ir::{Call, Callee, Dispatch, Expr, SearchStep, Selector};
 use crate::xl::compile::program::types::{BaseType, Type};
 use crate::xl::compile::resolve::function_state::TypedExpr;
@@ -57,7 +57,7 @@ impl<'a> Compiler<'a> {
             Resolution::Class(class)
                 if self.imported.contains(&class)
                     && self.methods_named(class, &name.text).is_empty()
-                    && aggregate::named(&name.text).is_some() =>
+                    && Fold::named(&name.text).is_some() =>
             {
                 self.call_by_name(name, arguments, span)
             }
@@ -119,7 +119,7 @@ impl<'a> Compiler<'a> {
             .flat_map(|(methods, _)| methods.clone())
             .collect();
         let locals = self.current.locals.len();
-        let is_aggregate = aggregate::named(&name.text).is_some();
+        let is_aggregate = Fold::named(&name.text).is_some();
         if all.is_empty() && !is_aggregate && name.text != "apply" {
             if let Some(gui_target) = self.gui_target() {
                 let arguments = self.arguments(syntax)?;

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use crate::base::error::Result;
-use crate::xl::compile::program::effects::{CallGraphNode, FollowInto};
 use crate::xl::compile::program::ir::{FunctionId, GlobalId};
 use crate::xl::compile::program::types::{BaseType, Type};
 use crate::xl::compile::program::{Global, StaticInit};
+use crate::xl::compile::resolve::call_graph::{CallGraphNode, FollowInto};
 use crate::xl::compile::resolve::symbols::{Progress, Storage};
 use crate::xl::compile::{Compiler, Effect, Program};
 use crate::xl::graph::EdgeBits;

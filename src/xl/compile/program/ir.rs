@@ -216,6 +216,35 @@ pub(crate) enum Fold {
     SelectWhereMax,
 }
 
+impl Fold {
+    /// Each aggregate method by its name in XL.
+    pub const NAMES: [(&str, Fold); 16] = [
+        ("count", Fold::Count),
+        ("sum", Fold::Sum),
+        ("prod", Fold::Product),
+        ("mean", Fold::Mean),
+        ("min", Fold::Min),
+        ("max", Fold::Max),
+        ("first", Fold::First),
+        ("last", Fold::Last),
+        ("empty", Fold::Empty),
+        ("exist", Fold::Exist),
+        ("forall", Fold::ForAll),
+        ("array", Fold::Array),
+        ("selectRandomly", Fold::SelectRandomly),
+        ("selectWhere", Fold::SelectWhere),
+        ("selectWhereMin", Fold::SelectWhereMin),
+        ("selectWhereMax", Fold::SelectWhereMax),
+    ];
+
+    pub fn named(name: &str) -> Option<Fold> {
+        Fold::NAMES
+            .iter()
+            .find(|row| row.0 == name)
+            .map(|row| row.1)
+    }
+}
+
 /// Folds `value` over the results of `steps`.
 #[derive(Debug)]
 pub(crate) struct Aggregate {

@@ -1,11 +1,11 @@
 //! Entry points: the methods that can be run as steps, including the implicit `run` of a scene with
 //! top-level rules.
 
+use super::call_graph::{CallGraphNode, FollowInto};
 use super::declare_scene::annotation;
 use super::symbols::{CallTarget, FunctionSource, MethodSymbol, error_at};
 use crate::base::error::{Result, Span};
 use crate::xl::compile::program::EntryPoint;
-use crate::xl::compile::program::effects::{CallGraphNode, FollowInto};
 use crate::xl::compile::program::ir::{Callee, FunctionId};
 use crate::xl::compile::program::types::Type;
 use crate::xl::compile::{Compiler, Effect};

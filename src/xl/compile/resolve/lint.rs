@@ -3,10 +3,10 @@
 
 use rustc_hash::FxHashSet;
 
+use super::call_graph::FollowInto;
 use super::symbols::{CallTarget, FunctionSource, MethodId, error_at};
 use crate::base::error::{Span, nearest};
 use crate::base::job::with_stack;
-use crate::xl::compile::program::effects::FollowInto;
 use crate::xl::compile::program::ir::{Callee, FunctionId};
 use crate::xl::compile::{Compiler, EntryPoint, Usage};
 use crate::xl::syntax::ast::{self, Action, ExprKind, NodeTest, PatternKind, ProductionKind};

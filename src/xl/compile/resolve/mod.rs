@@ -1,5 +1,6 @@
 //! Name resolution: the symbol tables, the declarations that fill them, and local scopes.
 
+pub(super) mod call_graph;
 pub(super) mod compiler;
 pub(super) mod declare_library;
 mod declare_member;

@@ -3,7 +3,7 @@
 use super::symbols::error_at;
 use crate::base::error::{Error, nearest};
 use crate::xl::compile::Compiler;
-use crate::xl::compile::lower::aggregate;
+use crate::xl::compile::program::ir::Fold;
 use crate::xl::syntax::ast::Name;
 use crate::xl::value::ClassId;
 
@@ -130,7 +130,7 @@ impl<'a> Compiler<'a> {
         let scopes = self.enclosing(class).chain(self.static_scopes(class));
         let scopes = scopes.chain(targets.iter().chain(&self.imported).copied());
         let mut names: Vec<&str> = scopes.flat_map(|scope| self.method_names(scope)).collect();
-        names.extend(aggregate::FOLDS.map(|row| row.0));
+        names.extend(Fold::NAMES.map(|row| row.0));
         names.extend(self.class_in_other_case(name));
         if text.starts_with(char::is_uppercase) {
             names.extend(self.class_names(class));
