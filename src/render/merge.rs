@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::film::{Film, TILE_AREA};
 use super::picture::{PictureContent, RenderStats};
+use super::shard::digest;
 use super::shard::part::{Recipe, ShardPart};
 use super::{Picture, Shard};
 use crate::base::error::{Error, Result};
@@ -62,6 +63,9 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
 
 /// Describes the first field in which two recipes differ.
 fn difference(one: &Recipe, other: &Recipe) -> Option<String> {
+    if !digest::are_comparable(&one.scene, &other.scene) {
+        return Some("they were rendered by different versions of boscage".into());
+    }
     let [one, other] = [one, other].map(|recipe| serde_json::json!(recipe));
     let (name, value) = one
         .as_object()?

@@ -83,8 +83,8 @@ pub(crate) fn render_view(
         Some(shard) => PictureContent::Part(ShardPart {
             recipe: Recipe {
                 version: env!("CARGO_PKG_VERSION").into(),
-                scene: digest::of_scene(scene),
-                camera: digest::of_value(camera),
+                scene: digest::of(scene),
+                camera: digest::of(camera),
                 size: size.into(),
                 samples: settings.sample_goal(),
                 bounces: settings.bounces,

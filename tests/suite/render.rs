@@ -297,6 +297,17 @@ fn the_denoiser_does_not_spread_the_suns_disc() {
 }
 
 #[test]
+fn a_released_part_and_a_new_one_are_refused_as_from_different_versions() {
+    let folder = Folder::with_scene(include_str!("parts/scene.rgg"));
+    folder.write("1.exr", include_bytes!("parts/format-1-part-1.exr"));
+    let flags = "--size 18x18 --samples 4 --no-denoise --white 1 --shard 2/2";
+    let render = format!("render scene.rgg -o 2.exr {flags}");
+    folder.run(&render.split(' ').collect::<Vec<_>>());
+    let error = folder.fail(&["merge", "1.exr", "2.exr", "-o", "whole.exr"]);
+    assert!(error.contains("different versions of boscage"), "{error}");
+}
+
+#[test]
 fn parts_of_format_1_are_merged_by_every_later_version() {
     let folder = Folder::new();
     folder.write("1.exr", include_bytes!("parts/format-1-part-1.exr"));

@@ -1,3 +1,4 @@
 //! Tests that render whole pictures.
 
+mod digest;
 mod physics;
