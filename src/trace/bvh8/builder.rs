@@ -11,11 +11,10 @@ use obvhs::aabb::Aabb;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::arena::{BvhArena, CacheLine};
 use super::bvh2::{self, PrimRef};
 use super::collapse::{self, Bvh8Subtree};
-use super::layout::{
-    AssemblyTables, BvhArena, CacheLine, InstanceLeaf, MergedMesh, NodeRef, NodeRefKind, QuadLeaf,
-};
+use super::layout::{AssemblyTables, InstanceLeaf, MergedMesh, NodeRef, NodeRefKind, QuadLeaf};
 use crate::base::error::Result;
 use crate::base::job::Job;
 use crate::base::sync::lock;
@@ -68,7 +67,7 @@ impl<'a> BvhBuilder<'a> {
             plan,
             cutouts,
             quads: scene.shapes.iter().map(|_| OnceLock::new()).collect(),
-            arena: Mutex::new(BvhArena::with_capacity(line_count)),
+            arena: Mutex::new(BvhArena::in_huge_pages(line_count)),
         })
     }
 

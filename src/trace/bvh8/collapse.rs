@@ -5,8 +5,9 @@ use glam::Vec3;
 use obvhs::aabb::Aabb;
 use smallvec::SmallVec;
 
+use super::arena::BvhArena;
 use super::bvh2::{self, BinaryNode, PrimRef};
-use super::layout::{Bvh8Node, BvhArena, NodeRef, NodeRefKind, QuadLeaf, octant_order};
+use super::layout::{Bvh8Node, NodeRef, NodeRefKind, QuadLeaf, octant_order};
 
 /// The SAH cost of testing a quad leaf, relative to an inner node.
 const LEAF_COST: f32 = 1.0;
@@ -39,20 +40,20 @@ impl<T: Fn(&mut BvhArena, &[PrimRef]) -> NodeRef> LeafWriter for T {}
 
 impl Bvh8Subtree {
     pub fn new(prims: &mut [PrimRef], write_leaf: impl LeafWriter) -> Bvh8Subtree {
-        let mut arena = BvhArena(Vec::with_capacity(2 * prims.len() + 8));
+        let mut arena = BvhArena::with_capacity(2 * prims.len() + 8);
         let nodes = build(&mut arena, prims, write_leaf);
         Bvh8Subtree { arena, nodes }
     }
 
     /// Moves the subtree to the end of another arena, and returns its root there.
     pub fn append_to(mut self, onto: &mut BvhArena) -> NodeRef {
-        let root = NodeRef::new(NodeRefKind::Inner, onto.0.len());
+        let root = NodeRef::new(NodeRefKind::Inner, onto.len());
         for node in self.nodes {
             for child in &mut self.arena.node_mut(node).children {
                 child.0 = child.0.wrapping_add(root.0);
             }
         }
-        onto.0.extend_from_slice(&self.arena.0);
+        onto.append(&self.arena);
         root
     }
 }

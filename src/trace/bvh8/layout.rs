@@ -1,20 +1,10 @@
-//! The memory layout of the BVH: inner nodes, quad leaves and instance leaves in one array of cache
-//! lines.
+//! The memory layout of the BVH: its inner nodes, quad leaves and instance leaves.
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 use crate::scene::{Paint, ShapeId};
 use crate::trace::instance_transform::InstanceTransform;
-
-/// One cache line.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(super) struct CacheLine([u32; 16]);
-
-/// The nodes and leaves of all of a scene's BVHs, or of a subtree that is being built.
-#[derive(Default)]
-pub(super) struct BvhArena(pub Vec<CacheLine>);
 
 /// The kind of a [`NodeRef`], which is also the kind of traversal step that it needs. The last two
 /// occur only during traversal, never as a node's child.
@@ -47,6 +37,8 @@ pub(super) struct NodeRef(pub u32);
 
 impl NodeRef {
     pub const OFFSET_BITS: u32 = 29;
+    /// The sentinel at the bottom of a traversal stack.
+    pub const DONE: NodeRef = NodeRef::new(NodeRefKind::Done, 0);
 
     #[inline(always)]
     pub const fn new(kind: NodeRefKind, offset: usize) -> NodeRef {
@@ -70,53 +62,6 @@ impl NodeRef {
     #[inline(always)]
     pub fn offset(self) -> usize {
         self.0 as usize >> 3
-    }
-}
-
-impl BvhArena {
-    /// Room for `count` cache lines, in huge pages where the system has them: traversal jumps about
-    /// in the arena, and with small pages most jumps would also miss the TLB.
-    pub fn with_capacity(count: usize) -> BvhArena {
-        let lines: Vec<CacheLine> = Vec::with_capacity(count);
-        #[cfg(target_os = "linux")]
-        {
-            const HUGE_PAGE: usize = 2 << 20;
-            let skipped = lines.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
-            let length = (count * size_of::<CacheLine>()).saturating_sub(skipped);
-            let start = lines.as_ptr().wrapping_byte_add(skipped).cast_mut().cast();
-            // SAFETY: the range is within the vector, and the advice changes no contents.
-            unsafe { libc::madvise(start, length / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
-        }
-        BvhArena(lines)
-    }
-
-    /// Appends an inner node, a quad leaf or an instance leaf.
-    pub fn add<T: Pod>(&mut self, kind: NodeRefKind, record: &T) -> NodeRef {
-        let node_ref = NodeRef::new(kind, self.0.len());
-        self.0
-            .extend_from_slice(bytemuck::cast_slice(std::slice::from_ref(record)));
-        node_ref
-    }
-
-    /// The address of the referenced record. It is meaningless for a kind that is not stored in the
-    /// arena.
-    #[inline(always)]
-    pub fn address(&self, node_ref: NodeRef) -> *const CacheLine {
-        self.0.as_ptr().wrapping_add(node_ref.offset())
-    }
-
-    /// The referenced inner node, quad leaf or instance leaf, which must be in this arena.
-    #[inline(always)]
-    pub fn record<T: Pod>(&self, node_ref: NodeRef) -> &T {
-        debug_assert!(node_ref.offset() + size_of::<T>() / size_of::<CacheLine>() <= self.0.len());
-        // SAFETY: such a `NodeRef` is made only by `add`, from the offset of a whole record of its
-        // kind, and moved with that record. Records are plain data, and aligned as cache lines are.
-        unsafe { &*self.address(node_ref).cast() }
-    }
-
-    pub fn node_mut(&mut self, node: NodeRef) -> &mut Bvh8Node {
-        let lines = &mut self.0[node.offset()..][..size_of::<Bvh8Node>() / size_of::<CacheLine>()];
-        &mut bytemuck::cast_slice_mut(lines)[0]
     }
 }
 

@@ -1,6 +1,7 @@
 //! The default kernel: an 8-wide BVH (BVH8) with eight triangles to a leaf. A node or leaf is
 //! tested in one SIMD pass, in AVX2 where the processor has it and in a portable form elsewhere.
 
+mod arena;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod builder;
@@ -25,9 +26,10 @@ use super::{Hit, Ray, Scratch};
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
 use crate::scene::{Paint, Scene, Shape};
+use arena::BvhArena;
 use builder::BvhBuilder;
 use height_field::HeightFieldBvh;
-use layout::{AssemblyTables, BvhArena, MergedMesh, NodeRef};
+use layout::{AssemblyTables, MergedMesh, NodeRef};
 use traversal::{RayBatch, RayStream};
 use traversal_state::{RawHit, TraversalState};
 
@@ -98,7 +100,7 @@ impl<'a> Bvh8<'a> {
         });
         let built: Vec<(NodeRef, AssemblyTables)> = built.collect::<Result<_>>()?;
         let arena = builder.into_arena();
-        if arena.0.len() > 1 << NodeRef::OFFSET_BITS {
+        if arena.len() > 1 << NodeRef::OFFSET_BITS {
             return Err(too_large(
                 "scene",
                 "share more of it: `boscage stats` says what is stored",

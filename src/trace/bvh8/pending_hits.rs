@@ -49,7 +49,7 @@ impl PendingHits {
         };
         self.instance_paths
             .extend(state.instance_path(raw_hit.frame));
-        let target = state.frames[raw_hit.frame as usize].target;
+        let target = state.target_of(&raw_hit);
         if let Some(merged_mesh) = bvh.merged_mesh(target, &raw_hit) {
             prefetch(merged_mesh);
         }

@@ -2,12 +2,18 @@
 //! recursion.
 //!
 //! Each stack entry names its instance frame, so leaving an instance costs nothing.
+//!
+//! The stack and the frames are read without bounds checks. Their indices are private to this file
+//! and never come from a caller, so no sequence of calls can read out of bounds.
 
-use super::layout::{NodeRef, NodeRefKind};
+use super::layout::NodeRef;
 use super::simd::{ChildOrder, Float8, StackSlots};
 use super::traversal_ray::TraversalRay;
 use crate::trace::Ray;
 use crate::trace::intersect::PrimitiveHit;
+
+/// The entries that a new stack has room for. At least nine, for a node's children and the sentinel.
+const INITIAL_DEPTH: usize = 40;
 
 /// The ray in the local space of one instance of an assembly, height field or sphere.
 #[derive(Clone, Copy, Default)]
@@ -33,7 +39,7 @@ pub(super) struct StackEntry {
 }
 
 /// The index of an instance frame and, in the top four bits, a level of a height field.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct FrameRef(u32);
 
 /// A hit as traversal records it, before it is resolved into world space.
@@ -48,7 +54,10 @@ pub(super) struct RawHit {
 
 /// The state of one ray's traversal. Its buffers grow to what the scene needs within the first few
 /// rays.
-#[derive(Default)]
+///
+/// Every method keeps these invariants:
+/// 1. The three columns of the stack are equally long, and `top` is an index into them.
+/// 2. Every element of `frame_refs` names an element of `frames`, which never shrinks.
 pub(super) struct TraversalState {
     /// The traversal stack, in three equally long columns. Its bottom entry is a sentinel of the
     /// kind `Done`.
@@ -57,7 +66,7 @@ pub(super) struct TraversalState {
     frame_refs: Vec<u32>,
     /// The index of the entry that is visited next.
     top: usize,
-    pub frames: Vec<InstanceFrame>,
+    frames: Vec<InstanceFrame>,
     /// Hits at this distance along the world-space ray, or beyond, are ignored.
     t_max: f32,
     /// The frames up to this index lead to the closest hit, and must not be overwritten.
@@ -79,10 +88,30 @@ impl FrameRef {
     pub fn level(self) -> usize {
         (self.0 / Self::LEVEL) as usize
     }
+}
 
-    #[inline(always)]
-    pub fn deeper(self) -> FrameRef {
-        FrameRef(self.0 + Self::LEVEL)
+/// Where the children of a node lie, relative to the node.
+#[derive(Clone, Copy)]
+pub(super) enum Descent {
+    /// In the same BVH.
+    Bvh = 0,
+    /// One level further down in a height field.
+    HeightField = 1,
+}
+
+impl Default for TraversalState {
+    fn default() -> Self {
+        TraversalState {
+            children: vec![NodeRef::DONE.0; INITIAL_DEPTH],
+            t_nears: vec![0.0; INITIAL_DEPTH],
+            frame_refs: vec![0; INITIAL_DEPTH],
+            top: 0,
+            frames: vec![InstanceFrame::default()],
+            t_max: 0.0,
+            last_pinned_frame: 0,
+            candidates: 0,
+            closest: None,
+        }
     }
 }
 
@@ -90,10 +119,6 @@ impl TraversalState {
     /// Starts a ray at the root of an assembly.
     #[inline(always)]
     pub fn begin(&mut self, ray: &Ray, target: u32, root: NodeRef) {
-        if self.children.is_empty() {
-            self.grow();
-            self.frames.push(InstanceFrame::default());
-        }
         (self.top, self.last_pinned_frame, self.closest) = (0, 0, None);
         // A NaN would let the ray into the unused boxes of a node.
         self.t_max = ray.t_max.max(0.0);
@@ -106,8 +131,7 @@ impl TraversalState {
     #[inline(always)]
     pub fn peek(&self) -> StackEntry {
         debug_assert!(self.top < self.children.len());
-        // SAFETY: `begin` and `push_children` keep `top` within the columns. Going below the first
-        // entry would take a step of the kind `Done`, and there is none.
+        // SAFETY: invariant 1.
         unsafe {
             StackEntry {
                 child: NodeRef(*self.children.get_unchecked(self.top)),
@@ -117,12 +141,19 @@ impl TraversalState {
         }
     }
 
+    /// The frame of the top entry.
     #[inline(always)]
-    pub fn frame(&self, frame_ref: FrameRef) -> &InstanceFrame {
-        debug_assert!((frame_ref.frame() as usize) < self.frames.len());
-        // SAFETY: only `begin` and `push_frame` make a `FrameRef`, after they have filled in its
-        // frame.
-        unsafe { self.frames.get_unchecked(frame_ref.frame() as usize) }
+    pub fn top_frame(&self) -> &InstanceFrame {
+        let at = self.peek().frame_ref.frame() as usize;
+        debug_assert!(at < self.frames.len());
+        // SAFETY: invariant 2.
+        unsafe { self.frames.get_unchecked(at) }
+    }
+
+    /// The assembly or shape in which a hit lies.
+    #[inline]
+    pub fn target_of(&self, raw_hit: &RawHit) -> u32 {
+        self.frames[raw_hit.frame as usize].target
     }
 
     /// The ray's `t_max`, measured from a frame's `t_start`.
@@ -145,7 +176,7 @@ impl TraversalState {
     /// Drops the top entry.
     #[inline(always)]
     pub fn pop(&mut self) {
-        self.top -= 1;
+        self.top = self.top.saturating_sub(1);
     }
 
     /// Records which triangles of the top entry passed the edge test, and pops the entry if none
@@ -153,7 +184,7 @@ impl TraversalState {
     #[inline(always)]
     pub fn set_candidates(&mut self, candidates: u32) {
         self.candidates = candidates;
-        self.top -= usize::from(candidates == 0);
+        self.top = self.top.saturating_sub(usize::from(candidates == 0));
     }
 
     /// Replaces the top entry by the children whose boxes the ray hits, with the nearest on top.
@@ -163,13 +194,14 @@ impl TraversalState {
         t_ranges: (L, L),
         children: &[u32; 8],
         order: ChildOrder,
-        frame_ref: FrameRef,
+        descent: Descent,
     ) {
-        let top = self.top;
-        if top + 8 > self.children.len() {
+        let (top, parent) = (self.top, self.peek().frame_ref);
+        // One comparison finds both a full stack and an empty one.
+        if top.wrapping_sub(1) >= self.children.len() - 8 {
             self.grow();
         }
-        // SAFETY: each column has eight elements from `top` on.
+        // SAFETY: each column now has eight elements from `top` on.
         let (out, frame_refs) = unsafe {
             let out = StackSlots {
                 children: &mut *self.children.as_mut_ptr().add(top).cast(),
@@ -180,13 +212,16 @@ impl TraversalState {
                 &mut *self.frame_refs.as_mut_ptr().add(top).cast::<[u32; 8]>(),
             )
         };
-        *frame_refs = [frame_ref.0; 8];
-        self.top = top + L::compress_hits(t_ranges.0, t_ranges.1, children, order, out) - 1;
+        // This changes only the level, so it keeps invariant 2.
+        *frame_refs = [parent.0.wrapping_add(descent as u32 * FrameRef::LEVEL); 8];
+        let count = L::compress_hits(t_ranges.0, t_ranges.1, children, order, out);
+        self.top = top - 1 + count.min(8);
     }
 
-    /// Stores the frame of an instance that lies within the top entry's frame.
+    /// Stores the frame of an instance that lies within the top entry's frame, and returns its
+    /// index.
     #[inline(always)]
-    pub fn push_frame(&mut self, frame: InstanceFrame) -> FrameRef {
+    pub fn push_frame(&mut self, frame: InstanceFrame) -> u32 {
         // All other stack entries are in the parent or an earlier frame, so later frames that are
         // not pinned can be reused.
         let at = frame.parent.max(self.last_pinned_frame) + 1;
@@ -194,12 +229,14 @@ impl TraversalState {
             self.add_frames();
         }
         self.frames[at as usize] = frame;
-        FrameRef(at)
+        at
     }
 
+    /// Replaces the top entry, an instance leaf, by the `root` of the instance's BVH in a new frame.
     #[inline(always)]
-    pub fn replace_top(&mut self, child: NodeRef, frame_ref: FrameRef) {
-        (self.children[self.top], self.frame_refs[self.top]) = (child.0, frame_ref.0);
+    pub fn enter(&mut self, frame: InstanceFrame, root: NodeRef) {
+        let at = self.push_frame(frame);
+        (self.children[self.top], self.frame_refs[self.top]) = (root.0, at);
     }
 
     /// Records a hit as the closest so far, and culls the stack entries beyond it. With `ANY_HIT`,
@@ -225,9 +262,12 @@ impl TraversalState {
 
     #[cold]
     fn grow(&mut self) {
-        let length = 2 * self.children.len() + 40;
-        self.children
-            .resize(length, NodeRef::new(NodeRefKind::Done, 0).0);
+        assert!(
+            self.top > 0,
+            "a finished traversal has no node to descend into"
+        );
+        let length = 2 * self.children.len();
+        self.children.resize(length, NodeRef::DONE.0);
         self.t_nears.resize(length, 0.0);
         self.frame_refs.resize(length, 0);
     }
@@ -236,5 +276,42 @@ impl TraversalState {
     fn add_frames(&mut self) {
         self.frames
             .resize(2 * self.frames.len() + 1, InstanceFrame::default());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::bvh8::layout::NodeRefKind;
+    use crate::trace::bvh8::simd::PortableFloat8;
+
+    fn push_eight(state: &mut TraversalState) {
+        let t_ranges = (PortableFloat8::splat(0.0), PortableFloat8::splat(1.0));
+        let order = ChildOrder {
+            packed: &[0, 1, 2, 3, 4, 5, 6, 7],
+            shift: 0,
+        };
+        state.push_children(t_ranges, &[8; 8], order, Descent::HeightField);
+    }
+
+    #[test]
+    fn the_stack_grows_and_never_drops_its_sentinel() {
+        let mut state = TraversalState::default();
+        state.begin(&Ray::new(glam::Vec3::ZERO, glam::Vec3::X), 3, NodeRef(0));
+        (0..100).for_each(|_| push_eight(&mut state));
+        for _ in 0..701 {
+            assert_eq!(state.peek().child.kind(), NodeRefKind::Inner);
+            assert_eq!(state.top_frame().target, 3);
+            state.pop();
+        }
+        state.pop();
+        state.set_candidates(0);
+        assert_eq!(state.peek().child, NodeRef::DONE);
+    }
+
+    #[test]
+    #[should_panic(expected = "a finished traversal")]
+    fn a_step_after_the_last_is_refused() {
+        push_eight(&mut TraversalState::default());
     }
 }

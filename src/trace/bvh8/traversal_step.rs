@@ -6,7 +6,7 @@ use super::height_field::HeightFieldBvh;
 use super::layout::{Bvh8Node, InstanceLeaf, NodeRefKind, QuadLeaf};
 use super::simd::Float8;
 use super::traversal_ray::TraversalRay;
-use super::traversal_state::{InstanceFrame, RawHit, StackEntry, TraversalState};
+use super::traversal_state::{Descent, InstanceFrame, RawHit, StackEntry, TraversalState};
 use crate::scene::ShapeId;
 use crate::trace::instance_transform::safe_t_offset;
 use crate::trace::intersect::{PrimitiveHit, intersect_sphere, intersect_triangle_plane};
@@ -21,7 +21,7 @@ impl Bvh8<'_> {
         state: &mut TraversalState,
     ) -> NodeRefKind {
         let entry = state.peek();
-        let frame = state.frame(entry.frame_ref);
+        let frame = state.top_frame();
         match kind {
             NodeRefKind::Inner => {
                 let node: &Bvh8Node = self.arena.record(entry.child);
@@ -33,7 +33,7 @@ impl Bvh8<'_> {
                     t_ranges,
                     bytemuck::cast_ref(&node.children),
                     order,
-                    entry.frame_ref,
+                    Descent::Bvh,
                 );
             }
             NodeRefKind::HeightFieldNode => {
@@ -44,7 +44,7 @@ impl Bvh8<'_> {
                     .ray
                     .intersect_boxes::<L>(&node.planes, state.local_t_max(frame));
                 let order = frame.ray.child_order(node.order);
-                state.push_children(t_ranges, &node.children, order, entry.frame_ref.deeper());
+                state.push_children(t_ranges, &node.children, order, Descent::HeightField);
             }
             NodeRefKind::Quads | NodeRefKind::HeightFieldLeaf => {
                 let candidates = if kind == NodeRefKind::Quads {
@@ -64,10 +64,7 @@ impl Bvh8<'_> {
                 );
             }
             NodeRefKind::Instance => match self.enter_instance(frame, entry) {
-                Some(inner) => {
-                    let frame_ref = state.push_frame(inner);
-                    state.replace_top(self.roots[inner.target as usize], frame_ref);
-                }
+                Some(inner) => state.enter(inner, self.roots[inner.target as usize]),
                 None => state.pop(),
             },
             NodeRefKind::Candidates | NodeRefKind::Sphere => {
@@ -88,7 +85,7 @@ impl Bvh8<'_> {
     #[inline(always)]
     fn height_field(&self, frame: &InstanceFrame) -> &HeightFieldBvh<'_> {
         let height_field = self.height_fields[frame.target as usize].as_deref();
-        height_field.expect("tiles and blocks lie only in height fields")
+        height_field.expect("only a height field has such nodes and leaves")
     }
 
     #[inline(always)]
@@ -110,9 +107,9 @@ impl Bvh8<'_> {
 
     #[inline(always)]
     fn intersect_sphere(&self, state: &mut TraversalState, entry: StackEntry) -> Option<RawHit> {
-        let inner = self.enter_instance(state.frame(entry.frame_ref), entry)?;
+        let inner = self.enter_instance(state.top_frame(), entry)?;
         let [near, far] = intersect_sphere(inner.ray.origin, inner.ray.direction)?;
-        let frame = state.push_frame(inner).frame();
+        let frame = state.push_frame(inner);
         for (distance, point) in [near, far] {
             let raw_hit = RawHit {
                 distance: inner.t_start + distance,
@@ -135,7 +132,7 @@ impl Bvh8<'_> {
         state: &TraversalState,
         entry: StackEntry,
     ) -> Option<RawHit> {
-        let frame = state.frame(entry.frame_ref);
+        let frame = state.top_frame();
         let (mut closest, mut t_max, mut candidates) =
             (None, state.local_t_max(frame), state.candidates);
         while candidates != 0 && !(ANY_HIT && closest.is_some()) {
@@ -177,7 +174,7 @@ impl Bvh8<'_> {
     }
 
     fn is_cut_out(&self, state: &TraversalState, raw_hit: &RawHit) -> bool {
-        let target = state.frames[raw_hit.frame as usize].target;
+        let target = state.target_of(raw_hit);
         let merged_mesh = self.merged_mesh(target, raw_hit);
         let shape = merged_mesh.map_or(ShapeId(target), |merged_mesh| merged_mesh.shape);
         let own = merged_mesh.map(|merged_mesh| self.paint(target, merged_mesh.paint));
