@@ -1,11 +1,11 @@
 //! The Embree 4 back end. It uses the same flattening planner as the built-in BVH8 kernel.
 
+mod device;
 mod query;
 mod scene_builder;
 
 use std::cell::RefCell;
 
-use embree4_rs::Device;
 use embree4_sys::RTC_INVALID_GEOMETRY_ID;
 use glam::Vec3;
 use smallvec::SmallVec;
@@ -20,7 +20,7 @@ use crate::base::job::Job;
 use crate::scene::{MeshKind, Scene, Shape, ShapeId, Target};
 use query::{NestedHit, QueryContext};
 use scene_builder::{
-    EmbreeMember, EmbreeScene, EmbreeSceneBuilder, FIRST_INSTANCE_ID, TRIANGLES_ID, embree_error,
+    EmbreeMember, EmbreeScene, EmbreeSceneBuilder, FIRST_INSTANCE_ID, TRIANGLES_ID,
 };
 
 /// Generous, since Embree is fastest with each plant flattened under one level of instances.
@@ -43,9 +43,7 @@ pub(super) struct NestedHits(RefCell<Vec<NestedHit>>);
 
 impl<'a> EmbreeAccel<'a> {
     pub fn new(scene: &'a Scene, limits: FlattenLimits, job: &Job) -> Result<Self> {
-        // Embree reads a C string, and the wrapper adds no terminating NUL.
-        let settings = format!("threads={}\0", rayon::current_num_threads());
-        let device = Device::try_new(Some(&settings)).map_err(embree_error)?;
+        let device = device::open()?;
         let cutouts = Cutouts::new(scene);
         let plan = FlattenPlan::new(scene, limits, job)?;
         let builder = EmbreeSceneBuilder {

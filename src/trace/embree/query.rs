@@ -232,11 +232,11 @@ pub(super) unsafe extern "C" fn intersect_callback(
             arguments.primID,
         )
     };
-    let user_prim = &query.present_group().links[index as usize];
+    let user_prim = &query.current_scene().user_prims[index as usize];
     if let Some((distance, inner_hit)) =
-        query.pass(user_prim, &ray_hit.ray, |inner, ray| inner.closest(ray))
+        query.intersect_user_prim(user_prim, &ray_hit.ray, |inner, ray| inner.intersect(ray))
     {
-        let mut nested_hits = query.trail.borrow_mut();
+        let mut nested_hits = query.nested_hits.borrow_mut();
         ray_hit.ray.tfar = distance.min(ray_hit.ray.tfar);
         ray_hit.hit.geomID = USER_GEOMETRY_ID;
         ray_hit.hit.primID = nested_hits.len() as u32;
@@ -260,9 +260,9 @@ pub(super) unsafe extern "C" fn occluded_callback(arguments: *const RTCOccludedF
             arguments.primID,
         )
     };
-    let user_prim = &query.present_group().links[index as usize];
+    let user_prim = &query.current_scene().user_prims[index as usize];
     let trace = |inner: &mut QueryContext, ray: &Ray| inner.occluded(ray).then(Default::default);
-    if query.pass(user_prim, ray, trace).is_some() {
+    if query.intersect_user_prim(user_prim, ray, trace).is_some() {
         ray.tfar = f32::NEG_INFINITY;
     }
 }
@@ -278,9 +278,9 @@ pub(super) unsafe extern "C" fn alpha_test_filter(arguments: *const RTCFilterFun
             &mut *arguments.valid,
         )
     };
-    let (member, prim_hit) = query.present_group().spot(rtc_hit);
+    let (member, prim_hit) = query.current_scene().primitive_hit(rtc_hit);
     if let Target::Shape(shape) = member.target
-        && query.is_hole(shape, prim_hit, member)
+        && query.is_cut_out(shape, prim_hit, member)
     {
         *valid = 0;
     }

@@ -9,8 +9,10 @@ use embree4_rs::geometry::TriangleMeshGeometry;
 use embree4_sys::*;
 use glam::{Affine3A, Vec3};
 
+use super::device::embree_error;
+use super::device::raw_handle;
 use super::query::{alpha_test_filter, intersect_callback, occluded_callback};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::scene::{Bounds, Paint, Scene, Shape, Target};
 use crate::trace::cutout::Cutouts;
 use crate::trace::flatten::{FlattenAction, FlattenPlan, PlannedInstance};
@@ -73,7 +75,7 @@ impl EmbreeSceneBuilder<'_> {
         rtc_scenes: &[Option<EmbreeScene>],
     ) -> Result<EmbreeScene> {
         // SAFETY: the device is alive. A null handle is reported by `check`.
-        let handle = unsafe { rtcNewScene(self.raw_device()) };
+        let handle = unsafe { rtcNewScene(raw_handle(self.device)) };
         self.check()?;
         let mut rtc_scene = EmbreeScene {
             handle,
@@ -160,7 +162,7 @@ impl EmbreeSceneBuilder<'_> {
         rtc_scene.instances.push(member);
         // SAFETY: all handles are alive, and `columns` has the twelve numbers of `format`.
         unsafe {
-            let geometry = rtcNewGeometry(self.raw_device(), RTCGeometryType::INSTANCE);
+            let geometry = rtcNewGeometry(raw_handle(self.device), RTCGeometryType::INSTANCE);
             rtcSetGeometryInstancedScene(geometry, inner.handle);
             rtcSetGeometryTransform(geometry, 0, format, columns.as_ptr().cast());
             rtcCommitGeometry(geometry);
@@ -173,7 +175,7 @@ impl EmbreeSceneBuilder<'_> {
         // SAFETY: all handles are alive. The user primitives stay where they are for as long as the
         // `EmbreeScene` does, and the callbacks only read them.
         unsafe {
-            let geometry = rtcNewGeometry(self.raw_device(), RTCGeometryType::USER);
+            let geometry = rtcNewGeometry(raw_handle(self.device), RTCGeometryType::USER);
             rtcSetGeometryUserPrimitiveCount(geometry, rtc_scene.user_prims.len() as u32);
             rtcSetGeometryUserData(geometry, rtc_scene.user_prims.as_ptr().cast_mut().cast());
             rtcSetGeometryBoundsFunction(geometry, Some(bounds_callback), std::ptr::null_mut());
@@ -185,23 +187,11 @@ impl EmbreeSceneBuilder<'_> {
         }
     }
 
-    /// `embree4-rs` does not support instances, and does not expose the device handle that they
-    /// need.
-    fn raw_device(&self) -> RTCDevice {
-        const { assert!(size_of::<Device>() == size_of::<RTCDevice>()) };
-        // SAFETY: a `Device` holds the handle, and is no larger than it.
-        unsafe { std::mem::transmute_copy(self.device) }
-    }
-
     fn check(&self) -> Result<()> {
         self.device
             .error_or((), "building the scene")
             .map_err(embree_error)
     }
-}
-
-pub(super) fn embree_error(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("Embree failed: {cause}")).hint("try --backend builtin")
 }
 
 impl Drop for EmbreeScene {
@@ -268,6 +258,6 @@ unsafe extern "C" fn bounds_callback(arguments: *const RTCBoundsFunctionArgument
             &mut *arguments.bounds_o,
         )
     };
-    (bounds.lower_x, bounds.lower_y, bounds.lower_z) = user_prim.corners[0].into();
-    (bounds.upper_x, bounds.upper_y, bounds.upper_z) = user_prim.corners[1].into();
+    (bounds.lower_x, bounds.lower_y, bounds.lower_z) = user_prim.min_max[0].into();
+    (bounds.upper_x, bounds.upper_y, bounds.upper_z) = user_prim.min_max[1].into();
 }
