@@ -161,7 +161,7 @@ impl<'a> Catalog<'a> {
     }
 
     fn bake_asset(&mut self, model: &ExportModel, paint: Paint) -> Result<Asset> {
-        let mut flat_model = FlatModel::of(model, paint, self.scene, self.layout, self.job)?;
+        let mut flat_model = FlatModel::of(model, paint, self.scene, self.job)?;
         let is_plant = model.kind == ModelKind::Plant;
         let levels = if is_plant && self.settings.reduces() {
             lod::levels(&mut flat_model, &model.name, self.settings, self.job)?

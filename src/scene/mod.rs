@@ -13,9 +13,11 @@ mod light;
 mod material;
 mod mesh;
 mod paint;
+mod plants;
 mod rows;
 #[cfg(test)]
 pub(crate) mod tests;
+mod totals;
 mod viewpoint;
 
 use std::fmt;
@@ -34,7 +36,10 @@ pub(crate) use light::{Lamp, Lighting, Sky, SpotLamp, Sun};
 pub(crate) use material::{Finish, Material, MaterialId, Texture, TextureId};
 pub(crate) use mesh::{Mesh, MeshKind};
 pub(crate) use paint::{MaterialBinding, Paint, PaintId, Srgb, Surface, luminance};
+pub(crate) use plants::{InstanceKind, ParentKind};
 pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
+pub(crate) use totals::GeometryTotals;
+use totals::SceneTotals;
 pub(crate) use viewpoint::Viewpoint;
 
 /// Plants, ground, lights and cameras, ready to be rendered or exported.
@@ -54,9 +59,10 @@ pub struct Scene {
     pub(crate) counts: Vec<(String, u128)>,
     /// The nodes that the caller asked to have listed.
     pub(crate) rows: Rows,
-    /// `hulls` and `bounds` are computed on first use, which must come after the scene is finished.
+    /// This and the next two are computed on first use, which must come after the scene is finished.
     hulls: OnceLock<Hulls>,
     bounds: OnceLock<Option<Bounds>>,
+    totals: OnceLock<SceneTotals>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -172,6 +178,7 @@ impl Scene {
             rows: Rows::default(),
             hulls: OnceLock::new(),
             bounds: OnceLock::new(),
+            totals: OnceLock::new(),
         }
     }
 

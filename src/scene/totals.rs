@@ -2,7 +2,8 @@
 
 use glam::Affine3A;
 
-use crate::scene::{MeshKind, Role, Scene, Shape, Target, is_visible};
+use super::{MeshKind, Role, Scene, Shape, Target, is_visible};
+use crate::base::sync::get_or_compute;
 
 /// A stand whose copies average fewer triangles than this may be the blades of a tuft or the seeds
 /// of a flower head.
@@ -31,11 +32,11 @@ pub(crate) struct GeometryTotals {
     pub(super) radius: f32,
     pub(super) content: ContentKind,
     /// How many stored instances refer to the target.
-    pub(super) uses: u32,
+    pub uses: u32,
 }
 
 impl GeometryTotals {
-    pub(super) fn add(&mut self, other: GeometryTotals, transform: &Affine3A) {
+    pub fn add(&mut self, other: GeometryTotals, transform: &Affine3A) {
         self.triangles += other.triangles;
         self.vertices += other.vertices;
         self.organs += other.organs;
@@ -56,8 +57,19 @@ pub(super) struct SceneTotals {
     prototypes: Vec<GeometryTotals>,
 }
 
+impl Scene {
+    /// The totals of a shape or prototype. All are computed at the first call.
+    pub(crate) fn totals(&self, target: Target) -> GeometryTotals {
+        let totals = get_or_compute(&self.totals, || SceneTotals::of(self));
+        match target {
+            Target::Shape(id) => totals.shapes[id.0 as usize],
+            Target::Prototype(id) => totals.prototypes[id.0 as usize],
+        }
+    }
+}
+
 impl SceneTotals {
-    pub fn of(scene: &Scene) -> SceneTotals {
+    fn of(scene: &Scene) -> SceneTotals {
         let mut totals = SceneTotals {
             shapes: scene.shapes.iter().map(shape_totals).collect(),
             prototypes: Vec::with_capacity(scene.prototypes.len()),
@@ -88,20 +100,6 @@ impl SceneTotals {
             totals.prototypes.push(sum);
         }
         totals
-    }
-
-    pub fn visible_prototypes(&self) -> Vec<bool> {
-        self.prototypes
-            .iter()
-            .map(|it| it.triangles > 0.0)
-            .collect()
-    }
-
-    pub fn get(&self, target: Target) -> GeometryTotals {
-        match target {
-            Target::Shape(id) => self.shapes[id.0 as usize],
-            Target::Prototype(id) => self.prototypes[id.0 as usize],
-        }
     }
 }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::atlas::Atlas;
 use super::geometry::Geometry;
-use super::layout::{ExportLayout, ExportModel, Placed, PlacedTarget};
+use super::layout::{ExportModel, Placed, PlacedTarget};
 use super::palette::Palette;
 use crate::base::error::Result;
 use crate::base::job::Job;
@@ -65,13 +65,7 @@ fn paint_of(shapes: MaterialBinding) -> Paint {
 }
 
 impl<'a> FlatModel<'a> {
-    pub fn of(
-        model: &ExportModel,
-        copy_paint: Paint,
-        scene: &'a Scene,
-        layout: &ExportLayout,
-        job: &Job,
-    ) -> Result<Self> {
+    pub fn of(model: &ExportModel, copy_paint: Paint, scene: &'a Scene, job: &Job) -> Result<Self> {
         job.limits
             .check(Limit::Placements, model.totals.organs as u64)?;
         job.reserve(
@@ -86,7 +80,7 @@ impl<'a> FlatModel<'a> {
         };
         let mut bindings = Vec::with_capacity(model.totals.organs as usize);
         for &piece in &model.pieces {
-            flat_model.walk(piece, &mut bindings, layout, job)?;
+            flat_model.walk(piece, &mut bindings, job)?;
         }
         flat_model.assign_slots(&bindings);
         Ok(flat_model)
@@ -97,7 +91,6 @@ impl<'a> FlatModel<'a> {
         &mut self,
         root: PlacedTarget,
         bindings: &mut Vec<MaterialBinding>,
-        layout: &ExportLayout,
         job: &Job,
     ) -> Result<()> {
         let scene = self.scene;
@@ -112,7 +105,7 @@ impl<'a> FlatModel<'a> {
                     bindings.extend(self.add(piece.with_item(shape), detailed, job)?)
                 }
                 // Skip invisible geometry: no limit counts it, and it may have 2^40 instances.
-                Target::Prototype(id) if !layout.visible_prototypes[id.0 as usize] => {}
+                Target::Prototype(_) if scene.totals(piece.item).triangles == 0.0 => {}
                 Target::Prototype(id) => {
                     job.checkpoint()?;
                     let prototype = scene.prototype(id);

@@ -1,73 +1,78 @@
 //! A heuristic that tells whole plants, placed by hand or by a loop, from the loose organs of one
 //! plant.
 
-use glam::Vec3A;
+use glam::{Affine3A, Vec3A};
 
-use super::PlacedTarget;
-use super::totals::SceneTotals;
-use crate::scene::Target;
+use crate::scene::{Instance, Scene, Target};
 
 /// The cosine of a whole plant's maximum lean, which is 20 degrees.
 const MIN_UPRIGHT_COSINE: f32 = 0.94;
 const MIN_TRIANGLES: f64 = 100.0;
 /// Stems closer together than this fraction of their size are one clump.
 const MIN_SPREAD: f32 = 0.2;
-/// Above this many pairs of pieces, the quadratic test of which bears which is skipped.
+/// Above this many pairs of instances, the quadratic test of which bears which is skipped.
 const MAX_PAIRS: usize = 20_000_000;
 
 struct PlantCandidate {
     origin: Vec3A,
     radius: f32,
-    /// Whether the piece is an upright prototype with enough triangles to be a plant.
+    /// Whether the instance is an upright prototype with enough triangles to be a plant.
     eligible: bool,
 }
 
-/// For each piece, whether it is a plant of its own.
-pub(super) fn detect_plants(pieces: &[PlacedTarget], scene_totals: &SceneTotals) -> Vec<bool> {
-    let candidates: Vec<PlantCandidate> = pieces
+/// For each instance, whether it is a plant of its own.
+pub(super) fn detect_plants(instances: &[&Instance], scene: &Scene) -> Vec<bool> {
+    let candidates: Vec<PlantCandidate> = instances
         .iter()
-        .map(|piece| plant_candidate(piece, scene_totals))
+        .map(|instance| plant_candidate(instance, scene))
         .collect();
-    let mut free: Vec<bool> = candidates
+    let mut is_plant: Vec<bool> = candidates
         .iter()
         .map(|candidate| candidate.eligible)
         .collect();
-    let eligible = free.iter().filter(|&&free| free).count();
-    if eligible * pieces.len() <= MAX_PAIRS {
-        for (index, free) in free.iter_mut().enumerate().filter(|(_, free)| **free) {
+    let eligible = is_plant.iter().filter(|&&is_plant| is_plant).count();
+    if eligible * instances.len() <= MAX_PAIRS {
+        for (index, is_plant) in is_plant
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, is_plant)| **is_plant)
+        {
             let mut others = candidates
                 .iter()
                 .enumerate()
                 .filter(|&(other, _)| other != index);
-            *free = !others.any(|(_, other)| other.bears(&candidates[index]));
+            *is_plant = !others.any(|(_, other)| other.bears(&candidates[index]));
         }
-    } else if 2 * eligible < pieces.len() {
-        free.fill(false);
+    } else if 2 * eligible < instances.len() {
+        is_plant.fill(false);
     }
-    let standing = candidates.iter().zip(&free).filter(|(_, free)| **free);
+    let standing = candidates
+        .iter()
+        .zip(&is_plant)
+        .filter(|(_, is_plant)| **is_plant);
     if !is_spread(standing.map(|(candidate, _)| candidate)) {
-        free.fill(false);
+        is_plant.fill(false);
     }
-    free
+    is_plant
 }
 
-pub(super) fn is_upright(piece: &PlacedTarget) -> bool {
-    piece.transform.matrix3.z_axis.normalize_or_zero().z > MIN_UPRIGHT_COSINE
+pub(super) fn is_upright(transform: &Affine3A) -> bool {
+    transform.matrix3.z_axis.normalize_or_zero().z > MIN_UPRIGHT_COSINE
 }
 
-fn plant_candidate(piece: &PlacedTarget, scene_totals: &SceneTotals) -> PlantCandidate {
-    let totals = scene_totals.get(piece.item);
+fn plant_candidate(instance: &Instance, scene: &Scene) -> PlantCandidate {
+    let (totals, transform) = (scene.totals(instance.target()), instance.transform());
     PlantCandidate {
-        origin: piece.transform.translation,
-        radius: totals.transformed_radius(&piece.transform),
-        eligible: matches!(piece.item, Target::Prototype(_))
+        origin: transform.translation,
+        radius: totals.transformed_radius(&transform),
+        eligible: matches!(instance.target(), Target::Prototype(_))
             && totals.triangles >= MIN_TRIANGLES
-            && is_upright(piece),
+            && is_upright(&transform),
     }
 }
 
 impl PlantCandidate {
-    /// Whether `other` grows on this piece, or from the same base.
+    /// Whether `other` grows on this instance, or from the same base.
     fn bears(&self, other: &PlantCandidate) -> bool {
         let offset = other.origin - self.origin;
         let distance = offset.length();

@@ -2,8 +2,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::plant_detection::{detect_plants, is_upright};
-use super::totals::{CLUMP_TRIANGLES, ContentKind, GeometryTotals, SceneTotals};
 use super::{
     ExportLayout, ExportModel, InstanceGroup, LayoutItem, ModelId, ModelKind, Placed, PlacedTarget,
 };
@@ -11,7 +9,9 @@ use crate::base::error::Result;
 use crate::base::job::{Job, with_stack};
 use crate::export::names::identifier;
 use crate::export::prepare::palette::Palette;
-use crate::scene::{MeshKind, PrototypeId, Role, Scene, Shape, Target, is_visible};
+use crate::scene::{
+    GeometryTotals, InstanceKind, ParentKind, PrototypeId, Role, Scene, Shape, Target,
+};
 
 /// In a plant that is split, a shape with fewer copies than this is baked with its neighbours.
 const MIN_COPIES: usize = 16;
@@ -45,17 +45,8 @@ impl BakeLimits {
     ];
 }
 
-/// The kind of parent under which a target was found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum ParentKind {
-    Site,
-    Stand,
-    Plant,
-}
-
 pub(super) struct LayoutBuilder<'a> {
     scene: &'a Scene,
-    totals: &'a SceneTotals,
     limits: BakeLimits,
     job: &'a Job,
     layout: ExportLayout,
@@ -64,15 +55,9 @@ pub(super) struct LayoutBuilder<'a> {
 }
 
 impl<'a> LayoutBuilder<'a> {
-    pub fn new(
-        scene: &'a Scene,
-        totals: &'a SceneTotals,
-        limits: BakeLimits,
-        job: &'a Job,
-    ) -> Self {
+    pub fn new(scene: &'a Scene, limits: BakeLimits, job: &'a Job) -> Self {
         LayoutBuilder {
             scene,
-            totals,
             limits,
             job,
             layout: ExportLayout::default(),
@@ -85,31 +70,30 @@ impl<'a> LayoutBuilder<'a> {
         let root = self.scene.root();
         let members = match self.scene.prototype(root).role {
             Role::Stand => self.stand(root)?,
-            _ => self.partition_site(self.collect_pieces(root)?, "Plant", ParentKind::Site)?,
+            _ => self.partition_site(root, "Plant", ParentKind::Site)?,
         };
         self.group("Scene", members);
-        self.layout.visible_prototypes = self.totals.visible_prototypes();
         Ok(self.layout)
     }
 
     /// A prototype's visible instances.
     fn visible_pieces(&self, id: PrototypeId) -> impl Iterator<Item = PlacedTarget> + use<'a> {
-        let (scene, totals) = (self.scene, self.totals);
-        let instances = scene.prototype(id).instances.iter();
-        instances
-            .map(move |instance| PlacedTarget::of(instance, scene))
-            .filter(move |piece| {
-                totals.get(piece.item).triangles > 0.0 && is_visible(&piece.transform)
-            })
+        let scene = self.scene;
+        let instances = scene.visible_instances(id);
+        instances.map(move |instance| PlacedTarget::of(instance, scene))
     }
 
-    /// Collects a prototype's visible instances, after reserving memory to partition them.
-    fn collect_pieces(&self, id: PrototypeId) -> Result<Vec<PlacedTarget>> {
-        /// Partitioning moves the pieces through a few lists that grow by doubling.
+    /// Reserves the memory to classify and partition a prototype's instances.
+    fn reserve_pieces(&self, id: PrototypeId) -> Result<()> {
+        /// The pieces go through a few lists that grow by doubling.
         const LISTS: usize = 5;
         let count = self.scene.prototype(id).instances.len();
         self.job
-            .reserve((LISTS * count * size_of::<PlacedTarget>()) as u64)?;
+            .reserve((LISTS * count * size_of::<PlacedTarget>()) as u64)
+    }
+
+    fn collect_pieces(&self, id: PrototypeId) -> Result<Vec<PlacedTarget>> {
+        self.reserve_pieces(id)?;
         Ok(self.visible_pieces(id).collect())
     }
 
@@ -124,34 +108,28 @@ impl<'a> LayoutBuilder<'a> {
         Ok(members)
     }
 
-    /// Partitions pieces into scenery, stands, whole plants, and loose organs that form one more
-    /// plant.
+    /// Makes one member of a prototype's terrain, one of each stand, building or whole plant, and
+    /// one of all its loose organs.
     fn partition_site(
         &mut self,
-        pieces: Vec<PlacedTarget>,
+        id: PrototypeId,
         name: &str,
         parent: ParentKind,
     ) -> Result<Vec<Placed<LayoutItem>>> {
-        let (terrain, pieces): (Vec<PlacedTarget>, Vec<PlacedTarget>) = pieces
-            .into_iter()
-            .partition(|piece| self.is_terrain(piece.item));
-        let (mut separate, plants): (Vec<PlacedTarget>, Vec<PlacedTarget>) =
-            pieces.into_iter().partition(|piece| {
-                self.is_site(piece.item, parent)
-                    || self.is_scenery(self.skip_wrappers(*piece).0.item)
-            });
-        let free = detect_plants(&plants, self.totals);
-        let mut loose = Vec::new();
-        for (piece, free) in plants.into_iter().zip(free) {
-            if free { &mut separate } else { &mut loose }.push(piece);
-        }
-        // A lone upright piece is a plant as it is. A tilted one is baked with its transform.
-        if let [only] = loose[..]
-            && is_upright(&only)
-        {
-            separate.push(only);
-            loose.clear();
-        }
+        self.reserve_pieces(id)?;
+        let kinds = self.scene.instance_kinds(id, parent);
+        let of_kind = |wanted: InstanceKind| {
+            let pieces = self.visible_pieces(id).zip(&kinds);
+            pieces.filter_map(move |(piece, &kind)| (kind == wanted).then_some(piece))
+        };
+        let terrain: Vec<_> = of_kind(InstanceKind::Terrain).collect();
+        let separate = [
+            InstanceKind::Landscape,
+            InstanceKind::Plant,
+            InstanceKind::OnlyPlant,
+        ];
+        let separate: Vec<_> = separate.into_iter().flat_map(of_kind).collect();
+        let loose: Vec<_> = of_kind(InstanceKind::Organ).collect();
         let mut members = Vec::with_capacity(separate.len() + 2);
         if !terrain.is_empty() {
             let model = self.model(terrain, "Terrain", ModelKind::Scenery);
@@ -170,48 +148,18 @@ impl<'a> LayoutBuilder<'a> {
         Ok(members)
     }
 
-    fn is_site(&self, target: Target, parent: ParentKind) -> bool {
-        let threshold = match parent {
-            ParentKind::Site => ContentKind::Tuft,
-            ParentKind::Stand | ParentKind::Plant => ContentKind::Site,
-        };
-        self.totals.get(target).content >= threshold
-    }
-
-    fn is_terrain(&self, target: Target) -> bool {
-        matches!(target, Target::Shape(_)) && self.totals.get(target).content == ContentKind::Site
-    }
-
-    fn is_scenery(&self, target: Target) -> bool {
-        match target {
-            Target::Shape(id) => match self.scene.shape(id) {
-                Shape::Ground(_) => true,
-                Shape::Mesh(mesh) => {
-                    matches!(mesh.kind, MeshKind::InfinitePlane | MeshKind::Scenery)
-                }
-            },
-            Target::Prototype(id) => self.scene.prototype(id).role == Role::Scenery,
-        }
-    }
-
     /// Skips prototypes that hold a single instance, so that copies which differ only in size, lean
     /// or colour share a model. Also returns the first non-empty name on the way.
     fn skip_wrappers(&self, mut piece: PlacedTarget) -> (PlacedTarget, &'a str) {
         let mut name = "";
         while let Target::Prototype(id) = piece.item {
-            let prototype = self.scene.prototype(id);
             if name.is_empty() {
-                name = &prototype.name;
+                name = &self.scene.prototype(id).name;
             }
-            let ([only], Role::Part | Role::Scenery) = (&prototype.instances[..], prototype.role)
-            else {
+            let Some(inner) = self.scene.wrapped_instance(id) else {
                 return (piece, name);
             };
-            let inner = PlacedTarget::of(only, self.scene);
-            if !is_upright(&inner) && self.totals.get(inner.item).uses == 1 {
-                return (piece, name);
-            }
-            piece = piece.then(inner);
+            piece = piece.then(PlacedTarget::of(inner, self.scene));
         }
         if let (true, Target::Shape(id)) = (name.is_empty(), piece.item) {
             name = match self.scene.shape(id) {
@@ -238,19 +186,19 @@ impl<'a> LayoutBuilder<'a> {
         let Target::Prototype(id) = target else {
             return Ok(self.single_model(target, name, parent));
         };
-        let is_site = self.is_site(target, parent);
+        let is_site = self.scene.is_site(target, parent);
         let max_triangles = match parent {
             ParentKind::Plant => self.limits.part,
             _ => self.limits.plant,
         };
-        let members = if !is_site && self.is_scenery(target) {
+        let members = if !is_site && self.scene.is_scenery(target) {
             return Ok(self.single_model(target, name, parent));
         } else if is_site && self.scene.prototype(id).role == Role::Stand {
             let members = self.stand(id)?;
             return Ok(self.group(&identifier(name, "Stand"), members));
         } else if is_site || self.is_grove(id, parent)? {
-            self.partition_site(self.collect_pieces(id)?, name, parent)?
-        } else if self.totals.get(target).triangles <= max_triangles {
+            self.partition_site(id, name, parent)?
+        } else if self.scene.totals(target).triangles <= max_triangles {
             return Ok(self.single_model(target, name, parent));
         } else {
             return self.plant(self.collect_pieces(id)?, name, max_triangles);
@@ -258,21 +206,9 @@ impl<'a> LayoutBuilder<'a> {
         Ok(self.group(name, members))
     }
 
-    /// Whether a prototype that is not a stand still holds several whole plants, or a building.
     fn is_grove(&self, id: PrototypeId, parent: ParentKind) -> Result<bool> {
-        let triangles = self.totals.get(Target::Prototype(id)).triangles;
-        if parent == ParentKind::Plant
-            || (parent == ParentKind::Stand && triangles <= CLUMP_TRIANGLES)
-        {
-            return Ok(false);
-        }
-        let pieces = self.collect_pieces(id)?;
-        let free = detect_plants(&pieces, self.totals);
-        let standing = pieces.iter().zip(free).filter(|(_, free)| *free);
-        let standing: f64 = standing
-            .map(|(piece, _)| self.totals.get(piece.item).triangles)
-            .sum();
-        Ok(standing > 0.9 * triangles || pieces.iter().any(|piece| self.is_scenery(piece.item)))
+        self.reserve_pieces(id)?;
+        Ok(self.scene.is_grove(id, parent))
     }
 
     /// One model of `pieces` if they fit in `max_triangles`, or else a group of their parts.
@@ -314,7 +250,7 @@ impl<'a> LayoutBuilder<'a> {
         let mut parts = Vec::new();
         while let Some(piece) = pending.pop() {
             match piece.item {
-                Target::Prototype(id) if self.totals.get(piece.item).uses == 1 => {
+                Target::Prototype(id) if self.scene.totals(piece.item).uses == 1 => {
                     pending.extend(
                         self.collect_pieces(id)?
                             .into_iter()
@@ -332,8 +268,8 @@ impl<'a> LayoutBuilder<'a> {
             return LayoutItem::Model(model);
         }
         // A mesh from a file counts as a plant if a stand places it.
-        let planted = parent == ParentKind::Stand && !self.is_site(target, parent);
-        let kind = if self.is_scenery(target) && !planted {
+        let planted = parent == ParentKind::Stand && !self.scene.is_site(target, parent);
+        let kind = if self.scene.is_scenery(target) && !planted {
             ModelKind::Scenery
         } else {
             ModelKind::Plant
@@ -366,7 +302,7 @@ impl<'a> LayoutBuilder<'a> {
     fn sum_totals(&self, pieces: &[PlacedTarget]) -> GeometryTotals {
         let mut sum = GeometryTotals::default();
         for piece in pieces {
-            sum.add(self.totals.get(piece.item), &piece.transform);
+            sum.add(self.scene.totals(piece.item), &piece.transform);
         }
         sum
     }

@@ -4,17 +4,13 @@
 //! groups of copies. A plant with too many triangles to bake becomes a group of its shared parts.
 
 mod builder;
-mod plant_detection;
-mod totals;
 
 use glam::Affine3A;
 
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::scene::{Instance, Paint, Scene, Target, is_visible};
+use crate::scene::{GeometryTotals, Instance, Paint, Scene, Target, is_visible};
 use builder::{BakeLimits, LayoutBuilder};
-pub(crate) use totals::GeometryTotals;
-use totals::SceneTotals;
 
 /// An item with a transform and a paint, both relative to its parent.
 #[derive(Clone, Copy, Debug)]
@@ -112,15 +108,12 @@ pub(crate) struct ExportLayout {
     pub models: Vec<ExportModel>,
     /// Each group follows the groups that it holds; the last is the root.
     pub groups: Vec<InstanceGroup>,
-    /// For each prototype, whether it has any visible geometry.
-    pub visible_prototypes: Vec<bool>,
 }
 
 impl ExportLayout {
     /// Keeps plants whole while that is cheap, and otherwise takes the cheapest way to split them.
     pub fn of(scene: &Scene, splitting: Splitting, job: &Job) -> Result<ExportLayout> {
-        let totals = SceneTotals::of(scene);
-        let build = |limits| LayoutBuilder::new(scene, &totals, limits, job).build();
+        let build = |limits| LayoutBuilder::new(scene, limits, job).build();
         // The cost above which each of the lower bake limits is tried.
         let thresholds = match splitting {
             Splitting::Never => return build(BakeLimits::WHOLE),
