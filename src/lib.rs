@@ -18,6 +18,8 @@ mod xl;
 
 #[doc(hidden)]
 pub use app::cli::command_line;
+#[cfg(fuzzing)]
+pub use app::fuzz;
 pub use base::error::{Diagnostic, Error, Result};
 pub use base::job::{Job, Listener};
 pub use base::limits::Limit;

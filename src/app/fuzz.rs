@@ -17,13 +17,17 @@ use crate::geo::{
 use crate::nodes::{Formula, Legend};
 use crate::pipeline::model::{Model, Settings, Source};
 use crate::pipeline::project::{encoding, groimp};
-use crate::render::merge;
+use crate::render::{self, RenderSettings, merge};
 
 /// Separates the files of a multi-file input. The first line of each file is its name.
 const NEXT_FILE: &[u8] = b"\n--next--\n";
 
 /// Runs `work` under low limits, and formats its error, if any.
 fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
+    attempt_within(Duration::from_millis(100), work);
+}
+
+fn attempt_within<T>(timeout: Duration, work: impl FnOnce(&Job) -> Result<T>) {
     let job = Limit::ALL.into_iter().fold(Job::default(), |job, limit| {
         let max = match limit {
             Limit::Nesting | Limit::Recursion => 200,
@@ -32,7 +36,7 @@ fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
         };
         job.with_limit(limit, max)
     });
-    let job = job.with_timeout(Duration::from_millis(100));
+    let job = job.with_timeout(timeout);
     if let Err(error) = work(&job) {
         assert!(!job.describe(&error).is_empty());
     }
@@ -69,6 +73,32 @@ pub fn syntax(bytes: &[u8]) {
 pub fn scene(bytes: &[u8]) {
     let source = Source::Text(String::from_utf8_lossy(bytes).into_owned());
     attempt(|job| Model::compile(&source, &Settings::default(), job)?.stats(job));
+}
+
+/// XL text, taken all the way to a tiny picture, whose radiance must be finite.
+pub fn render(bytes: &[u8]) {
+    let source = Source::Text(String::from_utf8_lossy(bytes).into_owned());
+    let settings = RenderSettings {
+        width: 12,
+        height: 8,
+        samples: Some(2),
+        transparent: bytes.len().is_multiple_of(2),
+        ..RenderSettings::default()
+    };
+    // Painting a bark texture alone takes longer than the usual timeout.
+    attempt_within(Duration::from_secs(2), |job| {
+        let scene = Model::compile(&source, &Settings::default(), job)?.scene(job)?;
+        let picture = render::render(&scene, &settings, job)?;
+        let folder = tempfile::tempdir().expect("there is a temporary folder");
+        let path = folder.path().join("picture.exr");
+        picture.save(&path)?;
+        let image =
+            exr::prelude::read_first_flat_layer_from_file(&path).expect("it was just saved");
+        for channel in &image.layer_data.channel_data.list {
+            assert!(channel.sample_data.values_as_f32().all(f32::is_finite));
+        }
+        Ok(())
+    });
 }
 
 /// A glTF, GLB or OBJ file and the files that it refers to.

@@ -1,0 +1,46 @@
+"""The fuzz targets build, and each takes its seeds."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+FUZZ = Path(__file__).resolve().parents[1] / "fuzz"
+TARGETS = sorted(path.stem for path in (FUZZ / "targets").glob("*.rs"))
+
+
+def run(*command, env=None):
+    result = subprocess.run(
+        command, cwd=FUZZ, env=env, capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stderr
+
+
+@pytest.fixture(scope="module")
+def programs(project):
+    # The same versions as the project's, unoptimised and without libFuzzer's instrumentation.
+    shutil.copy(project / "Cargo.lock", FUZZ)
+    output = run("cargo", "build", env=os.environ | {"RUSTFLAGS": "--cfg fuzzing"})
+    assert "warning" not in output, output
+    return FUZZ / "target/debug"
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_target_takes_its_seeds(programs, target):
+    folder = FUZZ / "seeds" / ("scene" if target == "syntax" else target)
+    seeds = sorted(folder.iterdir())
+    assert seeds
+    assert run(programs / target, "-timeout=120", *seeds).count("Executed ") == len(
+        seeds
+    )
+
+
+@pytest.mark.parametrize(
+    "seed", sorted((FUZZ / "seeds/render").iterdir()), ids=lambda path: path.stem
+)
+def test_a_seed_for_rendering_reaches_the_renderer(boscage, seed, tmp_path):
+    boscage("render", seed, "--size", "12x8", "--samples", 1, "-o", tmp_path / "a.png")
+    assert (tmp_path / "a.png").exists()
