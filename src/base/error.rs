@@ -10,7 +10,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) struct SourceId(pub u32);
 
 impl SourceId {
-    /// A file that is part of the program, whose number is the same in every job.
+    /// The id of a source file that is embedded in the executable. It is the same in every job.
     pub const fn embedded(index: u32) -> SourceId {
         SourceId((1 << 31) + index)
     }

@@ -46,7 +46,7 @@ impl Files {
         self.in_memory.contains_key(name) || self.path(name).is_file()
     }
 
-    /// The name of the file `stem.extension`, with the extension in lower or upper case, if it exists.
+    /// The name `stem.extension`, with the extension in lower or upper case, if such a file exists.
     pub fn with_extension(&self, stem: &str, extension: &str) -> Option<String> {
         let names = [extension.to_lowercase(), extension.to_uppercase()]
             .map(|extension| format!("{stem}.{extension}"));

@@ -36,7 +36,7 @@ pub struct Job {
     cancelled: AtomicBool,
     timeout: Option<(Instant, Duration)>,
     memory: MemoryMonitor,
-    /// The peak memory use that was measured, including reservations.
+    /// The highest measured memory use, including reservations.
     peak_bytes: AtomicU64,
     warned: Mutex<FxHashSet<Diagnostic>>,
 }

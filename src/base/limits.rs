@@ -44,7 +44,7 @@ impl Limit {
         Limit::Memory,
     ];
 
-    /// Its name in `--limit NAME=N`.
+    /// The limit's name in `--limit NAME=N`.
     pub(crate) fn name(self) -> &'static str {
         self.spec().0
     }

@@ -38,7 +38,9 @@ pub(crate) static DEFAULT_LIMIT: LazyLock<u64> = LazyLock::new(|| {
 #[derive(Debug)]
 pub(crate) struct MemoryMonitor {
     started: Instant,
+    /// When `poll` last measured, counted from `started`.
     read_at_ms: AtomicU64,
+    /// The sum of the reservations since one last forced a measurement.
     reserved_bytes: AtomicU64,
 }
 
@@ -51,7 +53,7 @@ impl MemoryMonitor {
         }
     }
 
-    /// The bytes in use, or `None` if the last poll that measured was too recent.
+    /// The bytes in use, or `None` if the last measurement is less than [`POLL_INTERVAL_MS`] old.
     pub fn poll(&self) -> Option<u64> {
         let now_ms = self.started.elapsed().as_millis() as u64;
         if now_ms < self.read_at_ms.load(Relaxed) + POLL_INTERVAL_MS {

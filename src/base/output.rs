@@ -90,6 +90,7 @@ impl AtomicFile {
         commit_all(vec![self.close()?])
     }
 
+    /// Flushes and syncs the file, which keeps its temporary name until [`commit_all`].
     pub fn close(mut self) -> Result<PendingFile> {
         // A network drive may report a full disk only now.
         let flushed = self.file.flush();
@@ -104,7 +105,8 @@ impl AtomicFile {
     }
 }
 
-/// Why an existing file must not be replaced, if there is a reason. A rename would not check.
+/// The reason, if any, why an existing file must not be replaced. The rename itself would replace a
+/// read-only file or a device without complaint.
 fn obstacle(existing: &fs::Metadata) -> Option<&'static str> {
     if existing.is_dir() {
         Some("a folder")

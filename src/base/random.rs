@@ -66,6 +66,7 @@ impl Stream {
     }
 }
 
+/// SplitMix64's output function: a bijective hash of 64 bits.
 #[inline]
 fn mix(mut bits: u64) -> u64 {
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

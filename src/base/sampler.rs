@@ -62,7 +62,7 @@ pub(crate) fn remap_sample(u: f32, start: f32, width: f32) -> f32 {
     ((u - start) / width).clamp(0.0, ONE_MINUS_EPSILON)
 }
 
-/// A uniform point of the unit disc.
+/// A uniformly distributed point on the unit disk.
 #[inline]
 pub(crate) fn sample_uniform_disk(u: Vec2) -> Vec2 {
     Vec2::from_angle(TAU * u.y) * u.x.sqrt()
@@ -99,6 +99,7 @@ pub(crate) fn power_heuristic(pdf: f32, other_pdf: f32) -> f32 {
 pub(crate) struct DiscreteDistribution {
     /// For each item, the probability of that item or an earlier one.
     cdf: Vec<f32>,
+    /// The sum of the weights.
     pub total: f32,
 }
 

@@ -22,7 +22,8 @@ pub(crate) struct Declaration {
     pub constructors: &'static [&'static [&'static str]],
     /// Additional methods. A method with the type's own name is an additional constructor.
     pub methods: &'static [BuiltInMethod],
-    /// Whether it places copies over an area. It and its subtypes then have the method `sites()`.
+    /// Whether the type places copies over an area. The type and its subtypes then have the method
+    /// `sites()`.
     pub has_sites: bool,
 }
 
@@ -75,7 +76,7 @@ pub(crate) struct BuiltInMethod {
 }
 
 impl Declaration {
-    /// How many attributes it has, inherited ones included.
+    /// The number of attributes, including inherited ones.
     pub const fn field_count(&self) -> usize {
         self.attributes.len()
             + match self.base {

@@ -21,7 +21,7 @@ use resolve::compiler::Compiler;
 
 pub(crate) use program::types::Primitive;
 
-/// `setDerivationMode` takes one of these, plus flags.
+/// The derivation modes and flags. `setDerivationMode` takes one mode, combined with any flags.
 pub(crate) mod mode {
     pub const PARALLEL: i32 = 0;
     pub const PARALLEL_NON_DETERMINISTIC: i32 = 1;
@@ -37,8 +37,8 @@ pub(crate) mod mode {
 pub(crate) struct CompileInput<'a> {
     /// The scene's files, the main one first.
     pub units: &'a [ast::Unit],
-    /// Files of predefined modules. The scene's names shadow theirs, and only the functions that
-    /// the scene uses are compiled.
+    /// The library files, which define modules in XL. The scene's names shadow the library's, and a
+    /// library function is compiled only if the scene uses it.
     pub library: &'a [ast::Unit],
     pub built_ins: &'a [&'static Declaration],
     pub natives: &'a [LibraryClass],

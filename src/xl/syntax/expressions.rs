@@ -6,8 +6,8 @@ use super::lexer::TokenKind;
 use super::literals;
 use super::parser::{ParseResult, Parser, is_primitive};
 
-/// Longest first, for maximal munch. Some, such as `==>`, only end an expression: they are listed
-/// so that a prefix of one is not read as an operator.
+/// The operator symbols, longest first for maximal munch. Some, such as `==>`, only end an
+/// expression: they are listed so that a prefix of one is not read as an operator.
 const OPERATORS: &[&str] = &[
     ":>>>=", "==>>", ":>>=", ":<<=", ":**=", ">>>=", "==>", "::>", "<=>", "=>*", ">>>", "<<=",
     ">>=", "**=", ":+=", ":-=", ":*=", ":/=", ":%=", ":&=", ":|=", ":^=", "=>", "::", ":=", "==",
@@ -85,7 +85,7 @@ impl Parser<'_> {
         self.nested(|parser| parser.assignment(Self::range))
     }
 
-    /// An expression that a `:` ends, so that the `:` is not read as a range.
+    /// An expression that ends at a `:`, which is therefore not read as the range operator.
     pub(super) fn expression_before_colon(&mut self) -> ParseResult<Expr> {
         self.nested(|parser| parser.assignment(Self::conditional))
     }

@@ -265,6 +265,8 @@ impl<'a> Parser<'a> {
 
     // Errors and recovery
 
+    /// Records an error, by default at the current token. Only the first error at each span is
+    /// kept.
     pub fn fail(&mut self, error: Diagnostic) -> ErrorReported {
         let error = error.at(self.span(self.pos));
         if !self.aborted && self.errors.iter().all(|known| known.span != error.span) {

@@ -11,6 +11,7 @@ use crate::xl::compile::{Compiler, Effect, Primitive};
 use crate::xl::syntax::ast::Name;
 use crate::xl::value::Value;
 
+/// An aggregate without a criterion. `values` is a generator: its search steps and its value.
 pub(crate) fn fold(
     fold: Fold,
     operand_type: Primitive,

@@ -134,7 +134,8 @@ impl<'a> Compiler<'a> {
             }
             _ => self.assign_to(target, sides[1], span)?,
         };
-        // The result is stored unconverted, and `**` on integers does not give an integer.
+        // The combined value is stored without a conversion. So `:**=` is refused on an integer
+        // field, since `**` gives a floating-point result.
         let combine = op.zip(number).and_then(|(op, number)| {
             let (operand_type, _) = operator_types(op, number, number)?;
             (operand_type.is_integral() == number.is_integral()).then_some((op, operand_type))
@@ -165,6 +166,8 @@ impl<'a> Compiler<'a> {
         self.resolve_expr(syntax)
     }
 
+    /// The type to which an assigned value must be converted. `None` for a property, and for a
+    /// target that is not assignable.
     fn accepted_type(&self, target: &Resolution) -> Option<Type> {
         match target {
             Resolution::Local(variable, _) => Some(variable.ty),

@@ -206,8 +206,8 @@ impl<'a> Compiler<'a> {
         Ok(prologue)
     }
 
-    /// Calls the superclass constructor with the `explicit` arguments, or if there are none with
-    /// the `implied` ones.
+    /// Calls the superclass constructor. It gets the `explicit` arguments if there are any, and
+    /// otherwise the `implied` ones.
     fn base_constructor(
         &mut self,
         explicit: &'a [ast::Argument],
@@ -293,6 +293,7 @@ impl<'a> Compiler<'a> {
         syntax: &'a [ast::ModuleParameter],
         parameters: &[LocalVariable],
     ) -> Vec<Stmt> {
+        // The next slot holds the hidden last argument: a bit mask of the omitted parameters.
         let omitted_mask = self.current.temporary(Type::LONG);
         let this = self.current.this.take();
         self.current.locals.truncate(0);

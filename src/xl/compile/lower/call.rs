@@ -28,7 +28,8 @@ impl<'a> Compiler<'a> {
         let Some(target) = target else {
             return self.call_by_name(name, arguments, span);
         };
-        // A file may override the hooks of GroIMP's model class. Their `super` calls do nothing.
+        // A file may override the hooks of GroIMP's model class. A `super` call in such a hook does
+        // nothing.
         let is_file = self.scope(self.current.class).unit.is_some();
         if is_file && matches!(target.kind, ExprKind::Super) {
             return Ok(TypedExpr::new(Expr::default(), Type::VOID));
@@ -386,8 +387,9 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Records a call of `getFirst`. It counts as a graph query, unless it is a whole node
-    /// expression of a right side and its mask is a constant with no drawn edge type.
+    /// Records a call of `getFirst`, which normally counts as a graph query. The exception is a
+    /// call that is a whole node expression on a right side, with a constant mask that has no drawn
+    /// edge type.
     fn note_get_first(&mut self, arguments: &[Expr], span: Span) {
         self.current.summary.calls_get_first = true;
         let mask = arguments.first().and_then(Expr::constant);

@@ -16,7 +16,7 @@ use crate::xl::graph::{Origin, OriginId};
 use crate::xl::syntax::ast::{self, ClassKind, ExprKind};
 use crate::xl::value::ClassId;
 
-/// The methods by which the library calls a lambda.
+/// The method names through which the library calls a lambda.
 const EVALUATORS: [&str; 7] = [
     "evaluate",
     "evaluateFloat",
@@ -106,7 +106,8 @@ impl<'a> Compiler<'a> {
         syntax: &'a [ast::Argument],
     ) -> Result<Vec<TypedArgument<'a>>> {
         // In a constructor call, `name = value` is an assignment only if `name` is a local variable
-        // and not a property, so that a misspelt attribute is reported.
+        // and not a property. Any other name makes a named argument, so that a misspelt attribute
+        // is reported.
         self.arguments_for(syntax, |this, name| {
             this.current.local(name).is_none()
                 || this.field(class, name).is_some()
@@ -243,6 +244,7 @@ impl<'a> Compiler<'a> {
         ))
     }
 
+    /// Registers an allocation site of `class`.
     fn origin(&mut self, class: ClassId, span: Span) -> OriginId {
         let rank = self.current.produced_counts.as_mut().map_or(0, |produced| {
             let count = produced.entry(class).or_default();

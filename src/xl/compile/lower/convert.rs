@@ -9,8 +9,8 @@ use crate::xl::compile::{Compiler, Primitive};
 use crate::xl::declare::{Attribute, AttributeKind};
 use crate::xl::value::Value;
 
-/// These costs exceed those of Java's widening conversions, which cost 1 per step of widening or
-/// inheritance.
+/// Conversion costs for overload resolution. Each exceeds the cost of a widening conversion, which
+/// is 1 per step of primitive widening or of inheritance.
 const NARROWING: u32 = 100;
 const BOXING: u32 = 1_000;
 const DOWNCAST: u32 = 10_000;
@@ -18,7 +18,7 @@ const DOWNCAST: u32 = 10_000;
 const CONSTANT_NARROWING: u32 = 20_000;
 
 impl Compiler<'_> {
-    /// The primitive type that a type is or boxes.
+    /// The primitive type of `ty`, if `ty` is a primitive type or its box class.
     pub(super) fn unboxed(&self, ty: Type) -> Option<Primitive> {
         ty.as_primitive().or_else(|| {
             let index = self
@@ -46,6 +46,7 @@ impl Compiler<'_> {
             .or(fits.then_some(CONSTANT_NARROWING))
     }
 
+    /// Like `conversion_cost`, from the types alone, and so without the narrowing of constants.
     pub(super) fn type_cost(&self, from: Type, to: Type) -> Option<u32> {
         let object = Type::class(self.well_known.object);
         if from == Type::VOID {
@@ -241,6 +242,7 @@ fn widening_cost(from: Primitive, to: Primitive) -> Option<u32> {
     }
 }
 
+/// Converts `expr` to a primitive type, with constant folding.
 pub(super) fn converted(to: Primitive, expr: Expr) -> Expr {
     match expr.constant() {
         Some(value) => Expr::Constant(to.cast(value)),

@@ -19,6 +19,8 @@ impl<'a> Compiler<'a> {
         self.nested(|this| this.expr_inner(syntax))
     }
 
+    /// Lowers an expression one nesting level deeper. Every `STACK_CHECK_INTERVAL` levels, wraps
+    /// the result in a run-time stack check.
     pub(crate) fn nested(
         &mut self,
         compile: impl FnOnce(&mut Self) -> Result<TypedExpr>,
@@ -375,8 +377,8 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    /// Runs `compile`. If that code has generators, moves the `pending` statements into the search
-    /// before them, to keep the order of evaluation.
+    /// Runs `compile`. If the lowered code has generators, moves the `pending` statements into the
+    /// search ahead of those generators, to keep the order of evaluation.
     fn flush_before_generators<T>(
         &mut self,
         pending: &mut Vec<Stmt>,

@@ -124,7 +124,8 @@ impl<'a> Compiler<'a> {
         holders.filter(|(_, fields)| !fields.is_empty()).collect()
     }
 
-    /// A predefined edge, together with the scene's own edge of that name.
+    /// The mask of a predefined edge type, plus the scene's own edge type of the same name, if it
+    /// declares one.
     fn component_edge(&self, name: &str, predefined: EdgeBits) -> EdgeBits {
         let own = self
             .scene_units

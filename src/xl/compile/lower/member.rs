@@ -30,7 +30,8 @@ pub(crate) enum Resolution {
     Property(TypedExpr, String),
     Class(ClassId),
     Here,
-    /// A dotted name that can only be a package prefix: its first and last parts.
+    /// The first and last parts of a dotted name that resolves to nothing so far. It may still be
+    /// the package prefix of a class name.
     Unresolved(Name, Name),
 }
 

@@ -1,4 +1,4 @@
-//! Type-checks expressions and statements, and lowers them to the code of a `Program`.
+//! Type-checks expressions and statements, and lowers them to the IR.
 
 pub(super) mod aggregate;
 mod assign;

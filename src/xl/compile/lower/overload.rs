@@ -17,7 +17,7 @@ use crate::xl::compile::{Compiler, Primitive};
 use crate::xl::syntax::ast::{self, ExprKind, Name};
 use crate::xl::value::Value;
 
-/// The cost of a variable-arity call, which exceeds that of any conversions.
+/// The cost of a variable-arity call, which exceeds the cost of any conversions.
 const VARIADIC_COST: u32 = 1_000_000;
 
 pub(crate) struct TypedArgument<'a> {
@@ -72,7 +72,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// Compiles the arguments of a method.
+    /// Lowers the arguments of a method call.
     pub(crate) fn arguments(
         &mut self,
         syntax: &'a [ast::Argument],
@@ -163,7 +163,8 @@ impl<'a> Compiler<'a> {
         for (argument, &position) in arguments.iter().zip(&overload.positions) {
             let cost =
                 self.argument_cost(argument, self.expected_type(overload, position, argument))?;
-            // Prefer a method that takes all of a generator's values to one call for each value.
+            // Prefer a method that collects all of a generator's values over one that would be
+            // called once per value.
             let is_spread = !argument.steps.is_empty() && !parameters[position].collects_generator;
             total = total.saturating_add(cost).saturating_add(if is_spread {
                 VARIADIC_COST

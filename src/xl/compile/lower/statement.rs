@@ -17,6 +17,7 @@ impl<'a> Compiler<'a> {
         self.nested_statement(|this| this.statement_inner(syntax))
     }
 
+    /// Like `nested`, for a statement. On an error, reports it and returns an empty statement.
     pub(crate) fn nested_statement(
         &mut self,
         compile: impl FnOnce(&mut Self) -> Result<Stmt>,
@@ -247,7 +248,7 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// Combines several statements into one.
+/// Combines statements into one, without a block around a single statement.
 pub(crate) fn sequence(mut statements: Vec<Stmt>) -> Stmt {
     if statements.len() == 1 {
         statements.remove(0)

@@ -12,7 +12,8 @@ use crate::xl::syntax::ast::Name;
 use crate::xl::value::ClassId;
 
 impl<'a> Compiler<'a> {
-    /// Any member of a GUI-only class does nothing, and any member of a forbidden class fails.
+    /// The stub for a member of a GUI-only class, which does nothing, or of a forbidden class,
+    /// which fails. `None` for any other class.
     pub(super) fn stub_member(&mut self, class: ClassId, name: &Name) -> Option<TypedExpr> {
         match self.usage(class) {
             Usage::GuiOnly => {
@@ -81,8 +82,8 @@ impl<'a> Compiler<'a> {
         method.effect == Effect::Forbidden || self.scope(method.class).usage == Usage::Forbidden
     }
 
-    /// Lowers a forbidden operation to a warning and a run-time error. It is no compile error,
-    /// because models keep their file output behind switches.
+    /// Lowers a forbidden operation to a warning and a run-time error. It is not a compile error,
+    /// because models often have file output that a flag turns off.
     pub(super) fn forbidden_use(&mut self, name: &str, span: Span) -> TypedExpr {
         const RULE: &str = "a scene cannot write files, start processes or open connections";
         const HINT: &str = "remove it; print results with println, or export them as CSV";

@@ -34,7 +34,8 @@ pub(crate) enum Effect {
 }
 
 impl Effect {
-    /// Why code with this effect cannot be shared, as a phrase that follows "it".
+    /// The effect as a verb phrase, such as "prints", for messages that say why code cannot be
+    /// shared.
     pub fn describe(self) -> &'static str {
         match self {
             Effect::Pure | Effect::GuiOnly => "has no effect",
@@ -58,10 +59,11 @@ pub(crate) struct EffectSummary {
     pub effects: Vec<(Effect, Span)>,
     pub calls: Vec<FunctionId>,
     pub virtual_calls: Vec<Selector>,
+    /// The global variables that are assigned, or whose objects are mutated.
     pub written: Vec<GlobalId>,
     pub instantiated: Vec<ClassId>,
     pub calls_get_first: bool,
-    /// The indices of the rules inside, which have summaries of their own.
+    /// The indices of the rules nested in this code. Each rule has a summary of its own.
     pub rules: Vec<usize>,
 }
 

@@ -68,6 +68,7 @@ pub(crate) enum Expr {
     Not(Box<Expr>),
     And(Box<[Expr; 2]>),
     Or(Box<[Expr; 2]>),
+    /// XL's `==` on references; see `Value::xl_eq`.
     XlEq(Box<[Expr; 2]>),
     Conditional(Box<[Expr; 3]>),
     Convert(Primitive, Box<Expr>),
@@ -168,9 +169,9 @@ pub(crate) enum Callee {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dispatch {
-    /// There is no receiver, or it may be null.
+    /// A non-virtual call without a null check: there is no receiver, or the receiver may be null.
     Static,
-    /// A non-virtual call whose first argument is the receiver.
+    /// A non-virtual call whose first argument is the receiver, which must not be null.
     Direct,
     /// The receiver's class may override the callee.
     Virtual(Selector),
@@ -275,7 +276,7 @@ pub(crate) enum Stmt {
     Break(JumpLabel),
     Continue(JumpLabel),
     Return(Expr),
-    /// Appends a value to the generator method's result array, which is in the slot.
+    /// Appends a value to the generator method's result array, which the slot holds.
     Yield(Slot, Expr, Span),
     Throw(Expr, Span),
     Try(Box<Try>),
@@ -376,7 +377,7 @@ pub(crate) struct FollowEdge {
 pub(crate) struct TransitiveClosure {
     pub from: Slot,
     pub to: Slot,
-    /// One repetition leads from the node in the first slot to the node in the second.
+    /// The slots of the start node and the end node of one repetition of `path`.
     pub ends: [Slot; 2],
     pub path: Vec<SearchStep>,
     pub min: Expr,
@@ -395,8 +396,9 @@ pub(crate) struct Relation {
     pub from: Slot,
     pub to: Slot,
     pub class: ClassId,
-    /// For a basipetal or acropetal traversal: the traversed class and then any further classes,
-    /// each with the slot for the array of the current node's nearest descendants of that class.
+    /// Only for a basipetal or acropetal traversal. Each entry is a class, and the slot that
+    /// receives an array of the current node's nearest descendants of that class. The first class
+    /// is the one that is traversed.
     pub children: Vec<(ClassId, Slot)>,
     pub span: Span,
 }
@@ -407,7 +409,7 @@ pub(crate) enum RelationKind {
     Ancestor,
     Ancestors,
     Descendants,
-    /// The descendants of the class with no other node of the class above them on the path.
+    /// The topmost descendants of the class: the search does not go past a match.
     NearestDescendants,
     /// The node and its descendants, children first.
     Basipetal,

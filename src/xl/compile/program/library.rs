@@ -20,7 +20,8 @@ pub(crate) enum Usage {
     GuiOnly,
     /// The class would reach outside the scene. Creating an instance, or using any member, fails.
     Forbidden,
-    /// No class of its own: its members belong to each built-in type that declares `has_sites`.
+    /// A mixin rather than a class: its members are added to each built-in type that declares
+    /// `has_sites`.
     SitesMixin,
 }
 

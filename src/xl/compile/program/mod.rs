@@ -30,8 +30,9 @@ pub(crate) struct Program {
     pub origins: Rc<[Origin]>,
     /// The top-level methods without parameters, those of the main file first.
     pub entry_points: Vec<EntryPoint>,
-    /// By rule index. For a rule that cannot be applied to a node in isolation: the class that must
-    /// have instances for the rule to do anything, if known, and the obstacle.
+    /// Indexed by rule; `None` if the rule can be applied to a node in isolation. Otherwise the
+    /// obstacle, with the rule's anchor class if it has one: without instances of that class, the
+    /// rule does nothing.
     pub rule_obstacles: Vec<Option<(Option<ClassId>, ObstacleSite)>>,
     /// Each node class that has fields of node types, with the indices of those fields.
     pub node_reference_fields: Vec<(ClassId, Vec<usize>)>,
@@ -54,7 +55,8 @@ pub(crate) struct WellKnownClasses {
     pub boxes: [ClassId; 8],
 }
 
-/// The span of code that prevents sharing, and the reason, as a phrase that follows "it".
+/// An obstacle to sharing the result of some code between nodes: the span of the offending code,
+/// and the reason as a verb phrase, such as "prints".
 pub(crate) type ObstacleSite = (Span, &'static str);
 
 /// A static field, or a top-level variable of a file.
@@ -85,7 +87,8 @@ pub(crate) struct EntryPoint {
     pub is_button: bool,
     /// The count in the method's `@Steps` annotation.
     pub steps: Option<u64>,
-    /// Code outside the method's rules that keeps it from being applied to each node in isolation.
+    /// The obstacle, if any, to applying the method to each node in isolation. Only the code
+    /// outside the method's rules counts.
     pub obstacle: Option<ObstacleSite>,
     pub span: Span,
 }
@@ -100,9 +103,10 @@ pub(crate) struct Class {
     pub built_in: Option<usize>,
     /// The nearest built-in or library type that the class is or extends.
     pub declaration: Option<&'static Declaration>,
-    /// Inherited fields come first.
+    /// The names of the instance fields, inherited ones first.
     pub field_names: Vec<String>,
-    /// The fields that a module's parameters, or a built-in's longest constructor, set.
+    /// The indices of the fields that are set by a module's parameters, or by a built-in's longest
+    /// constructor.
     pub parameters: Vec<usize>,
     /// Whether `parameters` come from a module, rather than from a built-in.
     pub has_own_parameters: bool,
@@ -129,7 +133,8 @@ pub(crate) struct Class {
     pub methods: FxHashMap<Selector, Callee>,
     pub instantiation: Option<FunctionId>,
     pub variants: Option<FunctionId>,
-    /// Where the class's instantiation rule, or that of a node that it produces, reads the graph.
+    /// Where the class's instantiation rule queries the graph or depends on a node's identity,
+    /// directly or through its callees and the instantiation rules of the nodes that it creates.
     pub graph_effect: Option<ObstacleSite>,
 }
 
@@ -137,7 +142,7 @@ pub(crate) struct Class {
 #[derive(Clone, Debug)]
 pub(crate) struct Constant {
     pub name: String,
-    /// As in XL: `float`, `String`, `int[]`.
+    /// The type in XL syntax: `float`, `String`, `int[]`.
     pub type_name: String,
     /// The value, after any override. `None` if it is known only at run time.
     pub value: Option<Value>,

@@ -2,7 +2,8 @@
 
 use crate::xl::value::{ClassId, Value};
 
-/// Ordered by widening conversion, except that nothing widens to `Char`.
+/// Java's primitive types, in the order of widening conversion, except that nothing widens to
+/// `Char`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Primitive {
     Boolean,

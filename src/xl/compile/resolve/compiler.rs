@@ -36,11 +36,13 @@ pub(crate) struct Compiler<'a> {
     pub library_units: Vec<ClassId>,
     /// Classes whose names have been entered, but whose members are still to be declared.
     pub incomplete: Vec<ClassId>,
+    /// Whether `complete_classes` is running, which keeps it from being re-entered.
     pub is_declaring: bool,
     pub methods: Vec<MethodSymbol<'a>>,
     pub selectors: FxHashMap<(&'a str, Vec<Type>), Selector>,
     /// The methods that are written in XL, by selector.
     pub overriders: FxHashMap<Selector, Vec<FunctionId>>,
+    /// The selectors of the virtual calls so far. Every implementation of these must be compiled.
     pub called_selectors: FxHashSet<Selector>,
     pub type_arguments: Vec<Vec<Type>>,
     /// The index of each list in `type_arguments`, for interning.
@@ -220,7 +222,8 @@ impl<'a> Compiler<'a> {
         id
     }
 
-    /// Makes `class`, which has no fields yet, a subclass of `base` with all that it inherits.
+    /// Makes `class` a subclass of `base`, and copies the inherited layout. `class` must have no
+    /// fields yet.
     pub fn inherit(&mut self, class: ClassId, base: ClassId) {
         let parent = self.class(base);
         let own = self.class(class);
@@ -342,6 +345,7 @@ impl<'a> Compiler<'a> {
         id
     }
 
+    /// Interns the selector for a method name and its erased parameter types.
     pub fn selector(&mut self, name: &'a str, parameters: &[ParameterSymbol<'a>]) -> Selector {
         let erase = |parameter: &ParameterSymbol<'_>| match parameter.ty.base {
             BaseType::TypeParameter(_) => {

@@ -104,7 +104,8 @@ impl Compiler<'_> {
             self.add_class(name, None);
         }
         self.well_known.object = self.predefine("Object");
-        // Of several entries with one name, one with a base or attributes defines the layout.
+        // If several entries have the same name, prefer one with a base or attributes to define the
+        // layout.
         let classes = natives
             .iter()
             .filter(|class| class.usage != Usage::SitesMixin);

@@ -133,8 +133,8 @@ impl<'a> Compiler<'a> {
         self.add_method(name, method);
     }
 
-    /// The selector of the generic superclass's method that `method` overrides. After erasure, the
-    /// overridden method takes `Object` wherever it names a type parameter.
+    /// If `method` overrides a method of a generic superclass, returns that method's selector.
+    /// After erasure, the overridden method takes `Object` wherever it names a type parameter.
     fn generic_selector(&self, name: &str, method: &MethodSymbol<'_>) -> Option<Selector> {
         let object = Type::class(self.well_known.object);
         let is_overridden = |base: &&MethodSymbol<'_>| {

@@ -347,6 +347,7 @@ impl<'a> Compiler<'a> {
         ));
     }
 
+    /// Whether a class's implicit constructor runs no code, and so can be a `Callee::StoreFields`.
     fn only_stores_arguments(&self, class: ClassId, syntax: &ast::Class) -> bool {
         let has_no_initializer = |member: &ast::Member| match &member.kind {
             MemberKind::Field(fields) => fields.declarators.iter().all(|it| it.value.is_none()),

@@ -118,7 +118,7 @@ pub(crate) struct BreakTarget<'a> {
 
 /// The rule that is being compiled.
 pub(crate) struct RuleState {
-    /// Lower slots belong to the code around the rule.
+    /// The rule's first slot. Lower slots belong to the code around the rule.
     pub first_slot: Slot,
     /// Why the rule is not context-free.
     pub context_obstacle: Option<ObstacleSite>,
@@ -126,7 +126,7 @@ pub(crate) struct RuleState {
 
 pub(crate) struct FunctionState<'a> {
     pub class: ClassId,
-    /// `None` in static code, and in the arguments of a superclass constructor.
+    /// The receiver. `None` in static code, and in the arguments of a superclass constructor.
     pub this: Option<LocalVariable>,
     pub type_parameters: &'a [ast::Name],
     pub locals: Locals<'a>,
@@ -148,7 +148,8 @@ pub(crate) struct FunctionState<'a> {
     pub yielded: Option<Slot>,
     pub summary: EffectSummary,
     pub rule: Option<RuleState>,
-    /// `Some` on a right side: the number of creation sites so far for each class.
+    /// The number of allocation sites so far for each class in the current right side. `None`
+    /// outside a right side.
     pub produced_counts: Option<FxHashMap<ClassId, u32>>,
     /// The span of the right side's node expression that is being lowered.
     pub produced_span: Option<Span>,

@@ -203,7 +203,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Warns of each rule that needs a type of node that never enters the graph.
+    /// Warns of each rule whose pattern needs a node type that never enters the graph.
     pub(crate) fn warn_of_absent_nodes(&mut self) {
         let is_growth = |source| {
             matches!(
@@ -251,7 +251,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Among consecutive `rules`, warns of each one whose nodes an earlier rule always replaces.
+    /// Warns of each rule that is shadowed: an earlier one of the consecutive `rules` always
+    /// replaces its nodes.
     pub(crate) fn warn_of_shadowed(&mut self, rules: impl Iterator<Item = &'a ast::Rule>) {
         let mut always_replaced = FxHashSet::default();
         for rule in rules {

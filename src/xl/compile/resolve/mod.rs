@@ -1,4 +1,5 @@
-//! Name resolution: the symbol tables, the declarations that fill them, and local scopes.
+//! Name resolution: the symbol tables, the declarations that fill them, and local scopes. Also the
+//! call graph, entry points and lints.
 
 pub(super) mod call_graph;
 pub(super) mod compiler;

@@ -159,7 +159,7 @@ impl<'a> Compiler<'a> {
         supertypes.find_map(|&class| self.scope(class).fields.get(name).copied())
     }
 
-    /// The methods of a name that a class declares or inherits, the nearest first.
+    /// The methods called `name` that a class declares or inherits, the nearest first.
     pub(crate) fn methods_named(&self, class: ClassId, name: &str) -> Vec<MethodId> {
         let supertypes = self.class(class).supertypes.iter();
         let overloads = supertypes.filter_map(|&class| self.scope(class).methods.get(name));

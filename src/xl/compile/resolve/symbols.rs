@@ -15,6 +15,8 @@ use crate::xl::declare::Attribute;
 use crate::xl::syntax::ast;
 use crate::xl::value::{ClassId, Value};
 
+/// How far a class has been declared, or a function compiled. Meeting `Started` again reveals a
+/// cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Progress {
     Pending,
@@ -38,7 +40,8 @@ pub(crate) struct ClassScope<'a> {
     pub nested: FxHashMap<&'a str, ClassId>,
     /// The type arguments that the class passes to its superclass or to an interface.
     pub inherited_arguments: TypeArgumentsId,
-    /// The field lists that the arguments of a pattern such as `Bud(x, y)` may correspond to.
+    /// The fields that the arguments of a pattern such as `Bud(x, y)` stand for, as one list for
+    /// each form of the pattern. The number of arguments selects the list.
     pub positional_fields: Vec<Vec<FieldSymbol>>,
     /// The files and classes whose static members a file imports.
     pub imports: Vec<ClassId>,

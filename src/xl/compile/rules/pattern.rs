@@ -11,7 +11,8 @@ use crate::xl::graph::EdgeBits;
 use crate::xl::syntax::ast::{self, ExprKind, MaxRepeats, PatternKind};
 use crate::xl::value::ClassId;
 
-/// The maximum total of nodes, links and parts. Planning a search takes superlinear time in it.
+/// The maximum total of a pattern's nodes, links and parts. Search planning is superlinear in this
+/// size.
 const MAX_PATTERN_SIZE: usize = 1_000;
 
 /// One node of a pattern.
@@ -42,8 +43,8 @@ pub(crate) enum PathPattern {
     Identity,
     Edge(Expr, Direction),
     Closure(Box<ClosurePattern>),
-    /// A built-in relation. The last field, here and in `Method`, is the index of the end from
-    /// which the link leads to the other end.
+    /// A built-in relation, which is directed. The last field, here and in `Method`, is the index
+    /// in `PatternLink::ends` of the source node.
     Relation(RelationKind, Vec<(ClassId, Slot)>, usize),
     /// A method used as a relation: steps from the node in the first slot to the node in the
     /// second.
@@ -55,6 +56,7 @@ pub(crate) enum PathPattern {
 pub(crate) struct ClosurePattern {
     /// One repetition, which starts at this pattern's first node.
     pub path: PatternGraph,
+    /// The index in `path` of the node at which one repetition ends.
     pub last: usize,
     pub min: Expr,
     pub max: Option<Expr>,
@@ -62,11 +64,12 @@ pub(crate) struct ClosurePattern {
     pub until: Option<PatternGraph>,
 }
 
-/// A section of a pattern. Parts are matched in order, each before any later one.
+/// A section of a pattern. The parts are matched one after another, in source order.
 #[derive(Default)]
 pub(crate) struct PatternPart {
     /// The steps that compute the part's prebound nodes.
     pub setup: Vec<SearchStep>,
+    /// The conditions and code that run once all of the part's nodes are matched.
     pub checks: Vec<SearchStep>,
     pub mode: MatchMode,
 }
@@ -84,6 +87,7 @@ pub(crate) struct PatternGraph {
     pub nodes: Vec<PatternNode>,
     pub links: Vec<PatternLink>,
     pub parts: Vec<PatternPart>,
+    /// Whether two pattern nodes may match the same graph node.
     pub is_noninjective: bool,
     /// The nodes outside branch brackets, in source order.
     pub main_chain: Vec<usize>,
@@ -169,7 +173,7 @@ impl<'a> Compiler<'a> {
         Ok(pattern)
     }
 
-    /// Ends a dangling link at the end of a chain with an anonymous node.
+    /// If the chain ends in a dangling link, appends an anonymous node as its other end.
     fn finish_link(&mut self, pattern: &mut PatternGraph) {
         match pattern.pending_path {
             Some((PathPattern::Identity, _)) => pattern.pending_path = None,

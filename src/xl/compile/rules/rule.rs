@@ -194,8 +194,8 @@ impl<'a> Compiler<'a> {
         Ok(Expr::int(bits.0 as i32))
     }
 
-    /// After an array or a list, `[i]` is an index rather than a branch. Consumes such items of
-    /// `rest`.
+    /// After an array or a list, `[i]` is an index rather than a branch. Applies each such index to
+    /// `value`, and removes it from `rest`.
     fn indexed(
         &mut self,
         mut value: TypedExpr,

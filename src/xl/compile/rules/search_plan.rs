@@ -151,6 +151,8 @@ impl Compiler<'_> {
         }
     }
 
+    /// Marks a pattern node as matched, and emits its checks: injectivity, that no rule has
+    /// replaced it, and its arguments.
     fn bind(&self, plan: &mut SearchPlanner<'_>, index: usize) {
         let node = &plan.nodes[index];
         let may_equal = |&&other: &&usize| {
@@ -309,6 +311,7 @@ fn bound_by(node: &PatternNode) -> impl Iterator<Item = Slot> {
     positions.chain([node.variable.slot])
 }
 
+/// Whether a path may have length zero, so that both its ends match the same graph node.
 fn may_fold(path: &PathPattern) -> bool {
     match path {
         PathPattern::Identity
@@ -352,6 +355,8 @@ fn next_link(plan: &SearchPlanner<'_>, part: usize) -> Option<(usize, usize)> {
     })
 }
 
+/// Computes `ExtentScan::alternative_starts` for the pattern node `start`, by a breadth-first
+/// search along edges with constant masks.
 fn alternative_starts(
     plan: &SearchPlanner<'_>,
     start: usize,
