@@ -134,7 +134,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_shell_reads_back_the_words_that_were_meant() {
+    fn the_command_round_trips_through_shell_quoting() {
         let name = "it's $(here); \"now\"";
         let request = RenderRequest {
             source: Source::File("-my site.rgg".into()),

@@ -16,7 +16,8 @@ use crate::base::job::Job;
 use crate::scene::{Paint, Scene, ShapeId, Srgb, Surface, TextureId};
 use crate::shading::ground::bake_ground;
 
-/// Under 0.5, since mipmapping lowers a sparse card's alpha, and distant crowns would go bare.
+/// The alpha cutoff of impostor cards. It is under 0.5, since mipmapping lowers a sparse card's
+/// alpha, and distant crowns would go bare.
 const CARD_ALPHA_CUTOFF: f32 = 0.35;
 /// The longer side, in pixels, of the image that natural ground is baked to.
 const GROUND_PIXELS: u32 = 2048;
@@ -28,7 +29,7 @@ pub(super) struct Appearance {
     pub color: Vec3,
     pub opacity: f32,
     pub roughness: f32,
-    /// The specular strength; 0.5 is that of a dielectric.
+    /// The specular strength; 0.5 is a typical dielectric, with 4% reflectance.
     pub specular: f32,
     pub translucency: f32,
     pub emission: Vec3,
@@ -163,7 +164,7 @@ impl<'a> Appearances<'a> {
         let mut appearance = self.untextured(surface);
         if let Some(id) = material.texture {
             let mut tint = color_of(surface, scene);
-            // No format lets a colour brighten a texture.
+            // A tint above 1 is always baked, since no format lets a colour brighten a texture.
             if self.tinting == Tinting::Importer && tint.max_element() <= 1.0 {
                 tint = Vec3::ONE;
             } else {

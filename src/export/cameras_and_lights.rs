@@ -13,7 +13,8 @@ use crate::shading::sky::sun_irradiance;
 /// The aspect ratio of the default picture.
 pub(super) const ASPECT: f32 = 1280.0 / 720.0;
 
-/// The largest factor by which a format's own units multiply a number.
+/// The largest factor by which a format's unit conversion scales a value. Values must stay finite
+/// after it.
 const HEADROOM: f32 = 1e4;
 
 /// The position and rotation of a camera or light. It looks along its local -z, with y up.
@@ -53,7 +54,7 @@ pub(super) struct ExportLight {
 pub(super) enum PunctualKind {
     Directional,
     Point,
-    /// In radians from the axis.
+    /// The cone's inner and outer angles, in radians from the axis.
     Spot {
         inner: f32,
         outer: f32,
@@ -130,7 +131,7 @@ fn export_camera(name: String, camera: &Camera, centre: DVec3, size: f64) -> Exp
             Projection::Plan { width } => {
                 ExportProjection::Orthographic(width.unwrap_or(size) as f32)
             }
-            // No format has a panorama. This shows a quarter of it.
+            // No format has a panoramic camera. An 18 mm lens shows 90 of its 360 degrees.
             Projection::Panorama => ExportProjection::Perspective(18.0),
         },
         near: (far * 1e-3).min(0.1),

@@ -21,8 +21,8 @@ use crate::scene::{Paint, Scene, TextureId};
 /// Reducing an organ takes as much memory as about this many placements do.
 const PLACEMENTS_PER_ORGAN: f64 = 4.0;
 
-/// A plant that is reduced is traversed but not stored, so it may have this many times the
-/// triangles that the limit allows.
+/// A reduced plant's full mesh is traversed but never stored, so it may exceed the triangle limit
+/// by this factor.
 const REDUCED_TRIANGLE_FACTOR: f64 = 20.0;
 
 /// A model's levels of detail, from the finest to the coarsest.

@@ -21,7 +21,7 @@ const LOCATION: [&str; 3] = ["n1", "n2", "n3"];
 const MAP: [&str; 2] = ["easting", "northing"];
 const SHEAR: [&str; 3] = ["shear_xy", "shear_xz", "shear_yz"];
 
-/// The bytes of a row with ordinary numbers and few parameters.
+/// The estimated size of a row with ordinary numbers and few parameters.
 const ROW_BYTES: f64 = 110.0;
 const ROWS_BETWEEN_CHECKS: usize = 1 << 14;
 
@@ -146,7 +146,7 @@ impl<'a> Columns<'a> {
         }
         if let Some(map) = self.map {
             let position = map.position + origin.truncate() * map.units_per_metre;
-            // A tenth of a millimetre, in metres or in degrees.
+            // Keep a tenth of a millimetre: 9 decimals in degrees, 4 in metres.
             let decimal_places = if map.units_per_metre.y.abs() < 1e-3 {
                 9
             } else {

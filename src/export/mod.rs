@@ -1,8 +1,8 @@
 //! Exports a `Scene` as glTF, OBJ, USD or CSV.
 //!
-//! `layout` decides which geometry is baked into one mesh and which is instanced. `catalog` caches
-//! the meshes that the copies need, baked at full detail or reduced to levels of detail. Each
-//! format then writes them in its own way.
+//! `prepare::layout` decides which geometry is baked into one mesh and which is instanced.
+//! `catalog` caches the meshes that the copies need, baked at full detail or reduced to levels of
+//! detail. Each format then writes them in its own way.
 
 mod appearance;
 mod cameras_and_lights;

@@ -84,8 +84,8 @@ fn preflight(catalog: &Catalog, path: &Path) -> Result<f64> {
 struct ObjWriter<'a> {
     catalog: Catalog<'a>,
     appearances: Appearances<'a>,
-    /// The name of the MTL file.
     mtl_name: String,
+    /// The estimated number of triangles, for progress reports.
     triangles: f64,
 }
 
@@ -201,7 +201,7 @@ fn empty_object() -> Object {
     }
 }
 
-/// `obj_exporter` starts each batch with an `o` line. This drops it, so a plant stays one object.
+/// Writes a batch without the `o` line that `obj_exporter` adds, so that a plant stays one object.
 fn write_batch(object: Object, out: &mut dyn Write) -> WriteResult {
     let set = ObjSet {
         material_library: None,

@@ -9,7 +9,7 @@ use crate::base::inputs::InputTracker;
 use crate::base::job::Job;
 use crate::base::output::{AtomicFile, PendingFile, commit_all, write_error};
 
-/// The files of one export. None gets its final name until all are written.
+/// The files of one export. No file gets its final name until all are written.
 pub(super) struct OutputSet<'a> {
     main: PathBuf,
     inputs: &'a InputTracker,

@@ -64,7 +64,7 @@ impl Console {
         }
     }
 
-    /// Sets the job that Ctrl-C cancels, and whose source files the command's error quotes.
+    /// Sets the current job. Ctrl-C cancels it, and error reports quote its source files.
     pub fn set_job(&mut self, job: Job) -> Arc<Job> {
         self.job = Arc::new(job);
         set_current_job(&self.job);

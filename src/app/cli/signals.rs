@@ -1,4 +1,5 @@
-//! Signal handlers for Ctrl-C, SIGTERM and resource limits. None leaves a temporary file behind.
+//! Signal handlers for Ctrl-C, SIGTERM and resource limits. Temporary files are removed before the
+//! process exits.
 
 use std::sync::{Arc, Mutex, Weak};
 
@@ -45,7 +46,7 @@ pub(super) fn set_current_job(job: &Arc<Job>) {
     *lock(&CURRENT_JOB) = Arc::downgrade(job);
 }
 
-/// Returns whether there was a job to cancel.
+/// Cancels the current job, and returns whether there was one.
 pub(super) fn cancel_current_job() -> bool {
     let job = lock(&CURRENT_JOB).upgrade();
     job.inspect(|job| job.cancel()).is_some()

@@ -23,7 +23,8 @@ struct ViewMeasurements {
     whites: Vec<f32>,
 }
 
-/// Builds every case once, to find for each viewpoint a framing and an exposure that suit them all.
+/// Builds every case once, to find for each viewpoint a framing and an exposure that suit all
+/// cases.
 pub(super) fn resolve(series: &Series, cases: &[SeriesCase], job: &Job) -> Result<Vec<SeriesView>> {
     let settings = &series.request.render;
     let (mut measurements, mut bounds) = (Vec::new(), Vec::new());

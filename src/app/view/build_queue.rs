@@ -17,8 +17,8 @@ use crate::base::sync::lock;
 use crate::pipeline::model::{Model, Settings};
 use crate::render::{RenderSettings, Renderer};
 
-/// A worker that has built a scene goes on to render it. The second builds the next scene, and the
-/// third stands in while a cancelled build winds down.
+/// One worker renders the scene that it has built, a second builds the next scene, and a third is
+/// spare for when a cancelled build has not stopped yet.
 pub(super) const WORKERS: usize = 3;
 
 #[derive(Default)]

@@ -280,7 +280,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_not_a_value_of_the_type_is_refused() {
+    fn invalid_values_are_refused() {
         let declared = controls(SCENE, &ControlOverrides::default());
         for (name, text) in [
             ("age", "1 + 1"),

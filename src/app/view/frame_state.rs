@@ -36,7 +36,7 @@ pub(super) struct ViewRequest {
     pub subscribers: usize,
     /// The last frame rendered as a draft, which is the next to be refined.
     pub drafted: Option<FrameSpec>,
-    /// A running average of the render time of recent drafts.
+    /// A running geometric mean of the recent drafts' render time per pixel.
     pub seconds_per_pixel: f64,
 }
 
@@ -70,12 +70,14 @@ pub(super) struct PreviewFrame {
 pub(super) struct FrameInfo {
     /// The frame's sequence number, from 1.
     pub number: u64,
+    /// The view that the frame shows.
     #[serde(flatten)]
     pub pose: ViewVersion,
     /// The full resolution, to which the page stretches a low-resolution frame.
     pub size: [u32; 2],
     /// Samples per pixel at full resolution; 0 for a low-resolution frame.
     pub samples: u32,
+    /// The samples per pixel at which refinement stops.
     pub goal: u32,
 }
 

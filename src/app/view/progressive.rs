@@ -217,7 +217,7 @@ impl ProgressiveRenderer<'_> {
         let mut final_image =
             film.develop(PostProcess::new(&self.render_request.render, &spec.camera));
         {
-            // Auto-exposure is noisy at low resolution, so smooth it with the last frame's.
+            // Auto-exposure is noisy at low resolution, so blend it with the last frame's exposure.
             let mut last = lock(&self.white);
             if let Some(last) = last.filter(|_| samples == 0) {
                 final_image.white = last.powf(0.6) * final_image.white.powf(0.4);

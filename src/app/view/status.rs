@@ -40,6 +40,7 @@ pub(super) struct BuildStatus {
     /// The fraction of the task that is done, if its total is known.
     pub share: Option<f64>,
     pub warnings: Vec<String>,
+    /// The end of the model's printed output.
     pub printing: String,
 }
 
@@ -160,7 +161,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_the_newest_build_is_heard_and_only_its_last_words_are_kept() {
+    fn stale_builds_are_ignored_and_printed_output_keeps_only_its_tail() {
         let channel = StatusChannel::new(&Source::Axiom("Oak".into()));
         channel.update(|status| status.build.revision = 2);
         let [old, new] = [1, 2].map(|revision| channel.listener(revision, Arc::new(())));

@@ -23,7 +23,8 @@ type ViewWriter = Box<dyn Fn(&mut dyn Write) -> io::Result<()>>;
 #[derive(Default)]
 pub(super) struct OutputDocument {
     pub root: Root,
-    /// The nodes as JSON, separated by commas. As values they would take several times the memory.
+    /// The nodes as JSON, separated by commas. As `Node` structs they would take several times the
+    /// memory.
     nodes: SegmentedJson,
     node_count: u32,
     /// One for each buffer view. Mesh data is converted to glTF's layout only as it is written.

@@ -52,7 +52,7 @@ pub(super) fn add(
 }
 
 /// The illuminance that looks like daylight at an importer's default exposure. Real daylight, at
-/// 100,000 lux, would be white in all of them.
+/// 100,000 lux, would be white in every importer.
 fn daylight_lux(target: Option<Consumer>) -> f32 {
     match target {
         // Blender divides by 683 lumens to the watt.

@@ -25,9 +25,10 @@ use crate::scene::Paint;
 /// Shear is baked into meshes until the sheared meshes total this many triangles. Further copies
 /// get their shear from a second node, which every importer but Unreal's supports.
 const MAX_SHEARED_TRIANGLES: usize = 1_000_000;
-/// The fixed cost of a mesh, in triangles.
+/// The fixed cost that each sheared mesh adds towards `MAX_SHEARED_TRIANGLES`, in triangles.
 const MESH_OVERHEAD: usize = 1_000;
 
+/// See [`PreTransform::key`].
 type PreTransformKey = (bool, Option<[i32; 4]>);
 
 /// A mesh in one set of materials, and all its copies.
@@ -116,7 +117,8 @@ impl MeshVariants {
         if let Some(&index) = self.by_materials.get(&key) {
             return Ok(index);
         }
-        // Writing a submesh copies its longest buffer, and pre-transforming it copies them all.
+        // Writing a submesh copies its longest buffer, and pre-transforming it copies all its
+        // buffers.
         let submeshes = asset.levels.iter().flatten();
         let largest = submeshes
             .map(|submesh| submesh.geometry.size_in_bytes())
@@ -183,6 +185,8 @@ impl MeshVariants {
     }
 }
 
+/// Adds the accessors of `asset` to the document. Returns each level's primitives, without
+/// materials.
 fn store(
     asset: &Rc<Asset>,
     pre_transform: PreTransform,

@@ -30,7 +30,7 @@ use meshes::{MeshEncoder, MeshVariant, MeshVariants};
 
 /// A GLB states its length in 32 bits, and no importer takes a longer buffer from a `.gltf` either.
 const MAX_BYTES: f64 = u32::MAX as f64;
-/// Importers make an object of each node, and take minutes over more than this.
+/// Importers make an object of each node, so a file with more nodes takes minutes to import.
 const WARNING_NODES: f64 = 50_000.0;
 const WARNING_BYTES: f64 = 500e6;
 
@@ -102,6 +102,7 @@ fn preflight(catalog: &Catalog, path: &Path) -> Result<String> {
             1.0
         };
     let instanced = settings.target == Some(Consumer::Web);
+    // A GPU instance takes 32 bytes of the buffer, and a node about 170 bytes of JSON.
     let placement_bytes = if instanced {
         32.0 * copies
     } else {

@@ -186,7 +186,8 @@ impl NodeEmitter<'_> {
             let scales: Vec<Vec3> = poses.iter().map(|pose| pose.scale).collect();
             attributes["SCALE"] = json!(document.values(scales, vec3));
         }
-        // Required, since an importer that ignored it would draw one plant for the whole cell.
+        // The extension is required: an importer that ignored it would draw one plant for the whole
+        // cell.
         document.use_extension(INSTANCING);
         document.root.extensions_required = vec![INSTANCING.to_owned()];
         document.node(&Node {

@@ -24,7 +24,7 @@ pub(super) struct AtlasPacking {
 impl AtlasPacking {
     /// Shelf-packs cards of these sizes into a square, all at the highest texel density that fits.
     pub fn of(sizes: &[Vec2], side: u32) -> AtlasPacking {
-        // However many cards there are, each must have room for a few texels.
+        // However many cards there are, each must have space for a few texels.
         let side = side.max((8 * sizes.len().isqrt() as u32).next_power_of_two());
         let mut order: Vec<usize> = (0..sizes.len()).collect();
         order.sort_by(|&a, &b| sizes[b].y.total_cmp(&sizes[a].y));

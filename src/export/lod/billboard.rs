@@ -2,7 +2,7 @@
 //! view from above.
 //!
 //! If every card showed the whole plant, together they would fill every gap in its crown. So each
-//! shows only what grows near it, and the star keeps the plant's lobes on their own sides.
+//! card shows only the fragments near its plane, and each lobe of the crown stays on its own side.
 
 use std::f32::consts::PI;
 
@@ -53,7 +53,7 @@ impl Billboard {
         } else {
             cards
         };
-        // Each fragment is on the two cards that it lies between.
+        // Each fragment is drawn on the two cards that it lies between.
         let sine = (PI / upright.max(2) as f32).sin();
         let core = CORE_RADIUS * size;
         let sector = |index| {

@@ -21,12 +21,12 @@ const MAX_SAMPLED_FRAGMENTS: usize = 256;
 /// A rectangle that shows an orthographic projection of its fragments.
 pub(super) struct Card<'a> {
     pub fragments: &'a [Fragment],
-    /// Its bottom left corner.
+    /// The bottom left corner.
     pub origin: Vec3,
     pub right: Vec3,
     pub up: Vec3,
     pub size: Vec2,
-    /// How much its outer corners flutter.
+    /// The flutter weight of the corners farthest from the plant's base.
     flutter: f32,
 }
 

@@ -64,7 +64,7 @@ pub(super) fn of_limb(limb: &Limb, max_length: f32, fragments: &mut Vec<Fragment
     }
 }
 
-/// Makes one fragment of a small organ, or one for each triangle if it exceeds `max_length`.
+/// Makes one fragment of a small organ, or one for each triangle if the organ exceeds `max_length`.
 pub(super) fn of_non_limb(
     non_limb: &NonLimb,
     organ: &OrganInstance,
@@ -177,8 +177,8 @@ impl PointMoments {
         };
         let major = iterate(Vec3::new(0.36, 0.48, 0.8), Vec3::ZERO);
         let (a, b) = major.any_orthonormal_pair();
-        // Start from the better of the two: from a flat cluster's normal, the iteration would not
-        // move.
+        // Start from whichever of `a` and `b` has more variance: the iteration would not move away
+        // from a flat cluster's normal.
         let along = |axis: Vec3| axis.dot(scatter * axis);
         let middle = iterate(if along(a) > along(b) { a } else { b }, major);
         let minor = major.cross(middle).normalize_or(b);
@@ -201,8 +201,9 @@ impl<'a> Cluster<'a> {
         Cluster { moments, fragments }
     }
 
-    /// Moves the fragments of one half to the front, and returns their number. The plane starts
-    /// across the major axis, and 2-means iterations then move it into a gap between sprays.
+    /// Moves the fragments of one half to the front, and returns their number. The splitting plane
+    /// starts perpendicular to the major axis, and 2-means iterations then move it into a gap
+    /// between sprays.
     fn bisect(&mut self) -> usize {
         let (mut point, mut normal) = (self.moments.mean, self.moments.principal_axes()[0]);
         for _ in 0..3 {

@@ -16,10 +16,12 @@ use crate::scene::MeshKind;
 
 /// Under this budget a billboard looks better than clustered cards.
 const MIN_BUDGET_FOR_CLUSTERS: usize = 48;
+/// A cluster becomes two crossed quads.
 const CLUSTER_TRIANGLES: usize = 4;
 const BILLBOARD_CARDS: usize = 7;
-/// The mean number of texels for a card, and the range of an atlas's side.
+/// The mean number of texels for a card.
 const CARD_TEXELS: usize = 1400;
+/// The minimum and maximum side of an atlas, in texels.
 const ATLAS_SIDE_RANGE: (u32, u32) = (512, 4096);
 /// Organs that must keep their detail may take this fraction of a budget.
 const MAX_DETAILED_FRACTION: f32 = 0.9;
@@ -199,7 +201,7 @@ impl<'a> PlantReducer<'a> {
         if 6 * self.limbs.len() + self.non_limbs.len() > budget {
             return Ok(None);
         }
-        // A plant of few organs keeps its shape better by a coarser mesh than by cards.
+        // For a plant of few organs, a coarser mesh preserves the shape better than cards do.
         for step in -12..=3 {
             self.job.checkpoint()?;
             let tolerance = tolerance * (step as f32 / 2.0).exp2();
@@ -231,8 +233,8 @@ impl<'a> PlantReducer<'a> {
                 .map(|non_limb| non_limb.area)
                 .sum::<f32>();
         let (start, available) = (draft.triangles, (budget - draft.triangles) as f32);
-        // Wood gets more than its fraction of the projected area, since a branch on cards breaks
-        // up.
+        // Wood gets 20% to 65% of the budget, rising with its fraction of the projected area. The
+        // floor favours wood, since a branch drawn on cards breaks up.
         let max_triangles = start + (available * (0.2 + 0.45 * wood / all).min(0.65)) as usize;
         let mut limbs = 0;
         while limbs < self.limbs.len() && self.add_limb(limbs, tolerance, max_triangles, draft) {

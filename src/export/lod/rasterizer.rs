@@ -110,7 +110,7 @@ impl<'a> CardRasterizer<'a> {
         let across = (b.centre - a.centre)
             .cross(normal)
             .normalize_or(self.card.right);
-        // It overlaps its neighbours a little, so that a bend leaves no gap.
+        // The strip overlaps its neighbours a little, so that a bend leaves no gap.
         let along = normal.cross(across);
         let corner = |joint: &CrossSection, side: f32, end: f32| {
             let offset = side * across + 0.3 * end * along + normal;
@@ -235,7 +235,8 @@ impl<'a> CardRasterizer<'a> {
     }
 
     /// Draws twigs that are thinner than a texel as unbroken lines behind the leaves. Each line is
-    /// too wide, so only the thickest twigs are drawn, until they reach the true coverage of all.
+    /// too wide, so only the thickest twigs are drawn, until they cover as much as all the twigs
+    /// really do.
     fn thin_twigs(
         &self,
         mut thin_twigs: Vec<([CrossSection; 2], usize)>,

@@ -38,7 +38,7 @@ pub(crate) struct OrganInstance<'a> {
     pub transform: Affine3A,
     /// The material slot: an index into [`FlatModel::slots`].
     pub slot: usize,
-    /// Whether levels of detail should leave it alone.
+    /// Whether levels of detail should keep the organ unsimplified: `useLod(false)`.
     pub detailed: bool,
 }
 

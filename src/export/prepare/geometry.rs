@@ -16,7 +16,7 @@ pub(crate) struct Geometry {
 }
 
 impl Geometry {
-    /// The memory that so many vertices and triangles take.
+    /// The memory that this many vertices and triangles take.
     pub fn bytes(vertices: f64, triangles: f64) -> u64 {
         (36.0 * vertices + 12.0 * triangles) as u64
     }
@@ -68,6 +68,8 @@ impl Geometry {
         self
     }
 
+    /// Transforms the vertices from index `vertex` on. A mirroring transform also flips the winding
+    /// of the triangles from index `triangle` on.
     fn transform_from(&mut self, vertex: usize, triangle: usize, transform: &Affine3A) {
         for position in &mut self.positions[vertex..] {
             *position = transform.transform_point3(*position);

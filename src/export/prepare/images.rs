@@ -69,7 +69,8 @@ fn encoding_error(name: &str, cause: &ImageError) -> Error {
 pub(crate) fn write_sidecars(images: &[Image], outputs: &mut OutputSet) -> Result<Vec<String>> {
     let write = |image: &Image| {
         let extension = image.format.extensions_str()[0];
-        // One format tints its textures and another does not, so they cannot share them.
+        // The name includes the format, since some formats bake the tint into a texture and others
+        // do not.
         let name =
             outputs.sidecar_name(&format!("_{}_{}.{extension}", outputs.format(), image.name));
         outputs.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;

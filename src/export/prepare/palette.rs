@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::scene::{Material, MaterialBinding, Paint, Scene, Srgb};
 
 /// The maximum number of colours that one material keeps among the copies of a stand or the organs
-/// of a plant. A blend of two colours has this many steps.
+/// of a plant. It equals `BLEND_STEPS + 1`, so a blend of two colours keeps all its shades.
 pub(super) const MAX_COLORS: usize = 17;
 
 /// Maps each paint to its quantised replacement.

@@ -179,7 +179,7 @@ mod tests {
     }
 
     #[test]
-    fn a_flat_copy_is_seen_and_a_line_is_not() {
+    fn a_flat_copy_is_visible_and_a_line_is_not() {
         let seen = |scale: [f32; 3]| is_visible(&Affine3A::from_scale(scale.into()));
         assert!(seen([1.0, 1.0, 0.0]) && seen([1e-25; 3]));
         assert!(!seen([0.0, 0.0, 1.0]) && !seen([0.0; 3]));

@@ -10,7 +10,7 @@ use crate::export::output_set::WriteResult;
 
 /// The intensity of a distant light that looks like day at the default exposure.
 const DAYLIGHT: f32 = 1.0;
-/// The radius of the sphere light that stands for a point light, in metres.
+/// The radius of the sphere light that represents a point light, in metres.
 const LAMP_RADIUS: f32 = 0.05;
 
 pub(super) fn write_camera(view: &ExportCamera, text: &mut UsdaWriter) -> WriteResult {

@@ -69,7 +69,8 @@ fn surface(material: &Appearance, path: &str, text: &mut UsdaWriter) -> WriteRes
         text.line(format_args!(
             "float inputs:opacity.connect = <{path}/Color.outputs:a>"
         ))?;
-        // With a threshold, every texel that passes it is fully opaque.
+        // `opacityThreshold` makes every texel above it fully opaque, so a semi-transparent
+        // material must not have one.
         if material.opacity == 1.0 {
             text.line(format_args!("float inputs:opacityThreshold = {cutoff}"))?;
         }

@@ -25,7 +25,8 @@ use crate::scene::{Paint, Scene};
 use prototypes::{PointInstance, PrototypeContent, UsdPrototype, UsdPrototypes};
 use text::{Tuple, UsdaWriter, quaternion};
 
-/// If the root has at most this many members, each unique one is a prim that users can select.
+/// If the root has at most this many members, each member that occurs only once becomes a prim of
+/// its own, which users can select.
 const MAX_ROOT_PRIMS: usize = 200;
 /// An instancer with at most this many copies also gets single-precision rotations. USD's usual
 /// half precision is good to a twentieth of a degree, which adds up in a nested plant but does not

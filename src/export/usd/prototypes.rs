@@ -37,7 +37,7 @@ pub(super) struct PointInstance {
 pub(super) struct UsdPrototypes<'a> {
     pub catalog: Catalog<'a>,
     pub appearances: Appearances<'a>,
-    /// Each prototype follows those that it instances.
+    /// In topological order: a prototype comes after the prototypes that it instances.
     pub list: Vec<UsdPrototype>,
     by_paint: FxHashMap<(LayoutItem, Paint), usize>,
     by_materials: FxHashMap<(usize, Vec<Vec<usize>>), usize>,

@@ -63,8 +63,8 @@ impl MapFrame {
         lon_lat.is_finite().then_some(lon_lat)
     }
 
-    /// The hint for a terrain without a CRS, when data near `lon_lat` has to be aligned with it. It
-    /// suggests a UTM zone if one fits.
+    /// The error hint for when data near `lon_lat` cannot be aligned because the terrain has no
+    /// CRS. Suggests a UTM zone if one fits.
     pub(crate) fn crs_hint(&self, lon_lat: DVec2) -> String {
         const MAX_DISTANCE: f64 = 50_000.0;
         let zone = (((lon_lat.x + 180.0) / 6.0) as u32).min(59) + 1;
@@ -86,7 +86,7 @@ impl MapFrame {
     }
 }
 
-/// The length of one degree along the parallel (x) and along the meridian (y).
+/// The length in metres of one degree along the parallel (x) and along the meridian (y).
 fn metres_per_degree(latitude: f64) -> DVec2 {
     let (sin, cos) = latitude.to_radians().sin_cos();
     let w = (1.0 - WGS84_ELLIPSOID.1 * sin * sin).sqrt();

@@ -14,7 +14,7 @@ use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::text;
 
-/// In metres.
+/// The international foot and the US survey foot, in metres.
 pub(super) const FOOT: f64 = 0.3048;
 pub(super) const SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 
@@ -128,7 +128,7 @@ impl Crs {
         !self.definition.is_empty()
     }
 
-    /// Whether its coordinates are longitude and latitude, in degrees.
+    /// Whether coordinates are longitude and latitude, in degrees.
     pub fn is_geographic(&self) -> bool {
         self.definition.contains("proj=longlat") || self.definition.contains("proj=latlong")
     }
@@ -145,7 +145,7 @@ impl Crs {
         if !self.is_known() {
             return Err(Error::new(format!("Boscage does not know {self}")).hint(REPROJECT));
         }
-        // Datum shift grids are not available. These mean shifts are accurate to a few metres.
+        // Datum shift grids are not available, so use mean shifts, accurate to a few metres.
         let definition = self
             .definition
             .replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176")
@@ -284,7 +284,7 @@ mod tests {
     }
 
     #[test]
-    fn a_zones_meridian_is_its_false_easting() {
+    fn a_zones_central_meridian_maps_to_its_false_easting() {
         let transform = Crs::wgs84().transform_to(&Crs::from_epsg(32632)).unwrap();
         // The meridian arc from the equator to 45 degrees is 4,984,944.38 m.
         let expected = DVec2::new(500_000.0, 4_984_944.38 * 0.9996);

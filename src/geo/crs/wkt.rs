@@ -191,7 +191,7 @@ mod tests {
         PARAMETER["Latitude_Of_Origin",49],UNIT["Meter",1]]"#;
 
     #[test]
-    fn a_system_without_a_code_equals_the_one_with_it() {
+    fn wkt_without_an_epsg_code_matches_the_epsg_definition() {
         let transform = parse(BRITISH_GRID)
             .unwrap()
             .transform_to(&Crs::from_epsg(27700));

@@ -58,6 +58,7 @@ pub(super) fn error_at_word(text: &str, word: &str, fault: &str) -> Error {
 
 pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let text = read_text(input, job)?;
+    // U+001A is the end-of-file mark of DOS.
     let is_gap = |c: char| c.is_whitespace() || c == '\u{1a}';
     let mut words = text
         .split(is_gap)

@@ -18,7 +18,9 @@ pub(crate) enum HeightEncoding {
     Unstated,
     /// The first band.
     Grey,
+    /// Mapzen Terrarium: 256 R + G + B / 256 - 32768 metres.
     Terrarium,
+    /// Mapbox Terrain-RGB: (65536 R + 256 G + B) / 10 - 10000 metres.
     TerrainRgb,
 }
 
@@ -115,6 +117,7 @@ impl Dem {
         Ok(())
     }
 
+    /// Sets the map frame and the cell size. A rotated or flipped grid is resampled north up.
     fn georeference(&mut self, geotransform: DAffine2, crs: Option<Crs>, job: &Job) -> Result<()> {
         let size = DVec2::new(self.columns as f64, self.rows as f64);
         let (across, down) = (geotransform.matrix2.x_axis, geotransform.matrix2.y_axis);
@@ -199,8 +202,8 @@ impl Dem {
     }
 }
 
-/// The CRS that the scene names, or else the file's, or else WGS 84 if the geotransform seems to be
-/// in degrees.
+/// The DEM's CRS: the scene's setting, or else the file's, or else WGS 84 if the geotransform seems
+/// to be in degrees.
 fn resolve_crs(
     name: &str,
     raster: &Raster,

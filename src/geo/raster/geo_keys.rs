@@ -133,6 +133,7 @@ impl GeoKeys {
         let parameters = doubles(tiff, Tag::GeoDoubleParamsTag);
         let entry = |&[key, location, count, value]: &[u16; 4]| {
             let (first, count) = (usize::from(value), usize::from(count).min(MAX_VALUES));
+            // A value is inline (location 0), or an index into `GeoDoubleParamsTag` (34736).
             match location {
                 0 => Some((key, vec![f64::from(value)])),
                 34736 => Some((key, parameters.get(first..first + count)?.to_vec())),
@@ -195,6 +196,7 @@ impl GeoKeys {
     }
 
     fn projection(&self) -> Option<(&'static str, Vec<(&'static str, f64)>)> {
+        // EPSG codes 160zz and 161zz are UTM zone zz, north and south.
         if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {
             let meridian = f64::from(code % 100) * 6.0 - 183.0;
             let northing = if code > 16100 { 1e7 } else { 0.0 };

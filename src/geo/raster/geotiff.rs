@@ -109,7 +109,7 @@ struct TiffLayout {
     chunk: (usize, usize),
     bands: usize,
     bits: usize,
-    /// 1 for unsigned, 2 for signed, 3 for floating point.
+    /// The `SampleFormat` tag: 1 for unsigned, 2 for signed, 3 for floating point.
     format: u64,
     /// Whether each band has chunks of its own.
     is_planar: bool,

@@ -18,7 +18,7 @@ fn read_all(mut input: Box<dyn InputFile>, width: usize, job: &Job) -> Result<Ve
             8 * width
         )));
     }
-    // Allow for both the bytes and the decoded samples.
+    // Reserve memory for both the bytes and the decoded samples.
     check_size((length / width, 1), width + 4, job)?;
     let mut bytes = vec![0; length];
     input
@@ -150,6 +150,7 @@ fn columns_in_name(name: &str, count: usize) -> Option<usize> {
         })
 }
 
+/// The total variation of `words` as decoded by `read`. The wrong byte order gives far more.
 fn roughness(words: &[u16], read: fn(u16) -> u16) -> u64 {
     words
         .windows(2)

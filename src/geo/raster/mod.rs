@@ -167,7 +167,7 @@ impl Raster {
             .then_some(sample * self.scale_offset.0 + self.scale_offset.1)
     }
 
-    /// The minimum and maximum value, unless every cell is nodata.
+    /// The minimum and maximum value; `None` if every cell is nodata.
     pub fn range(&self) -> Option<(f64, f64)> {
         let values = (0..self.cell_count()).filter_map(|cell| self.value(cell));
         values.fold(None, |range, value| match range {

@@ -248,7 +248,7 @@ fn untagged_nodata_is_a_hole() {
 }
 
 #[test]
-fn cut_files_and_vast_claims_are_refused() {
+fn truncated_files_and_oversized_headers_are_refused() {
     let image = png(
         2,
         (png::ColorType::Grayscale, png::BitDepth::Eight),

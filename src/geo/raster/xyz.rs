@@ -47,7 +47,8 @@ pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
 /// Parses the points. Titles and headers may precede the first point; blank rows may be anywhere.
 fn points(text: &str, job: &Job) -> Result<Vec<DVec3>> {
     let lines = || text.split(['\n', '\r']).filter(|line| !line.is_empty());
-    // Allow for the points, and for the sorted coordinates and gaps that give the grid spacing.
+    // Reserve memory for the points, and for the sorted coordinates and gaps that give the grid
+    // spacing.
     job.reserve(lines().count() as u64 * 40)?;
     let (mut points, mut columns, mut cells) = (Vec::new(), [0, 1, 2], Vec::new());
     for line in lines() {

@@ -160,8 +160,8 @@ pub(super) fn ambiguity_warning(
     Some(Diagnostic::new(message).hint("choose with `xColumn` and `yColumn`"))
 }
 
-/// Removes one of `words` from an underscore-separated name. `None` if it has none, or nothing
-/// else.
+/// Removes one of `words` from an underscore-separated name. `None` if the name has no such word,
+/// or consists of that word alone.
 fn stem(name: &str, words: &[&str]) -> Option<String> {
     let mut parts: Vec<&str> = name.split('_').collect();
     parts.remove(parts.iter().position(|part| words.contains(part))?);

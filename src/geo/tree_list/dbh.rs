@@ -14,7 +14,7 @@ const UNITS: [(&str, f64); 6] = [
     ("inch", 0.0254),
     ("inches", 0.0254),
 ];
-/// Substrings of headers, each with the ratio of that measure to the diameter.
+/// Header substrings that name a trunk measurement, each with its ratio to the diameter.
 const MEASURES: [(&str, f64); 10] = [
     ("dbh", 1.0),
     ("bhd", 1.0),
@@ -27,10 +27,11 @@ const MEASURES: [(&str, f64); 10] = [
     ("umfang", PI),
     ("omtrek", PI),
 ];
+/// Header substrings that mark a measurement of the crown, not of the trunk.
 const CROWN: [&str; 5] = ["crown", "canopy", "krone", "kroon", "couronne"];
 
 /// If `wanted` is `dbh_` and a unit, returns the column that measures the trunk and the factor that
-/// converts it.
+/// converts its values to a diameter in that unit.
 pub(super) fn conversion(wanted: &str, headers: &[String]) -> Result<Option<(usize, f64)>> {
     let wanted = normalized_name(wanted);
     let Some(wanted_unit) = wanted.strip_prefix("dbh_").and_then(unit) else {

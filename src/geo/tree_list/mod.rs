@@ -57,6 +57,7 @@ struct NumericColumn {
     median: Option<f64>,
     /// The index of the table column that the values come from.
     source: usize,
+    /// Whether the warning about empty cells has been given.
     is_gap_reported: std::cell::Cell<bool>,
 }
 
@@ -83,7 +84,7 @@ impl TreeList {
 
     fn parse(name: &str, bytes: &[u8], settings: &TreeListSettings, job: &Job) -> Result<TreeList> {
         let mut warnings = Warnings::new();
-        // Allow for the intermediate copies of the text, and for the table.
+        // Reserve memory for the intermediate copies of the text, and for the table.
         job.reserve(bytes.len() as u64 * 6)?;
         let text = decoding::decode(name, bytes, settings, &mut warnings)?;
         let (table, point_set) = match geojson::is_json(&text) {
@@ -167,7 +168,7 @@ impl TreeList {
             || dbh::conversion(column, self.headers())?.is_some())
     }
 
-    /// A cell's number, if it is not empty.
+    /// A cell's number; `None` if the cell is empty.
     pub fn optional_number(&self, row: usize, column: &str) -> Result<Option<f64>> {
         let numeric = self.numeric_column(column)?;
         let (value, text) = (numeric.values[row], self.table.cell(row, numeric.source));

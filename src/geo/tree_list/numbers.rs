@@ -38,10 +38,10 @@ pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum ParsedCell {
     NoNumber,
-    /// The value, and the decimal mark that the cell proves the file to use, if any.
+    /// An unambiguous value, and the decimal mark that its spelling implies, if any.
     Certain(f64, Option<char>),
-    /// The value if this mark is the decimal mark. If it separates thousands, the value is 1000
-    /// times as large.
+    /// A cell such as "1,234": its value if its one mark is the decimal mark, and that mark. If the
+    /// mark separates thousands, the true value is 1000 times as large.
     Ambiguous(f64, char),
 }
 
@@ -135,7 +135,7 @@ impl NumberFormat {
     }
 }
 
-/// The decimal mark that these cells prove, unless they prove both or neither.
+/// The decimal mark that the unambiguous cells agree on; `None` if they conflict or show no mark.
 fn infer_mark(cells: impl Iterator<Item = ParsedCell>) -> Option<char> {
     let mut marks = cells.filter_map(|cell| match cell {
         ParsedCell::Certain(_, mark) => mark,

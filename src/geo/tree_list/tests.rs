@@ -71,7 +71,7 @@ fn every_ordinary_way_of_saving_gives_the_same_trees() {
 }
 
 #[test]
-fn a_mark_that_could_part_thousands_is_settled_by_other_cells_or_reported() {
+fn an_ambiguous_decimal_mark_is_settled_by_other_cells_or_reported() {
     let x = |text: &str, decimal_mark| {
         let list = try_list(
             text,
@@ -178,7 +178,7 @@ fn a_list_in_one_cell_sets_no_decimal_mark() {
 }
 
 #[test]
-fn a_height_of_measuring_is_no_unit() {
+fn a_measuring_height_is_not_taken_for_the_unit() {
     let diameter = |header: &str| list(format!("x,y,{header}\n1,2,30\n")).number(0, "dbh_cm");
     for (header, expected) in [
         ("DBH (cm) at 1.3 m", 30.0),

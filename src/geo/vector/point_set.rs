@@ -6,7 +6,8 @@ use crate::base::error::{Diagnostic, Error, Result};
 use crate::geo::crs::map_frame::could_be_degrees;
 use crate::geo::{Crs, MapFrame, Warnings};
 
-/// In metres. A point set whose median is farther than this from the terrain is of another site.
+/// In metres. A point set whose median is farther than this from the terrain belongs to another
+/// site.
 const MAX_SITE_DISTANCE: f64 = 50_000.0;
 
 /// The points of one file, in the file's own coordinates. Missing points are NaN.
@@ -21,8 +22,8 @@ pub(crate) struct PointSet {
 }
 
 impl PointSet {
-    /// Sets the CRS to WGS 84 if the median point is in range. For columns that are named longitude
-    /// and latitude.
+    /// Sets the CRS to WGS 84 if the median point is in range. Used when the columns are named
+    /// longitude and latitude.
     pub(crate) fn assume_wgs84(&mut self) {
         if could_be_degrees(median_point(&self.points)) {
             self.crs = Some(Crs::wgs84());
@@ -132,7 +133,7 @@ impl PointSet {
         self.crs.as_ref().or(crs.filter(fits))
     }
 
-    /// Whether both the file's form and the range of its coordinates indicate degrees.
+    /// Whether both `suggests_degrees` and the range of its coordinates indicate degrees.
     pub(crate) fn holds_degrees(&self) -> bool {
         self.suggests_degrees && could_be_degrees(median_point(&self.points))
     }

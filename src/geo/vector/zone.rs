@@ -172,6 +172,7 @@ impl Zone {
 }
 
 impl ZoneEdge {
+    /// Whether a ray going east from `point` crosses this edge, for the even-odd rule.
     fn passes_east_of(&self, point: DVec2) -> bool {
         let ZoneEdge { from, to, .. } = *self;
         (from.y > point.y) != (to.y > point.y)

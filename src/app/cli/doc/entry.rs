@@ -16,7 +16,7 @@ pub(super) struct DocFamily {
 #[derive(Default)]
 pub(super) struct DocEntry {
     pub name: String,
-    /// The types that it extends, nearest first.
+    /// The base types, nearest first.
     pub bases: Vec<&'static str>,
     /// The description in Markdown, each paragraph on one line.
     pub paragraphs: Vec<String>,

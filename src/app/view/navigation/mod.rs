@@ -11,11 +11,11 @@ use crate::scene::{Camera, EYE_HEIGHT, Projection, Viewpoint};
 
 /// The minimum and maximum focal length, in millimetres.
 const LENS_RANGE: (f64, f64) = (8.0, 600.0);
-/// In radians. Looking straight up or down would lose the heading.
+/// The pitch limit, in radians. Looking straight up or down would lose the heading.
 const MAX_PITCH: f64 = 0.495 * PI;
-/// In metres: the distance to the look-at point when walking, and the minimum height above the
-/// ground when orbiting.
+/// The distance to the look-at point when walking, in metres.
 const LOOK_DISTANCE: f64 = 20.0;
+/// The minimum height above the ground when orbiting, in metres.
 const GROUND_CLEARANCE: f64 = 0.1;
 
 /// An input from the page. Image positions and drags are in image widths, with x to the right and y
@@ -38,6 +38,7 @@ pub(super) enum Gesture {
     Step([f64; 2]),
     /// Sets the focal length, in millimetres.
     Lens(f64),
+    /// Switches between orbiting and walking.
     Gait(NavigationMode),
     /// Looks through one of the scene's cameras.
     Camera(String),

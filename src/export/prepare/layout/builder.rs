@@ -108,8 +108,8 @@ impl<'a> LayoutBuilder<'a> {
         Ok(members)
     }
 
-    /// Makes one member of a prototype's terrain, one of each stand, building or whole plant, and
-    /// one of all its loose organs.
+    /// Partitions a prototype into group members: one for its terrain, one for each stand, building
+    /// or whole plant, and one for all its loose organs.
     fn partition_site(
         &mut self,
         id: PrototypeId,

@@ -73,7 +73,7 @@ pub(crate) enum LayoutItem {
 
 /// The pieces that are baked into one mesh.
 pub(crate) struct ExportModel {
-    /// An identifier, which other models may have too.
+    /// A valid identifier, but not necessarily unique.
     pub name: String,
     pub kind: ModelKind,
     pub pieces: Vec<PlacedTarget>,
@@ -106,7 +106,7 @@ pub(crate) enum Splitting {
 #[derive(Default)]
 pub(crate) struct ExportLayout {
     pub models: Vec<ExportModel>,
-    /// Each group follows the groups that it holds; the last is the root.
+    /// In topological order, children before parents; the last group is the root.
     pub groups: Vec<InstanceGroup>,
 }
 
@@ -131,7 +131,7 @@ impl ExportLayout {
                 continue;
             }
             let finer = build(limits)?;
-            // A plant in one piece is worth a larger file.
+            // Split only if that halves the cost: a plant in one piece is worth a larger file.
             if finer.cost(splitting) < 0.5 * best.cost(splitting) {
                 best = finer;
             }
@@ -139,7 +139,8 @@ impl ExportLayout {
         Ok(best)
     }
 
-    /// The cost to an importer, in baked triangles. The rates for copies are our own estimates.
+    /// The cost to an importer, in baked triangles. The weights of copies and models are our own
+    /// estimates.
     fn cost(&self, splitting: Splitting) -> f64 {
         let baked: f64 = self.models.iter().map(|model| model.totals.triangles).sum();
         baked
