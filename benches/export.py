@@ -1,4 +1,4 @@
-"""A million plants for the web, and the same stand in Blender as USD."""
+"""Times the export of a million plants as glTF for the web and as USD, and Blender's import."""
 
 import sys
 import tempfile
@@ -13,7 +13,7 @@ const int plants = 1000000;
 Axiom ==> P(0x4f8a2a)
   Arrange(plants, size = {1000, 1000}, scale = "0.5 + rnd", rotation = "360 * rnd") -multiply-> Tuft;
 """
-# Imports and evaluates the stand, and says how many copies Blender then has.
+# Imports and evaluates the stand, and prints the number of mesh instances.
 BLENDER = """
 import bpy, sys
 bpy.ops.wm.read_factory_settings(use_empty=True)
@@ -24,7 +24,9 @@ print(sum(copy.is_instance and copy.object.type == "MESH" for copy in copies))
 
 
 def main(folder: Path) -> None:
-    scene, glb, usda = (folder / f"stand.{ending}" for ending in ("rgg", "glb", "usda"))
+    scene, glb, usda = (
+        folder / f"stand.{extension}" for extension in ("rgg", "glb", "usda")
+    )
     scene.write_text(STAND)
     seconds = []
     for plants in (100_000, 1_000_000):

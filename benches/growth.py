@@ -10,7 +10,7 @@ ALGAE = SHARED / "listings/algae.rgg"
 GROIMP_SECONDS, GROIMP_MEGABYTES = 23.0, 1900.0
 RUNS = 3
 
-# One bud grows beside a number of nodes that no rule matches, and asks for its ancestors.
+# One bud, whose rule queries its ancestors, grows beside `size` nodes that no rule rewrites.
 BYSTANDERS = """
 const int size = 1;
 module Base; module Bud(int age); module Twig;

@@ -1,4 +1,4 @@
-"""What placements, dart throwing, large terrains and long tree lists cost.
+"""Measures the cost of placements, dart throwing, large terrains and long tree lists.
 
 python benches/land.py        (needs numpy, scipy and rasterio)
 """
@@ -14,7 +14,7 @@ from measure import Cost, boscage
 from rasterio.transform import from_origin  # type: ignore[import-untyped]
 from scipy.stats import qmc  # type: ignore[import-untyped]
 
-# Darts one metre apart leave about this many points on a square metre.
+# The points per square metre that dart throwing reaches at a spacing of one metre.
 PACKING = 0.695
 
 
@@ -81,7 +81,10 @@ def write_hills(path: Path, cells: int) -> None:
         size * np.outer(np.sin(steps / length), np.cos(steps / length / 1.3))
         for size, length in waves
     )
-    place = {"crs": "EPSG:25832", "transform": from_origin(500000, 5700000, 1, 1)}
+    georeference = {
+        "crs": "EPSG:25832",
+        "transform": from_origin(500000, 5700000, 1, 1),
+    }
     with rasterio.open(
         path,
         "w",
@@ -90,7 +93,7 @@ def write_hills(path: Path, cells: int) -> None:
         count=1,
         dtype="float32",
         tiled=True,
-        **place,
+        **georeference,
     ) as raster:
         raster.write(heights, 1)
 

@@ -19,7 +19,7 @@ ORGANS = {"poplar stand": "Leaf", "200 oaks": "Oak"}
 
 
 def rays_per_second(*arguments: str) -> float:
-    """The best of three of the rates, in millions, that a command reports."""
+    """The rate that a command reports, in millions of rays a second: the best of three runs."""
     rates = []
     for _ in range(3):
         command = [BOSCAGE, *arguments]

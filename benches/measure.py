@@ -14,7 +14,7 @@ BOSCAGE = os.environ.get("BOSCAGE", str(PROJECT / "target/release/boscage"))
 
 @dataclass(frozen=True)
 class Cost:
-    """What one run of a command took, and what it printed."""
+    """The wall time, peak memory and standard output of one run of a command."""
 
     seconds: float
     megabytes: float

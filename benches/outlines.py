@@ -1,6 +1,6 @@
 """How much of its outline each species keeps at 8,000 triangles, as three.js draws it.
 
-Give species to measure only those. The pictures are left in out/outlines/.
+Name species as arguments to measure only those. The pictures are left in out/outlines/.
 """
 
 import sys
@@ -12,7 +12,7 @@ import consumers
 
 
 def main(names: list[str]) -> None:
-    """Prints, for each species, the worse of two sides."""
+    """Prints each species' overlap with its full mesh, in the worse of two views."""
     folder = PROJECT / "out/outlines"
     folder.mkdir(exist_ok=True)
     tasks = []

@@ -47,30 +47,32 @@ def mesh_object(parts: list[peer.Part]) -> Any:
 
 
 def scatter(model: Any, poses: peer.Floats) -> Any:
-    """Instances a model on points with geometry nodes, Blender's lightest way."""
+    """Instances a model on points with geometry nodes, the cheapest way in Blender."""
     points = bpy.data.meshes.new("points")
     points.vertices.add(len(poses))
     points.vertices.foreach_set("co", poses[:, :3].ravel())
-    turn = points.attributes.new("turn", "QUATERNION", "POINT")
-    turn.data.foreach_set("value", poses[:, [6, 3, 4, 5]].ravel())
-    size = points.attributes.new("size", "FLOAT_VECTOR", "POINT")
-    size.data.foreach_set("vector", poses[:, 7:].ravel())
+    rotation = points.attributes.new("turn", "QUATERNION", "POINT")
+    rotation.data.foreach_set("value", poses[:, [6, 3, 4, 5]].ravel())
+    scale = points.attributes.new("size", "FLOAT_VECTOR", "POINT")
+    scale.data.foreach_set("vector", poses[:, 7:].ravel())
 
     tree = bpy.data.node_groups.new("scatter", "GeometryNodeTree")
     for side in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("all", in_out=side, socket_type="NodeSocketGeometry")
-    place = tree.nodes.new("GeometryNodeInstanceOnPoints")
+    instancer = tree.nodes.new("GeometryNodeInstanceOnPoints")
     source = tree.nodes.new("GeometryNodeObjectInfo")
     source.inputs["Object"].default_value = model
     source.inputs["As Instance"].default_value = True
-    tree.links.new(tree.nodes.new("NodeGroupInput").outputs[0], place.inputs["Points"])
-    tree.links.new(source.outputs["Geometry"], place.inputs["Instance"])
+    tree.links.new(
+        tree.nodes.new("NodeGroupInput").outputs[0], instancer.inputs["Points"]
+    )
+    tree.links.new(source.outputs["Geometry"], instancer.inputs["Instance"])
     for attribute, socket in (("turn", "Rotation"), ("size", "Scale")):
         read = tree.nodes.new("GeometryNodeInputNamedAttribute")
         read.data_type = points.attributes[attribute].data_type
         read.inputs["Name"].default_value = attribute
-        tree.links.new(read.outputs["Attribute"], place.inputs[socket])
-    tree.links.new(place.outputs[0], tree.nodes.new("NodeGroupOutput").inputs[0])
+        tree.links.new(read.outputs["Attribute"], instancer.inputs[socket])
+    tree.links.new(instancer.outputs[0], tree.nodes.new("NodeGroupOutput").inputs[0])
     holder = bpy.data.objects.new("copies", points)
     holder.modifiers.new("scatter", "NODES").node_group = tree
     return holder
@@ -80,12 +82,12 @@ def build(glb: peer.Glb, scene: Any) -> None:
     """Adds the geometry, the camera and the lights."""
     link = scene.collection.objects.link
     for model in glb.models():
-        shown = mesh_object(model.parts)
+        prototype = mesh_object(model.parts)
         if len(model.poses) == 1:
-            shown.matrix_world = Matrix(peer.matrices(model.poses)[0].tolist())
-            link(shown)
+            prototype.matrix_world = Matrix(peer.matrices(model.poses)[0].tolist())
+            link(prototype)
         else:
-            link(scatter(shown, model.poses))
+            link(scatter(prototype, model.poses))
 
     matrix, angle = glb.camera()
     scene.camera = bpy.data.objects.new("camera", bpy.data.cameras.new("camera"))
@@ -102,7 +104,7 @@ def build(glb: peer.Glb, scene: Any) -> None:
 
 
 def configure(scene: Any, samples: int) -> None:
-    """Plain path tracing, without the aids that cost time and gain nothing here."""
+    """Sets up plain path tracing, without the features that cost time and gain nothing here."""
     render, cycles = scene.render, scene.cycles
     render.engine, render.use_persistent_data = "CYCLES", True
     render.resolution_x, render.resolution_y = peer.WIDTH, peer.HEIGHT

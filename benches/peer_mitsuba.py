@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import peer_scene as peer
 
-# Their types appear only when a variant is chosen.
+# Imported as Any, since these modules define their types only once a variant is set.
 dr: Any = importlib.import_module("drjit")
 mi: Any = importlib.import_module("mitsuba")
 
@@ -21,20 +21,20 @@ def mesh(part: peer.Part, matrix: peer.Floats) -> Any:
     properties = mi.Properties()
     properties["bsdf"] = mi.load_dict({"type": "twosided", "side": matte})
     counts = len(part.positions), len(part.triangles)
-    made = mi.Mesh("part", *counts, props=properties, has_vertex_normals=True)
+    shape = mi.Mesh("part", *counts, props=properties, has_vertex_normals=True)
     normals = part.normals @ np.linalg.inv(matrix[:3, :3])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    arrays = mi.traverse(made)
+    arrays = mi.traverse(shape)
     positions = part.positions @ matrix[:3, :3].T + matrix[:3, 3]
     arrays["vertex_positions"] = positions.ravel()
     arrays["faces"] = part.triangles.ravel()
     arrays["vertex_normals"] = normals.ravel()
     arrays.update()
-    return made
+    return shape
 
 
 def shapes(glb: peer.Glb) -> dict[str, Any]:
-    """Each model as plain meshes if it stands alone, and else as instances of a group."""
+    """A model that is used once becomes plain meshes; any other, instances of a shape group."""
     found = {}
     for number, model in enumerate(glb.models()):
         matrices = peer.matrices(model.poses)
@@ -51,7 +51,7 @@ def shapes(glb: peer.Glb) -> dict[str, Any]:
 
 
 def load(glb: peer.Glb, samples: int) -> Any:
-    """The whole scene. Its roulette starts where Boscage's does."""
+    """Builds the scene. Russian roulette starts at the same depth as in Boscage."""
     matrix, angle = glb.camera()
     # Mitsuba's cameras look along +z, with +x to the left.
     pose = mi.ScalarTransform4f((matrix @ np.diag([-1, 1, -1, 1])).tolist())

@@ -24,7 +24,7 @@ TOWARDS_SUN = (
 WIDTH, HEIGHT = 320, 180
 BOUNCES = 8
 THREADS = 2
-# Two pictures with different noise give its variance.
+# The variance is estimated from two renders with different seeds.
 SEEDS = (1, 2)
 
 
@@ -40,7 +40,7 @@ class Part:
 
 @dataclass
 class Model:
-    """A mesh, and for each copy a row of its place, its quaternion (w last) and its scale."""
+    """A mesh and one pose per instance: translation, quaternion (w last) and scale in a row."""
 
     parts: list[Part]
     poses: Floats

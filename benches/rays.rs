@@ -43,22 +43,22 @@ fn compare(path: &Path) -> Result<()> {
     }
     let rays = kernels[0].1.record(&scene, RAYS)?;
     let mut seconds = vec![f64::INFINITY; kernels.len()];
-    let mut answers = vec![Vec::new(); kernels.len()];
+    let mut distances = vec![Vec::new(); kernels.len()];
     for round in 0..ROUNDS {
-        for (at, (backend, kernel, _)) in kernels.iter().enumerate() {
+        for (index, (backend, kernel, _)) in kernels.iter().enumerate() {
             // One round of the reference takes longer than all the rest together.
             if *backend != Backend::Scalar || round == 0 {
                 let start = Instant::now();
-                answers[at] = kernel.trace(&rays, usize::MAX);
-                seconds[at] = seconds[at].min(start.elapsed().as_secs_f64());
+                distances[index] = kernel.trace(&rays, usize::MAX);
+                seconds[index] = seconds[index].min(start.elapsed().as_secs_f64());
             }
         }
     }
     let name = path.file_stem().unwrap_or_default().display();
-    for (at, (backend, _, build)) in kernels.iter().enumerate() {
-        let speed = rays.count() as f64 / seconds[at] / 1e6;
-        let ratio = seconds[at] / seconds[0];
-        let other = 100.0 * disagreement(&answers[0], &answers[at]);
+    for (index, (backend, _, build)) in kernels.iter().enumerate() {
+        let speed = rays.count() as f64 / seconds[index] / 1e6;
+        let ratio = seconds[index] / seconds[0];
+        let other = 100.0 * disagreement(&distances[0], &distances[index]);
         println!("| {name} | {backend:?} | {build:.2} | {speed:.3} | {ratio:.2} | {other:.3}% |");
     }
     Ok(())

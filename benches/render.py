@@ -33,18 +33,18 @@ AGREEMENT = 0.03
 
 @dataclass(frozen=True)
 class Result:
-    """One renderer's work on one scene."""
+    """One renderer's measurements on one scene."""
 
     name: str
-    # For tracing one picture, without loading the scene.
+    # The time to trace one picture, without loading the scene.
     seconds: float
     megabytes: float
     radiance: float
-    # Of a pixel's channel.
+    # The variance of one channel of one pixel, averaged over the picture.
     variance: float
 
 
-def traced(cost: Cost) -> float:
+def trace_seconds(cost: Cost) -> float:
     """The shortest time for tracing that a run reported."""
     return min(map(float, re.findall(r"(?:traced|samples) in ([\d.]+) s", cost.output)))
 
@@ -57,8 +57,8 @@ def render(scene: str, output: Path, *flags: object) -> Cost:
     return measure("sh", "-c", 'exec "$@" 2>&1', "sh", *command, *common, *flags)
 
 
-def judge(name: str, costs: list[Cost], prefix: Path) -> Result:
-    """Reads a renderer's two pictures."""
+def evaluate(name: str, costs: list[Cost], prefix: Path) -> Result:
+    """Estimates the mean radiance and the variance from a renderer's two pictures."""
     mitsuba = importlib.import_module("mitsuba")
     one, other = (
         np.array(mitsuba.Bitmap(f"{prefix}-{seed}.exr"), dtype=float)[..., :3]
@@ -66,20 +66,20 @@ def judge(name: str, costs: list[Cost], prefix: Path) -> Result:
     )
     return Result(
         name,
-        min(map(traced, costs)),
+        min(map(trace_seconds, costs)),
         max(cost.megabytes for cost in costs),
         float(np.mean(one + other) / 2),
         float(np.mean((one - other) ** 2) / 2),
     )
 
 
-def compare(scene: str, peers: list[str], patience: float, folder: Path) -> None:
+def compare(scene: str, peers: list[str], timeout: float, folder: Path) -> None:
     """Prints a line for each renderer, with Boscage's advantage over it."""
     glb, prefix = folder / f"{scene}.glb", folder / f"{scene}-boscage"
     boscage("export", HERE / f"scenes/{scene}.rgg", "-o", glb, "--target", "web", "-q")
     flags = ["--no-denoise", "--threads", peer.THREADS, "--noise-seed"]
     costs = [render(scene, Path(f"{prefix}-{s}.exr"), *flags, s) for s in peer.SEEDS]
-    ours = judge("boscage", costs, prefix)
+    ours = evaluate("boscage", costs, prefix)
     print(
         f"{scene:16}  M samples/s  variance      MB  radiance   speed   error  memory"
     )
@@ -88,16 +88,17 @@ def compare(scene: str, peers: list[str], patience: float, folder: Path) -> None
         (script, *variant), prefix = PEERS[name], folder / f"{scene}-{name}"
         command = [sys.executable, HERE / script, *variant, glb, SAMPLES, prefix]
         try:
-            cost = measure("timeout", "--signal=KILL", patience, *command)
+            cost = measure("timeout", "--signal=KILL", timeout, *command)
         except subprocess.CalledProcessError:
-            print(f"  {name:14} failed, or did not finish in {patience:.0f} s")
+            print(f"  {name:14} failed, or did not finish in {timeout:.0f} s")
         else:
-            show(judge(name, [cost], prefix), ours)
+            show(evaluate(name, [cost], prefix), ours)
 
 
 def show(result: Result, ours: Result) -> None:
-    """Variance falls as one over the time, so their product is the time to a given error."""
+    """Prints one renderer's row of the table."""
     rate = peer.WIDTH * peer.HEIGHT * SAMPLES / result.seconds / 1e6
+    # Variance falls as 1 / time, so their product measures the time to reach a given error.
     error = ours.seconds * ours.variance / (result.seconds * result.variance)
     agrees = abs(result.radiance / ours.radiance - 1) <= AGREEMENT
     print(
@@ -115,7 +116,7 @@ def scaling(folder: Path) -> None:
     def seconds(*flags: object) -> float:
         output = folder / "scaling.exr"
         runs = (render("forest", output, "--no-denoise", *flags) for _ in range(2))
-        return min(map(traced, runs))
+        return min(map(trace_seconds, runs))
 
     one, two = seconds("--threads", 1), seconds("--threads", 2)
     print(f"two threads against one: {one / two:.2f} times as fast")

@@ -126,9 +126,9 @@ fn length(rules: &Rules, string: &[u8]) -> usize {
 fn rewrite_into(rules: &Rules, string: &[u8], mut out: &mut [u8]) {
     for &symbol in string {
         let rule = &rules[symbol as usize];
-        let rest;
-        (rest, out) = out.split_at_mut(rule.len());
-        rest.copy_from_slice(rule);
+        let head;
+        (head, out) = out.split_at_mut(rule.len());
+        head.copy_from_slice(rule);
     }
 }
 

@@ -7,8 +7,8 @@ from measure import SHARED, Cost, boscage
 
 LISTING = SHARED / "listings/greenlab.rgg"
 TREES = 100
-# Just below 1, so that every bud draws its lot and the sets of five are really used, while the
-# tree keeps the paper's four million metamers.
+# The probability is just below 1, so that every bud draws a random number and the sets of five
+# are really used, while the tree keeps the paper's four million metamers.
 TREE = "GreenLab(30, 0.9999999, 1, 1, 1, setSize = {})"
 
 

@@ -24,43 +24,43 @@ EDITS = 3
 
 
 class Viewer:
-    """Asks of a running viewer what its page would."""
+    """A client that sends a running viewer the same requests as its page."""
 
     def __init__(self, scene: Path, process: subprocess.Popen[str]) -> None:
         assert process.stdout
         address = process.stdout.readline().split("/")[2]
         self.scene, self.pid = scene, process.pid
         self.connection = http.client.HTTPConnection(address)
-        self.label: dict[str, Any] = {"number": 0}
+        self.info: dict[str, Any] = {"number": 0}
         self.move(size=[1280, 720])
-        self.wait_for(lambda label: True)
+        self.wait_for(lambda info: True)
 
-    def move(self, **wishes: object) -> int:
+    def move(self, **request: object) -> int:
         headers = {"Content-Type": "application/json"}
-        self.connection.request("POST", "/move", json.dumps(wishes), headers)
+        self.connection.request("POST", "/move", json.dumps(request), headers)
         return int(json.load(self.connection.getresponse())["moves"])
 
     def wait_for(self, is_wanted: Callable[[dict[str, Any]], bool]) -> None:
-        """Takes frames until one is wanted."""
+        """Polls for frames until `is_wanted` accepts one's metadata."""
         while True:
-            self.connection.request("GET", f"/frame?seen={self.label['number']}")
+            self.connection.request("GET", f"/frame?seen={self.info['number']}")
             response = self.connection.getresponse()
             response.read()
             if response.status == 200:
-                self.label = json.loads(response.headers["Boscage-Frame"])
-                if is_wanted(self.label):
+                self.info = json.loads(response.headers["Boscage-Frame"])
+                if is_wanted(self.info):
                     return
 
     def time_move(self, turn: float) -> float:
-        """From a move, made in the middle of refining, to its first frame."""
-        last = self.label["number"]
-        self.wait_for(lambda label: label["number"] > last)
-        self.connection.request("GET", f"/frame?seen={self.label['number']}")
+        """The seconds from a camera move, made during refinement, to its first frame."""
+        last = self.info["number"]
+        self.wait_for(lambda info: info["number"] > last)
+        self.connection.request("GET", f"/frame?seen={self.info['number']}")
         time.sleep(0.1)
         waiting, self.connection = self.connection, self.new_connection()
         start = time.perf_counter()
         moves = self.move(gestures=[{"turn": [turn, 0]}])
-        self.wait_for(lambda label: label["moves"] >= moves)
+        self.wait_for(lambda info: info["moves"] >= moves)
         seconds = time.perf_counter() - start
         waiting.close()
         return seconds
@@ -69,12 +69,12 @@ class Viewer:
         return http.client.HTTPConnection(self.connection.host, self.connection.port)
 
     def time_edit(self) -> float:
-        """From saving the scene to the first frame of the new one."""
-        revision, text = self.label["revision"], self.scene.read_text()
+        """The seconds from saving the scene to the first frame of the rebuilt scene."""
+        revision, text = self.info["revision"], self.scene.read_text()
         start = time.perf_counter()
         self.scene.with_suffix(".new").write_text(text + "\n")
         self.scene.with_suffix(".new").replace(self.scene)
-        self.wait_for(lambda label: label["revision"] > revision)
+        self.wait_for(lambda info: info["revision"] > revision)
         return time.perf_counter() - start
 
     def megabytes(self) -> float:
@@ -98,12 +98,12 @@ def report_moves(scene: Path) -> None:
         moves = [viewer.time_move(0.01 * (-1) ** index) for index in range(MOVES)]
     print(f"default render: {render:.1f} s")
     for name, seconds in [("median", statistics.median(moves)), ("worst", max(moves))]:
-        share = f"1/{render / seconds:.0f} of the render"
-        print(f"first frame after a move, {name}: {1000 * seconds:.0f} ms, {share}")
+        ratio = f"1/{render / seconds:.0f} of the render"
+        print(f"first frame after a move, {name}: {1000 * seconds:.0f} ms, {ratio}")
 
 
 def report_edits(scene: Path) -> None:
-    # One ray, so that this is the time to build the scene and make it ready for rays.
+    # With one sample of one pixel, a render times only the building of the scene and its BVH.
     flags = ["--size", "1x1", "--samples", "1", "-q", "-o", scene.with_suffix(".png")]
     builds, edits = [], []
     with viewing(scene) as viewer:

@@ -1,4 +1,4 @@
-//! Builds a scene from text, counts it, and writes a picture and a GLB into `out/`.
+//! Builds a scene from text, counts its triangles, and writes a picture and a GLB into `out/`.
 
 use std::process::ExitCode;
 

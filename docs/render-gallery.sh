@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Renders the pictures of the README and the gallery into docs/images.
 # Name some (valley, garden, avenue, meadow, forest, census, species) to render only those.
+# The census needs $SCBI, the folder that holds its data.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 boscage=${BOSCAGE:-boscage}

@@ -1,10 +1,11 @@
-"""Makes the three images of the example valley, which is 600 m square.
+"""Makes the three images of the example valley, which is 600 m square, and one of a knoll.
 
     python terrain/make.py        (needs numpy, scipy and pillow)
 
 valley.png  heights: black is 0 m and white 80 m. Water(6) fills its river and its lake.
 woods.png   density of trees: woods on the slopes, hedges, and a few trees by the river.
-site.png    n1 is the vigour of trees, n2 the wetness of the soil, n3 the share of conifers.
+site.png    n1 is the vigour of trees, n2 the wetness of the soil, n3 the fraction of conifers.
+knoll.png   heights of the round hill in the poplar scenes.
 """
 
 from pathlib import Path
@@ -17,6 +18,7 @@ from scipy import ndimage, spatial  # type: ignore[import-untyped]
 Grid = NDArray[np.float64]
 
 SEED = 11
+# The side of the square, the height of white and the water level, in metres.
 SIDE = 600.0
 TOP = 80.0
 WATER = 6.0
@@ -37,7 +39,7 @@ def coordinates(cells: int) -> tuple[Grid, Grid]:
 
 
 def blur(grid: Grid, metres: float) -> Grid:
-    """A Gaussian blur with that standard deviation."""
+    """A Gaussian blur with a standard deviation of `metres`."""
     sigma = metres * len(grid) / SIDE
     return np.asarray(ndimage.gaussian_filter(grid, sigma, mode="nearest"))
 
@@ -49,16 +51,16 @@ def resize(grid: Grid, cells: int) -> Grid:
 
 
 def noise(metres: float, cells: int = CELLS) -> Grid:
-    """Smooth noise of deviation 1, whose bumps are about `metres` across."""
+    """Smooth noise of standard deviation 1, whose bumps are about `metres` across."""
     white = random.standard_normal((cells, cells))
     grid = ndimage.gaussian_filter(white, metres / 4 * cells / SIDE, mode="wrap")
     return np.asarray((grid - grid.mean()) / grid.std())
 
 
-def ramp(grid: Grid, low: float, high: float) -> Grid:
+def smoothstep(grid: Grid, low: float, high: float) -> Grid:
     """Rises smoothly from 0 at `low` to 1 at `high`."""
-    share = np.clip((grid - low) / (high - low), 0, 1)
-    return np.asarray(share * share * (3 - 2 * share))
+    t = np.clip((grid - low) / (high - low), 0, 1)
+    return np.asarray(t * t * (3 - 2 * t))
 
 
 def axis(north: Grid) -> Grid:
@@ -106,26 +108,27 @@ def shifted(grid: Grid, step: tuple[int, int]) -> Grid:
 
 
 def drain(heights: Grid, area: Grid) -> tuple[Grid, Grid]:
-    """Brings the drained area of each cell closer to balance; also gives the steepest fall."""
+    """Iterates flow accumulation. Returns each cell's drainage area and steepest downward slope."""
     cell = SIDE / len(heights)
-    falls = [
+    slopes = [
         np.maximum(heights - shifted(heights, step), 0) / (cell * np.hypot(*step))
         for step in NEIGHBOURS
     ]
-    total = sum(fall**4 for fall in falls) + 1e-30
+    total = sum(slope**4 for slope in slopes) + 1e-30
     # Nothing flows on from the edge, so that nothing wraps round to the far side.
     inside = np.pad(np.ones_like(heights[1:-1, 1:-1]), 1)
-    shares = [inside * fall**4 / total for fall in falls]
+    weights = [inside * slope**4 / total for slope in slopes]
     for _ in range(8):
-        flows = zip(shares, NEIGHBOURS, strict=True)
+        flows = zip(weights, NEIGHBOURS, strict=True)
         area = np.asarray(
-            cell**2 + sum(np.roll(area * share, step, (0, 1)) for share, step in flows)
+            cell**2
+            + sum(np.roll(area * weight, step, (0, 1)) for weight, step in flows)
         )
-    return area, np.max(falls, axis=0)
+    return area, np.max(slopes, axis=0)
 
 
 def hills() -> tuple[Grid, Grid]:
-    """Heights over the valley's floor after erosion by running water, and the drained area."""
+    """Heights over the valley's floor after erosion by running water, and the drainage area."""
     _, north = coordinates(EROSION_CELLS)
     floor_width = 20 + 56 * np.exp(-(((north + 110) / 180) ** 2))
     away = (
@@ -134,16 +137,16 @@ def hills() -> tuple[Grid, Grid]:
         + 13 * noise(170, EROSION_CELLS)
     )
     # The valley narrows upstream, and its sides steepen.
-    rise = np.maximum(away, 0) / (150 - 55 * ramp(north, 0, 220))
+    rise = np.maximum(away, 0) / (150 - 55 * smoothstep(north, 0, 220))
     crest = 66 + 9 * noise(300, EROSION_CELLS) + 0.035 * north
     heights = crest * (1 - np.exp(-(rise**1.45)))
     roughness = 1.5 * noise(80, EROSION_CELLS) + 0.4 * noise(25, EROSION_CELLS)
-    heights += roughness * ramp(away, 0, 70)
+    heights += roughness * smoothstep(away, 0, 70)
     area = np.zeros_like(heights)
     for _ in range(90):
-        area, fall = drain(heights, area)
+        area, slope = drain(heights, area)
         # The stream-power law cuts gullies, and soil creep rounds what lies between them.
-        heights -= np.minimum(0.017 * np.sqrt(area), 1.2) * fall
+        heights -= np.minimum(0.017 * np.sqrt(area), 1.2) * slope
         heights = np.maximum(0.82 * heights + 0.18 * blur(heights, 3.0), 0)
     heights = blur(resize(heights, CELLS), 2.8)
     return np.maximum(heights, 0), np.maximum(resize(area, CELLS), 1)
@@ -151,18 +154,18 @@ def hills() -> tuple[Grid, Grid]:
 
 def ground(relief: Grid, shore: Grid) -> Grid:
     """Heights in metres: the hills on a flood plain, with the bed of the water cut into it."""
-    plain = 0.55 * ramp(shore, 0, 2.5) + 1.6 * ramp(shore, 3, 70)
-    bed = -0.7 * ramp(-shore, 0, 2) - 3.2 * ramp(-shore, 2, 26)
-    bumps = (0.16 * noise(30) + 0.035 * noise(8)) * ramp(shore, 2, 18)
-    relief = relief / relief.max() * (TOP - WATER - 3.0) * ramp(shore, 0, 22)
+    plain = 0.55 * smoothstep(shore, 0, 2.5) + 1.6 * smoothstep(shore, 3, 70)
+    bed = -0.7 * smoothstep(-shore, 0, 2) - 3.2 * smoothstep(-shore, 2, 26)
+    bumps = (0.16 * noise(30) + 0.035 * noise(8)) * smoothstep(shore, 2, 18)
+    relief = relief / relief.max() * (TOP - WATER - 3.0) * smoothstep(shore, 0, 22)
     return np.asarray(WATER + plain + bed + bumps + relief)
 
 
 def glade(centre: tuple[float, float], radii: tuple[float, float]) -> Grid:
     """1 inside a ragged ellipse, and 0 outside it."""
     east, north = coordinates(CELLS)
-    reach = np.hypot((east - centre[0]) / radii[0], (north - centre[1]) / radii[1])
-    return ramp(reach + 0.13 * noise(35), 1.1, 0.9)
+    distance = np.hypot((east - centre[0]) / radii[0], (north - centre[1]) / radii[1])
+    return smoothstep(distance + 0.13 * noise(35), 1.1, 0.9)
 
 
 def hedges(shore: Grid) -> Grid:
@@ -173,15 +176,17 @@ def hedges(shore: Grid) -> Grid:
     for northing, lean, side in lines:
         offset = north - northing - lean * east - 3 * np.sin(east / 23)
         is_on_side = side * (east - axis(north)) > (55 if side > 0 else 8)
-        strips = np.maximum(strips, ramp(np.abs(offset), 4.5, 3.0) * is_on_side)
-    return strips * ramp(shore, 8, 12) * ramp(noise(30), -1.6, -1.2)
+        strips = np.maximum(strips, smoothstep(np.abs(offset), 4.5, 3.0) * is_on_side)
+    return strips * smoothstep(shore, 8, 12) * smoothstep(noise(30), -1.6, -1.2)
 
 
 def woods(heights: Grid, shore: Grid) -> Grid:
     """The density of trees, from 0 to 1."""
     east, north = coordinates(CELLS)
     edge = heights + 2.2 * noise(90) + 0.8 * noise(25)
-    density = ramp(edge, 11.5, 14.5) * (0.8 + 0.2 * ramp(noise(60), -1.5, 0.0))
+    density = smoothstep(edge, 11.5, 14.5) * (
+        0.8 + 0.2 * smoothstep(noise(60), -1.5, 0.0)
+    )
     clearings = [
         ((135, -95), (62, 44)),
         ((-150, 10), (44, 56)),
@@ -191,21 +196,23 @@ def woods(heights: Grid, shore: Grid) -> Grid:
     for centre, radii in clearings:
         density *= 1 - glade(centre, radii)
     # Trees line parts of the banks, but not those that would hide the lake from the south.
-    is_behind = np.maximum(ramp(north, -50, -10), ramp(axis(north) - east, 20, 35))
-    banks = ramp(shore, 11, 7) * ramp(noise(45), -0.3, 0.2) * is_behind
+    is_behind = np.maximum(
+        smoothstep(north, -50, -10), smoothstep(axis(north) - east, 20, 35)
+    )
+    banks = smoothstep(shore, 11, 7) * smoothstep(noise(45), -0.3, 0.2) * is_behind
     solitary = 0.012 * is_behind
     density = np.max([density, hedges(shore), 0.75 * banks, solitary], axis=0)
     return np.asarray(density * (shore > 3))
 
 
 def site(heights: Grid, area: Grid, shore: Grid) -> Grid:
-    """Vigour, wetness and the share of conifers, each from 0 to 1."""
-    hollow = ramp(blur(heights, 22) - heights, -1.6, 1.6)
-    gully = ramp(blur(np.log10(area), 4), 2.2, 3.3) * ramp(heights, 7, 12)
-    wetness = np.maximum(ramp(shore, 45, 0), 0.15 * hollow + 0.65 * gully)
+    """Vigour, wetness and the fraction of conifers, each from 0 to 1."""
+    hollow = smoothstep(blur(heights, 22) - heights, -1.6, 1.6)
+    gully = smoothstep(blur(np.log10(area), 4), 2.2, 3.3) * smoothstep(heights, 7, 12)
+    wetness = np.maximum(smoothstep(shore, 45, 0), 0.15 * hollow + 0.65 * gully)
     altitude = (heights - WATER) / (TOP - WATER)
     vigour = 0.5 + 0.3 * hollow - 0.35 * altitude + 0.14 * noise(70)
-    conifers = ramp(altitude + 0.17 * noise(110) + 0.04 * noise(25), 0.5, 0.8)
+    conifers = smoothstep(altitude + 0.17 * noise(110) + 0.04 * noise(25), 0.5, 0.8)
     return np.stack([vigour, wetness, conifers], axis=-1)
 
 
@@ -216,9 +223,9 @@ def knoll(cells: int = 96) -> Grid:
     return np.asarray(np.cos(np.pi / 2 * np.minimum(distance, 1)) ** 2)
 
 
-def save_heights(shares: Grid, path: Path) -> None:
+def save_heights(values: Grid, path: Path) -> None:
     """Writes values from 0 to 1 as a 16-bit image."""
-    levels = np.round(np.clip(shares, 0, 1) * 65535).astype(np.uint16)
+    levels = np.round(np.clip(values, 0, 1) * 65535).astype(np.uint16)
     Image.fromarray(levels).save(path, optimize=True)
 
 

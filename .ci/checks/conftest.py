@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
-# One of these copies the build folder that the other writes to.
+# These two must not run at once: test_install copies the build folder that test_embree writes to.
 RUN_CARGO = {"test_embree", "test_install"}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keeps the checks of a file, which share their fixtures, in one process."""
+    """Runs each file's checks in one xdist worker, so that they share their fixtures."""
     for item in items:
         name = item.path.stem
         item.add_marker(pytest.mark.xdist_group("cargo" if name in RUN_CARGO else name))

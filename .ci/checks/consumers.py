@@ -1,4 +1,4 @@
-"""Opens exports in the programs that they are made for."""
+"""Opens exported files in Blender, three.js, Godot and the Khronos glTF validator."""
 
 import json
 import os
@@ -63,7 +63,7 @@ def three(tasks: list[Findings]) -> list[Findings]:
 
 
 def godot(files: list[Path], project: Path) -> list[Findings]:
-    """Lets the editor import the files into a new project, and then runs that."""
+    """Imports the files into a new project with Godot's editor, then runs survey.gd in it."""
     shutil.copytree(SCRIPTS / "godot", project)
     for file in files:
         shutil.copy(file, project)
@@ -80,17 +80,17 @@ def godot(files: list[Path], project: Path) -> list[Findings]:
 
 
 def silhouettes(sheet: Path) -> list[list[Mask]]:
-    """For each row of a sheet of views, what is opaque in each view."""
+    """The mask of opaque pixels of each view on a sheet, by row and then by column."""
     opaque = np.array(Image.open(sheet).getchannel("A")) > 127
     rows = np.split(opaque, opaque.shape[0] // SIDE_PIXELS)
     return [np.split(row, row.shape[1] // SIDE_PIXELS, axis=1) for row in rows]
 
 
 def outline(silhouette: Mask) -> Mask:
-    """The silhouette with the gaps between its leaves closed, by a disc of 1% of the view."""
+    """Fills the gaps between leaves: a morphological closing with a radius of 1% of the view."""
     radius = SIDE_PIXELS / 100
-    grown = ndimage.distance_transform_edt(~silhouette) <= radius
-    closed: Mask = ndimage.distance_transform_edt(grown) > radius
+    dilated = ndimage.distance_transform_edt(~silhouette) <= radius
+    closed: Mask = ndimage.distance_transform_edt(dilated) > radius
     return closed
 
 
@@ -100,6 +100,6 @@ def overlap(first: Mask, second: Mask) -> float:
 
 
 def outline_overlaps(sheet: Path) -> list[list[float]]:
-    """For each level after the first, how its outline overlaps the one before, side by side."""
+    """The overlap of each level of detail's outline with the next coarser one's, per view."""
     outlines = [[outline(side) for side in level] for level in silhouettes(sheet)]
     return [list(map(overlap, finer, coarser)) for finer, coarser in pairwise(outlines)]

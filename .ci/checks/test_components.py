@@ -23,8 +23,8 @@ def test_the_papers_wreath_matches_the_built_in_one(boscage, shared, tmp_path):
         for index, cone in enumerate(cones):
             angle = math.tau * index / 15
             expected = (6 * math.cos(angle), 4 * math.sin(angle))
-            place = (float(cone["x"]), float(cone["y"]))
-            assert place == pytest.approx(expected, abs=1e-4)
+            position = (float(cone["x"]), float(cone["y"]))
+            assert position == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_papers_blossoms_open_with_age(boscage, shared, tmp_path):

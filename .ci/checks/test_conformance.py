@@ -1,4 +1,4 @@
-"""XL programs give what GroIMP gave for them, and the papers' listings their counts."""
+"""XL programs match GroIMP's recorded output, and the papers' listings give their counts."""
 
 import csv
 import json
@@ -8,8 +8,8 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 TOLERANCE = 0.002
-PLACE = ("x", "y", "z", "hx", "hy", "hz")
-# Node by node, larger scenes take too long for CI.
+POSE_COLUMNS = ("x", "y", "z", "hx", "hy", "hz")
+# Scenes with this many nodes of one type take too long for CI with --no-factorize.
 MAX_UNSHARED = 1_000_000
 
 
@@ -36,7 +36,9 @@ def recordings():
 
 
 def is_same(shape, row):
-    near = (abs(float(shape[name]) - float(row[name])) <= TOLERANCE for name in PLACE)
+    near = (
+        abs(float(shape[name]) - float(row[name])) <= TOLERANCE for name in POSE_COLUMNS
+    )
     return shape["type"] == row["type"] and all(near)
 
 
@@ -57,7 +59,7 @@ def test_shapes_lie_where_groimp_drew_them(recording, flags, boscage, tmp_path):
         rows.remove(match)
     assert not rows
 
-    # Nor is a shape of any other type drawn: those are the nodes that have a surface.
+    # No shape of any other type is drawn either: `light` lists every node that has a surface.
     boscage("light", *scene, "--rays", 1, "-o", tmp_path / "drawn.csv")
     assert len(table(tmp_path / "drawn.csv", ",")) == len(shapes)
 

@@ -1,4 +1,4 @@
-"""The Embree back end builds, and finds the same hits as the others."""
+"""The Embree back end builds, and finds the same hits as the built-in ones."""
 
 import os
 import re

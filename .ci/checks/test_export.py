@@ -20,15 +20,15 @@ COLORS = {"Orange": [1, 0.2159, 0], "Blue": [0.0144, 0.0513, 1], "Grey": [0.2159
 
 
 class Example:
-    """A scene with its statistics, which exports itself on request."""
+    """A scene and its `boscage stats`, against which its exports are checked."""
 
     def __init__(self, boscage, scene, folder, *flags):
         self.run, self.source, self.folder = boscage, [scene, *flags], folder
         self.name = scene.stem
         self.stats = json.loads(boscage("stats", *self.source, "--json").stdout)
 
-    def export(self, ending, *flags):
-        file = self.folder / f"{self.name}{ending}"
+    def export(self, suffix, *flags):
+        file = self.folder / f"{self.name}{suffix}"
         self.run("export", *self.source, "-o", file, *flags)
         return file
 
@@ -43,9 +43,9 @@ class Example:
             assert not materials["Blue"]["cut_out"]
             assert len(materials) == 7
 
-    def check_bounds(self, bounds, share=2e-3):
+    def check_bounds(self, bounds, tolerance=2e-3):
         expected = self.stats["bounds"]
-        slack = share * np.max(np.subtract(expected["max"], expected["min"]))
+        slack = tolerance * np.max(np.subtract(expected["max"], expected["min"]))
         for corner in ("min", "max"):
             assert list(bounds[corner]) == pytest.approx(expected[corner], abs=slack), (
                 self.name
@@ -122,9 +122,9 @@ def test_blender(examples):
 
 def test_three(examples):
     cases = [
-        (example, example.export(ending, *flags))
+        (example, example.export(suffix, *flags))
         for example in examples
-        for ending, flags in [("_web.glb", ["--target", "web"]), ("_plain.gltf", [])]
+        for suffix, flags in [("_web.glb", ["--target", "web"]), ("_plain.gltf", [])]
     ]
     tasks = [{"file": file, "picture": f"{file}.png"} for _, file in cases]
     for (example, file), found in zip(cases, consumers.three(tasks), strict=True):
@@ -143,18 +143,18 @@ def test_godot(examples, tmp_path):
     check_awkward_picture(findings[0]["picture"])
 
 
-def usd_triangles(prim, known):
-    """What is seen of a prim, through its instancers."""
+def usd_triangles(prim, cache):
+    """Counts a prim's triangles, with every instance of its point instancers."""
     path = prim.GetPath()
-    if path in known:
-        return known[path]
+    if path in cache:
+        return cache[path]
     if prim.IsA(UsdGeom.PointInstancer):
         instancer = UsdGeom.PointInstancer(prim)
         targets = map(
             prim.GetStage().GetPrimAtPath, instancer.GetPrototypesRel().GetTargets()
         )
-        counts = [usd_triangles(target, known) for target in targets]
-        known[path] = sum(
+        counts = [usd_triangles(target, cache) for target in targets]
+        cache[path] = sum(
             counts[index] for index in instancer.GetProtoIndicesAttr().Get()
         )
     elif prim.IsA(UsdGeom.Mesh):
@@ -162,10 +162,10 @@ def usd_triangles(prim, known):
             UsdGeom.Mesh(prim)
         ]:
             assert UsdShade.MaterialBindingAPI(part).ComputeBoundMaterial()[0], path
-        known[path] = len(UsdGeom.Mesh(prim).GetFaceVertexCountsAttr().Get())
+        cache[path] = len(UsdGeom.Mesh(prim).GetFaceVertexCountsAttr().Get())
     else:
-        known[path] = sum(usd_triangles(child, known) for child in prim.GetChildren())
-    return known[path]
+        cache[path] = sum(usd_triangles(child, cache) for child in prim.GetChildren())
+    return cache[path]
 
 
 def test_usd_core(examples):
@@ -179,8 +179,8 @@ def test_usd_core(examples):
         assert usd_triangles(stage.GetDefaultPrim(), {}) == example.stats["triangles"]
         cache = UsdGeom.BBoxCache(Usd.TimeCode.Default(), ["default"])
         box = cache.ComputeWorldBound(stage.GetDefaultPrim()).ComputeAlignedRange()
-        # USD bounds a turned copy by its turned box, which is a little too large.
-        example.check_bounds({"min": box.GetMin(), "max": box.GetMax()}, share=0.05)
+        # USD bounds a rotated instance by its rotated bounding box, which is a little too large.
+        example.check_bounds({"min": box.GetMin(), "max": box.GetMax()}, tolerance=0.05)
 
 
 def test_usd_holds_greenlab_at_age_100(boscage, shared, tmp_path):
@@ -203,7 +203,7 @@ def test_greenlab_meets_a_budget(boscage, shared, tmp_path):
     check_valid([cut])
     (found,) = consumers.three([{"file": cut, "picture": tmp_path / "cut.png"}])
     assert 6000 < found["triangles"] <= 7000
-    example.check_bounds(found["bounds"], share=0.04)
+    example.check_bounds(found["bounds"], tolerance=0.04)
 
 
 def test_levels_of_detail_keep_the_outline(boscage, tmp_path):
@@ -249,7 +249,7 @@ def test_a_forest_on_real_terrain(shared, tmp_path):
     ground = ndimage.map_coordinates(
         heights, [row - 0.5, column - 0.5], order=1, mode="nearest"
     )
-    # Bilinear heights differ from those of triangles by a quarter of a cell's twist.
+    # A cell's two triangles differ from its bilinear patch by at most a quarter of its twist.
     twist = np.abs(np.diff(np.diff(heights, axis=0), axis=1)).max()
     assert np.abs(up - ground).max() <= twist / 4 + 0.01
     assert np.abs(up - ground).mean() < 0.02
@@ -262,7 +262,7 @@ def peak_megabytes(*arguments):
 
 
 def test_every_example_is_valid(boscage, project, tmp_path):
-    """A large scene is checked young and on a budget, since it would take gigabytes."""
+    """Large scenes get a low age and a triangle budget, or they would take gigabytes."""
     files = []
     for scene in sorted(project.glob("scenes/*.rgg")):
         young = ["--set", "age=8"] if " age = " in scene.read_text() else []

@@ -1,4 +1,4 @@
-"""The fuzz targets build, and each takes its seeds."""
+"""The fuzz targets build, and each runs its seed corpus."""
 
 import os
 import shutil
@@ -21,7 +21,7 @@ def run(*command, env=None):
 
 @pytest.fixture(scope="module")
 def programs(project):
-    # The same versions as the project's, unoptimised and without libFuzzer's instrumentation.
+    # Builds with the project's dependency versions, unoptimised and not instrumented for libFuzzer.
     shutil.copy(project / "Cargo.lock", FUZZ)
     output = run("cargo", "build", env=os.environ | {"RUSTFLAGS": "--cfg fuzzing"})
     assert "warning" not in output, output
@@ -29,7 +29,7 @@ def programs(project):
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_a_target_takes_its_seeds(programs, target):
+def test_a_target_runs_its_seed_corpus(programs, target):
     folder = FUZZ / "seeds" / ("scene" if target == "syntax" else target)
     seeds = sorted(folder.iterdir())
     assert seeds

@@ -1,4 +1,4 @@
-"""The package is small and whole, and what it installs does the main job in any folder."""
+"""The package is small and complete, and the installed binary works from any folder."""
 
 import shutil
 import subprocess
@@ -26,10 +26,10 @@ def package(project):
 
 @pytest.fixture(scope="module")
 def install(project, tmp_path_factory):
-    """Runs `cargo install` in a folder, and gives the program.
+    """A function that runs `cargo install` in a folder and returns the installed binary.
 
     To save minutes, our own crate is unoptimised and all installs share the built dependencies.
-    They use a copy of those, so that the binary of the other checks stays as it is.
+    They build in a copy of target/release, so that the other checks' binary stays as it is.
     """
     target = tmp_path_factory.mktemp("target")
     run("cp", "-a", project / "target/release", target, cwd=project)
@@ -47,7 +47,7 @@ def install(project, tmp_path_factory):
     shutil.rmtree(target)
 
 
-def do_the_main_job(program, folder):
+def smoke_test(program, folder):
     folder.mkdir()
     run(program, "new", "site", cwd=folder)
     run(program, "check", "site/scene.rgg", cwd=folder)
@@ -67,7 +67,7 @@ def test_the_package_installs_and_works(package, install, tmp_path):
         archive.extractall(tmp_path, filter="data")
     program = install("--path", package.stem, cwd=tmp_path)
     shutil.rmtree(tmp_path / package.stem)
-    do_the_main_job(program, tmp_path / "forêt d'été")
+    smoke_test(program, tmp_path / "forêt d'été")
 
 
 def test_a_git_url_installs_and_works(project, install, tmp_path):
@@ -80,7 +80,7 @@ def test_a_git_url_installs_and_works(project, install, tmp_path):
     run("git", *author, "commit", "--message", "Install me", cwd=clone)
     program = install("--git", clone.as_uri(), cwd=tmp_path)
     shutil.rmtree(clone)
-    do_the_main_job(program, tmp_path / "forêt d'été")
+    smoke_test(program, tmp_path / "forêt d'été")
 
 
 def test_the_library_example_runs(project, tmp_path):

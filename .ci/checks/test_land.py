@@ -30,7 +30,7 @@ def stats(boscage, nodes):
 
 
 def planted(boscage, folder, nodes):
-    """The rows of the copies that an Arrange places, and the warnings."""
+    """The rows of the copies that an Arrange positions, and the warnings."""
     nodes += " -multiply-> Box"
     result = boscage("export", "-e", nodes, "-o", "rows.csv", cwd=folder)
     return pd.read_csv(folder / "rows.csv"), result.stderr
@@ -141,10 +141,10 @@ def test_the_real_forest_stands_on_its_terrain(boscage, tmp_path):
     with rasterio.open(DATA / "scbi/elevation_5m.tif") as raster:
         heights = raster.read(1)[::-1].astype(float)
     axes = (np.arange(129) * 5 - 320.0, np.arange(82) * 5 - 202.5)
-    places = np.clip(rows[["y", "x"]].to_numpy(), [-320, -202.5], [320, 202.5])
+    positions = np.clip(rows[["y", "x"]].to_numpy(), [-320, -202.5], [320, 202.5])
     # Two triangles differ from a bilinear patch by a quarter of its twist at most.
     twist = np.abs(np.diff(np.diff(heights, axis=0), axis=1)).max()
-    errors = np.abs(RegularGridInterpolator(axes, heights)(places) - rows["z"])
+    errors = np.abs(RegularGridInterpolator(axes, heights)(positions) - rows["z"])
     assert errors.max() <= twist / 4 and errors.mean() < 0.02
 
 
@@ -156,7 +156,8 @@ def test_the_geojson_copy_lands_on_the_csv(boscage, tmp_path):
     assert np.hypot(*(table[: len(copy)] - copy).to_numpy().T).max() < 2
 
 
-# A system, a place in it, and how far in metres our datum shift may lie from PROJ's.
+# A CRS, a longitude and latitude in its area, and the allowed distance in metres from PROJ's
+# result, whose datum shift may differ from ours.
 SYSTEMS = [
     ("EPSG:25832", 9.92, 51.54, 0.05),
     ("EPSG:32756", 151.2, -33.87, 0.05),
@@ -193,7 +194,7 @@ SYSTEMS = [
 def test_degrees_land_where_proj_puts_them(
     boscage, tmp_path, name, system, longitude, latitude, tolerance
 ):
-    """The .asc has ESRI's description of the system beside it, without a code."""
+    """The .asc gets its CRS from a .prj file in ESRI's WKT, which has no EPSG code."""
     crs = CRS.from_user_input(system)
     (x,), (y,) = rasterio.warp.transform("EPSG:4326", crs, [longitude], [latitude])
     cell = 0.001 if crs.is_geographic else 50
@@ -206,7 +207,7 @@ def test_degrees_land_where_proj_puts_them(
     assert np.hypot(rows.x[0], rows.y[0]) < tolerance
 
 
-def test_a_turned_terrain_and_a_cover_in_another_system_line_up(boscage, tmp_path):
+def test_a_rotated_terrain_and_a_cover_in_another_crs_line_up(boscage, tmp_path):
     zion = DATA / "landcover/zion_nlcd2011.tif"
     grid = (
         Affine.translation(-1488000, 1712000)
@@ -220,24 +221,24 @@ def test_a_turned_terrain_and_a_cover_in_another_system_line_up(boscage, tmp_pat
     rows, _ = planted(boscage, tmp_path, f'Terrain("a.tif") {arrange}')
     assert np.abs((rows.easting + 1488000) / 10 - rows.z).median() < 0.01
     with rasterio.open(zion) as raster:
-        places = rasterio.warp.transform(
+        positions = rasterio.warp.transform(
             "EPSG:5070", raster.crs, rows.easting, rows.northing
         )
-        classes = np.ravel(list(raster.sample(zip(*places, strict=True))))
+        classes = np.ravel(list(raster.sample(zip(*positions, strict=True))))
     assert len(set(classes)) > 2
     assert (rows["sz"].round() == classes).mean() > 0.95
 
 
 def test_the_sun_is_where_nrel_puts_it(boscage):
     random = np.random.default_rng(2)
-    places = [
+    positions = [
         (51.54, 9.92),
         (-33.87, 151.2),
         (78.22, 15.63),
         (-77.85, 166.67),
         (1.3, -78.5),
     ]
-    for latitude, longitude in places:
+    for latitude, longitude in positions:
         for _ in range(12):
             time = pd.Timestamp("1950-01-01T00:00Z") + pd.Timedelta(
                 minutes=int(random.integers(150 * 525960))

@@ -13,8 +13,8 @@ PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # A scene whose first line is a comment with a file name is saved under that name.
 FILE_NAME = re.compile(r"// (\S+\.rgg)\n")
-# Commands run as written, except that pictures are small and quick unless they say otherwise,
-# and that the viewer is stopped.
+# Commands run as written, except that renders default to a small size and few samples, and the
+# viewer is interrupted after two seconds.
 PRELUDE = r"""
 set -eu
 boscage() {

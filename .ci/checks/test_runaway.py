@@ -9,7 +9,7 @@ import pytest
 CAP_BYTES = 4_000_000_000
 
 DEEP = 200_000
-# Each scene, with the limits of which one must be named.
+# Each scene, and the limits that may stop it. The error must name one of them.
 SCENES = {
     "module": ("module A ==> F(1) A; Axiom ==> A;", "recursion"),
     "function": ("int f(int n) { return f(n + 1); } Axiom ==> F(f(0));", "recursion"),
@@ -70,7 +70,7 @@ SCENES = {
     "brackets": (f"Axiom ==> {'[' * DEEP}F{']' * DEEP};", "nesting"),
     "raster header": ('Axiom ==> Terrain("vast.asc");', "pixels"),
 }
-# What fits in memory as a scene, but not as a picture or a file.
+# Commands whose scene fits in memory, but whose render does not.
 OUTPUTS = {
     "vast film": "render -e Sphere --size 12000x12000 -o a.png",
     "many instances": "render many.rgg --size 16x9 --samples 1 -o a.png",

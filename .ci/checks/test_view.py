@@ -27,7 +27,7 @@ Axiom ==> Sky(color = {1, 1, 1}) Terrain("slope.asc")
   Material(color = "#e01010", specular = 0) [M(12) Sphere(size)]
   if (twin) ([Translate(3, 0, 12) Sphere(size)]);
 """
-# Its height is 10 + y / 4.
+# A terrain of height 10 + y / 4.
 SLOPE = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 40\n15 15\n5 5\n"
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 RED, BLUE = 0, 2
@@ -43,7 +43,7 @@ class Viewer:
         self.shown = {"revision": 0, "moves": 0}
 
     def save(self, text):
-        """As most editors do: under another name first."""
+        """Saves the scene as most editors do: writes another file, then renames it."""
         (self.folder / "new").write_text(text)
         (self.folder / "new").replace(self.folder / "scene.rgg")
 
@@ -51,22 +51,22 @@ class Viewer:
         """The finished picture, once `after` ("revision" or "moves") has gone up."""
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline:
-            label = self.page.locator("#picture").get_attribute("data-frame")
-            label = json.loads(label or "null")
-            if label and label[after] > self.shown[after] and self.is_final(label):
-                self.shown = label
+            info = self.page.locator("#picture").get_attribute("data-frame")
+            info = json.loads(info or "null")
+            if info and info[after] > self.shown[after] and self.is_final(info):
+                self.shown = info
                 return self.pixels()
             self.page.wait_for_timeout(20)
-        raise AssertionError(f"the page stayed at {label}")
+        raise AssertionError(f"the page stayed at {info}")
 
-    def is_final(self, label):
-        """Whether a frame is finished, and the server has been asked for no later one."""
-        if label["samples"] < label["goal"]:
+    def is_final(self, info):
+        """Whether a frame has all its samples and includes the latest move."""
+        if info["samples"] < info["goal"]:
             return False
         # An empty move changes nothing, and is answered with the number of moves.
-        answer = self.page.request.post(self.page.url + "move", data={"gestures": []})
+        response = self.page.request.post(self.page.url + "move", data={"gestures": []})
         state = self.page.locator("#state").inner_text()
-        return answer.json()["moves"] == label["moves"] and "Finished" in state
+        return response.json()["moves"] == info["moves"] and "Finished" in state
 
     def pixels(self):
         url = self.page.locator("#picture").evaluate("canvas => canvas.toDataURL()")
@@ -83,8 +83,8 @@ class Viewer:
         line = self.page.locator("#camera-line").inner_text()
         return [float(n) for n in re.search(r"at = \{(.*?)\}", line)[1].split(",")]
 
-    def busy_share(self):
-        """The share of one core that the server uses over a second."""
+    def cpu_usage(self):
+        """The fraction of one core that the server uses over a second."""
 
         def ticks():
             stat = Path(f"/proc/{self.process.pid}/stat").read_text()
@@ -95,11 +95,11 @@ class Viewer:
         return (ticks() - before) / os.sysconf("SC_CLK_TCK")
 
     def wait_until_idle(self):
-        assert any(self.busy_share() <= 0.02 for _ in range(5))
+        assert any(self.cpu_usage() <= 0.02 for _ in range(5))
 
 
 def ball(picture, channel=RED):
-    """The area and the centre of what has a strong primary colour."""
+    """The count and the centroid (x, y) of the pixels in which `channel` dominates."""
     others = np.delete(picture, channel, axis=2).max(axis=2)
     rows, columns = np.nonzero(picture[..., channel] > 2 * others + 30)
     return (len(rows), columns.mean(), rows.mean()) if len(rows) else (0, None, None)
@@ -133,12 +133,12 @@ def viewer(browser, tmp_path, samples):
         )
         try:
             url = process.stdout.readline().strip()
-            page, faults, requests = context.new_page(), [], []
-            page.on("pageerror", lambda error: faults.append(error))
+            page, errors, requests = context.new_page(), [], []
+            page.on("pageerror", lambda error: errors.append(error))
             page.on("request", lambda request: requests.append(request.url))
             page.goto(url)
             yield Viewer(tmp_path, process, page)
-            assert not faults
+            assert not errors
             assert all(address.startswith(url) for address in requests)
         finally:
             context.close()
@@ -285,6 +285,6 @@ def test_it_idles_while_nobody_watches(viewer):
     set_hidden(True)
     viewer.wait_until_idle()
     set_hidden(False)
-    assert viewer.busy_share() > 0.05
+    assert viewer.cpu_usage() > 0.05
     viewer.page.close()
     viewer.wait_until_idle()

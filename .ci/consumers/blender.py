@@ -1,6 +1,6 @@
-"""Opens each file named in Blender, and writes what it holds to FILE.json.
+"""Imports each FILE argument into Blender, and writes a summary of it to FILE.json.
 
-With --draw first, it also renders each through its own camera into FILE.png.
+With --draw, also renders each file through its own camera into FILE.png.
 """
 
 import json
@@ -32,9 +32,9 @@ def describe(material: Any) -> dict[str, object]:
     }
 
 
-def survey() -> dict[str, object]:
-    """Counts what is seen, through every level of instancing."""
-    places: dict[int, list[Any]] = defaultdict(list)
+def summarise() -> dict[str, object]:
+    """Summarises the cameras, the suns and every visible mesh instance, however deeply nested."""
+    transforms: dict[int, list[Any]] = defaultdict(list)
     points, materials = {}, {}
     triangles = 0
     for instance in bpy.context.evaluated_depsgraph_get().object_instances:
@@ -47,16 +47,16 @@ def survey() -> dict[str, object]:
             mesh.vertices.foreach_get("co", points[key].ravel())
             materials.update({each.name: describe(each) for each in mesh.materials})
         triangles += len(mesh.polygons)
-        places[key].append(np.array(instance.matrix_world))
+        transforms[key].append(np.array(instance.matrix_world))
     corners = []
-    for key, matrices in places.items():
+    for key, matrices in transforms.items():
         for matrix in matrices:
-            placed = points[key] @ matrix[:3, :3].T + matrix[:3, 3]
-            corners += [placed.min(axis=0), placed.max(axis=0)]
+            world_points = points[key] @ matrix[:3, :3].T + matrix[:3, 3]
+            corners += [world_points.min(axis=0), world_points.max(axis=0)]
     low, high = np.min(corners, axis=0), np.max(corners, axis=0)
     return {
         "triangles": triangles,
-        "copies": sum(map(len, places.values())),
+        "copies": sum(map(len, transforms.values())),
         "bounds": {"min": low.tolist(), "max": high.tolist()},
         "materials": materials,
         "cameras": {each.name: each.angle_y for each in bpy.data.cameras},
@@ -88,7 +88,7 @@ def main(arguments: list[str]) -> None:
         if name == "--draw":
             continue
         load(Path(name))
-        Path(f"{name}.json").write_text(json.dumps(survey()))
+        Path(f"{name}.json").write_text(json.dumps(summarise()))
         if "--draw" in arguments and bpy.data.cameras:
             draw(Path(f"{name}.png"))
 

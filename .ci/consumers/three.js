@@ -1,8 +1,8 @@
 // Opens glTF files with three.js in headless Chromium.
 //
-// Reads a JSON list of tasks from standard input, and prints a list of what each found.
-//   {"file": F, "picture": P}   counts what F holds, and draws it through its own camera into P
-//   {"files": [F…], "picture": P, "sides": N}   draws every level in the files from up to six sides
+// Reads a JSON list of tasks from standard input, and prints a JSON list of their results.
+//   {"file": F, "picture": P}   summarises F, and draws it through its own camera into P
+//   {"files": [F…], "picture": P, "sides": N}   draws each level of detail from up to six sides
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";

@@ -21,7 +21,7 @@ function meshesOf(root) {
   return meshes;
 }
 
-function placesOf(mesh) {
+function worldMatricesOf(mesh) {
   if (!mesh.isInstancedMesh) return [mesh.matrixWorld];
   return Array.from({ length: mesh.count }, (_, index) => {
     const matrix = new THREE.Matrix4();
@@ -37,7 +37,7 @@ async function inspect(file) {
   let [triangles, instances] = [0, 0];
   for (const mesh of meshesOf(gltf.scene)) {
     const { position } = mesh.geometry.attributes;
-    for (const matrix of placesOf(mesh)) {
+    for (const matrix of worldMatricesOf(mesh)) {
       triangles += mesh.geometry.index.count / 3;
       for (let index = 0; index < position.count; index++) {
         box.expandByPoint(point.fromBufferAttribute(position, index).applyMatrix4(matrix));
@@ -55,7 +55,7 @@ async function inspect(file) {
   return { triangles, instances, bounds, materials, png: renderer.domElement.toDataURL() };
 }
 
-// A row of views for each level, with nothing but the plant opaque.
+// Draws a sheet with a row of views for each level of detail, on a transparent background.
 async function drawSides(files, sides) {
   const levels = [];
   for (const file of files) {
@@ -89,7 +89,7 @@ async function drawSides(files, sides) {
   return { triangles: levels.map(count), png: sheet.toDataURL() };
 }
 
-// The same mesh and cut-outs in a material that a software rasteriser draws quickly.
+// Copies a mesh with a Lambert material, which is quick in software. Keeps the alpha test.
 function matte(mesh) {
   const { color, map, alphaTest, side } = mesh.material;
   const copy = new THREE.Mesh(mesh.geometry, new THREE.MeshLambertMaterial({ color, map, alphaTest, side }));

@@ -22,15 +22,15 @@ def coordinates(size: int) -> tuple[Grid, Grid]:
     return u, v
 
 
-def ramp(grid: Grid, low: float, high: float) -> Grid:
+def smoothstep(grid: Grid, low: float, high: float) -> Grid:
     """Rises smoothly from 0 at `low` to 1 at `high`."""
-    share = np.clip((grid - low) / (high - low), 0, 1)
-    return np.asarray(share * share * (3 - 2 * share))
+    t = np.clip((grid - low) / (high - low), 0, 1)
+    return np.asarray(t * t * (3 - 2 * t))
 
 
 def fields() -> Grid:
     u, v = coordinates(64)
-    hill = 1 - 0.85 * ramp(np.hypot(u - 0.5, v - 0.5), 0.08, 0.55)
+    hill = 1 - 0.85 * smoothstep(np.hypot(u - 0.5, v - 0.5), 0.08, 0.55)
     stripes = 0.5 + 0.5 * np.cos(4 * np.pi * (u + 0.3 * v))
     return np.asarray(255 * np.stack([hill, u, stripes], axis=-1))
 
@@ -40,14 +40,14 @@ def petal() -> Grid:
     # Veins fan out from the base.
     fan = (u - 0.5) / (0.25 + 0.75 * np.sqrt(v))
     veins = (0.5 + 0.5 * np.cos(75 * fan + 1.5 * np.sin(23 * fan))) ** 3
-    reach = v + 1.1 * np.abs(u - 0.5) - 0.13 * veins
+    from_base = v + 1.1 * np.abs(u - 0.5) - 0.13 * veins
     color = np.full((*u.shape, 3), (250.0, 226.0, 232.0))
-    for tint, share in [
-        ((232, 112, 156), ramp(reach, 1.15, 0.5)),
-        ((176, 30, 92), ramp(reach, 0.62, 0.22)),
-        ((244, 204, 84), ramp(v - 0.05 * veins, 0.17, 0.07)),
+    for tint, weight in [
+        ((232, 112, 156), smoothstep(from_base, 1.15, 0.5)),
+        ((176, 30, 92), smoothstep(from_base, 0.62, 0.22)),
+        ((244, 204, 84), smoothstep(v - 0.05 * veins, 0.17, 0.07)),
     ]:
-        color += (np.array(tint) - color) * share[..., None]
+        color += (np.array(tint) - color) * weight[..., None]
     return color
 
 

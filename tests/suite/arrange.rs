@@ -11,6 +11,7 @@ use crate::common::{Folder, Row};
 pub const SLOPE: &str = "Terrain(\"slope.asc\", crs = \"EPSG:32632\")";
 const NORTHING: f64 = 4_982_950.4;
 
+/// A folder with the raster of `SLOPE`, and a scene that has `nodes` on its line 2.
 pub fn site(nodes: &str) -> Folder {
     let folder = Folder::with_scene(&format!("const float size = 1;\nAxiom ==> {nodes};"));
     let mut grid = format!(
@@ -24,11 +25,11 @@ pub fn site(nodes: &str) -> Folder {
     folder
 }
 
-fn places(rows: &[Row]) -> Vec<DVec2> {
+fn positions(rows: &[Row]) -> Vec<DVec2> {
     rows.iter().map(|row| row.position().truncate()).collect()
 }
 
-/// Red, green and blue quarters from the north-west, and a black one in the south-east.
+/// Writes `quarters.png`: red and green in the north, blue and black in the south, west first.
 fn write_quarters(folder: &Folder) {
     let pixels = vec![255, 0, 0, 0, 255, 0, 0, 0, 255, 0, 0, 0];
     image::RgbImage::from_raw(2, 2, pixels)
@@ -38,7 +39,7 @@ fn write_quarters(folder: &Folder) {
 }
 
 #[test]
-fn every_method_stands_the_exact_number_on_the_ground() {
+fn every_method_places_the_exact_number_on_the_ground() {
     let methods = [
         "grid", "hex", "rows", "circles", "random", "poisson", "normal", "clusters", "halftone",
         "dart", "lloyd", "tiles",
@@ -76,7 +77,7 @@ fn north_is_at_the_top_of_a_density_map_and_a_location_image() {
 }
 
 #[test]
-fn levels_round_the_location() {
+fn levels_quantise_the_location_field() {
     let folder = site("Arrange(99, location = \"ramp.png\", levels = 3) -multiply-> Box");
     image::GrayImage::from_fn(256, 1, |x, _| [x as u8].into())
         .save(folder.path("ramp.png"))
@@ -109,7 +110,7 @@ fn a_formula_sees_slope_and_aspect_and_align_follows_the_normal() {
 #[test]
 fn jitter_moves_a_copy_no_farther_than_it_says() {
     let grid = |jitter| {
-        places(
+        positions(
             &site(&format!(
                 "Arrange(100, method = \"grid\", jitter = {jitter}) -multiply-> Box"
             ))
@@ -189,7 +190,7 @@ fn a_list_in_degrees_lines_up_with_a_terrain_in_metres() {
     let list = "X,Y,dbh_cm\n9,45,20\n9.0002,45.0001,NA\n9.1,45,30\n,,40\n";
     let folder = site(&format!("{SLOPE} {arrange}"));
     folder.write("trees.csv", list);
-    let placed = places(&folder.rows(&[]));
+    let placed = positions(&folder.rows(&[]));
     assert!(placed[0].length() < 0.01 && placed[1].abs_diff_eq(DVec2::new(15.763, 11.109), 0.01));
     let warnings = folder.run(&["stats", "scene.rgg"]).1;
     assert!(
@@ -211,18 +212,18 @@ fn without_a_terrain_metres_stay_and_degrees_are_centred() {
     let folder = site("Arrange(points = \"trees.csv\") -multiply-> Box");
     folder.write("trees.csv", "x,y\n10,20\n10.5,20.25\n");
     assert_eq!(
-        places(&folder.rows(&[])),
+        positions(&folder.rows(&[])),
         [DVec2::new(10.0, 20.0), DVec2::new(10.5, 20.25)]
     );
     folder.write(
         "trees.csv",
         "lat,lon\n60,10\n60,10.002\n47,-138\n60,10.001\n0,0\n",
     );
-    assert!(places(&folder.rows(&[]))[1].abs_diff_eq(DVec2::new(55.8, 0.0), 0.01));
+    assert!(positions(&folder.rows(&[]))[1].abs_diff_eq(DVec2::new(55.8, 0.0), 0.01));
 }
 
 #[test]
-fn a_cover_raster_in_another_system_lines_up() {
+fn a_cover_raster_in_another_crs_lines_up() {
     let folder = site(&format!(
         "{SLOPE} Arrange(60, cover = \"cover.asc\", density = \"cover == 42\") -multiply-> Box"
     ));
@@ -230,9 +231,9 @@ fn a_cover_raster_in_another_system_lines_up() {
         "cover.asc",
         "ncols 2 nrows 2 xllcorner 8.99 yllcorner 44.99 cellsize 0.01 11 42 11 11",
     );
-    let places = places(&folder.rows(&[]));
-    assert_eq!(places.len(), 60);
-    assert!(places.iter().all(|place| place.min_element() > -0.01));
+    let positions = positions(&folder.rows(&[]));
+    assert_eq!(positions.len(), 60);
+    assert!(positions.iter().all(|at| at.min_element() > -0.01));
     folder.write(
         "cover.asc",
         "ncols 2 nrows 2 xllcorner 18.99 yllcorner 44.99 cellsize 0.01 11 42 11 11",
@@ -258,7 +259,7 @@ fn rows_follow_a_line_and_keep_out_of_an_excluded_polygon() {
         r#"{"type": "Polygon", "coordinates": [[[15, 0], [25, 0], [25, 9], [15, 9], [15, 0]]]}"#,
     );
     assert_eq!(
-        places(&folder.rows(&[])),
+        positions(&folder.rows(&[])),
         [0.0, 10.0, 30.0, 40.0].map(|x| DVec2::new(x, 5.0))
     );
 }
@@ -272,7 +273,7 @@ fn the_methods_of_groimp_set_the_same_attributes() {
 }
 
 #[test]
-fn wrong_attributes_get_a_way_out() {
+fn wrong_attributes_get_a_hint() {
     for (attributes, expected) in [
         ("2000000000", "--limit placements"),
         ("method = \"dart\", spacing = 1e-9", "--limit placements"),
@@ -306,7 +307,7 @@ fn clusters_keep_their_rate_under_a_mask() {
 }
 
 #[test]
-fn sites_are_the_places_of_the_copies() {
+fn sites_are_the_positions_of_the_copies() {
     let drawn = Folder::with_scene("Axiom ==> Arrange(7) -multiply-> Box;").rows(&[]);
     let grown = Folder::with_scene(
         "Axiom ==> for (Site s : Arrange(7).sites()) ([Translate(s.x, s.y, s.z) Box]);",

@@ -1,4 +1,4 @@
-//! What a scene gives to a node has an effect, or else the scene is told that it has none.
+//! Every attribute and edge of a node takes effect, or else causes a warning or an error.
 
 use crate::common::Folder;
 
@@ -6,7 +6,7 @@ fn warnings(scene: &str) -> String {
     Folder::with_scene(scene).run(&["stats", "scene.rgg"]).1
 }
 
-fn fault(scene: &str) -> String {
+fn error(scene: &str) -> String {
     let limit = ["--limit", "placements=20000"];
     Folder::with_scene(scene).fail(&[&["stats", "scene.rgg"][..], &limit].concat())
 }
@@ -25,7 +25,7 @@ fn a_negative_size_is_an_error_at_the_scenes_own_line() {
         ("Grass(0/0.0)", "`height` is NaN"),
         ("Species(codes = \"none.csv\")", "none.csv"),
     ] {
-        let message = fault(&format!(
+        let message = error(&format!(
             "module Stump extends Oak(5, -2);\nAxiom ==> {nodes};"
         ));
         assert!(message.contains(expected), "{message}");
@@ -58,7 +58,7 @@ fn a_fallback_does_not_hide_a_diameter_that_follows_from_a_girth() {
 }
 
 #[test]
-fn what_has_no_effect_gets_a_warning() {
+fn an_attribute_or_edge_without_effect_gets_a_warning() {
     for (nodes, expected) in [
         ("Sphere(-1)", "`radius` is negative"),
         ("D(-1) F", "`diameter` is negative"),
@@ -84,7 +84,7 @@ fn what_has_no_effect_gets_a_warning() {
 }
 
 #[test]
-fn what_groimp_models_do_gets_none() {
+fn groimp_idioms_get_no_warning() {
     for scene in [
         "Axiom ==> F(-1) Box(-1) Scale(-1) Blade -child-> Sphere;",
         "module Bare(boolean shown) ==> if (shown) (getFirst(multiply)); Axiom ==> F Bare(false) -multiply-> Box;",
@@ -107,7 +107,7 @@ fn a_runaway_that_draws_nothing_is_refused_too() {
         r#"module Ring ==> Wreath(9000, scale = "rnd") -multiply-> getFirst(multiply);
            Axiom ==> Ring -multiply-> Ring -multiply-> Ring -multiply-> Point;"#,
     ] {
-        assert!(fault(scene).contains("--limit placements"), "{scene}");
+        assert!(error(scene).contains("--limit placements"), "{scene}");
     }
 }
 
@@ -126,7 +126,7 @@ fn each_random_recursion_may_have_as_many_nodes_as_the_graph() {
 #[test]
 fn a_component_keeps_its_detail_with_or_without_copies() {
     let stem = "Horn(60, bend = 300, sides = 24";
-    let triangles = |nodes: &str| {
+    let horn_vertices = |nodes: &str| {
         let folder = Folder::with_scene(&format!(
             "Axiom ==> [PhiBall(12) -multiply-> Sphere(0.3)] {nodes};"
         ));
@@ -139,19 +139,19 @@ fn a_component_keeps_its_detail_with_or_without_copies() {
             "4000",
         ]);
         let text = std::fs::read_to_string(folder.path("out.obj")).unwrap();
-        // Only the horn reaches so far.
+        // Only the horn's vertices have a coordinate beyond 1.4.
         let is_far = |line: &&str| {
             let mut numbers = line.split(' ').skip(1);
             line.starts_with("v ") && numbers.any(|it| it.parse::<f64>().unwrap().abs() > 1.4)
         };
         text.lines().filter(is_far).count()
     };
-    let thinned = triangles(&format!("M(2) {stem})"));
+    let thinned = horn_vertices(&format!("M(2) {stem})"));
     for nodes in [
         format!("M(2) {stem}, lod = false)"),
         format!("M(2) Arrange(at = {{0, 0}}, lod = false) -multiply-> {stem})"),
     ] {
-        let kept = triangles(&nodes);
+        let kept = horn_vertices(&nodes);
         assert!(
             thinned < 61 * 24 && kept >= 61 * 24,
             "{nodes}: {thinned} {kept}"

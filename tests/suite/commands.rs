@@ -73,7 +73,7 @@ fn completions_and_man_pages_know_the_flags() {
 }
 
 #[test]
-fn a_register_gets_one_warning_that_lists_its_stand_ins() {
+fn a_tree_list_gets_one_warning_that_lists_its_stand_ins() {
     let folder = Folder::with_scene(
         r#"module Listed ==> Species(here.text("sp"), height = 2, codes = "codes.csv");
            Axiom ==> Arrange(points = "trees.csv") -multiply-> Listed;"#,

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 /// A command that runs for this long is taken to be endless: it is killed, and its test fails.
 /// This is far longer than any command needs, so that no test depends on the machine's speed.
-const PATIENCE: Duration = Duration::from_secs(600);
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 pub struct Folder(TempDir);
 
@@ -39,7 +39,7 @@ impl Folder {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_boscage"));
         command.current_dir(self.0.path()).args(arguments);
-        command.timeout(PATIENCE);
+        command.timeout(TIMEOUT);
         command
     }
 
@@ -65,7 +65,7 @@ impl Folder {
         )
     }
 
-    /// Runs a command that must find a fault in the scene, and returns its standard error.
+    /// Runs a command that must fail with exit code 1, and returns its standard error.
     pub fn fail(&self, arguments: &[&str]) -> String {
         let output = self
             .command(arguments)
@@ -99,10 +99,10 @@ impl Folder {
     }
 }
 
-/// Waits for a command that must end, and calls `meanwhile` again and again until it has.
+/// Waits for a command to exit, calling `meanwhile` between polls. Panics after `TIMEOUT`.
 pub fn wait_for(child: &mut Child, mut meanwhile: impl FnMut(&Child)) -> ExitStatus {
     let start = Instant::now();
-    while start.elapsed() < PATIENCE {
+    while start.elapsed() < TIMEOUT {
         if let Some(status) = child.try_wait().unwrap() {
             return status;
         }
@@ -114,6 +114,7 @@ pub fn wait_for(child: &mut Child, mut meanwhile: impl FnMut(&Child)) -> ExitSta
     panic!("the command did not end");
 }
 
+/// A row of a CSV file, by column name.
 #[derive(Debug, PartialEq)]
 pub struct Row(pub std::collections::BTreeMap<String, String>);
 

@@ -14,7 +14,7 @@ const SHRUB: &str = "
     module Shrub ==> P(0x6b5540) Tree(9, stemLength = 2, seed = 2)
       -multiply-> Tree(5, stemLength = 0.9, seed = 3) -multiply-> Twig;";
 
-/// A GLB, with its JSON.
+/// The JSON and binary chunks of a GLB.
 struct Glb {
     json: Value,
     binary: Vec<u8>,
@@ -62,7 +62,7 @@ impl Glb {
         primitives(mesh).iter().map(count).sum()
     }
 
-    /// How many different vertex arrays it stores.
+    /// The number of distinct vertex position arrays.
     fn stored_arrays(&self) -> usize {
         let all = self.list("meshes").iter().flat_map(primitives);
         all.map(|primitive| primitive["attributes"]["POSITION"].as_u64())
@@ -93,7 +93,7 @@ impl Glb {
         copies
     }
 
-    /// Every vertex that is seen, with z up.
+    /// The vertices of every copy, in world space with z up.
     fn points(&self) -> Vec<Vec3> {
         let mut points = Vec::new();
         for (mesh, transform) in self.copies() {
@@ -176,13 +176,13 @@ fn colours_become_a_few_materials_over_one_mesh() {
 
 #[test]
 fn sheared_mirrored_and_flat_copies_keep_their_shape() {
-    for place in [
+    for prefix in [
         "Scale(1, 3, 0.5) Arrange(5, rotation = \"360 * rnd\", size = {1, 1}) -multiply-> RU(30)",
         "Scale(1, 3, 0.5) Arrange(1500, rotation = \"360 * rnd\", size = {1, 1}) -multiply-> RU(30)",
         "Arrange(5) -multiply-> RU(30) Scale(-1, 2, 1)",
         "Arrange(5) -multiply-> RU(30) Scale(1, 0, 1)",
     ] {
-        let folder = Folder::with_scene(&format!("Axiom ==> {place} Box(2, 1, 0.5);"));
+        let folder = Folder::with_scene(&format!("Axiom ==> {prefix} Box(2, 1, 0.5);"));
         let stats = folder.stats(&[]);
         assert_fills_bounds(&Glb::export(&folder, &[]).points(), &stats, 1e-3);
         assert_fills_bounds(&Obj::export(&folder).points, &stats, 1e-3);
@@ -200,7 +200,7 @@ fn a_copy_of_no_size_is_left_out() {
 struct Obj {
     text: String,
     points: Vec<Vec3>,
-    /// That of closed bodies, which is negative if they are inside out.
+    /// The signed volume of the closed meshes: negative if they are inside out.
     volume: f32,
 }
 
@@ -276,10 +276,10 @@ fn game_engines_get_the_placements_too() {
             Quat::from_array(rotation),
             translation.into(),
         );
-        let is_it = |(mesh, transform): &(&Value, Affine3A)| {
+        let is_match = |(mesh, transform): &(&Value, Affine3A)| {
             mesh["name"] == name && transform.abs_diff_eq(pose, 1e-5)
         };
-        assert!(glb.copies().iter().any(is_it));
+        assert!(glb.copies().iter().any(is_match));
     }
 }
 
@@ -375,7 +375,7 @@ fn the_camera_looks_where_the_scene_says() {
 }
 
 #[test]
-fn what_cannot_fit_is_refused_and_an_earlier_file_stays() {
+fn an_oversized_export_is_refused_and_an_earlier_file_stays() {
     let folder = Folder::with_scene(
         "module Fork(int n) ==> F(1, 0.1) if (n > 0) ([RU(30) Fork(n - 1)] [RU(-30) Fork(n - 1)]);
          Axiom ==> Fork(50);",
@@ -400,7 +400,7 @@ fn what_cannot_fit_is_refused_and_an_earlier_file_stays() {
 }
 
 #[test]
-fn names_stay_text() {
+fn names_cannot_inject_syntax() {
     let folder = Folder::with_scene(
         r#"module Tag(String label, float x) extends Box(1, 1, 1);
            Axiom ==> Camera("a\"\n} def Sphere \"b", at = {5, 5, 5}, lookAt = {0, 0, 0})
@@ -458,7 +458,7 @@ fn a_second_format_leaves_the_first_ones_textures_alone() {
 }
 
 #[test]
-fn what_has_no_size_is_neither_baked_nor_measured() {
+fn geometry_of_no_size_is_neither_baked_nor_measured() {
     let folder = Folder::with_scene(
         "module A(int n) ==> if (n > 0) ([RU(30) A(n - 1)] [M(1) RU(-30) A(n - 1)]) else (Scale(0) Sphere);
          module P ==> F(1) A(40);

@@ -1,4 +1,4 @@
-//! Scenes at the ends of single precision, of memory and of patience, in pictures, light and exports.
+//! `render`, `light` and `export` at the limits of single precision, memory and time.
 
 use std::fs;
 
@@ -46,7 +46,7 @@ fn degenerate_scenes_give_finite_numbers() {
 }
 
 #[test]
-fn what_single_precision_cannot_hold_is_refused() {
+fn a_scene_beyond_single_precision_is_refused() {
     let nested = "Scale(1e30) Wreath(3) -multiply-> Scale(1e30) Wreath(3) -multiply-> Box";
     for (scene, command, wanted) in [
         ("Sphere(1e30)", RENDER, "reaches 1.0e30 m"),
@@ -84,7 +84,7 @@ fn the_timeout_ends_a_ray_among_a_million_million_coincident_copies() {
 }
 
 #[test]
-fn what_memory_cannot_hold_is_refused_before_it_is_made() {
+fn an_output_beyond_the_memory_limit_is_refused_before_it_is_made() {
     let heavy = "Hydra(30000) -multiply-> Sphere";
     for (scene, command) in [
         (

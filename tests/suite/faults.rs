@@ -9,7 +9,7 @@ const ENDLESS_GRAPH: &str =
     "module A; module B; protected void init() [ Axiom ==> A; ] A ==> B; B ==> A B;";
 
 #[test]
-fn a_size_that_is_no_number_is_an_error_at_its_line() {
+fn a_size_that_is_not_finite_is_an_error_at_its_line() {
     for node in [
         "F(0.0 / 0)",
         "F(1, 1.0 / 0)",
@@ -48,7 +48,7 @@ fn a_missing_image_names_the_file_and_the_line() {
 }
 
 #[test]
-fn every_cut_of_a_scene_is_compiled_or_refused() {
+fn every_truncation_of_a_scene_is_compiled_or_refused() {
     let (text, job) = (
         include_str!("../../scenes/bud_sport.rgg"),
         boscage::Job::default(),
@@ -109,7 +109,7 @@ fn a_closed_pipe_ends_quietly() {
 }
 
 #[test]
-fn a_pipe_that_nobody_reads_is_no_fault() {
+fn a_pipe_that_nobody_reads_is_no_error() {
     let folder = Folder::with_scene("Axiom ==> Box;");
     folder.write("trees.csv", "x,y\n1,2");
     for command in [
@@ -192,7 +192,7 @@ fn a_forgotten_edge_or_a_mistyped_arrow_gets_a_hint() {
 }
 
 #[test]
-fn what_would_be_lost_in_silence_is_named() {
+fn nothing_is_dropped_silently() {
     let folder = Folder::new();
     folder.write("t.csv", "x,y,h\n1,2,30\n");
     folder.write(

@@ -54,7 +54,7 @@ const RANDOM: &[&str] = &[
 ];
 const MULTIPLIERS: &[&str] = &["Wreath(3)", "Hydra(2)", "Arrange(2)", "Twice", "Horn(2)"];
 
-/// A right side made of `own` nodes and the plain ones, with branches and multipliers.
+/// A rule's right-hand side, made of nodes from `own` and `PLAIN`, with branches and multipliers.
 fn right_side(own: Vec<&'static str>) -> impl Strategy<Value = String> + Clone {
     let node = prop_oneof![3 => prop::sample::select(PLAIN), 2 => prop::sample::select(own)]
         .prop_map(String::from);
@@ -114,15 +114,16 @@ fn grammar() -> impl Strategy<Value = String> {
 }
 
 /// Everything that a user can see of a scene.
-struct Seen {
+struct Observed {
     counts: BTreeMap<String, u128>,
     triangles: u128,
     rows: Vec<Vec<String>>,
-    /// For each colour, its triangles and the sum of their corners' coordinates and squares.
+    /// For each colour: the sums of x, y, z, x², y² and z² over the corners of its triangles, and
+    /// the number of triangles.
     surfaces: BTreeMap<String, [f64; 7]>,
 }
 
-fn look(text: &str, factorize: bool) -> Seen {
+fn observe(text: &str, factorize: bool) -> Observed {
     let (job, folder) = (Job::default(), Folder::new());
     let mut settings = Settings::default();
     settings.factorize = factorize;
@@ -142,7 +143,7 @@ fn look(text: &str, factorize: bool) -> Seen {
         &export("all.obj"),
         &fs::read_to_string(folder.path("all.mtl")).unwrap(),
     );
-    Seen {
+    Observed {
         counts: stats.counts,
         triangles: stats.triangles,
         rows,
@@ -201,7 +202,7 @@ proptest! {
 
     #[test]
     fn sharing_changes_neither_counts_nor_geometry(text in grammar()) {
-        let (shared, plain) = (look(&text, true), look(&text, false));
+        let (shared, plain) = (observe(&text, true), observe(&text, false));
         prop_assert_eq!(shared.counts, plain.counts);
         prop_assert_eq!(shared.triangles, plain.triangles);
         prop_assert_eq!(shared.rows.len(), plain.rows.len());

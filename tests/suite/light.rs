@@ -7,7 +7,7 @@ use crate::common::{Folder, Row};
 const OVERHEAD: &str =
     "[M(5) RL(180) LightNode.(setLight(new DirectionalLight().(setPowerDensity(100))))]";
 
-/// The numbers that `report` prints, once `lm` has shot its light at `nodes`.
+/// Runs the light model `lm` on `nodes`, and returns the numbers that the code in `report` prints.
 fn measure(nodes: &str, report: &str, flags: &[&str]) -> Vec<f64> {
     let folder = Folder::with_scene(&format!(
         "module Leaf extends Parallelogram(2, 1).(setShader(BLACK));
@@ -28,8 +28,8 @@ fn absorbed(nodes: &str) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_near(found: &[f64], expected: &[f64], share: f64) {
-    let near = |(found, expected): (&f64, &f64)| (found - expected).abs() <= share * expected;
+fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let near = |(found, expected): (&f64, &f64)| (found - expected).abs() <= tolerance * expected;
     assert!(
         found.len() == expected.len() && found.iter().zip(expected).all(near),
         "{found:?} is not {expected:?}"
@@ -108,7 +108,7 @@ fn the_sun_and_a_uniform_sky_give_their_irradiance() {
         "Sun(azimuth = 0, elevation = 30, irradiance = 100) Sky(color = {0, 0, 0}) RL(90) Leaf",
     );
     assert_near(&sun, &[100.0], 0.005);
-    // Two square metres, on two sides.
+    // The leaf has 2 m² and absorbs on both sides.
     assert_near(
         &absorbed("Sky(color = {10, 10, 10}) RL(70) RH(30) Leaf"),
         &[40.0 * std::f64::consts::PI],
@@ -123,7 +123,7 @@ const BALANCE: &str =
     println(sum(lm.getAbsorbedPower((* Node *)).integrate()));";
 
 #[test]
-fn what_is_emitted_is_absorbed_or_escapes() {
+fn emitted_power_is_absorbed_or_escapes() {
     let [emitted, escaped, absorbed] = measure(CANOPY, BALANCE, &[])[..] else {
         panic!()
     };
@@ -141,15 +141,15 @@ fn powers_are_the_same_on_any_number_of_threads() {
 
 #[test]
 fn a_random_canopy_follows_beers_law() {
-    for index in [1.0_f64, 2.5] {
+    for leaf_area_index in [1.0_f64, 2.5] {
         // Leaves of 0.01 m², tilted by 60°, over 36 m²; the leaf under them has 2 m².
-        let leaves = (index * 3600.0) as u32;
+        let leaves = (leaf_area_index * 3600.0) as u32;
         let canopy = format!(
             "{OVERHEAD} for (int i : 0:7) ([Translate(i % 4 - 1.5, 2 * (i / 4), 0) RL(90) Leaf])
              for (1:{leaves}) ([Translate(random(-3, 3), random(-3, 3), random(1, 3)) RH(random(0, 360)) RL(30) Parallelogram(0.1, 0.1).(setShader(BLACK))])"
         );
-        let through = absorbed(&canopy).iter().sum::<f64>() / 1600.0;
-        assert_near(&[through], &[(-0.5 * index).exp()], 0.04);
+        let transmittance = absorbed(&canopy).iter().sum::<f64>() / 1600.0;
+        assert_near(&[transmittance], &[(-0.5 * leaf_area_index).exp()], 0.04);
     }
 }
 
@@ -186,14 +186,14 @@ fn each_copy_of_a_shared_organ_has_its_own_row() {
         "light.png",
     ]);
     let picture = image::open(folder.path("light.png")).unwrap().into_rgb8();
-    // Above the legend: the yellow of full light.
+    // Counts the pixels above the legend that have the yellow of full light.
     let lit = picture
         .enumerate_pixels()
         .filter(|(_, y, pixel)| *y < 120 && pixel[0] > 140 && pixel[2] < 90);
     assert!(lit.count() > 50);
 }
 
-/// Every organ of poplars that `stools` plants, after `steps`.
+/// Grows poplars from the nodes in `stools` for `steps`, and returns a row for each node.
 fn poplars(stools: &str, steps: &str) -> Vec<Row> {
     let folder = Folder::with_scene(&format!(
         "import static poplar_model.*;

@@ -4,7 +4,7 @@ use boscage::{Job, Model, Settings, Source};
 
 use crate::common::Folder;
 
-/// `scene` starts on line 2, and its fault is there.
+/// Puts `scene` on line 2 of a file, and asserts a short error that names that line and `limit`.
 #[track_caller]
 fn assert_refused(scene: &str, limit: &str, flags: &[&str]) {
     let folder = Folder::with_scene(&format!("// first line\n{scene}"));
@@ -204,7 +204,7 @@ fn the_timeout_ends_an_endless_loop() {
 }
 
 #[test]
-fn a_circle_of_successors_is_an_error() {
+fn a_cycle_of_successors_is_an_error() {
     let message = Folder::with_scene("Axiom ==> a:F(1) F(2) a;").fail(&["stats", "scene.rgg"]);
     assert!(message.contains("circle"), "{message}");
 }

@@ -144,7 +144,7 @@ fn a_budget_spares_a_model_and_thins_the_plant_beside_it() {
         let lines = text.lines().filter(|line| line.starts_with(start));
         lines.map(|line| format!("{line}\n")).collect()
     };
-    // Without normals, which takes another path.
+    // Strips the normals, since a model without them takes another code path.
     let corners = |face: &String| {
         let first = |word: &str| word.split('/').next().unwrap().to_owned();
         Vec::from_iter(face.split_whitespace().map(first)).join(" ") + "\n"

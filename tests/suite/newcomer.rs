@@ -1,4 +1,4 @@
-//! A newcomer's files and slips, under each command that they can reach.
+//! A newcomer's odd files and typical mistakes, tried with every command that they affect.
 
 use std::fs;
 
@@ -6,7 +6,7 @@ use crate::common::Folder;
 
 const FOLDER: &str = "mes études/forêt d'été";
 
-/// Each command that takes a scene and ends by itself, the five that build it first.
+/// Every command that takes a scene and exits by itself. The first five build its geometry.
 const COMMANDS: [&str; 7] = [
     "stats",
     "render --size 8x8 --samples 1 -o é.png",
@@ -43,7 +43,7 @@ fn every_command_reads_a_scene_in_any_encoding_and_folder() {
 }
 
 #[test]
-fn every_command_names_an_empty_cut_or_pasted_scene_and_stays_brief() {
+fn every_command_names_an_empty_truncated_or_pasted_scene_and_stays_brief() {
     let long = format!("Axiom ==> {0}Nope {0};", "F(1) ".repeat(2000));
     for (text, expected) in [
         ("", "holds no scene"),
@@ -64,7 +64,7 @@ fn every_command_names_an_empty_cut_or_pasted_scene_and_stays_brief() {
 }
 
 #[test]
-fn every_command_that_builds_a_scene_names_a_bad_size_or_a_cut_file() {
+fn every_command_that_builds_a_scene_names_a_bad_size_or_a_truncated_file() {
     let folder = Folder::new();
     folder.write("empty.csv", "");
     folder.write("cut.png", &include_bytes!("../../terrain/knoll.png")[..200]);
@@ -87,7 +87,7 @@ fn every_command_that_builds_a_scene_names_a_bad_size_or_a_cut_file() {
 }
 
 #[test]
-fn a_slip_in_a_name_gets_the_right_one() {
+fn a_mistaken_name_gets_a_hint() {
     let folder = Folder::new();
     folder.run(&["new", "park"]);
     folder.write("park/scene.png", "");
@@ -116,7 +116,7 @@ fn the_command_that_new_suggests_can_be_pasted() {
 }
 
 #[test]
-fn a_long_name_or_header_is_cut() {
+fn a_long_name_or_header_is_shortened() {
     let (folder, long) = (Folder::new(), "n".repeat(20_000));
     folder.write("trees.csv", format!("x,y,{long}\n1,2,{long}"));
     for (arguments, code) in [(["inspect", "trees.csv"], 0), (["doc", &long], 2)] {

@@ -9,7 +9,7 @@ use crate::common::Folder;
 const SCENE: &str = r#"Axiom ==> Sky(color = {1, 1, 1})
     Material(texture = "bark:smooth") Arrange(60) -multiply-> Cone(1, 0.3);"#;
 
-/// Each command that writes, with the place for its output. Some write more files beside it.
+/// Each command that writes files, and its `-o` argument. Some write further files beside that one.
 const WRITERS: [(&str, &str); 15] = [
     ("render scene.rgg --size 96x54 --samples 1", "a.png"),
     ("render scene.rgg --size 96x54 --samples 1", "a.jpg"),
@@ -81,7 +81,7 @@ fn a_file_in_a_folders_way_is_named() {
 }
 
 #[test]
-fn a_faulty_scene_leaves_an_earlier_output_whole() {
+fn a_scene_error_leaves_an_earlier_output_whole() {
     let folder = Folder::with_scene("Axiom ==> F(1) Terrain(\"missing.tif\");");
     for (command, name) in WRITERS.into_iter().filter(|(_, name)| name.contains('.')) {
         folder.write(name, "earlier");
@@ -137,12 +137,12 @@ mod on_unix {
 
     const PAUSE: Duration = Duration::from_millis(2);
 
-    /// Runs a command that must fail, since no file may have more than so many `bytes`.
+    /// Simulates a full disk by limiting each file to `bytes`, and asserts that `command` fails.
     fn fail_on_a_full_disk(folder: &Folder, command: &str, bytes: usize) {
         let script = format!("ulimit -f {} && exec \"$0\" {command}", bytes / 512);
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_boscage")]);
-        // With this, bash too counts in blocks of 512 bytes.
+        // Makes bash's `ulimit` count in blocks of 512 bytes, as other shells do.
         shell.env("POSIXLY_CORRECT", "1");
         let output = shell.current_dir(folder.path("")).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
@@ -182,7 +182,7 @@ mod on_unix {
     }
 
     #[test]
-    fn a_full_disk_parts_no_picture_of_a_series_from_its_record() {
+    fn a_full_disk_keeps_a_series_picture_and_its_record_consistent() {
         let folder = Folder::with_scene(SCENE);
         let series = "series scene.rgg --size 96x54 --samples 1 -o out --white";
         folder.run(&words(&format!("{series} 200")));
@@ -231,7 +231,7 @@ mod on_unix {
         wait_for(child, |child| send("INT", child))
     }
 
-    /// Stops an export of several files in the middle of writing, and gives its status.
+    /// Stops an export of several files in the middle of writing, and returns its exit status.
     fn stop_while_writing(stop: impl FnOnce(&mut Child) -> ExitStatus) -> ExitStatus {
         let folder = Folder::with_scene("Axiom ==> Arrange(20000) -multiply-> Sphere;");
         folder.write("a.obj", "earlier");
@@ -294,7 +294,7 @@ mod on_unix {
             "public void run() { String s = \"leaf\"; for (int i : (1:20)) s += s; println(s); }",
         );
         let mut child = folder.spawn(&["run", "scene.rgg"]);
-        // It now waits for a reader of the rest.
+        // After this one byte is read, the command blocks on the full pipe.
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         assert_eq!(press_ctrl_c_until_it_ends(&mut child).code(), Some(130));
     }

@@ -1,8 +1,9 @@
-//! What a growing model learns of places is what is drawn, and asking changes nothing.
+//! The positions that a growing model queries match the drawn ones, and a query has no side effect.
 
 use crate::common::Folder;
 
-/// The scene prints `x y z` for each `Point` at its last step.
+/// Asserts that each `Point` is drawn at a position that `scene` prints, as `x y z`, at its last
+/// step.
 fn assert_printed_as_drawn(scene: &str) {
     let folder = Folder::with_scene(scene);
     let printed = folder.run(&["run", "scene.rgg"]).0;
@@ -14,7 +15,7 @@ fn assert_printed_as_drawn(scene: &str) {
         "{printed}"
     );
     for row in points {
-        let is_near = |told: &[f64]| row.position().distance(glam::DVec3::from_slice(told)) < 1e-3;
+        let is_near = |xyz: &[f64]| row.position().distance(glam::DVec3::from_slice(xyz)) < 1e-3;
         assert!(
             numbers.chunks(3).any(is_near),
             "{row:?} is not in {printed}"
@@ -41,7 +42,7 @@ fn random_components_from_one_loop_lead_to_where_they_are_drawn() {
 }
 
 #[test]
-fn a_sibling_that_needs_no_chance_leaves_the_others_where_they_are_drawn() {
+fn a_deterministic_sibling_leaves_the_others_where_they_are_drawn() {
     assert_printed_as_drawn(
         r#"public void run() {
              [ Axiom ==> for (int i : 0:2) ([Horn(length = 5, crookedness = 30 * i) Point]); ]
@@ -53,7 +54,7 @@ fn a_sibling_that_needs_no_chance_leaves_the_others_where_they_are_drawn() {
 
 #[test]
 fn a_site_reads_its_row_as_here_does() {
-    let told = |of: &str| {
+    let print_row = |of: &str| {
         format!(
             r#"println({of}.text("Species") + " " + (int) {of}.number("dbh_cm") + " "
                  + {of}.number("height", 7) + " " + {of}.number("crown", 3));"#
@@ -66,18 +67,18 @@ fn a_site_reads_its_row_as_here_does() {
     for scene in [
         format!(
             "module A ==> {{ {} }} Box; Axiom ==> {arrange} -multiply-> A;",
-            told("here")
+            print_row("here")
         ),
         format!(
             "Axiom ==> for (Site s : {arrange}.sites()) ({{ {} }} Box);",
-            told("s")
+            print_row("s")
         ),
     ] {
         let folder = Folder::with_scene(&scene);
         folder.write("trees.csv", list);
         let (_, log) = folder.run(&["stats", "scene.rgg"]);
-        let is_told = |line: &&str| line.ends_with(" 3.0");
-        assert!(log.lines().filter(is_told).eq(expected.lines()), "{log}");
+        let is_row = |line: &&str| line.ends_with(" 3.0");
+        assert!(log.lines().filter(is_row).eq(expected.lines()), "{log}");
         assert!(log.contains("(row 3); they get the median"), "{log}");
 
         folder.write("trees.csv", list.replace("630", "felled"));
@@ -94,7 +95,7 @@ fn a_site_reads_its_row_as_here_does() {
 }
 
 #[test]
-fn asking_sets_up_no_sun_camera_or_mesh() {
+fn a_query_sets_up_no_sun_camera_or_mesh() {
     let folder = Folder::with_scene(
         r#"protected void init() [
              Axiom ==> Sun(100, 20) Camera("a", at = {0, -9}) Blade(1) Point;

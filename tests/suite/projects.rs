@@ -106,7 +106,7 @@ fn an_unpacked_project_is_the_same_scene() {
 }
 
 #[test]
-fn what_is_lacking_is_named() {
+fn an_unsupported_or_missing_item_is_named() {
     let looped = GRAPH.replace("<data", "<node ref=\"2\" edges=\"+\"/><data");
     for (graph, model, named) in [
         (

@@ -49,11 +49,12 @@ fn hue(&Rgba([r, g, b, _]): &Rgba<u8>) -> Option<char> {
         .map(|found| found.0)
 }
 
+/// The linear RGB pixels of an EXR file, row by row.
 pub fn linear(folder: &Folder, name: &str) -> Vec<[f32; 3]> {
     let image = exr::prelude::read_first_rgba_layer_from_file(
         folder.path(name),
         |size, _| vec![vec![[0.0; 3]; size.0]; size.1],
-        |rows, place, (r, g, b, _): (f32, f32, f32, f32)| rows[place.1][place.0] = [r, g, b],
+        |rows, at, (r, g, b, _): (f32, f32, f32, f32)| rows[at.1][at.0] = [r, g, b],
     );
     image.unwrap().layer_data.channel_data.pixels.concat()
 }
@@ -316,7 +317,7 @@ fn parts_of_format_1_are_merged_by_every_later_version() {
     assert!(note.contains("4 samples"), "{note}");
     let pixels = linear(&folder, "whole.exr");
     assert_eq!(pixels.len(), 18 * 18);
-    // One in each tile, and one that is three quarters covered.
+    // A pixel in each tile, and one that is three quarters covered.
     for (x, y, radiance) in [
         (0, 0, [0.25, 0.5, 1.0]),
         (17, 0, [2.0, 0.0, 0.0]),

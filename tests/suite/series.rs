@@ -78,7 +78,7 @@ fn no_plant_moves() {
 }
 
 #[test]
-fn the_automatic_viewpoint_is_one_that_holds_every_case() {
+fn the_automatic_viewpoint_frames_every_case() {
     let folder = Folder::with_scene("const float age = 1; Axiom ==> Cylinder(age, age / 5);");
     series(&folder, "--vary age=2,8,4 --size 40x40 --transparent");
     let stems = [2, 8, 4].map(|age| format!("automatic_age-{age}"));
@@ -142,7 +142,7 @@ fn a_camera_that_depends_on_the_constant_is_held_with_a_warning() {
 }
 
 #[test]
-fn a_fault_in_any_case_is_found_before_the_first_picture() {
+fn an_error_in_any_case_is_found_before_the_first_picture() {
     let folder = Folder::with_scene(SITE);
     for (flag, value, expected) in [
         ("--vary", "aeg=1,2", "age"),

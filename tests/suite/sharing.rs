@@ -118,20 +118,20 @@ fn changing_one_planting_moves_no_other() {
         "const boolean hedge = false; const float size = 1;
          Axiom ==> if (hedge) (Season(\"winter\") [Arrange(7) -multiply-> Box]) [Arrange(20) -multiply-> Sphere(size)];",
     );
-    let places = |flags: &[&str]| {
+    let positions = |flags: &[&str]| {
         let rows = folder.rows(&[&["--rows", "Sphere"], flags].concat());
         rows.iter().map(|row| row.position()).collect::<Vec<_>>()
     };
     assert_eq!(
-        places(&[]),
-        places(&["--set", "hedge=true", "--set", "size=3"])
+        positions(&[]),
+        positions(&["--set", "hedge=true", "--set", "size=3"])
     );
-    assert_ne!(places(&[]), places(&["--seed", "1"]));
+    assert_ne!(positions(&[]), positions(&["--seed", "1"]));
 }
 
 #[test]
 fn a_plant_that_becomes_random_changes_no_other() {
-    // The straight ones lie in stretches that are expanded once, and then found again.
+    // The straight horns lie in shared subgraphs, which are expanded once and then reused.
     let folder = Folder::with_scene(
         "const float bent = 0; module Row(int n, float crooked);
          protected void init() [ Axiom ==> Row(3, bent) Row(3, bent) Row(1, 30); ]
@@ -181,6 +181,6 @@ fn bounds_do_not_swell_with_depth() {
     let stats = stats(
         "module A(int n) ==> if (n > 0) (Box(0.001, 2, 2) RH(45) A(n - 1)); Axiom ==> A(1000);",
     );
-    let reach = stats["bounds"]["max"][0].as_f64().unwrap();
-    assert!((reach - 2_f64.sqrt()).abs() < 1e-3, "{reach}");
+    let extent = stats["bounds"]["max"][0].as_f64().unwrap();
+    assert!((extent - 2_f64.sqrt()).abs() < 1e-3, "{extent}");
 }

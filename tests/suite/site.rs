@@ -75,7 +75,7 @@ fn a_camera_stands_at_eye_height_before_or_after_the_terrain() {
 }
 
 #[test]
-fn the_sun_takes_its_place_from_the_terrain() {
+fn the_sun_takes_its_location_from_the_terrain() {
     let sun = |nodes: &str| site(nodes).stats(&[])["sun"].clone();
     let time = "time = \"2026-03-20T09:00+01:00\"";
     let (given, taken) = (
@@ -146,7 +146,7 @@ fn inspect_reports_rasters_and_lists() {
 }
 
 #[test]
-fn paint_and_location_fields_reach_through_modules_and_clumps() {
+fn materials_and_location_fields_pass_through_modules_and_clumps() {
     let folder = Folder::with_scene(
         r#"module Land ==> Terrain("grey.png", size = 100, heights = {0, 1});
            Axiom ==> [Material(label = "Red") Land]

@@ -16,7 +16,7 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
-/// From the lowest point to the highest, and the mean width.
+/// The height and the mean width of the bounding box.
 fn size(stats: &Value) -> (f64, f64) {
     let extent =
         |axis: usize| number(&stats["bounds"]["max"][axis]) - number(&stats["bounds"]["min"][axis]);
@@ -43,7 +43,7 @@ fn every_tree_takes_its_measured_size() {
 }
 
 #[test]
-fn what_was_not_measured_follows_from_what_was() {
+fn missing_dimensions_follow_from_the_measured_one() {
     let (height, crown) = size(&stats("Oak(age = 20)", &[]));
     for measured in ["dbh = 22".to_owned(), format!("crown = {crown}")] {
         let (other_height, other_crown) = size(&stats(&format!("Oak({measured})"), &[]));
@@ -82,7 +82,7 @@ fn winter_bares_the_broad_leaved_trees_and_spring_brings_blossom() {
 }
 
 #[test]
-fn trees_of_many_sizes_share_a_few_bodies() {
+fn trees_of_many_sizes_share_a_few_prototypes() {
     let stored = |count: u32| {
         let stand = format!("Arrange({count}, size = {{500, 500}}) -multiply-> Sized");
         let scene =

@@ -1,4 +1,4 @@
-# Loads each glTF file that Godot's editor has imported into this project, writes what it holds to
+# Loads each glTF file that Godot's editor has imported into this project, writes a summary to
 # FILE.json, and draws it through its own camera into FILE.png.
 extends SceneTree
 

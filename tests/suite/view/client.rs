@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::common::Folder;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Viewer {
     pub folder: Folder,
@@ -45,10 +45,10 @@ impl Viewer {
         viewer
     }
 
-    /// Sends a request with exactly these header lines, and the body's length.
+    /// Sends a request with these header lines. Adds only `Connection` and `Content-Length`.
     pub fn ask(&self, line: &str, headers: &[&str], body: &str) -> Answer {
         let mut stream = TcpStream::connect((Ipv4Addr::LOCALHOST, self.port)).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         let headers: String = headers.iter().map(|line| format!("{line}\r\n")).collect();
         let framing = format!("Connection: close\r\nContent-Length: {}", body.len());
         let request = format!("{line} HTTP/1.1\r\n{headers}{framing}\r\n\r\n{body}");
@@ -78,24 +78,24 @@ impl Viewer {
         self.ask(&format!("POST {path}"), &headers, &body.to_string())
     }
 
-    /// Waits for a status that `is_wanted`.
+    /// Waits for a status that `is_wanted` accepts.
     pub fn status(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
-        self.follow("/status", Answer::json, is_wanted).json()
+        self.poll("/status", Answer::json, is_wanted).json()
     }
 
-    /// Waits for a frame whose label `is_wanted`.
+    /// Waits for a frame whose metadata `is_wanted` accepts.
     pub fn frame(&self, is_wanted: impl Fn(&Value) -> bool) -> Answer {
-        self.follow("/frame", Answer::label, is_wanted)
+        self.poll("/frame", Answer::label, is_wanted)
     }
 
     /// The finished picture of the scene as it is now.
     pub fn picture(&self) -> Vec<u8> {
         let moves = self.post("/move", &json!({})).json()["moves"].clone();
         let revision = self.status(is_built)["build"]["revision"].clone();
-        let is_finished = |label: &Value| {
-            label["revision"].as_u64() >= revision.as_u64()
-                && label["moves"] == moves
-                && label["samples"] == label["goal"]
+        let is_finished = |info: &Value| {
+            info["revision"].as_u64() >= revision.as_u64()
+                && info["moves"] == moves
+                && info["samples"] == info["goal"]
         };
         self.frame(is_finished).body
     }
@@ -107,19 +107,19 @@ impl Viewer {
         self.status(|status| status["build"]["revision"] != before && is_built(status))
     }
 
-    fn follow(
+    fn poll(
         &self,
         path: &str,
         read: fn(&Answer) -> Value,
         is_wanted: impl Fn(&Value) -> bool,
     ) -> Answer {
         let (start, mut last) = (Instant::now(), json!({ "number": 0 }));
-        while start.elapsed() < PATIENCE {
-            let answer = self.get(&format!("{path}?seen={}", last["number"]));
-            if answer.code == 200 {
-                last = read(&answer);
+        while start.elapsed() < TIMEOUT {
+            let response = self.get(&format!("{path}?seen={}", last["number"]));
+            if response.code == 200 {
+                last = read(&response);
                 if is_wanted(&last) {
-                    return answer;
+                    return response;
                 }
             }
         }
@@ -138,8 +138,8 @@ impl Answer {
 
     pub fn label(&self) -> Value {
         let mut lines = self.head.lines();
-        let label = lines.find_map(|line| line.strip_prefix("boscage-frame: "));
-        serde_json::from_str(label.unwrap()).unwrap()
+        let info = lines.find_map(|line| line.strip_prefix("boscage-frame: "));
+        serde_json::from_str(info.unwrap()).unwrap()
     }
 }
 

@@ -67,13 +67,13 @@ fn it_answers_only_its_own_page() {
 #[test]
 fn it_serves_no_file_by_path() {
     let viewer = viewer();
-    let whole = viewer.folder.path("scene.rgg").display().to_string();
-    let whole = format!("/{}", whole.replace('\\', "/").trim_start_matches('/'));
+    let absolute = viewer.folder.path("scene.rgg").display().to_string();
+    let absolute = format!("/{}", absolute.replace('\\', "/").trim_start_matches('/'));
     for path in [
         "/scene.rgg",
         "/./scene.rgg",
         "/main.js/../scene.rgg",
-        &whole,
+        &absolute,
     ] {
         assert_eq!(viewer.get(path).code, 404, "{path}");
     }
@@ -112,8 +112,8 @@ fn a_control_takes_only_a_value_of_its_type() {
         ("map", "../b.png"),
         ("Axiom", "1"),
     ] {
-        let answer = viewer.post("/set", &json!({ "name": name, "value": value }));
-        assert_eq!(answer.code, 400, "{value}");
+        let response = viewer.post("/set", &json!({ "name": name, "value": value }));
+        assert_eq!(response.code, 400, "{value}");
     }
     assert_eq!(viewer.status(|_| true)["build"]["revision"], 1);
 }

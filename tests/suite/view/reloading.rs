@@ -47,7 +47,7 @@ fn saving_by_renaming_works_again_and_again_and_keeps_the_viewpoint() {
 }
 
 #[test]
-fn files_are_watched_that_a_failed_build_asked_for() {
+fn files_that_a_failed_build_asked_for_are_watched() {
     let scene = "import static organs.*; Axiom ==> Terrain(\"maps/hill.asc\") Bud;";
     let viewer = Viewer::start(Folder::with_scene(scene));
     assert!(error(&viewer.status(is_built)).contains("organs.rgg"));
@@ -68,7 +68,7 @@ fn files_are_watched_that_a_failed_build_asked_for() {
 #[test]
 fn an_edit_cancels_an_endless_model() {
     let viewer = Viewer::start(Folder::with_scene(SCENE));
-    // More of them than the viewer has workers.
+    // Starts more endless builds than the viewer has workers.
     for round in 0..5 {
         let endless = format!("public void run() {{ println(\"{round}\"); while (true) {{}} }}");
         viewer.folder.write("scene.rgg", endless);
@@ -90,8 +90,8 @@ fn the_command_makes_the_very_picture_that_is_shown() {
     ));
     viewer.status(is_built);
     for (name, value) in [("size", "0.5"), ("--seed", "-4"), ("--steps", "2")] {
-        let answer = viewer.post("/set", &json!({ "name": name, "value": value }));
-        assert_eq!(answer.code, 200);
+        let response = viewer.post("/set", &json!({ "name": name, "value": value }));
+        assert_eq!(response.code, 200);
     }
     for gestures in [
         json!([]),

@@ -14,12 +14,12 @@ export function element(tag, properties) {
 
 class Row {
   /** The next value to send: null resets the control, and undefined means none. */
-  #waiting;
+  #pending;
   #isSending = false;
   /** The revision of the build that includes the last value sent. */
   #revision = 0;
   /** Whether the user is in the middle of typing or dragging. */
-  #isBusy = false;
+  #isEditing = false;
 
   constructor({ name, kind, range }) {
     const isDecimal = kind === "float" || kind === "double";
@@ -29,21 +29,21 @@ class Row {
     this.name = name;
     this.field = element("input", { id, type, step: isDecimal ? "any" : 1, spellcheck: false });
     this.reset = element("button", { className: "reset", textContent: "reset", hidden: true });
-    this.fault = element("p", { className: "fault", role: "alert", hidden: true });
+    this.error = element("p", { className: "fault", role: "alert", hidden: true });
     this.element = element("div", { className: "control" });
     this.element.append(element("label", { htmlFor: id, textContent: label, title: label }));
     this.element.append(this.reset, this.field);
     if (kind === "count") this.field.min = 0;
     if (range && type === "number") this.#addSlider(range, isDecimal);
-    this.element.append(this.fault);
+    this.element.append(this.error);
 
-    this.field.addEventListener("input", () => (this.#isBusy = true));
-    this.field.addEventListener("blur", () => (this.#isBusy = false));
+    this.field.addEventListener("input", () => (this.#isEditing = true));
+    this.field.addEventListener("blur", () => (this.#isEditing = false));
     this.field.addEventListener("change", () => {
-      this.#isBusy = false;
-      this.#choose(type === "checkbox" ? String(this.field.checked) : this.field.value);
+      this.#isEditing = false;
+      this.#send(type === "checkbox" ? String(this.field.checked) : this.field.value);
     });
-    this.reset.addEventListener("click", () => this.#choose(null));
+    this.reset.addEventListener("click", () => this.#send(null));
   }
 
   #addSlider(range, isDecimal) {
@@ -53,31 +53,31 @@ class Row {
     Object.assign(this.field, { min, max });
     this.slider = element("input", { type: "range", min, max, step, ariaLabel: this.name });
     this.slider.addEventListener("input", () => {
-      this.#isBusy = true;
+      this.#isEditing = true;
       this.field.value = this.slider.value;
-      this.#choose(this.slider.value);
+      this.#send(this.slider.value);
     });
     for (const end of ["change", "pointerup"]) {
-      this.slider.addEventListener(end, () => (this.#isBusy = false));
+      this.slider.addEventListener(end, () => (this.#isEditing = false));
     }
     this.element.append(this.slider);
   }
 
   /** Sends values one at a time, so that the last one wins. */
-  async #choose(value) {
-    this.#waiting = value;
+  async #send(value) {
+    this.#pending = value;
     if (this.#isSending) return;
     this.#isSending = true;
-    while (this.#waiting !== undefined) {
-      const body = { name: this.name, value: this.#waiting };
-      this.#waiting = undefined;
+    while (this.#pending !== undefined) {
+      const body = { name: this.name, value: this.#pending };
+      this.#pending = undefined;
       try {
         this.#revision = (await post("set", body)).revision;
-        this.fault.textContent = "";
+        this.error.textContent = "";
       } catch (error) {
-        this.fault.textContent = error.message;
+        this.error.textContent = error.message;
       }
-      this.fault.hidden = !this.fault.textContent;
+      this.error.hidden = !this.error.textContent;
     }
     this.#isSending = false;
     // The status of a quick build may have arrived before the response did.
@@ -86,11 +86,11 @@ class Row {
 
   show(control, build) {
     Object.assign(this, { control, build });
-    this.reset.hidden = !control.chosen && this.fault.hidden;
+    this.reset.hidden = !control.chosen && this.error.hidden;
     this.reset.title = `Back to ${control.default}`;
     const isStale = build.seconds === null || build.revision < this.#revision;
     const isFresh = this.field.dataset.filled === undefined;
-    if (!isFresh && (isStale || this.#isBusy || this.#isSending || !this.fault.hidden)) return;
+    if (!isFresh && (isStale || this.#isEditing || this.#isSending || !this.error.hidden)) return;
     this.field.dataset.filled = "";
     this.field.value = control.value;
     this.field.checked = control.value === "true";

@@ -2,7 +2,7 @@
 
 import { element, forgetControls, showControls } from "./controls.js";
 import { listen } from "./gestures.js";
-import { follow, move, pause, resize } from "./server.js";
+import { move, pause, poll, resize } from "./server.js";
 
 const byId = (id) => document.getElementById(id);
 const canvas = byId("picture");
@@ -12,14 +12,16 @@ const lens = byId("lens");
 let status;
 /** The metadata of the frame on the canvas. */
 let frame;
-let watching;
+/** Aborts the current frame poll. */
+let framePoll;
 let isSlidingLens = false;
 
-/** Leaves unchanged text alone, so that a selection in it survives. */
+/** Sets an element's text only if it has changed, so that a selection in it survives. */
 function write(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
+/** Returns the text of the status line, and the progress from 0 to 1. */
 function describe() {
   if (!status) return ["The viewer has stopped", 0];
   const { build, error } = status;
@@ -32,9 +34,9 @@ function describe() {
 }
 
 function showState() {
-  const [text, share] = describe();
+  const [text, progress] = describe();
   write("state", text);
-  byId("progress").style.width = `${100 * share}%`;
+  byId("progress").style.width = `${100 * progress}%`;
 }
 
 function showCameras({ cameras, camera }) {
@@ -76,30 +78,30 @@ async function receiveStatus(response) {
   showControls(status);
   if (status.view) showView(status.view);
   showState();
-  if (isNewServer) await watch();
+  if (isNewServer) await restartFramePoll();
   // Throttle, so that a model that prints endlessly cannot swamp the page.
   await pause(30);
   return status.number;
 }
 
-function loseServer() {
+function onServerLost() {
   status = undefined;
-  watching?.abort();
+  framePoll?.abort();
   forgetControls();
   showState();
 }
 
 async function receiveFrame(response) {
-  const label = JSON.parse(response.headers.get("Boscage-Frame"));
+  const info = JSON.parse(response.headers.get("Boscage-Frame"));
   const image = await createImageBitmap(await response.blob());
-  const [width, height] = label.size;
+  const [width, height] = info.size;
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   canvas.getContext("2d").drawImage(image, 0, 0, width, height);
   image.close();
-  frame = label;
-  canvas.dataset.frame = JSON.stringify(label);
+  frame = info;
+  canvas.dataset.frame = JSON.stringify(info);
   showState();
-  return label.number;
+  return info.number;
 }
 
 function sendSize() {
@@ -108,17 +110,17 @@ function sendSize() {
   return resize([width, height].map((side) => Math.round(side * devicePixelRatio)));
 }
 
-/** Restarts the frame poll. The server renders only while polled, so a hidden page stops. */
-async function watch() {
-  watching?.abort();
+/** A hidden page does not poll. That pauses the server, which renders only while polled. */
+async function restartFramePoll() {
+  framePoll?.abort();
   if (document.hidden || !status) return;
-  watching = new AbortController();
-  const { signal } = watching;
+  framePoll = new AbortController();
+  const { signal } = framePoll;
   await sendSize();
-  follow("frame", { receive: receiveFrame, signal });
+  poll("frame", { receive: receiveFrame, signal });
 }
 
-function offerCopy(buttonId, textId) {
+function setUpCopyButton(buttonId, textId) {
   const button = byId(buttonId);
   const label = button.textContent;
   button.addEventListener("click", async () => {
@@ -142,11 +144,11 @@ lens.addEventListener("input", () => {
   move({ lens: lens.valueAsNumber });
 });
 lens.addEventListener("change", () => (isSlidingLens = false));
-offerCopy("copy-camera", "camera-line");
-offerCopy("copy-command", "command");
+setUpCopyButton("copy-camera", "camera-line");
+setUpCopyButton("copy-command", "command");
 listen(canvas, () => status?.view?.gait === "walk");
 new ResizeObserver(sendSize).observe(byId("stage"));
 // If several pages are open, the focused one sets the frame size.
 addEventListener("focus", sendSize);
-document.addEventListener("visibilitychange", watch);
-follow("status", { receive: receiveStatus, lose: loseServer });
+document.addEventListener("visibilitychange", restartFramePoll);
+poll("status", { receive: receiveStatus, onFailure: onServerLost });

@@ -17,9 +17,9 @@ export async function post(path, body) {
 
 /**
  * Long-polls `path` until `signal` is aborted. `receive` handles each response and returns its
- * sequence number; `lose` is called on each failure.
+ * sequence number; `onFailure` is called on each failure.
  */
-export async function follow(path, { receive, lose, signal }) {
+export async function poll(path, { receive, onFailure, signal }) {
   let seen = 0;
   while (!signal?.aborted) {
     try {
@@ -29,27 +29,27 @@ export async function follow(path, { receive, lose, signal }) {
     } catch {
       // A restarted server numbers from the beginning again.
       seen = 0;
-      lose?.();
+      onFailure?.();
       await pause(RETRY_MILLISECONDS);
     }
   }
 }
 
-const waiting = { gestures: [], size: undefined };
+const pending = { gestures: [], size: undefined };
 let isSending = false;
 
 /** Queues a gesture. Consecutive turns, pans or steps are merged. */
 export function move(gesture) {
-  const last = waiting.gestures.at(-1);
+  const last = pending.gestures.at(-1);
   const kind = ["turn", "pan", "step"].find((name) => gesture[name] && last?.[name]);
   if (kind) last[kind] = last[kind].map((sum, axis) => sum + gesture[kind][axis]);
-  else waiting.gestures.push(gesture);
+  else pending.gestures.push(gesture);
   send();
 }
 
 /** Requests frames of this [width, height] in pixels. */
 export function resize(size) {
-  waiting.size = size;
+  pending.size = size;
   return send();
 }
 
@@ -57,9 +57,9 @@ async function send() {
   const MAX_GESTURES = 50;
   if (isSending) return;
   isSending = true;
-  while (waiting.gestures.length > 0 || waiting.size) {
-    const body = { gestures: waiting.gestures.splice(0, MAX_GESTURES), size: waiting.size };
-    waiting.size = undefined;
+  while (pending.gestures.length > 0 || pending.size) {
+    const body = { gestures: pending.gestures.splice(0, MAX_GESTURES), size: pending.size };
+    pending.size = undefined;
     // Ignore failures here: the status poll reports a lost server.
     await post("move", body).catch(() => {});
   }
