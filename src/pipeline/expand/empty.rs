@@ -5,8 +5,9 @@ use crate::xl::graph::EdgeBits;
 use crate::xl::grow::Machine;
 use crate::xl::value::NodeId;
 
-/// The maximum number of types that the warning names, and of nodes that are examined.
+/// The maximum number of types that the warning names.
 const MAX_NAMES: usize = 6;
+/// The maximum number of nodes that are searched for an undrawn edge.
 const MAX_NODES: usize = 10_000;
 
 /// `counts` gives, by type, the number of nodes that the turtle reached.

@@ -1,7 +1,7 @@
 //! Bounding boxes of substructures in an unfinished scene, for nodes that fit them to a size.
 //!
 //! `Scene::bounds` searches a finished scene once, using hulls of everything. This search runs for
-//! each plant, so it computes only the boxes that it meets, and caches its results.
+//! each plant, so it computes boxes only for the targets that it visits, and caches its results.
 
 use glam::{DAffine3, DVec3};
 use rustc_hash::FxHashMap;
@@ -10,8 +10,8 @@ use crate::base::error::Result;
 use crate::base::job::{Job, with_stack};
 use crate::scene::{Bounds, Instance, Scene, Shape, Target};
 
-/// How many instances one search may visit, beyond the number that are stored. After that it falls
-/// back on their loose boxes, which overestimate.
+/// How many instances one search may visit, beyond the number that are stored. After that the
+/// search falls back on loose boxes, which overestimate.
 const STEP_BUDGET: u64 = 4_000_000;
 
 /// The limits on the work of one measurement.
@@ -55,6 +55,7 @@ impl ExtentCache {
         Ok(max.is_finite().then_some(Bounds { min, max }))
     }
 
+    /// The instance's support function: the maximum of `direction · x` over its vertices `x`.
     fn support(
         &mut self,
         instance: &Instance,
@@ -158,6 +159,7 @@ impl ExtentCache {
 }
 
 impl ExtentSearch<'_> {
+    /// Deducts `steps` from the budget, and polls for cancellation every 2^16 steps.
     fn spend(&mut self, steps: usize) -> Result<()> {
         let before = self.steps_left;
         self.steps_left = before.saturating_sub(steps as u64);

@@ -1,8 +1,8 @@
 //! Structural hashes (fingerprints) of nodes and subgraphs: equal for equal structure, wherever it
 //! is in the graph.
 //!
-//! They have 128 bits, so that among a billion different substructures the chance of any collision
-//! is below one in 10^20.
+//! A fingerprint has 128 bits, so that among a billion different substructures the chance of any
+//! collision is below one in 10^20.
 
 use std::rc::Rc;
 
@@ -64,11 +64,12 @@ pub(super) struct FingerprintCache {
 
 /// The maximum number of values hashed in one field. A larger field is taken to be unique.
 const VALUE_BUDGET: u32 = 4096;
+/// The length from which an array has its fingerprint cached.
 const LONG_ARRAY: usize = 64;
 
 impl FingerprintCache {
-    /// The fingerprint of a node and the subgraphs behind its edges, except the successor and
-    /// branch edges along which the turtle walks on.
+    /// The fingerprint of a node and the subgraphs behind its edges, except edges that are only
+    /// successor or branch edges.
     pub fn node(&mut self, graph: &Graph, node: NodeId) -> Fingerprint {
         let mut fingerprint = self.content(graph, node);
         for (edges, target) in graph.edges(node) {
@@ -144,6 +145,7 @@ impl FingerprintCache {
         Fingerprint(Key(2), Key(self.unique_count))
     }
 
+    /// The fingerprint of a node's class and fields, without its edges.
     fn content(&mut self, graph: &Graph, node: NodeId) -> Fingerprint {
         let mut fingerprint = Fingerprint::default();
         fingerprint.add(graph.class(node).0.into());

@@ -1,7 +1,7 @@
 //! Random keys for the nodes and copies on the path from the root to the node being expanded.
 //!
-//! A node's key depends on its tag (its type, and which of the expressions in its rule that make
-//! that type made it), and on how many siblings with the same tag came before it. So adding,
+//! A node's key depends on its *tag* (its type, and its allocation site among those for that type
+//! in one rule), and on its *rank* (how many siblings with the same tag came before it). So adding,
 //! removing or changing one plant leaves the others' random numbers alone.
 
 use rustc_hash::FxHashMap;
@@ -12,8 +12,8 @@ use crate::base::random::Key;
 /// What distinguishes an entry of the path from its siblings.
 #[derive(Clone, Copy)]
 pub(super) enum KeyLabel {
-    /// A node. Unless they are ranked, siblings with the same tag are numbered in the order in
-    /// which they request a key.
+    /// A node. Siblings with the same tag are numbered in the order in which they request a key,
+    /// unless [`KeyPath::enter_ranked`] has numbered them.
     Node { tag: u64 },
     /// A component's copy.
     Copy { index: u64 },
@@ -25,7 +25,7 @@ struct KeyPathEntry {
     label: KeyLabel,
     /// Computed on demand.
     key: Option<Key>,
-    /// How many children with each tag have a key.
+    /// For each tag, the number given to the latest child that requested a key.
     children: SmallVec<[(u64, u64); 1]>,
 }
 

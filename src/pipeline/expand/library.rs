@@ -1,5 +1,5 @@
-//! Calls to modules of the embedded library. Like those of built-ins, their errors point at the
-//! line in the user's scene.
+//! Calls to modules of the embedded library. As for built-ins, an error in such a call is reported
+//! at the call site in the user's scene.
 
 use super::Expander;
 use super::share::Substructure;
@@ -28,7 +28,8 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
-    /// Every number that the library takes is an age, a size, a count or a probability.
+    /// Rejects numeric arguments that are not valid magnitudes. Every number that the library takes
+    /// is an age, a size, a count or a probability.
     fn check_arguments(&self, node: NodeId, module: ClassId) -> Result<()> {
         let class = self.machine.program().class(module);
         let fields = self.machine.graph().fields(node);

@@ -1,4 +1,5 @@
-//! Lists nodes as the rows of a table, nested and shared as the scene is.
+//! Lists nodes as the rows of a table. The rows are nested and shared in the same way as the
+//! scene's instances.
 
 use glam::DAffine3;
 use rustc_hash::FxHashMap;
@@ -71,7 +72,7 @@ impl RowCollector {
 }
 
 impl Expander<'_, '_> {
-    /// Lists a node, if its type was asked for.
+    /// Adds a row for `node`, if its type is the one being listed.
     pub(super) fn list(&mut self, node: NodeId, origin: DAffine3) {
         if let ListingMode::Type(wanted) | ListingMode::Organs(wanted) =
             self.state.row_collector.listing
@@ -85,7 +86,8 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Makes `node` the representative of the current substructure, unless that has one already.
+    /// Makes `node` the current substructure's representative, unless it has one already. The
+    /// representative supplies the row for a copy in a stand.
     pub(super) fn offer_representative(&mut self, node: NodeId, origin: DAffine3) {
         if self.state.row_collector.listing == ListingMode::Placements
             && self.state.scope.representative.is_none()

@@ -25,11 +25,11 @@ pub(super) struct Memo {
     entries: FxHashMap<Fingerprint, Rc<ExpandedSubstructure>>,
 }
 
-/// The record of all expansions of one structure.
+/// Statistics over all expansions of one *structure*: the substructures with one fingerprint.
 #[derive(Default)]
 struct StructureStats {
-    /// Their distinct read sets. There may be several, since one input's value may decide which
-    /// others are read.
+    /// The distinct read sets of those expansions. There may be several, since one input's value
+    /// may decide which others are read.
     read_sets: SmallVec<[InputMask; 2]>,
     expansions: u64,
     reuses: u64,
@@ -74,6 +74,8 @@ impl Memo {
     }
 }
 
+/// The memo key: a structure's fingerprint, hashed with the current values of the inputs in
+/// `read_set`.
 fn key(structure: Fingerprint, read_set: InputMask, context: MemoContext<'_>) -> Fingerprint {
     let mut key = structure;
     key.add(read_set.bits().into());

@@ -6,7 +6,7 @@ use super::listing::ListingMode;
 use super::scope::{ExpandedSubstructure, ExpansionScope};
 use crate::xl::value::NodeId;
 
-/// The owner of an instance that has none.
+/// The owner id of an instance that no organ or graph node owns.
 pub(crate) const UNOWNED: u32 = u32::MAX;
 
 impl Expander<'_, '_> {

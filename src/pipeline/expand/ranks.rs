@@ -14,7 +14,7 @@ use crate::xl::value::NodeId;
 /// Pairs of a tag and the number of ranked nodes that have it.
 type TagCounts = Rc<[(u64, u64)]>;
 
-/// The tag counts of the subtree that is drawn from each of these nodes.
+/// The tag counts of the subtrees examined so far, keyed by their roots.
 pub(super) type TagCountCache = FxHashMap<NodeId, TagCounts>;
 
 impl Expander<'_, '_> {

@@ -9,43 +9,46 @@ use super::turtle::{InputMask, Turtle};
 use crate::scene::{Instance, Role, RowItem};
 use crate::xl::value::ClassId;
 
-/// A substructure that is being expanded. Everything in it is relative to its start.
+/// The state of a substructure that is being expanded. Its instances and rows are relative to the
+/// substructure's start.
 pub(super) struct ExpansionScope {
-    /// The transform of its start, in world space.
+    /// The transform from the substructure's local space to world space.
     pub start: DAffine3,
-    /// Whether a material or a colour was set before its start.
+    /// Whether a material or a colour was set before the substructure began.
     pub is_painted: bool,
     pub instances: Vec<Instance>,
     pub node_counts: NodeCounts,
     pub role: Role,
-    /// The class of its first node that drew anything.
+    /// The class of the first node that drew anything. It names the prototype of a substructure
+    /// that has no node of its own.
     pub name: Option<ClassId>,
     pub read_set: InputMask,
-    /// The dependency that is most likely to keep it from being shared.
+    /// The dependency that is most likely to prevent sharing.
     pub dependency: Option<Dependency>,
     pub rows: Vec<RowItem>,
-    /// The row that represents it if it is a copy in a stand.
+    /// The row to list if the substructure is a copy in a stand.
     pub representative: Option<Box<RowItem>>,
-    /// The number of its organs. `owners` gives the organ of each instance, and may be shorter than
-    /// `instances`.
+    /// The number of organs so far. `owners` gives the organ of each instance, and may be shorter
+    /// than `instances`.
     pub organ_count: u32,
     pub owners: Vec<u32>,
 }
 
 /// An expanded substructure, which can be instanced any number of times.
 pub(super) struct ExpandedSubstructure {
-    /// One instance of its prototype, or its few instances if they were not worth a prototype.
+    /// One instance of the substructure's prototype, or the inlined instances if they were not
+    /// worth a prototype.
     pub instances: SmallVec<[Instance; 1]>,
     pub node_counts: NodeCounts,
     pub read_set: InputMask,
     pub dependency: Option<Dependency>,
-    /// The turtle at its end, if the following nodes attach there.
+    /// The turtle at the substructure's end, if the following nodes attach there.
     pub exit: Option<Box<Turtle>>,
     pub rows: Option<Box<RowItem>>,
     pub representative: Option<Box<RowItem>>,
     pub organ_count: u32,
     pub owners: Box<[u32]>,
-    /// Whether it added no prototype or mesh to the scene.
+    /// Whether the expansion added no prototype or mesh to the scene.
     pub is_tiny: bool,
 }
 

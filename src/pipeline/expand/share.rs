@@ -123,7 +123,8 @@ impl Expander<'_, '_> {
         fingerprint
     }
 
-    /// Boxed, and not inlined, to keep the stack frames of a deep recursion small.
+    /// Starts a nested substructure, and returns the enclosing one's state. The result is boxed,
+    /// and the function not inlined, to keep the stack frames of a deep recursion small.
     #[inline(never)]
     fn push_scope(&mut self, variant: Option<Key>) -> Box<SuspendedScope> {
         let state = &mut *self.state;
@@ -178,6 +179,7 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
+    /// Runs a node's instantiation rule, and walks the scratch nodes that it produces.
     fn instantiate(&mut self, node: NodeId) -> Result<()> {
         let mark = self.machine.begin_scratch();
         let first_new_node = self.machine.graph().id_bound();
@@ -205,6 +207,7 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
+    /// Finishes the current substructure, memoises it, and resumes the enclosing one.
     #[inline(never)]
     fn pop_scope(
         &mut self,
@@ -277,7 +280,8 @@ impl Expander<'_, '_> {
             .dependency
             .is_some_and(|dependency| dependency.is_per_copy());
         let max_inline = match scope.role {
-            // Each organ's instances must reach the root prototype, to be told from its copies'.
+            // An organ's instances are inlined all the way up to the root prototype, so that each
+            // copy of the organ has instances of its own.
             _ if scope.organ_count > 0 => usize::MAX,
             Role::Part if varies => FEW_INSTANCES,
             Role::Part => 1,
@@ -286,7 +290,7 @@ impl Expander<'_, '_> {
         if instances.len() > max_inline {
             instances.shrink_to_fit();
             let built = self.state.builder.built();
-            // A substructure is named after its first node, but plants may follow that node.
+            // The role comes from the first node, but plants may follow a scenery node.
             let is_no_plant = |instance: &Instance| match instance.target() {
                 Target::Shape(id) => {
                     matches!(built.shape(id), Shape::Mesh(mesh) if mesh.kind == MeshKind::Scenery)
@@ -386,7 +390,8 @@ impl Expander<'_, '_> {
         Ok(())
     }
 
-    /// `transform` and `paint` are relative to the turtle's.
+    /// Adds one instance to the current scope. `transform` and `paint` are relative to the
+    /// turtle's.
     pub(super) fn add_instance(
         &mut self,
         target: Target,

@@ -13,7 +13,7 @@ pub(super) struct Dependency {
     pub input: InputMask,
     pub likelihood: Likelihood,
     pub span: Span,
-    /// Completes a sentence that starts with "it".
+    /// A phrase that follows "it" in the report, such as "draws a random number".
     reason: &'static str,
 }
 
@@ -125,11 +125,11 @@ impl Dependency {
 #[derive(Clone, Debug)]
 pub(crate) struct SharingObstacle {
     pub span: Span,
-    /// Completes a sentence that starts with "it".
+    /// A phrase that follows "it" in the report, such as "draws a random number".
     pub reason: &'static str,
     /// How many substructures had to be expanded again.
     pub repeats: u64,
-    /// Their fraction of all stored instances and triangles, from 0 to 1.
+    /// The fraction of all stored instances and triangles that those repeats take, from 0 to 1.
     pub fraction: f64,
 }
 
@@ -157,9 +157,9 @@ impl SharingReport {
         }
     }
 
-    /// Charges `dependency` with what a substructure stored after the mark `since`. It leaves out
-    /// what nested dependencies were charged with, and the one instance that even a shared
-    /// substructure takes.
+    /// Charges `dependency` for the elements that a substructure stored after the mark `since`. The
+    /// cost excludes elements already charged to nested dependencies, and the one instance that
+    /// even a shared substructure takes.
     pub fn charge(&mut self, dependency: Dependency, since: CostMark, stored: u64) {
         let already = self.charged - since.charged;
         let cost = stored.saturating_sub(since.stored + already + 1);
@@ -171,7 +171,8 @@ impl SharingReport {
         self.charged += cost;
     }
 
-    /// Counts one more distinct substructure from `span`, and returns whether it has made many.
+    /// Counts one more distinct substructure from `span`, and returns whether that span has
+    /// produced many.
     pub fn is_one_of_many(&mut self, span: Span) -> bool {
         const FEW: u64 = 32;
         let versions = self.versions.entry(span).or_default();

@@ -36,6 +36,7 @@ pub(super) struct ClassTraits {
     pub built_in: Option<&'static BuiltIn>,
     pub instantiates: bool,
     pub has_variants: bool,
+    /// Whether the class is declared in XL source, as opposed to built in.
     pub is_module: bool,
     pub has_lod: bool,
     /// Whether its instantiation rule may draw the subgraphs behind its edges.
@@ -46,8 +47,8 @@ pub(super) struct ClassTraits {
     pub tag: u64,
 }
 
-/// The nested runs of one module's instantiation rule. The nodes that they could not share make up
-/// one plant, which gets the same node limit as it would have in the graph.
+/// Counts the nodes created by the nested runs of one module's instantiation rule. These unshared
+/// nodes make up one plant, which gets the same node limit as it would have in the graph.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Recursion {
     depth: u64,
@@ -55,7 +56,7 @@ pub(super) struct Recursion {
 }
 
 impl Recursion {
-    /// Enters a run that has `made` nodes. Returns the total since the outermost run began.
+    /// Enters a run that created `made` nodes. Returns the total since the outermost run began.
     pub fn enter(&mut self, made: u64) -> u64 {
         let earlier = if self.depth == 0 { 0 } else { self.nodes };
         (self.depth, self.nodes) = (self.depth + 1, earlier + made);
@@ -78,15 +79,17 @@ pub(super) struct ExpanderState {
     /// The innermost substructure that is being expanded.
     pub scope: ExpansionScope,
     pub key_path: KeyPath,
-    /// The walk's stack of pending visits. `forks` holds the turtles that it will return to.
+    /// The walk's stack of pending visits.
     pub steps: Vec<PendingVisit>,
+    /// The turtle saved at each fork that the walk will return to.
     pub forks: Vec<Turtle>,
     /// How many nested substructures are being expanded.
     pub depth: u64,
-    /// How many of them are stands.
+    /// How many of the nested substructures are stands.
     pub stand_depth: u32,
     /// Indexed by class.
     pub recursions: Vec<Recursion>,
+    /// Counts the calls of `poll_job`.
     pub visits: u64,
 
     pub builder: SceneBuilder,
@@ -181,7 +184,8 @@ impl ExpanderState {
         self.instances + self.builder.stored_triangles()
     }
 
-    /// Records a dependency of the current substructure, unless it has set that input itself.
+    /// Records a dependency of the current substructure, unless the substructure has set that input
+    /// itself.
     #[inline]
     pub fn add_dependency(&mut self, dependency: Dependency) {
         if !self.turtle.write_set.intersects(dependency.input) {

@@ -61,7 +61,8 @@ pub(super) struct Turtle {
     pub frame: DAffine3,
     pub paint: Paint,
     pub variables: [f64; Variable::COUNT],
-    /// The variables set since that start. Reading them creates no outside dependency.
+    /// The variables set since the substructure's start. Reading them creates no outside
+    /// dependency.
     pub write_set: InputMask,
 }
 
@@ -103,7 +104,8 @@ impl Turtle {
 /// rounded, so that equivalent axes give identical bits.
 pub(super) fn attitude(axes: DMat3) -> DMat3 {
     const GRID: f64 = (1_u64 << 30) as f64;
-    // The thresholds lie away from the values that round angles give.
+    // Chosen so that no round angle falls on the threshold, where rounding errors would decide
+    // which axis is picked.
     const CLEARLY_SLANTED: f64 = 0.37;
     let columns = [axes.x_axis, axes.y_axis, axes.z_axis];
     let size = (columns.map(DVec3::length_squared).iter().sum::<f64>() / 3.0).sqrt();
@@ -136,7 +138,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn attitude_forgets_heading_and_size_but_not_tilt() {
+    fn attitude_ignores_heading_and_size_but_not_tilt() {
         let tilted = DMat3::from_rotation_y(0.4) * DMat3::from_rotation_z(1.0);
         assert_eq!(
             attitude(DMat3::from_rotation_z(2.2) * tilted * 3.5),

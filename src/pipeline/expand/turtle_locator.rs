@@ -191,7 +191,7 @@ impl Expander<'_, '_> {
                 variables,
                 row,
             });
-            // The model keeps each site in its own, much larger, representation.
+            // The interpreter converts each site to a `Site` object, which is much larger.
             const ELEMENTS_PER_SITE: u64 = 32;
             self.machine
                 .job()

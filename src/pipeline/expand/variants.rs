@@ -27,8 +27,8 @@ impl Expander<'_, '_> {
     /// The random key of the variant to place here, if the substructure is a module with
     /// `@Variants`.
     ///
-    /// Only integer arguments enter the key. So a variant keeps its looks as its age or size
-    /// changes, while the levels of a recursion are independent of one another.
+    /// Only integer arguments enter the key. So a variant keeps its random numbers as its age or
+    /// size changes, while the levels of a recursion are independent of one another.
     pub(super) fn variant(&mut self, substructure: Substructure<'_>) -> Result<Option<Key>> {
         let Some(node) = substructure.node() else {
             return Ok(None);

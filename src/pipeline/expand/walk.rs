@@ -13,7 +13,8 @@ use crate::nodes::{Behaviour, keeps_detail};
 use crate::xl::graph::{EdgeBits, EdgeDirection, HOLDER};
 use crate::xl::value::{NodeId, Value};
 
-/// Work that waits at a fork. `path_length` counts the nodes from the start of the walk.
+/// A visit that is deferred at a fork. `path_length` counts the nodes from the start of the walk,
+/// to detect cycles.
 #[derive(Clone, Copy)]
 pub(super) enum PendingVisit {
     Branch {
@@ -49,7 +50,7 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Returns the child to which the turtle goes straight on, or else queues all of `node`'s
+    /// Returns `node`'s only child if the turtle need not be saved for it. Otherwise queues all the
     /// children and returns `None`.
     fn fork(&mut self, node: NodeId, path_length: usize, stack_base: usize) -> Option<NodeId> {
         let state = &mut *self.state;
@@ -90,7 +91,8 @@ impl Expander<'_, '_> {
         None
     }
 
-    /// Goes back to the latest fork.
+    /// Restores the turtle of the latest fork, and returns the next node to visit with its path
+    /// length.
     fn resume(&mut self) -> Option<(NodeId, usize)> {
         let state = &mut *self.state;
         match state.steps.pop()? {
@@ -238,7 +240,7 @@ impl Expander<'_, '_> {
 
     /// Runs a built-in's behaviour, and returns the edge types that it followed.
     pub(super) fn run_behaviour(&mut self, node: NodeId, behaviour: Behaviour) -> Result<EdgeBits> {
-        // A copy, since placing runs instantiation rules, and those add nodes to the graph.
+        // Copy the fields, since placing runs instantiation rules, which add nodes to the graph.
         let fields: SmallVec<[Value; 10]> =
             self.machine.graph().fields(node).iter().cloned().collect();
         let mut stage = NodeStage::new(self, node);

@@ -9,7 +9,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     (!text.contains('\0')).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// The number of the first line with a string literal whose encoding `decode` had to guess.
+/// The number of the first line with a string literal that is not UTF-8, so that `decode` had to
+/// guess its encoding.
 pub(crate) fn first_non_utf8_string_line(bytes: &[u8]) -> Option<usize> {
     let has_guess = |line: &[u8]| {
         let mut strings = line.split(|&byte| byte == b'"').skip(1).step_by(2);
@@ -40,7 +41,7 @@ mod tests {
     }
 
     #[test]
-    fn a_stray_byte_spoils_nothing_else_and_matters_only_in_a_string() {
+    fn an_invalid_byte_is_decoded_alone_and_reported_only_in_a_string() {
         assert_eq!(decode(b"\xc3\xa9 // \xe9").unwrap(), "é // é");
         assert_eq!(
             first_non_utf8_string_line(b"\"\xc3\xa9\" // \xe9\nf(\"\xe9\")"),

@@ -84,7 +84,7 @@ mod tests {
     }
 
     #[test]
-    fn follows_imports_once_even_in_a_circle() {
+    fn follows_imports_once_even_in_a_cycle() {
         let names = open_first(&[
             ("my épi.rgg", "import static organs.*; import java.util.*;"),
             ("organs.rgg", "import static sizes.*; module Leaf;"),

@@ -210,7 +210,8 @@ impl Graph {
                 return true;
             }
             for (_, child) in self.edges(node) {
-                // New nodes use little budget: the rule that created them did as much work already.
+                // New nodes cost little budget: visiting them is no more work than creating them
+                // was.
                 budget -= if self.is_live(child) { 1 << 7 } else { 1 };
                 if budget < 0 {
                     return true;
@@ -280,7 +281,8 @@ impl Graph {
         self.append(edge, direction);
     }
 
-    /// Appends an edge to a ring. On an outgoing ring, any other type goes before the successors.
+    /// Appends an edge to a ring. On an outgoing ring, a non-successor edge goes before the
+    /// successor edges.
     #[inline]
     pub(super) fn append(&mut self, edge: u32, direction: EdgeDirection) {
         let side = direction as usize;
@@ -308,6 +310,8 @@ impl Graph {
         self.splice(edge, next, side);
     }
 
+    /// Inserts an edge before `next` on a ring. If `next` was first on the ring, the edge becomes
+    /// first.
     pub(super) fn insert_before(&mut self, edge: u32, next: u32, direction: EdgeDirection) {
         let side = direction as usize;
         self.splice(edge, next, side);

@@ -14,7 +14,7 @@ pub(super) struct ExtentTable {
     by_class: Vec<ClassExtent>,
     /// The classes that have ever had nodes, in order of first appearance.
     class_order: Vec<ClassId>,
-    /// The next serial number at the end of each derivation.
+    /// The value of `next_serial` at the end of each derivation that added nodes.
     derivation_ends: Vec<u32>,
     /// The number of queries iterating over the extents. Entries must not move while there are any.
     active_queries: u32,

@@ -1,5 +1,5 @@
-//! Incremental reachability: decides which nodes are still live after a derivation, starting from
-//! only the nodes that it touched.
+//! Incremental reachability: decides which nodes are still live after a derivation, starting only
+//! from the nodes that the derivation touched.
 
 use super::{EdgeDirection, Graph, flag};
 use crate::xl::value::{ClassId, NodeId, Value};
@@ -61,8 +61,8 @@ impl Graph {
         !self.pending.is_empty() || !self.held.is_empty()
     }
 
-    /// Makes all pending nodes live with no reachability check. For a graph that was built
-    /// complete.
+    /// Makes all pending nodes live without a reachability check, for a graph in which every node
+    /// is known to be reachable.
     pub fn make_pending_live(&mut self) {
         let pending = std::mem::take(&mut self.pending);
         for &node in &pending {
@@ -72,6 +72,7 @@ impl Graph {
     }
 
     /// Makes the pending nodes live, then removes the nodes that are unreachable from the root.
+    /// `suspects` are the nodes that may have lost an incoming edge.
     pub(super) fn update_liveness(
         &mut self,
         replaced: impl Iterator<Item = NodeId>,
@@ -159,7 +160,8 @@ impl Graph {
         (self.neighbours(node, EdgeDirection::In)).any(|(_, from)| self.is_live(from))
     }
 
-    /// Marks dead the suspects that only a cycle keeps live, since the root does not reach them.
+    /// Finds the suspects that the root does not reach, which only a cycle keeps live, and marks
+    /// them dead.
     fn collect_cycles(&mut self, mut cycle_suspects: Vec<NodeId>, dead: &mut Vec<NodeId>) {
         let mut verified = vec![self.root()];
         self.set_flags(self.root(), flag::VERIFIED);
@@ -262,6 +264,8 @@ impl Graph {
         }
     }
 
+    /// Pushes the dead nodes that `value` refers to. The caller has flagged the dead nodes
+    /// `VISITED`.
     fn push_dead_referents(&self, value: &Value, worklist: &mut Vec<NodeId>) {
         let is_dead = |&node: &NodeId| self.has_any_flag(node, flag::VISITED);
         match value {

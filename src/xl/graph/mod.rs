@@ -40,6 +40,7 @@ pub(crate) struct Origin {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct OriginId(pub u32);
 
+/// The null edge index.
 const NONE: u32 = u32::MAX;
 
 /// The bits of a node's flags.
@@ -57,8 +58,11 @@ pub(crate) mod flag {
     /// A dummy node, to be spliced out when the changes are applied. One stands in for the first
     /// node of a right-hand side that has none.
     pub const DUMMY: u16 = 1 << 5;
+    /// A temporary mark, for garbage collection and reachability searches.
     pub const VISITED: u16 = 1 << 6;
+    /// Known to be reachable from the root. Set only during cycle collection.
     pub const VERIFIED: u16 = 1 << 7;
+    /// Garbage-collected, and on the free list.
     pub const FREE: u16 = 1 << 8;
     /// The node's `mark` attribute in XL.
     pub const MARK: u16 = 1 << 11;
@@ -215,7 +219,7 @@ impl Graph {
         self.next_serial
     }
 
-    /// Whether a node is not live and its serial number is `since` or later.
+    /// Whether a node is new: not live, and with a serial number of `since` or later.
     #[inline]
     pub fn is_fresh(&self, node: NodeId, since: u32) -> bool {
         let age = self.serial(node).wrapping_sub(since);
@@ -279,7 +283,7 @@ impl Graph {
         self.names.insert(node, name);
     }
 
-    /// Creates a detached node with a copy of `fields`, whose length is at most `u16::MAX`.
+    /// Creates a detached node with a copy of `fields`. There must be at most `u16::MAX` fields.
     #[inline]
     pub fn add(&mut self, class: ClassId, fields: &[Value], origin: OriginId) -> NodeId {
         let node = NodeRecord {

@@ -56,7 +56,7 @@ pub(crate) fn grow<'a>(
 }
 
 impl Machine<'_> {
-    /// Adds the axiom, initializes the globals, and runs `init` and then the steps.
+    /// Adds the axiom, initialises the globals, and runs `init` and then the steps.
     pub fn grow(&mut self, settings: &GrowthSettings) -> Result<()> {
         let program = self.program;
         let method = match settings.steps {

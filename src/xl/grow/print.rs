@@ -1,4 +1,4 @@
-//! Prints the graph in XL's notation. The text is streamed from the shared form, in memory that
+//! Prints the graph in XL's notation. Groups are expanded as the text is streamed, so memory use
 //! grows only with the bracket depth.
 
 use std::fmt::Write as _;

@@ -24,7 +24,7 @@ use saved::SavedGraph;
 /// The name of the generated source file.
 const SAVED: &str = "SavedProject";
 
-/// Opens the project whose index is the file `index`. Diagnostics prefix its file names with
+/// Opens a project from its `.gs` file, `index`. Diagnostics show its file names under the path
 /// `shown`.
 pub(crate) fn open(files: Files, index: &str, shown: &Path, job: &Job) -> Result<Project> {
     let registry = xml::read(&files, index, job, Registry::read)?;

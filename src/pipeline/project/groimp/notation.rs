@@ -103,7 +103,7 @@ mod tests {
     }
 
     #[test]
-    fn endless_brackets_end_the_reading() {
+    fn parsing_stops_at_the_depth_limit() {
         assert_eq!(object(&"(=".repeat(100_000)).fields.len(), 1);
     }
 }

@@ -124,8 +124,8 @@ struct Translator<'a> {
     registry: &'a Registry,
     graph: &'a SavedGraph,
     job: &'a Job,
-    /// Roughly the bytes generated so far. It is limited, since shared objects can expand to any
-    /// size.
+    /// The approximate number of bytes generated so far. It is checked against a limit, since
+    /// shared objects can expand to any size.
     output_bytes: usize,
     omitted: BTreeSet<String>,
 }

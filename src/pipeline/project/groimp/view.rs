@@ -4,7 +4,8 @@ use glam::{DMat4, DVec3};
 
 use super::{notation, saved};
 
-/// XL for a `Camera` node that matches a view's settings, if they hold a usable perspective.
+/// XL for a `Camera` node that matches a view's settings. `None` unless the settings hold a usable
+/// perspective projection.
 pub(super) fn camera(settings: &str) -> Option<String> {
     // GroIMP's window is roughly square. Its field of view is applied to the short side of a 16:9
     // frame, so that nothing that was in view is cut off.

@@ -130,7 +130,8 @@ impl Run<'_, '_> {
             Callee::Function(function) => self.call_function(*function, arguments),
             Callee::Native(native) => {
                 self.span = span;
-                // A call counts as one tick, but a few calls on a long list can take minutes.
+                // A call counts as only one tick, but a few calls on a long list can take minutes,
+                // so poll for cancellation now.
                 if arguments.iter().any(Value::is_large) {
                     self.job.checkpoint().map_err(|error| error.at(span))?;
                 }
@@ -163,6 +164,7 @@ impl Run<'_, '_> {
         }
     }
 
+    /// Stores each of `values` in the field at the corresponding index.
     #[inline]
     fn fill(&mut self, instance: &Value, indices: &[u32], values: &[Value]) {
         let fill = |fields: &mut [Value]| {

@@ -28,14 +28,14 @@ pub(crate) enum At {
 
 /// Read access to the cells of a tree list, for `here` and for sites.
 pub(crate) trait TreeListCells {
-    /// Null unless `what` names a column.
+    /// The cell of `row` in the column that `query` names. Null if `query` names no column.
     fn cell(&self, row: usize, what: Here<'_>) -> Result<Value>;
     /// Takes the warnings that have arisen since the last call.
     fn take_warnings(&self) -> Vec<Diagnostic>;
 }
 
 /// The result of reading a column for a copy that no tree list placed: an error, unless the read
-/// has a fallback. Null if `what` is not a column.
+/// has a fallback. Null if `query` names no column.
 pub(crate) fn missing_column(what: Here<'_>) -> Result<Value> {
     let (Here::Number(column) | Here::Text(column)) = what else {
         return Ok(Value::Null);
@@ -101,7 +101,8 @@ pub(crate) struct LightModelResult {
     pub nodes: Vec<(NodeId, NodeLight)>,
 }
 
-/// Answers a model's questions about the scene that its graph stands for.
+/// The scene queries that a running model can make. They need the geometry that its graph expands
+/// to, so a later stage implements them.
 pub(crate) trait Senses {
     /// The turtle's world-space frame at a node.
     fn frame(&self, machine: &mut Machine<'_>, node: NodeId, at: At) -> Result<DAffine3>;

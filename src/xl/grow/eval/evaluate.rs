@@ -74,6 +74,7 @@ impl Run<'_, '_> {
         }
     }
 
+    /// The rarer expressions, kept out of line so that the hot path has a small stack frame.
     #[inline(never)]
     fn eval_cold(&mut self, expr: &Expr) -> Result<Value> {
         match expr {
@@ -173,7 +174,7 @@ impl Run<'_, '_> {
         Ok(value)
     }
 
-    /// Runs a global's initializer, unless it has already been started.
+    /// Runs a global's initialiser, unless it has already been started.
     pub(crate) fn initialize_global(&mut self, global: GlobalId) -> Result<()> {
         let index = global.0 as usize;
         if !std::mem::replace(&mut self.is_initialized[index], true)

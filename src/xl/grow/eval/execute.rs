@@ -101,6 +101,7 @@ impl Run<'_, '_> {
         ))
     }
 
+    /// Generators are eager: `yield` appends to the array in the local variable `values`.
     #[inline(never)]
     fn execute_yield(&mut self, values: Slot, value: &Expr, span: Span) -> Result<Flow> {
         let value = self.eval(value)?;

@@ -34,6 +34,7 @@ pub(crate) struct PurityMonitor {
     pub impurity: Option<(Span, Effect)>,
     /// Why a probe had to be abandoned, such as a rule that it could not apply.
     pub obstacle: Option<ObstacleSite>,
+    /// Whether the run has written to anything that outlives it.
     has_written: bool,
 }
 
@@ -153,6 +154,8 @@ impl Run<'_, '_> {
         }
     }
 
+    /// Records a write to a node's field. Only a built-in attribute of a live node affects the
+    /// layout revision.
     #[inline]
     pub(crate) fn record_field_write(&mut self, node: NodeId, field: usize, span: Span) {
         if self.graph.is_live(node) {

@@ -27,16 +27,18 @@ pub(crate) struct Machine<'a> {
     pub(crate) natives: Vec<&'static Native>,
     pub(crate) graph: Graph,
     pub(crate) globals: Vec<Value>,
-    /// Whether each global's initializer has been started.
+    /// Whether each global's initialiser has been started.
     pub(super) is_initialized: Vec<bool>,
     /// The call stack: the frames of the running functions. It is also a GC root.
     pub(crate) stack: Vec<Value>,
+    /// The call depth.
     pub(crate) depth: u64,
     /// Counts loop iterations and calls, to poll for cancellation at intervals.
     pub(crate) ticks: u32,
     /// The exception object for the error that is propagating, if a scene may catch that error.
     pub(crate) thrown: Option<Value>,
     pub(crate) queue: DerivationQueue,
+    /// The derivation mode, made of the constants in [`mode`].
     pub(crate) mode: i32,
     /// Whether matching is injective: different pattern nodes must match different graph nodes.
     pub(crate) is_injective: bool,
@@ -132,7 +134,7 @@ impl<'a> Machine<'a> {
         self.graph.release(mark);
     }
 
-    /// Why the steps were not factorized: a span, and a reason that reads on from "it".
+    /// Why the steps were not factorized: a span, and a phrase that follows "it" in the report.
     pub fn factorize_obstacle(&self) -> Option<ObstacleSite> {
         self.factorize_obstacle
     }

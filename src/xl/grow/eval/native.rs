@@ -6,8 +6,8 @@ use crate::xl::declare::Declaration;
 use crate::xl::grow::Run;
 use crate::xl::value::Value;
 
-/// The arguments have the types of the signature, but any reference among them may be null. A
-/// method's or constructor's receiver comes first and is never null.
+/// A native function. The arguments have the types of the signature, but any reference among them
+/// may be null. A method's or constructor's receiver comes first and is never null.
 pub(crate) type NativeFn = fn(&mut Run<'_, '_>, &[Value]) -> Result<Value>;
 
 /// One member of a library class. Its signature is as in Java, without parameter names:

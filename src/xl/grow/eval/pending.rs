@@ -1,4 +1,5 @@
-//! What rules have built or queued, and the next derivation will apply.
+//! The state of rule application: the queue for the next derivation, and the right-hand side that
+//! is being built.
 
 use smallvec::SmallVec;
 
@@ -16,6 +17,7 @@ pub(crate) struct DerivationQueue {
     pub deferred: Vec<Deferred>,
     /// In a non-deterministic mode: each match's nodes and changes, to be chosen from at random.
     pub candidates: Vec<(NodeList, Changes)>,
+    /// Whether any rule has fired since the last derivation. Sequential mode allows only one.
     pub has_fired: bool,
     /// The nodes that interpretive rules have matched since the last derivation.
     pub interpreted: Vec<NodeId>,
@@ -30,12 +32,14 @@ pub(crate) struct Producer {
     pub since: u32,
     /// Where the next node attaches.
     pub previous: Option<NodeId>,
-    /// The edge that was written before the next node.
+    /// The explicit edge operator, if any, that precedes the next node.
     pub edge: Option<(EdgeBits, Direction)>,
     pub is_branch_start: bool,
     pub bracket_depth: u32,
     /// Whether the first connected part has ended. That part takes over the matched nodes' edges.
     pub is_separated: bool,
+    /// Whether the right-hand side has a `cut`, so that the match's outgoing edges are not
+    /// transferred.
     pub is_cut: bool,
     /// The first and last node of the first connected part, outside brackets.
     pub first: Option<NodeId>,

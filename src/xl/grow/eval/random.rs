@@ -20,7 +20,7 @@ impl JavaRandom {
         }
     }
 
-    /// The next `count` bits, up to 32.
+    /// The next `count` random bits. `count` is at most 32.
     #[inline]
     pub fn next_bits(&mut self, count: u32) -> i32 {
         self.state = self.state.wrapping_mul(MULTIPLIER).wrapping_add(INCREMENT) & MASK;

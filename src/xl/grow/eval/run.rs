@@ -68,7 +68,7 @@ impl<'m, 'a> Run<'m, 'a> {
     }
 
     /// The model's random generator. In an instantiation rule, a separate generator keyed by the
-    /// node's place in the scene.
+    /// node's path from the scene's root.
     pub fn random(&mut self) -> &mut JavaRandom {
         match &mut self.context {
             Some(context) => self.keyed_random.get_or_insert_with(|| {
@@ -83,8 +83,8 @@ impl<'m, 'a> Run<'m, 'a> {
         self.span
     }
 
-    /// An error that a scene can catch as the library class `exception`, whose first field is
-    /// the message.
+    /// An error that a scene can catch as an instance of the library class `exception`. The message
+    /// goes in its first field.
     #[cold]
     pub fn throw(&mut self, exception: &str, message: impl Into<String>) -> Error {
         let message = message.into();

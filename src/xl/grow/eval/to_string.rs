@@ -32,7 +32,8 @@ fn plain_to_string(value: &Value) -> String {
     }
 }
 
-/// The shortest digits that round-trip, with an exponent outside 0.001 to 10,000,000.
+/// The shortest digits that round-trip, in scientific notation outside the range 0.001 to
+/// 10,000,000.
 fn float_to_string<T: Copy + Display + LowerExp + Into<f64>>(number: T) -> String {
     let magnitude = number.into().abs();
     if magnitude.is_nan() {

@@ -63,6 +63,7 @@ impl Run<'_, '_> {
         Ok(if flow == Flow::Stop { Flow::Next } else { flow })
     }
 
+    /// Applies a rule to the match that is bound in the local variables.
     #[inline]
     fn fire(&mut self, rule: &Rule) -> Result<Flow> {
         if self.mode & mode::MASK == mode::SEQUENTIAL && self.queue.has_fired {
@@ -116,6 +117,8 @@ impl Run<'_, '_> {
         self.commit_general(rule, matched, ends)
     }
 
+    /// The slow path of [`Self::commit`], for everything but the plain replacement of one node in
+    /// the default mode.
     #[inline(never)]
     fn commit_general(
         &mut self,
@@ -269,8 +272,8 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// Chooses one candidate at random: one in all in sequential mode, or one per node in parallel
-    /// mode.
+    /// Chooses among the candidates by reservoir sampling: a single one in sequential mode, or one
+    /// per node in parallel mode.
     fn choose_candidates(&mut self) {
         let candidates = std::mem::take(&mut self.queue.candidates);
         let is_parallel = self.mode & mode::MASK != mode::SEQUENTIAL_NON_DETERMINISTIC;

@@ -1,4 +1,4 @@
-//! Graph rewriting: pattern matching, productions, derivation and instantiation rules.
+//! Graph rewriting: pattern matching, productions and parallel derivation.
 
 pub(super) mod derive;
 mod paths;

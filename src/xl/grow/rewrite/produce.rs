@@ -34,6 +34,8 @@ impl Run<'_, '_> {
         Ok(Flow::Next)
     }
 
+    /// Ends the current connected part of the right-hand side. The next node attaches to `start`,
+    /// if given.
     fn separate(&mut self, start: Option<NodeId>) {
         let producer = &mut self.producer;
         (producer.previous, producer.edge, producer.is_branch_start) = (start, None, false);
@@ -146,7 +148,7 @@ impl Run<'_, '_> {
         }
     }
 
-    /// `makeGraph ==> …;`
+    /// Runs `makeGraph ==> …;`, which builds a subgraph without replacing a match.
     #[inline(never)]
     pub(crate) fn make_graph(&mut self, body: &[Stmt]) -> Result<Flow> {
         // In an instantiation rule, `makeGraph` may build on any node that the rule has created.

@@ -30,6 +30,7 @@ macro_rules! proceed {
 pub(crate) use proceed;
 
 impl<'m, 'a> Run<'m, 'a> {
+    /// Runs `steps` with backtracking, and calls `visit` for each result.
     pub(crate) fn search(
         &mut self,
         mut steps: &[SearchStep],
@@ -61,6 +62,8 @@ impl<'m, 'a> Run<'m, 'a> {
         Ok(self.search(steps, &mut |_| Ok(Flow::Stop))? == Flow::Stop)
     }
 
+    /// Whether the node in `slot` may not match, because an earlier match in this derivation
+    /// replaces it.
     #[inline]
     pub(super) fn is_excluded(&self, slot: Slot) -> bool {
         self.mode & mode::EXCLUDE_DELETED != 0

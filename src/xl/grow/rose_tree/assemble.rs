@@ -11,8 +11,8 @@ use crate::xl::value::{NodeId, Value};
 /// A subword of up to this many nodes is cheaper to inline than to share as a group.
 const MAX_INLINED_NODES: u64 = 3;
 
-/// Returns the graph, and each group's body with the number of nodes that it stands for, inner
-/// groups first.
+/// Builds the graph. Also returns each group's body with the number of nodes that it stands for,
+/// inner groups first.
 pub(super) fn assemble(
     machine: &Machine<'_>,
     tree: &RoseTree,

@@ -18,7 +18,8 @@ use crate::base::error::{Error, Result};
 use crate::xl::compile::{EntryPoint, ObstacleSite, mode};
 use crate::xl::graph::EdgeBits;
 
-/// Groups nest one level per step, so this also bounds their depth.
+/// The maximum number of steps to factorize. Groups nest one level per step, so this also bounds
+/// their depth.
 const MAX_STEPS: u64 = 2_000;
 
 /// One token of a tree written as a bracketed string.

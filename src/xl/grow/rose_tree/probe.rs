@@ -22,7 +22,7 @@ const MARKER_TOKENS: [TreeToken<SymbolId>; 4] = [
     TreeToken::Node(SUCCESSOR),
 ];
 
-/// The string that one step rewrites a symbol to.
+/// A symbol's production: the string that replaces it in one step.
 pub(super) struct SymbolProduction {
     pub tokens: Vec<TreeToken<SymbolId>>,
     /// Whether the production is valid only where nothing follows the symbol, because the step

@@ -20,7 +20,7 @@ const MIN_REPETITION: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum RoseChild {
-    /// A node of the result.
+    /// A symbol that is not rewritten further, and so is a node of the result.
     Leaf(SymbolId),
     Subword(u32),
 }
@@ -46,10 +46,10 @@ pub(super) struct RoseTree {
     pub alphabet: Alphabet,
     pub subwords: Vec<Subword>,
     pub tokens: Vec<TreeToken<RoseChild>>,
-    /// Indexed by symbol, and probed on first use.
+    /// Each symbol's production, indexed by symbol and probed on first use.
     productions: Vec<Option<SymbolProduction>>,
-    /// The symbol that each subword is derived from. Subword 0 has none, so subword `i` is at `i -
-    /// 1`.
+    /// The symbol that each subword is derived from. Subword 0 has none, so the symbol of subword
+    /// `i` is at index `i - 1`.
     predecessors: Vec<SymbolId>,
 }
 

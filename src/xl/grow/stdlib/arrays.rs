@@ -6,7 +6,8 @@ use super::objects::{equal, sort};
 use super::prelude::*;
 use super::strings::joined;
 
-/// `copyOf` and `copyOfRange` for one array type. `$zero` pads a copy that is longer.
+/// `copyOf` and `copyOfRange` for one array type. `$zero` pads a copy that is longer than the
+/// original.
 macro_rules! copying {
     ($ty:literal, $zero:expr) => {
         class(

@@ -47,7 +47,8 @@ pub(super) const CLASSES: &[NativeClass] = &[
         }),
     ]),
     class(&named("ChartPanel"), Usage::Imported, CHART_KINDS),
-    // Here ends are always capped, flat shapes are always two-sided, and a texture fills its shape.
+    // These setters have no effect: Boscage always caps a shape's ends, draws flat shapes
+    // two-sided, and stretches a texture to fill its shape.
     class(
         &named("ShadedNull"),
         Usage::Plain,
@@ -92,8 +93,8 @@ const CHART_KINDS: &[Native] = constants! {
     STACKED_BAR_PLOT STACKED_AREA_PLOT WATERFALL_PLOT MULTIPLE_PIE_PLOT
 };
 
-/// Reading a dataset is an error: a model that computes with its chart data would grow differently
-/// without the values.
+/// Reading a dataset is an error: the stubs store no values, so a model that computes with its
+/// chart data would grow differently.
 fn read_back(_: &mut Run<'_, '_>, _: &[Value]) -> Result<Value> {
     Err(
         Error::new("datasets keep no values here, so none can be read back")

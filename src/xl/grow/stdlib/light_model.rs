@@ -167,7 +167,7 @@ fn channels(powers: [DVec3; 3]) -> impl Iterator<Item = Value> {
         .map(Value::Double)
 }
 
-/// The record of the node in a method's argument. It is all zeros if the node received no light.
+/// The light record of the node in `arguments[1]`. It is all zeros if the node received no light.
 fn record_of(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<[Value; RECORD_LENGTH]> {
     let node = run.node_argument(&arguments[1])?;
     let serial = i64::from(run.graph().serial(node));

@@ -201,7 +201,7 @@ fn set_axis_angle(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     write(&arguments[0], rotation.unwrap_or(DMat4::IDENTITY))
 }
 
-/// The index of the cell at a row and a column.
+/// The field index of the cell at row `arguments[1]` and column `arguments[2]`.
 fn cell(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<usize> {
     let columns = columns(&arguments[0]);
     let row = run.index_argument(&arguments[1], component_count(&arguments[0]) / columns)?;

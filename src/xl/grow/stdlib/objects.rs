@@ -67,7 +67,8 @@ fn class_name(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     ok(class.map_or("", |class| &run.program().class(class).name))
 }
 
-/// The class's name. Java adds an address, which would differ from run to run.
+/// The default `toString`: the class's name. Java adds an address, which would differ from run to
+/// run.
 fn describe(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     match (&arguments[0], run.class_of(&arguments[0])) {
         (Value::Object(_) | Value::Node(_), Some(class)) => {
@@ -133,8 +134,8 @@ pub(super) fn hash(run: &mut Run<'_, '_>, value: &Value) -> Result<i32> {
 #[derive(Default)]
 struct IdentityHashes(FxHashMap<usize, (Value, i32)>);
 
-/// The hash codes that Java specifies, since they decide a `HashMap`'s iteration order. Nodes,
-/// arrays and objects get deterministic identity hashes.
+/// The default `hashCode`. It follows Java's specification, since hash codes decide a `HashMap`'s
+/// iteration order. Nodes, arrays and objects get deterministic identity hashes.
 fn default_hash(run: &mut Run<'_, '_>, value: &Value) -> i32 {
     let fold = |bits: u64| (bits ^ (bits >> 32)) as i32;
     match value {

@@ -57,7 +57,7 @@ pub(super) const fn mutating(signature: &'static str, run: NativeFn) -> Native {
     Native::new(signature, Effect::Mutates, run)
 }
 
-/// A member whose answer depends on the geometry of the whole scene.
+/// A member whose result depends on the geometry of the whole scene.
 pub(super) const fn sensing(signature: &'static str, run: NativeFn) -> Native {
     Native::new(signature, Effect::QueriesScene, run)
 }

@@ -99,8 +99,8 @@ fn is_within_scene(name: &str) -> bool {
         && parts.all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
 }
 
-/// A missing file is an uncatchable error. Models tend to catch it and carry on without their data,
-/// which would silently give a different plant.
+/// Reads a whole file into a reader. A missing file is an uncatchable error: models tend to catch
+/// it and carry on without their data, which would silently give a different plant.
 fn open(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let name = run.display(&arguments[1])?;
     if !is_within_scene(&name) {

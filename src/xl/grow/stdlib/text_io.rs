@@ -49,7 +49,7 @@ macro_rules! printing {
             prints(concat!($static, "void println(Object)"), |run, a| {
                 print(run, &a[$first], "\n")
             }),
-            // Without these, a constant such as 65 would narrow to a char.
+            // Without the `int` overloads, a constant such as 65 would narrow to a `char`.
             prints(concat!($static, "void println(int)"), |run, a| {
                 print(run, &a[$first], "\n")
             }),

@@ -20,7 +20,7 @@ fn one_compile_reports_several_errors_with_hints() {
 }
 
 #[test]
-fn errors_are_named() {
+fn errors_state_their_cause_and_line() {
     for (scene, part) in [
         ("init() { }", "`init` has no return type"),
         (
@@ -83,7 +83,7 @@ fn errors_are_named() {
 }
 
 #[test]
-fn slips_get_a_hint_that_fits() {
+fn common_mistakes_get_a_specific_hint() {
     for (scene, part) in [
         (
             "module Q(int a); Axiom ==> Q(5, a = 2);",

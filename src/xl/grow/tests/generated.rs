@@ -53,7 +53,7 @@ fn a_long_chain_of_constants_is_folded() {
 }
 
 #[test]
-fn long_sums_and_choices_run_when_their_nesting_is_allowed() {
+fn long_sums_and_else_if_chains_run_under_a_raised_nesting_limit() {
     let choices = numbered(20_000, |i| format!("if (x == {i}) return {}; else ", 2 * i));
     let sum = "x + ".repeat(19_999);
     let scene =
@@ -86,7 +86,7 @@ fn errors_and_warnings_stop_after_a_screenful_or_two() {
 }
 
 #[test]
-fn the_timeout_ends_the_compiling_of_one_function() {
+fn the_timeout_interrupts_the_compilation_of_one_function() {
     // Each level is compiled twice: as the minimum and as the maximum count.
     let counts = "count((* F (>){(int) ".repeat(60) + "1" + &"} F *))".repeat(60);
     let job = Job::default().with_timeout(Duration::from_millis(500));

@@ -50,7 +50,7 @@ fn seeded_random_numbers_are_those_of_java() {
 }
 
 #[test]
-fn statements_steer() {
+fn control_flow_follows_java() {
     let methods = "
         int cases(int k) { int n = 0; switch (k) { case 1: n += 1; case 2: n += 2; break; default: n = 9; } return n; }
         int nested() { int n = 0; outer: for (int i : 1:5) for (int j = 0; ; j++) { if (j == i) continue outer; if (i == 4) break outer; n++; } return n; }
@@ -141,14 +141,14 @@ fn modules_take_defaults_and_named_arguments() {
 }
 
 #[test]
-fn a_scene_hides_built_in_names_and_constants_may_come_late() {
+fn a_scene_may_shadow_built_ins_and_refer_to_later_constants() {
     let scene = "const int a = b + 1; const int b = 2; const float radius = 4; module Sphere(int n); int sin(int x) { return x; }
         Axiom ==> Sphere(sin(a)) Cylinder.(setRadius(radius));";
     assert_eq!(graph(scene, 1), "Sphere(3) Cylinder(1,4)");
 }
 
 #[test]
-fn a_small_constant_is_not_taken_for_a_letter() {
+fn a_small_int_constant_is_not_printed_as_a_char() {
     assert_eq!(
         outcome("public void run() { println(65); println('A'); }", 1).1,
         "65\nA"
@@ -188,7 +188,7 @@ fn overrides_reach_generators_and_generic_bases() {
 }
 
 #[test]
-fn an_aggregate_goes_through_a_list() {
+fn an_aggregate_iterates_over_a_list() {
     assert_values(
         "List three() { List l = new ArrayList(); l.add(5); l.add(6); l.add(7); return l; }",
         &[
@@ -200,7 +200,7 @@ fn an_aggregate_goes_through_a_list() {
 }
 
 #[test]
-fn a_waiting_argument_outlives_a_derivation() {
+fn an_evaluated_argument_survives_garbage_collection() {
     assert_values(
         "module A(int n); module B(int n);
          int churn() {

@@ -125,7 +125,7 @@ fn constants_of_enums_and_interfaces_compare() {
 }
 
 #[test]
-fn positions_are_bound_before_use_and_never_left_over() {
+fn pattern_variables_are_bound_before_use_and_never_stale() {
     assert_values(
         "module A(int n); module B(int x); module C;
          protected void init() [ Axiom ==> [A(1) B(7)] [A(2) C B(0)]; ]

@@ -224,7 +224,7 @@ fn replaced_nodes_do_not_pile_up() {
 
 /// The machine ticks once for each node that a search looks at.
 #[test]
-fn work_follows_the_matches() {
+fn search_work_scales_with_the_matches_not_the_graph() {
     let scene = "module A; module B; module Base; module Bud;
         protected void init() [ Axiom ==> Base for (1:5000) ([A B]) A Bud; ]
         public void run() [ (* A *) b:Bud, (count((* b (<--)+ Base *)) + count((* A -descendants-> b *)) > 1) ==> Bud; ]";

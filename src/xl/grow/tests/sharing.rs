@@ -88,13 +88,13 @@ fn the_long_string_is_never_built() {
 }
 
 #[test]
-fn a_random_start_does_not_stand_in_the_way() {
+fn a_random_axiom_does_not_prevent_factorizing() {
     let (reason, nodes) = attempt("module A; Axiom ==> RU(random(0, 9)) A; A ==> A [A];", 60);
     assert!(reason.is_none() && nodes < 20, "{reason:?}, {nodes}");
 }
 
 #[test]
-fn what_stands_in_the_way_is_named() {
+fn obstacles_to_factorizing_are_reported() {
     for (rules, reason) in [
         ("[ A ==> A F(random(0, 1)); ]", "draws a random number"),
         ("[ A ==> A F(count((* F *))); ]", "looks at other nodes"),
@@ -121,7 +121,7 @@ fn what_stands_in_the_way_is_named() {
 }
 
 #[test]
-fn a_probe_leaves_no_trace() {
+fn a_probe_has_no_side_effects() {
     let tag = r#"class Tag { public String toString() { return "" + irandom(1, 1000); } }"#;
     for (parameter, start, right) in [
         ("int[]", "new int[] {0}", "{ x[0]++; } F(x[0])"),

@@ -10,7 +10,7 @@ use crate::xl::grow::eval::native::{Native, NativeClass, class, named};
 use crate::xl::grow::{ArrangeSite, Here, Run, TreeListCells, missing_column};
 use crate::xl::value::Value;
 
-/// The variables of [`SITE_VARIABLES`] follow the first seven fields.
+/// The class `Site`. After the first seven, its fields hold [`SITE_VARIABLES`] in order.
 const SITE: Declaration = Declaration {
     attributes: &[
         field("$list", "int"),
