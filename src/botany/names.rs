@@ -13,12 +13,13 @@ use crate::base::text;
 /// French, Dutch and Spanish, without accents.
 struct SpeciesNames {
     module: &'static str,
+    /// Names of the library tree's own genus, separated by spaces.
     own: &'static str,
     /// Names of other trees with a similar habit, by our own judgement.
     similar: &'static str,
 }
 
-/// In the order of the targets of `Species` in `scenes/library/species.rgg`.
+/// The library's trees, in the order of the targets of `Species` in `scenes/library/species.rgg`.
 const SPECIES: [SpeciesNames; 10] = [
     SpeciesNames {
         module: "Oak",
@@ -95,6 +96,7 @@ pub(crate) struct SpeciesMatch {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum MatchQuality {
     SameGenus,
+    /// Another genus with a similar habit.
     StandIn,
     Unknown,
 }
@@ -102,6 +104,7 @@ pub(crate) enum MatchQuality {
 /// Finds the library tree for a Latin or common name. An unknown name gets a maple, as a generic
 /// broadleaf.
 pub(crate) fn match_species(name: &str) -> SpeciesMatch {
+    /// The index of the maple in `SPECIES`.
     const FALLBACK: usize = 3;
     let letters = name.nfd().filter(|&letter| !is_combining_mark(letter));
     let name = letters.collect::<String>().to_lowercase();
@@ -109,8 +112,8 @@ pub(crate) fn match_species(name: &str) -> SpeciesMatch {
         .split(|c: char| !c.is_alphabetic())
         .filter(|word| !word.is_empty())
         .collect();
-    // An English name ends with its noun ("willow oak", "Oak, pin"); a Latin or French name starts
-    // with it.
+    // An English name ends with the word for its genus ("willow oak", "Oak, pin"); a Latin or
+    // French name starts with that word.
     let head = name.split([',', '(', '\'']).next().unwrap_or_default();
     let last = head
         .rsplit(|c: char| !c.is_alphabetic())

@@ -1,5 +1,5 @@
-//! Poisson-disk sampling by dart throwing: random points with a minimum distance between them,
-//! added until no more fit.
+//! Poisson-disk sampling by dart throwing (simple sequential inhibition): random points with a
+//! minimum distance between them, added until no more fit.
 //!
 //! A background grid with at most one point per cell makes each conflict test local. Darts are
 //! thrown only at squares that are not yet covered, and those squares are subdivided as they get
@@ -18,8 +18,10 @@ use crate::base::random::Stream;
 pub(super) const PACKING: f64 = 0.695;
 /// The side of a block, in cells. Blocks are processed one at a time, to stay in the CPU cache.
 const BLOCK_SIDE: u32 = 48;
-/// Sparse rounds of darts over all blocks before any block is filled, so that no block edge shows.
+/// The number of sparse rounds of darts that all blocks get before any block is filled. They keep
+/// the edges of the blocks from showing in the pattern.
 const SPARSE_ROUNDS: usize = 4;
+/// How many times the gaps in a block are thrown at and then split into quarters.
 const SUBDIVISIONS: usize = 7;
 /// The width of the border of empty cells round the grid, which saves bounds checks on neighbours.
 const MARGIN: usize = 2;
@@ -67,6 +69,7 @@ struct Gap {
 struct DartGrid {
     bounds: Rectangle,
     squared_distance: f32,
+    /// The side of a cell: the minimum distance over √2, so that a cell holds at most one point.
     side: f64,
     size: UVec2,
     stride: usize,
@@ -77,7 +80,8 @@ struct DartGrid {
 
 impl DartGrid {
     fn new(bounds: Rectangle, distance: f64, stream: Stream, job: &Job) -> Result<Self> {
-        // Slightly more than is asked for, to outweigh rounding in single precision.
+        // The distance is enlarged slightly, so that it still holds after rounding to single
+        // precision.
         let distance = distance * (1.0 + 1e-6);
         let side = distance / SQRT_2;
         let size = (bounds.size() / side).ceil().as_uvec2().max(UVec2::ONE);

@@ -13,6 +13,7 @@ pub(crate) enum Dither {
     /// Ordered dithering with the 8 × 8 Bayer matrix.
     Ordered,
     FloydSteinberg,
+    /// Error diffusion with the kernel of Jarvis, Judice and Ninke.
     Jarvis,
     Stucki,
     /// Diffuses the error along a Hilbert curve.
@@ -50,6 +51,7 @@ pub(super) fn dither(dither: Dither, spacing: f64, thinner: &mut Thinner<'_>) ->
 
 /// The grid of cells, indexed from the north-west corner.
 struct HalftoneGrid<'a, 'b> {
+    /// The centre of the north-west cell.
     first: DVec2,
     spacing: f64,
     size: UVec2,
@@ -61,6 +63,7 @@ impl HalftoneGrid<'_, '_> {
         self.first + cell.as_dvec2() * DVec2::new(self.spacing, -self.spacing)
     }
 
+    /// Fills each cell whose density is above that cell's `threshold`.
     fn compare(&mut self, threshold: impl Fn(UVec2) -> f64) -> Result<()> {
         for row in 0..self.size.y {
             for column in 0..self.size.x {

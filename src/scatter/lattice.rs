@@ -8,7 +8,7 @@ use super::Thinner;
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 
-/// Keeps a count from falling short through a rounding error.
+/// Added before a count is rounded down, so that a rounding error does not lose a point.
 const EPSILON: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +16,7 @@ pub(crate) enum Lattice {
     Square,
     /// Each point has six neighbours at the spacing.
     Hexagonal,
-    /// Rows that are `apart` metres apart, or else twice the spacing.
+    /// `apart` is the distance between rows in metres; by default twice the spacing.
     Rows {
         apart: Option<f64>,
     },

@@ -32,7 +32,7 @@ pub(super) fn relax(points: &mut [Point], iterations: usize, region: &Region<'_>
         }
         for (point, moment) in points.iter_mut().zip(moments) {
             let centroid = (moment.truncate() / moment.z).as_vec2();
-            // A cell that bends round a clearing may have its centroid inside the clearing.
+            // A Voronoi cell that wraps round a clearing may have its centroid inside the clearing.
             if moment.z > 0.0 && (region.density)(centroid.as_dvec2()) > 0.0 {
                 point.position = centroid;
             }
@@ -44,8 +44,9 @@ pub(super) fn relax(points: &mut [Point], iterations: usize, region: &Region<'_>
     Ok(())
 }
 
-/// Evenly spread sample positions with their weights, sorted by y. The density of relaxed points
-/// follows the square root of the weight, so the total weight must be the density squared.
+/// Evenly spread sample positions with their weights, sorted by y. In a centroidal Voronoi
+/// tessellation the point density follows the square root of the weight per area, so the samples
+/// must weigh the density squared.
 fn samples(points: usize, region: &Region<'_>) -> Result<Vec<(Vec2, f32)>> {
     let wanted = (points * SAMPLES_PER_POINT.0)
         .min(SMALL_PATTERN_SAMPLES)
@@ -70,8 +71,8 @@ fn samples(points: usize, region: &Region<'_>) -> Result<Vec<(Vec2, f32)>> {
         if index.is_multiple_of(super::CHECK_INTERVAL) {
             region.job.checkpoint()?;
         }
-        // Samples are kept with a probability equal to the density, which supplies one of the two
-        // factors. The stored weight supplies the other.
+        // Keeping a sample with a probability equal to the density, and also weighting it by the
+        // density, gives the density squared.
         let density = (region.density)(position);
         if density > region.key.child(5).child(index as u64).unit() {
             samples.push((position.as_vec2(), density as f32));

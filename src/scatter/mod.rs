@@ -47,23 +47,28 @@ pub(crate) enum ScatterMethod<'a> {
     Circles,
     /// At equal distances along each of these lines.
     Along(&'a [Vec<DVec2>]),
+    /// Independent, uniformly distributed points: a binomial point process.
     Random,
-    /// Like `Random`, but the number of points is Poisson-distributed unless it is given.
+    /// A Poisson point process: like `Random`, but the number of points is Poisson-distributed
+    /// unless it is given.
     Poisson,
     /// `spread` is the standard deviation about the centre.
     Normal {
         spread: DVec2,
     },
-    /// `spread` is the standard deviation about each cluster's centre.
+    /// Normally distributed points about random centres, as in a Thomas process. `spread` is the
+    /// standard deviation about each centre.
     Clusters {
         count: usize,
         spread: f64,
     },
     Halftone(Dither),
+    /// Poisson-disk sampling by dart throwing.
     Dart,
     Lloyd {
         iterations: usize,
     },
+    /// Poisson-disk sampling from a set of corner tiles.
     Tiles,
 }
 
@@ -72,7 +77,7 @@ pub(crate) enum ScatterMethod<'a> {
 pub(crate) enum Amount {
     /// Exactly this many points, at the given spacing or else at the widest spacing that fits them.
     Number { number: usize, spacing: Option<f64> },
-    /// This many points per square metre where the density is 1.
+    /// The intensity: this many points per square metre where the density is 1.
     Rate(f64),
     /// Points this many metres apart where the density is 1.
     Spacing(f64),
@@ -129,8 +134,9 @@ fn with_spacing(
 ) -> Result<Vec<Point>> {
     let trials = method.full_count(spacing, region.bounds);
     match method {
-        // All darts are held in memory, and sampling the area says nothing about the density along
-        // a line. So for these methods the full count must be within the limit.
+        // Dart throwing holds the unthinned pattern in memory, and the area's mean density says
+        // nothing about the density along a line. So for these two methods the count before
+        // thinning must be within the limit.
         ScatterMethod::Dart | ScatterMethod::Along(_) => {
             region.job.limits.check(Limit::Placements, trials as u64)?
         }
@@ -150,8 +156,8 @@ fn with_spacing(
     Ok(thinner.points)
 }
 
-/// Generates exactly `number` points: shrinks the spacing, unless it is given, until they fit, and
-/// then drops the surplus.
+/// Generates exactly `number` points. Unless the spacing is given, it is shrunk until that many
+/// points fit. Any surplus is then dropped.
 fn with_exact_count(
     method: ScatterMethod<'_>,
     number: usize,
@@ -211,7 +217,7 @@ fn drop_surplus(
 }
 
 impl ScatterMethod<'_> {
-    /// Whether the method keeps a distance between points that can be chosen.
+    /// Whether the method has a spacing: a distance between points that the caller can choose.
     pub fn has_spacing(self) -> bool {
         use ScatterMethod::*;
         !matches!(
@@ -261,7 +267,8 @@ impl ScatterMethod<'_> {
         if usable == 0.0 {
             return Err(zero_density_error());
         }
-        // Random patterns aim a little high, so that they seldom need a second attempt.
+        // Poisson-disk patterns aim for slightly more points, so that they seldom need a second
+        // attempt.
         let margin = match self {
             ScatterMethod::Dart | ScatterMethod::Tiles => 1.01,
             _ => 1.0,
@@ -346,6 +353,7 @@ impl Region<'_> {
 struct Thinner<'a> {
     region: &'a Region<'a>,
     key: Key,
+    /// The number of points offered so far, which is the next point's id.
     offered: usize,
     points: Vec<Point>,
 }

@@ -55,7 +55,8 @@ fn rejection_sample(
     /// The trials allowed before the first point is found, and the further trials for each point
     /// found.
     const MAX_TRIALS: (usize, usize) = (4_000_000, 20_000);
-    // Giving up early is better than giving up after all the trials that the limit allows.
+    // A large `number` gets fewer trials per point, so that a hopeless search fails early instead
+    // of using up all the trials that the limit allows.
     let allowed = region.job.limits.get(Limit::Placements) as f64 * TRIALS_PER_PLACEMENT;
     let trials_per_point = MAX_TRIALS.1.min((allowed / number as f64) as usize);
     let mut thinner = Thinner::new(region);
@@ -78,8 +79,8 @@ fn rejection_sample(
 }
 
 /// The centres of the clusters. For an exact number of points, the centres follow the density. For
-/// a rate they are uniform, or else the copies of the whole area would crowd into the part that the
-/// density keeps.
+/// a rate or a spacing they are uniform. Otherwise the points meant for the whole area would crowd
+/// into the part where the density is high.
 fn cluster_centres(count: usize, amount: Amount, region: &Region<'_>) -> Result<Vec<DVec2>> {
     let region = Region {
         key: region.key.child(4),

@@ -31,7 +31,7 @@ const DARTS_PER_AREA: f64 = 60.0;
 pub(super) fn generate(distance: f64, thinner: &mut Thinner<'_>) -> Result<()> {
     let (bounds, key) = (thinner.region.bounds, thinner.region.key);
     let tiles = tile_set(&mut key.stream());
-    // Slightly more than is asked for, to outweigh rounding in single precision.
+    // The distance is enlarged slightly, so that it still holds after rounding to single precision.
     let distance = distance + bounds.max.abs().max(bounds.min.abs()).max_element() * 2e-7;
     let counts = (bounds.size() / (SIDE * distance)).ceil().as_u64vec2();
     let colour = |x: u64, y: u64| (key.child(6).child(x).child(y).0 & 1) as usize;

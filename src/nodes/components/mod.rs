@@ -1,4 +1,5 @@
-//! Xfrog's components, and our own of that kind: nodes that draw stems and leaves, or place copies.
+//! Xfrog's components and Boscage's additions to them: nodes that draw stems and leaves, or place
+//! copies.
 
 mod blade;
 mod block_color;

@@ -86,7 +86,7 @@ mod tests {
     use crate::nodes::tests::harness::{assert_near, assert_within, points};
 
     #[test]
-    fn copies_are_a_golden_angle_apart_with_equal_shares_of_the_band() {
+    fn copies_are_a_golden_angle_apart_with_equal_areas_of_the_band() {
         let copies = points("PhiBall(50, radius = 2, fan = {0.25, 0.75}) -multiply-> Point");
         assert_eq!(copies.len(), 50);
         for (index, copy) in copies.iter().enumerate() {

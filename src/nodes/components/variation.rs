@@ -43,6 +43,7 @@ fn act(variation: Variation, stage: &mut dyn Stage) -> Result<()> {
     place_children(DAffine3::IDENTITY, stage)
 }
 
+/// The index of the target that the current copy shows.
 fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
     let count = stage.target_count();
     let mode = variation.mode()?;

@@ -81,7 +81,7 @@ mod tests {
     }
 
     #[test]
-    fn a_copy_has_one_rnd_for_all_who_ask() {
+    fn every_formula_in_a_copy_reads_the_same_rnd() {
         let copies = points(
             "Wreath(9, scale = \"1 + rnd\") -multiply-> BlockScale(1, 1, \"1/(1 + rnd)\") Point",
         );

@@ -45,8 +45,8 @@ pub(crate) fn keeps_detail(fields: &[Value]) -> bool {
     !Component::of(fields).lod()
 }
 
-/// The ranks of the copies of a component that draws nothing itself. Empty if no copy would be
-/// drawn.
+/// A [`Rank`] for each copy that a component places; empty if no copy would be drawn. For
+/// components that draw nothing themselves, so it warns if there is no target.
 pub(crate) fn copies(
     number: NumericAttribute,
     stage: &mut dyn Stage,
@@ -144,7 +144,7 @@ pub(crate) fn flatten_axes(axes: DMat3, amount: f64) -> DMat3 {
     DMat3::from_quat(DQuat::from_mat3(&axes).slerp(flat, amount.clamp(0.0, 1.0)))
 }
 
-/// The spline through the points of a `trajectory` attribute; `None` if that is unset.
+/// The spline through the points of a `trajectory` attribute; `None` if the attribute is unset.
 pub(crate) fn trajectory(numbers: Option<Vec<f64>>) -> Result<Option<Polyline>> {
     let Some(numbers) = numbers else {
         return Ok(None);

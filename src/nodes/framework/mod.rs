@@ -1,4 +1,4 @@
-//! What built-in nodes are written with: their declaration, the `Stage`, attributes and geometry.
+//! The framework for writing built-in nodes: declarations, the `Stage`, attributes and geometry.
 
 pub(super) mod color;
 pub(super) mod component;

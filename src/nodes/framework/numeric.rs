@@ -224,7 +224,7 @@ impl Quantity {
     }
 }
 
-/// The index and relative position of one of a component's copies, or of a point along its length.
+/// The index and relative position of one of a component's copies: its `i`, `n` and `p`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rank {
     pub index: u64,

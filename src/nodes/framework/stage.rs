@@ -1,6 +1,6 @@
 //! The interface through which a built-in node acts when the turtle reaches it. `expand` implements
-//! [`Stage`] and records what each node reads from it: only inputs that are read can prevent
-//! sharing.
+//! [`Stage`] and records what each node reads from it, because copies can be shared (instanced)
+//! unless they differ in an input that was read.
 
 use std::any::{Any, TypeId};
 
@@ -65,10 +65,15 @@ pub(crate) enum Variable {
     /// The copy's position in the scene, in metres; NaN outside an `Arrange`.
     X,
     Y,
+    /// The ground's height under the copy, in metres.
     Height,
+    /// The ground's slope, in degrees from the horizontal.
     Slope,
+    /// The direction that the slope faces, in degrees clockwise from north.
     Aspect,
+    /// The land-cover class code.
     Cover,
+    /// `n1`, `n2` and `n3` are the red, green and blue of an `Arrange`'s `location` image.
     N1,
     N2,
     N3,
@@ -82,10 +87,11 @@ pub(crate) enum Variable {
     ParentRadius,
     /// The row of the tree list that placed the copy, or NaN.
     Row,
-    /// This and the next two are indices into the [`Cache`], or NaN: of the tree list, the terrain,
-    /// and the last vertex of a sweep's path.
+    /// The index in the [`Cache`] of the tree list that placed the copy, or NaN.
     TreeList,
+    /// The index in the [`Cache`] of the terrain that the node stands on, or NaN.
     Terrain,
+    /// The index in the [`Cache`] of the last vertex of the current sweep path, or NaN.
     Trail,
 }
 

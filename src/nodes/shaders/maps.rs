@@ -191,6 +191,7 @@ fn bake(layers: &[Option<MappedImage>; 2], stage: &mut dyn Stage) -> Result<Rgba
     }))
 }
 
+/// Cache of the mean linear colour of each image file.
 #[derive(Default)]
 struct MeanColors(FxHashMap<String, Vec3>);
 

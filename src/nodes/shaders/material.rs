@@ -224,6 +224,7 @@ fn set_attributes(node: Material, material: &mut scene::Material) -> Result<()> 
     Ok(())
 }
 
+/// Rejects a fraction outside 0 to 1.
 fn check_share(value: &Value) -> Result<()> {
     match value.number() {
         Some(number) if !(0.0..=1.0).contains(&number) => {

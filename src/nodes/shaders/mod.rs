@@ -33,7 +33,8 @@ pub(super) const SHADERS: &[&BuiltIn] = &[
 /// The maximum nesting of switch shaders. Deeper nesting is taken to be a cycle.
 const MAX_SWITCH_DEPTH: usize = 8;
 
-/// What the scene is being built for, which decides an `AlgorithmSwitchShader`. Kept in the cache.
+/// The purpose for which the scene is built, which selects the branch of an
+/// `AlgorithmSwitchShader`. Kept in the cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum ShaderUse {
     #[default]
@@ -42,7 +43,7 @@ pub(crate) enum ShaderUse {
     Radiation,
 }
 
-// Besides a shader, this field may hold what the setters store: 0xRRGGBB, or an array of their
+// Besides a shader, this field may hold a setter's raw arguments: 0xRRGGBB, or an array of several
 // arguments.
 typed!(ShaderField = "Shader");
 

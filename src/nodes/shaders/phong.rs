@@ -11,6 +11,7 @@ use crate::scene::Material;
 
 /// The reflectance at normal incidence (F0) of a material with a `specular` of 1.
 const MAX_F0: f32 = 0.08;
+/// The Phong exponent if `shininess` is not given.
 const DEFAULT_EXPONENT: f32 = 4.0;
 
 built_in! {

@@ -24,6 +24,7 @@ pub(crate) const LIGHTS: &[&BuiltIn] = &[
     super::sensor::SensorNode::BUILT_IN,
 ];
 
+/// In watts.
 const DEFAULT_POWER: f64 = 100.0;
 
 // In a `LightNode`, this field may also hold an array: the colour of the default point light.

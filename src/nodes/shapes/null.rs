@@ -92,6 +92,7 @@ fn apply_transform(node: Null, stage: &mut dyn Stage) -> Result<()> {
         3 => DAffine3::from_translation(DVec3::from_slice(&numbers)),
         9 => DAffine3::from_mat3(DMat3::from_cols_slice(&numbers).transpose()),
         12 | 16 => {
+            // The numbers are rows of four, and glam takes columns of three.
             DAffine3::from_cols_array(&std::array::from_fn(|at| numbers[at % 3 * 4 + at / 3]))
         }
         _ => {

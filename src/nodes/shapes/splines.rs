@@ -67,6 +67,7 @@ built_in! {
 pub(super) enum FourthCoordinate {
     /// A NURBS weight. The point is then stored in homogeneous coordinates.
     Weight,
+    /// The scale of an extruded profile at this point of its trajectory.
     Scale,
 }
 

@@ -17,6 +17,7 @@ use crate::xl::declare::BuiltInMethod;
 typed!(SurfaceField = "BSplineSurface");
 typed!(CurveField = "BSplineCurve");
 
+/// The number of sides of the swept circle.
 const SIDES: usize = 12;
 /// The number of tube segments between two consecutive path vertices.
 const SEGMENTS_PER_SPAN: usize = 4;
@@ -76,12 +77,14 @@ struct SweepPaths(Vec<PathVertex>);
 
 #[derive(Clone, Copy)]
 struct PathVertex {
+    /// The value of [`Variable::Trail`] before this vertex was added.
     previous: f64,
     /// In world space.
     frame: DAffine3,
     scale: f64,
 }
 
+/// Appends a vertex to the current sweep path. `frame` is in world space.
 fn add_stop(frame: DAffine3, scale: f64, stage: &mut dyn Stage) {
     let previous = stage.get(Variable::Trail);
     let SweepPaths(vertices) = stage.cache().of();

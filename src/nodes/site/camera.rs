@@ -68,8 +68,8 @@ enum CameraAim {
     Along(DVec3),
 }
 
-/// The cameras declared before any terrain, with their indices. The first terrain lifts them onto
-/// its ground.
+/// The cameras declared before any terrain, with their indices. They are moved onto the ground when
+/// the first terrain is drawn.
 #[derive(Default)]
 struct PendingCameras(Vec<(usize, CameraPlacement)>);
 

@@ -51,7 +51,7 @@ const SCHEMES: [(&str, &str); 3] = [
     ),
 ];
 
-/// The maximum number of cells along a side of a resampled cover map, and of a resampled image.
+/// The maximum number of cells along a side: for a resampled cover map, then for a resampled image.
 const MAX_RESOLUTION: (f64, f64) = (4096.0, 8192.0);
 
 /// The kind of ground for each range of class codes.
@@ -105,8 +105,8 @@ impl Legend {
     }
 }
 
-/// A grid over a terrain of `size`, at about the resolution of `field`. Returns its columns, its
-/// rows, and a function that gives the centre of a cell.
+/// A grid over a terrain of `size`, at about the resolution of `layer`. Returns the numbers of
+/// columns and rows, and a function that gives the centre of a cell.
 fn grid(
     field: &RasterLayer,
     size: DVec2,
@@ -124,6 +124,8 @@ fn grid(
     (counts.x as u32, counts.y as u32, centre)
 }
 
+/// Resamples a land-cover raster onto a terrain of `size`. Without a `legend`, the scheme is
+/// recognised from the class codes; if that fails, it warns and returns `None`.
 pub(super) fn cover(
     name: &str,
     field: &RasterLayer,

@@ -10,10 +10,11 @@ use crate::geo::{Crs, MapFrame, Raster, RasterLayer, RasterSettings, Warnings};
 use crate::nodes::{Stage, Variable};
 use crate::scene::HeightField;
 
+/// A loaded terrain's heights, georeferencing and land cover.
 pub(super) struct TerrainGround {
     pub heights: HeightField,
     pub frame: Option<MapFrame>,
-    /// The land cover that the terrain names.
+    /// The raster of the terrain's `cover` attribute.
     pub cover: Option<Rc<RasterLayer>>,
 }
 

@@ -92,6 +92,7 @@ fn squares_below(heights: &HeightField, level: f32) -> Vec<bool> {
         .collect()
 }
 
+/// The index of the grid square that contains `at`, where the flood fill starts.
 fn seed_square(at: &[f64], ground: &TerrainGround) -> Result<usize> {
     let &[x, y] = at else {
         return Err(Error::new("`at` must be two numbers")
@@ -125,7 +126,7 @@ fn flood_fill(mut wet: Vec<bool>, heights: &HeightField, seed: usize) -> Vec<boo
 }
 
 /// Adds a rectangle for each run of wet squares in a row. Squares at the terrain's edge are
-/// extended over its rim.
+/// extended over the half-cell rim, to the raster's full extent.
 fn add_wet_squares(wet: &[bool], heights: &HeightField, mesh: &mut Mesh) {
     let half = heights.size().as_vec2() / 2.0;
     let corner = |column: usize, row: usize| {

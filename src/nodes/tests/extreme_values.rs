@@ -224,7 +224,7 @@ impl SceneChecker {
 }
 
 #[test]
-fn no_attribute_can_crash_and_none_takes_what_is_not_finite() {
+fn no_attribute_can_crash_or_accepts_a_non_finite_value() {
     let mut checker = SceneChecker::default();
     let declarations = BUILT_INS.iter().map(|built_in| built_in.declaration);
     for declaration in declarations.filter(|it| !it.attributes.is_empty()) {
@@ -249,7 +249,7 @@ fn the_library_takes_any_size_that_is_finite_and_not_negative() {
         .filter(|class| class.is_library)
         .map(|class| &class.name)
     {
-        // The modules that scenes use are those in which every parameter has a default.
+        // Only modules with a default for every parameter are meant for scenes; skip the others.
         let Ok(model) = compile(name, &job()) else {
             continue;
         };
@@ -261,7 +261,7 @@ fn the_library_takes_any_size_that_is_finite_and_not_negative() {
             for value in ["-1", "nan", "infinity"] {
                 checker.expect_rejected(&case(value));
             }
-            // Bodies are costly, and all trees work out their sizes alike.
+            // Trees are slow to grow and compute their sizes alike, so the hazel stands for all.
             if !class.field_names.contains(&"dbh".into()) || class.name == "Hazel" {
                 for value in &NUMBERS[1..] {
                     count += usize::from(checker.is_accepted(&case(value)));

@@ -58,6 +58,7 @@ built_in! {
     act: |_, stage| set_paint(Paint { turtle: palette_coat(YELLOW), ..Paint::INHERIT }, stage),
 }
 
+/// The default material in the colour 0xRRGGBB.
 fn coat(rgb: u32) -> MaterialBinding {
     MaterialBinding::Explicit(Surface {
         material: MaterialId::DEFAULT,
@@ -65,6 +66,7 @@ fn coat(rgb: u32) -> MaterialBinding {
     })
 }
 
+/// The default material in a palette colour. The index wraps round.
 pub(super) fn palette_coat(index: i32) -> MaterialBinding {
     coat(PALETTE[index.rem_euclid(16) as usize])
 }

@@ -79,7 +79,7 @@ mod tests {
     }
 
     #[test]
-    fn shapes_inherit_colours_and_shoots_take_the_turtles() {
+    fn shapes_inherit_colours_and_shoots_take_the_turtles_colour() {
         let (yellow, red, green) = (Some(0xffff55), Some(0xaa0000), Some(0x00aa00));
         for (commands, expected) in [
             ("Sphere F Sphere", [None, yellow, yellow]),

@@ -1,4 +1,5 @@
-//! The turtle commands that change the length, diameter and tropism, seven for each.
+//! The turtle commands that change the turtle's length, diameter and tropism. Each of these
+//! variables has seven commands.
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::{Float, finite};
@@ -14,6 +15,7 @@ pub(super) const DIAMETER: StateVariable =
 pub(super) const TROPISM: StateVariable = StateVariable(Variable::Tropism, Variable::LocalTropism);
 
 impl StateVariable {
+    /// The one-shot value if one is set, or else the persistent value.
     #[inline]
     pub fn one_shot(self, stage: &mut dyn Stage) -> f64 {
         let local = stage.get(self.1);

@@ -21,7 +21,7 @@ pub(super) const COMMANDS: &[&BuiltIn] = &[
     Level::BUILT_IN,
 ];
 
-/// A unit head counts as vertical if the square of its z is above this.
+/// The turtle's head, as a unit vector, counts as vertical if the square of its z is above this.
 const VERTICAL_Z_SQUARED: f64 = 0.99999;
 
 typed!(Vector = "Object");
@@ -123,6 +123,8 @@ fn aim(axes: DMat3, head: DVec3, stage: &mut dyn Stage) {
     }
 }
 
+/// Gravitropism: turns the head to the direction of head − `strength` × up. A vertical head is
+/// either left alone or flipped over.
 fn sag(strength: f64, stage: &mut dyn Stage) -> Result<()> {
     if strength == 0.0 {
         return Ok(());
@@ -148,7 +150,7 @@ fn rotate_head(direction: DVec3, angle: impl Fn(DVec3) -> f64, stage: &mut dyn S
     };
     let head = axes.z_axis.normalize_or_zero();
     let axis = head.cross(direction);
-    // Below this the axis is rounding noise.
+    // If the head is parallel to `direction`, their cross product is only rounding noise.
     if axis.length() > 1e-9 * direction.length() {
         aim(
             axes,

@@ -78,7 +78,8 @@ built_in! {
     act: ready_made,
 }
 
-/// All the parameters that shape a blade of length 1.
+/// All the parameters that shape a blade of length 1. The arrays run from base to tip, and their
+/// angles are in degrees.
 struct BladeShape {
     outline: Outline,
     params: OutlineParams,
@@ -133,6 +134,7 @@ fn ready_made(leaf: Leaf3d, stage: &mut dyn Stage) -> Result<()> {
     stage.draw(shape, DAffine3::IDENTITY)
 }
 
+/// The attribute's values at evenly spaced points from the blade's base to its tip.
 fn sample(attribute: NumericAttribute, stage: &mut dyn Stage) -> Result<[f64; SAMPLES]> {
     let (sampler, mut values) = (attribute.sampler(stage)?, [0.0; SAMPLES]);
     for (at, value) in values.iter_mut().enumerate() {
@@ -155,6 +157,7 @@ impl BladeShape {
         let (curl, wave) = (sample(blade.curl(), stage)?, sample(blade.wave(), stage)?);
         let waves = blade.waves().value(stage)?;
 
+        // The default tessellation has four segments per ripple, or one per 18° of bend and twist.
         let ripples = if max_abs(&wave) > 0.0 {
             4.0 * waves
         } else {
@@ -224,6 +227,7 @@ impl BladeShape {
             .collect()
     }
 
+    /// The blade's stored mesh and the frame at its tip.
     fn shape(&self, stage: &mut dyn Stage) -> Result<(ShapeId, DAffine3)> {
         let cache_key = self.cache_key();
         if let Some(known) = stage.cache().of::<BladeCache>().0.get(&cache_key) {
@@ -306,6 +310,7 @@ mod tests {
     };
     use crate::xl::declare::AttributeKind;
 
+    /// Each triangle's area vector: its normal times its area.
     fn face_areas(arguments: &str) -> Vec<DVec3> {
         let blade = &drawn(&format!("Blade({arguments})"))[0];
         let positions = blade.positions();
@@ -320,7 +325,7 @@ mod tests {
     }
 
     #[test]
-    fn every_outline_has_its_size_and_few_faces_that_all_look_up() {
+    fn every_outline_has_its_size_and_few_triangles_that_all_face_up() {
         let AttributeKind::Choice(names) = Named::KIND else {
             panic!("outlines are a choice");
         };

@@ -154,7 +154,7 @@ impl Outline {
         mesh
     }
 
-    /// A blade made of rows of vertices across a midrib.
+    /// A pinnately veined blade: rows of vertices across a midrib.
     fn pinnate(&self, params: OutlineParams) -> Mesh {
         let mut points = Vec::new();
         for (s, kept, sweep) in self.rows(params) {
@@ -180,8 +180,8 @@ impl Outline {
         Mesh::grid("Blade", params.strips + 1, points)
     }
 
-    /// For each row of vertices: its position on the midrib, the fraction of the width that it
-    /// keeps, and how far its ends are swept towards the tip.
+    /// For each row of vertices: its position on the midrib, its width as a fraction of the
+    /// outline's width there, and how far its ends are swept towards the tip.
     fn rows(&self, params: OutlineParams) -> Vec<(f64, f64, f64)> {
         if params.lobes == 0 {
             // Rows are denser towards the ends, where a rounded outline curves most.

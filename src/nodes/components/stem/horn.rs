@@ -13,6 +13,7 @@ use crate::nodes::framework::geometry::store::reserve_triangles;
 use crate::nodes::framework::numeric::Rank;
 use crate::nodes::{Magnitude, Numeric, Stage, Variable, built_in};
 
+/// The minimum number of steps in which a horn's spine is traced.
 const MIN_STEPS: usize = 32;
 const MIN_SIDES: usize = 8;
 
@@ -114,7 +115,7 @@ mod tests {
         );
         assert_near(tip.z_axis, [0.0, -1.0, 0.0]);
         let rings = drawn("Horn(2, length = 2, bend = 90, radius = 0.1)")[0].rings();
-        assert!(rings.len() > 6, "it is smooth with few segments");
+        assert!(rings.len() > 6, "a bent horn needs extra rings");
         for (centre, radius) in rings {
             assert_within(
                 centre.distance([0.0, -4.0 / PI, 0.0].into()),
@@ -126,7 +127,7 @@ mod tests {
     }
 
     #[test]
-    fn it_ends_where_its_trajectory_does() {
+    fn a_horn_ends_where_its_trajectory_does() {
         let path = "trajectory = {0,0,0, 0,0,1, 1,0,2, 1,2,2}";
         assert_near(
             end_frame(&format!("Horn({path})")).translation,

@@ -57,6 +57,7 @@ built_in! {
 }
 
 impl Stem<'_> {
+    /// The stem's random key: its `seed`, or the node's own key if the seed is negative.
     fn key(self, stage: &mut dyn Stage) -> Key {
         match u64::try_from(self.seed()) {
             Ok(seed) => Key(seed),

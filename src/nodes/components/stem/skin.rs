@@ -34,9 +34,11 @@ struct RingSample {
     ring: TubeRing,
     /// The fraction of the radius that is due to the flare.
     flared: f64,
+    /// Whether the ring survives simplification.
     is_kept: bool,
 }
 
+/// The rings and the number of sides that a stem's tube is drawn with.
 pub(super) struct StemSkin {
     /// At least two.
     samples: Vec<RingSample>,
@@ -44,8 +46,8 @@ pub(super) struct StemSkin {
     sides: usize,
 }
 
-/// The number of sides that make a stem of this radius look round: 3 at 2 mm, 9 at 5 cm, 18 at 30
-/// cm.
+/// The number of sides that make a stem look round, for a radius in metres: 3 sides at 2 mm, 9 at 5
+/// cm and 18 at 30 cm.
 pub(super) fn sides_for(radius: f64) -> f64 {
     (2.0 + 30.0 * radius.sqrt()).min(32.0)
 }
@@ -90,7 +92,7 @@ impl StemSkin {
         } else {
             1.0
         };
-        // A branch's collar starts where the branch emerges from its parent stem.
+        // A branch's collar (its flare) starts where the branch emerges from its parent stem.
         let hidden = if options.parent_radius.is_finite() {
             options.parent_radius / spine.length
         } else {
@@ -180,7 +182,8 @@ impl StemSkin {
 /// The positions `p` of the candidate rings, each with whether a ring is mandatory there. Extra
 /// candidates lie near the base, at multiples of the flare's `decay_length`.
 fn candidates(steps: usize, segments: usize, decay_length: f64) -> Vec<(f64, bool)> {
-    /// Simplification is quadratic in the steps between two mandatory rings, so those are capped.
+    /// The maximum number of steps between two mandatory rings. Simplification takes time quadratic
+    /// in that number.
     const MAX_RUN: usize = 1024;
     let parts = steps.div_ceil(segments);
     let last = parts * segments;
@@ -195,6 +198,7 @@ fn candidates(steps: usize, segments: usize, decay_length: f64) -> Vec<(f64, boo
     candidates
 }
 
+/// The tube's centre and radius at `p`, interpolated linearly between two rings.
 fn lerp_section(from: &RingSample, to: &RingSample, p: f64) -> (DVec3, f64) {
     let (t, from, to) = ((p - from.p) / (to.p - from.p), from.ring, to.ring);
     let centre = from.frame.translation.lerp(to.frame.translation, t);

@@ -12,8 +12,8 @@ use crate::nodes::framework::numeric::AttributeSampler;
 /// More kinks than this would not be visible.
 const MAX_KINKS: u64 = 1000;
 
-/// The world's up direction in the turtle's frame. It is read lazily, since reading it limits
-/// sharing.
+/// The world's up direction in the turtle's frame. It is read lazily, since reading the turtle's
+/// attitude makes fewer copies shareable.
 #[derive(Default)]
 pub(super) struct LazyUp(Option<DVec3>);
 
@@ -176,7 +176,8 @@ impl Bending {
 }
 
 /// 2D value noise that starts at zero and takes a new value, of about unit length, at each integer
-/// `position`. It changes quickly and then holds, as a shoot does between the buds that turned it.
+/// `position`. The value changes quickly and then holds, as a shoot runs straight between the buds
+/// at which it turns.
 fn kink_noise(key: Key, position: f64) -> DVec2 {
     let value = |index: u64| {
         let mut stream = key.child(index).stream();

@@ -92,7 +92,7 @@ built_in! {
     act: act,
 }
 
-/// A drawn stem.
+/// The stem that bears the branches: its centre line, its tube and its growth scale.
 struct StemAxis {
     spine: Spine,
     skin: StemSkin,
@@ -107,6 +107,7 @@ struct Bud {
     /// In degrees, as is `angle_jitter`.
     azimuth: f64,
     angle_jitter: f64,
+    /// A random factor on the branch's growth scale.
     vigour: f64,
 }
 
@@ -170,11 +171,12 @@ fn act(tree: Tree, stage: &mut dyn Stage) -> Result<()> {
     place_children(DAffine3::IDENTITY, stage)
 }
 
-/// The attributes that have a value for each branch.
+/// Places a stem's branches, with samplers for the attributes that have a value for each branch.
 struct Branching<'a> {
     tree: Tree<'a>,
     /// The number of branches at one node of the stem.
     whorl: u64,
+    /// The number of steps to which a branch's growth scale is rounded; 0 for no rounding.
     levels: f64,
     up: LazyUp,
     divergence: AttributeSampler,

@@ -94,7 +94,7 @@ pub(crate) fn warn_if_given<'a, Node: Declared<'a>>(
     let mut pairs = attributes.iter().zip(fields);
     let (attribute, value) = pairs
         .find(|(attribute, _)| attribute.name == name)
-        .expect("the node declares it");
+        .expect("the node declares the attribute");
     let default = attribute.default.value();
     let is_default = value.is_null() == default.is_null()
         && value.number() == default.number()

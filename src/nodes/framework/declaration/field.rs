@@ -45,7 +45,7 @@ field! {
     Double, AttributeKind::Typed("double"), |value| -> f64 { value.number().unwrap_or(f64::NAN) }
 }
 field! {
-    /// `None` if it is unset, which a NaN is not.
+    /// `None` if it is unset. Unlike `Double`, it tells an unset value from a NaN.
     Optional, AttributeKind::Typed("double"), |value| -> Option<f64> { value.number() }
 }
 field! { Text, AttributeKind::Typed("String"), |value| -> Option<&'a str> { value.text() } }

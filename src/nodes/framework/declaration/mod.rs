@@ -78,14 +78,15 @@ pub(crate) fn fields_of<'a>(
     }
 }
 
-/// Declares a built-in type `Name`. It gives:
+/// Declares a built-in type `Name`, and generates:
 ///
 /// - `Name::BUILT_IN`, for the list in `nodes/mod.rs`, and `Name::DECLARATION`;
-/// - the view `Name<'a>` of an instance's fields, with a method for each attribute, its base's too;
+/// - `Name<'a>`, a view of an instance's fields, with a getter for each own or inherited attribute;
 /// - `Name::index("attribute")`, for methods that write fields.
 ///
-/// An attribute is `name: FieldType = default, unit "m", check function;`, of which the last three are
-/// optional. `look_at` is `lookAt` in a scene; a leading underscore marks what only scenes read.
+/// An attribute is written `name: FieldType = default, unit "m", check function;`, where the
+/// default, unit and check are optional. `look_at` is `lookAt` in a scene. A leading underscore
+/// marks an attribute that scenes may use but Rust code never reads.
 /// `enter` and `act` are `fn(Name<'_>, &mut dyn Stage) -> Result<()>`, and are inherited if absent.
 /// `role` is a [`NodeRole`](super::stage::NodeRole), and `has_sites` is [`Declaration::has_sites`].
 macro_rules! built_in {

@@ -9,10 +9,11 @@ use smallvec::SmallVec;
 use crate::base::error::Result;
 use crate::nodes::Variable;
 
-/// A value that a formula reads from outside.
+/// A free variable of a formula, whose value the caller supplies.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Variable(Variable),
+    /// `rnd`, the copy's random number from 0 to 1.
     Rnd,
     /// The number in a tree list's column.
     Column(String),

@@ -15,6 +15,7 @@ where
     hermite([b, c], [(c - a) * 0.5, (d - b) * 0.5], t)
 }
 
+/// Cubic Hermite interpolation between two end points with these slopes, at `t` from 0 to 1.
 fn hermite<T>([from, to]: [T; 2], slopes: [T; 2], t: f64) -> T
 where
     T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
@@ -90,6 +91,7 @@ pub(crate) fn align_head(axes: DMat3, head: DVec3) -> DMat3 {
 /// A curve made of short straight segments, parameterised by arc length.
 pub(crate) struct Polyline {
     points: Vec<DVec3>,
+    /// The arc length from the start to each point.
     distances: Vec<f64>,
 }
 

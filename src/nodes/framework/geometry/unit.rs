@@ -19,7 +19,7 @@ const PLANE_HALF_SIZE: f32 = 10_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unit {
-    /// Of radius 1, about the origin.
+    /// Radius 1, centred on the origin.
     Sphere,
     /// From z = 0 to 1, with x and y within ±0.5.
     Box,
@@ -27,6 +27,7 @@ pub(crate) enum Unit {
     Frustum([u32; 2]),
     /// From z = 0 to 1, with x within ±1, facing +y.
     Parallelogram,
+    /// A large square in the xy plane that stands for an infinite plane.
     Plane,
 }
 

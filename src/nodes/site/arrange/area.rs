@@ -22,9 +22,11 @@ use crate::scatter::Rectangle;
 /// in the turtle's frame.
 pub(super) struct Area {
     pub ground: Option<Rc<TerrainGround>>,
+    /// The transform from this area's positions to the turtle's frame.
     pub to_turtle: DAffine3,
     /// `None` if the terrain, `size` and `area` do not overlap.
     pub bounds: Option<Rectangle>,
+    /// The polygons or lines of the attribute `area`.
     pub zone: Option<Zone>,
     pub list: Option<LocatedList>,
     /// The rectangle of `size`, if that is given.
@@ -33,9 +35,11 @@ pub(super) struct Area {
     /// The density map, with the raster value that means a density of 1.
     density_map: Option<(RasterLayer, f64)>,
     density: Quantity,
-    /// The values of the density's inputs that are the same everywhere.
+    /// The values of those inputs of the density formula that do not depend on the position.
     inherited: Vec<(Input, f64)>,
+    /// The image that gives `n1`, `n2` and `n3`.
     location: Option<RasterLayer>,
+    /// The number of levels to which `n1`, `n2` and `n3` are quantised; 0 for no quantisation.
     levels: f64,
     cover: Option<Rc<RasterLayer>>,
     /// The first error from evaluating the density.
@@ -162,7 +166,7 @@ impl Area {
         outlines.zone(&self.to_local(&outlines.point_set, crs, stage)?, width)
     }
 
-    /// Sets the bounds, and maps the rasters onto the terrain, or else onto the whole area.
+    /// Sets the bounds, and maps the rasters onto the terrain, or without one onto the whole area.
     fn load_rasters(
         &mut self,
         node: Arrange,
@@ -215,6 +219,7 @@ impl Area {
         Ok(())
     }
 
+    /// Fills `inherited`, and rejects a density that depends on the copies themselves.
     fn read_inherited_inputs(&mut self, stage: &mut dyn Stage) -> Result<()> {
         let dummy = GroundSample {
             position: DVec2::ZERO,
@@ -284,6 +289,7 @@ impl Area {
         })
     }
 
+    /// One channel of the `location` image at `position`, quantised to `levels`; 1 without data.
     fn location(&self, position: DVec2, channel: usize) -> f64 {
         let color = self
             .location
@@ -337,6 +343,7 @@ impl Area {
         }
     }
 
+    /// Keeps the density's first error for [`Area::check`], and returns a density of 0.
     #[cold]
     fn record_error(&self, outcome: Result<f64>, position: DVec2) -> f64 {
         self.first_error

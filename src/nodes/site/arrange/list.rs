@@ -70,7 +70,7 @@ pub(super) fn read(
             .insert(key.clone(), (list, index));
     }
     let (list, index) = stage.cache().of::<TreeListCache>().0[&key].clone();
-    // A register may give its coordinates in two systems, of which only one may be known.
+    // A register may give its coordinates in two systems, and perhaps only one is supported.
     let mut positions = area.to_local(&list.point_sets[0], crs, stage);
     for point_set in &list.point_sets[1..] {
         positions =

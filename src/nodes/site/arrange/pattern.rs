@@ -14,6 +14,7 @@ use crate::scatter::{self, Amount, Dither, Lattice, Point, Rectangle, Region, Sc
 use crate::xl::value::Value;
 
 const DEFAULT_NUMBER: usize = 100;
+/// In square metres.
 const HECTARE: f64 = 10_000.0;
 
 built_in! {
@@ -92,7 +93,8 @@ pub(super) fn check_dither(value: &Value) -> Result<()> {
     dither(value.text().unwrap_or_default()).map(drop)
 }
 
-/// Ignores letter case and punctuation, since Floyd–Steinberg is spelt in many ways.
+/// Parses the name of a dither. Letter case and punctuation are ignored, since Floyd–Steinberg is
+/// spelt in many ways.
 fn dither(name: &str) -> Result<Dither> {
     const DITHERS: [(&str, Dither); 6] = [
         ("threshold", Dither::Threshold),

@@ -109,7 +109,7 @@ fn vectors<const N: usize, V: From<[f32; N]>>(numbers: &[f32]) -> Vec<V> {
 
 /// The first material that the file uses and its libraries lack.
 fn undefined_material<'a>(source: &'a str, materials: &[tobj::Material]) -> Option<&'a str> {
-    /// What Blender writes for faces without a material.
+    /// The material names that Blender writes for faces without a material.
     const NONE: [&str; 2] = ["(null)", "None"];
     let defined: FxHashSet<&str> = materials
         .iter()
@@ -129,7 +129,7 @@ fn text(bytes: &[u8]) -> String {
     text.replace('\r', "\n").replace("\\\n", " ")
 }
 
-/// Expands each colour to three numbers, without which `tobj` panics. One number means a grey.
+/// Expands each colour to three numbers, since `tobj` panics on fewer. One number means a grey.
 fn expand_colors(library: &str) -> String {
     let expand = |line: &str| match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
         ["Ka" | "Kd" | "Ks" | "Ke"] => "\n".to_owned(),
@@ -152,7 +152,7 @@ fn paint(name: &str, source: &tobj::Material, stage: &mut dyn Stage) -> Paint {
             .inspect_err(|cause| warn_of_missing(name, &file, cause, stage))
             .ok()
     });
-    // Exporters write any colour beside a texture, and importers ignore it.
+    // Exporters write an arbitrary diffuse colour beside a texture, and importers ignore it.
     let color = if texture.is_some() {
         [1.0; 3]
     } else {
