@@ -1,5 +1,5 @@
-//! Camera ray generation: the perspective (pinhole or thin lens), orthographic and panoramic
-//! cameras, and the pixel reconstruction filter.
+//! Camera ray generation: the perspective (pinhole, or thin lens for depth of field), orthographic
+//! and panoramic cameras, and the pixel reconstruction filter.
 
 use std::f32::consts::TAU;
 
@@ -25,8 +25,8 @@ pub(crate) struct RayGenerator {
     focal_distance: f32,
 }
 
-/// A ray cone, for texture filtering: the ray's footprint is `width + spread * distance` metres
-/// across.
+/// A ray cone, which takes the place of ray differentials in texture filtering: the ray's footprint
+/// is `width + spread * distance` metres across.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RayCone {
     pub width: f32,

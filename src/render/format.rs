@@ -32,8 +32,8 @@ impl PictureFormat {
         }
     }
 
-    /// Like `from_path`, but fails if the format cannot hold the part or the alpha channel that
-    /// `settings` ask for.
+    /// Like `from_path`, but fails if the format cannot hold the shard's part or the alpha channel
+    /// that `settings` ask for.
     pub fn for_settings(path: &Path, settings: &RenderSettings) -> Result<PictureFormat> {
         let format = PictureFormat::from_path(path)?;
         if settings.shard.is_some() {

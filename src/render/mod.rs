@@ -2,6 +2,9 @@
 //!
 //! Camera rays go through a wavefront path integrator, with next-event estimation and multiple
 //! importance sampling. Their radiance is summed on a film, which is then denoised and tone mapped.
+//!
+//! The BVH and ray intersection are in `crate::trace`, the sampler and the sampling routines in
+//! `crate::base::sampler`, and the sky and procedural textures in `crate::shading`.
 
 mod camera;
 pub(crate) mod draw_text;
@@ -49,7 +52,7 @@ pub fn render(scene: &Scene, settings: &RenderSettings, job: &Job) -> Result<Pic
     render_view(scene, &camera, settings, job)
 }
 
-/// Like [`render`], but through `camera`, whichever camera `settings` name.
+/// Like [`render`], but through `camera` in place of the camera that `settings` name.
 pub(crate) fn render_view(
     scene: &Scene,
     camera: &Camera,

@@ -97,6 +97,7 @@ impl RenderSettings {
     }
 }
 
+/// Fails if a picture of this size exceeds the limit on pixels, or has a side out of range.
 pub(crate) fn check_size(width: u32, height: u32, job: &Job) -> Result<()> {
     job.limits
         .check(Limit::Pixels, u64::from(width) * u64::from(height))?;
@@ -128,7 +129,7 @@ impl Shard {
     }
 
     /// The index in the whole picture of this shard's tile number `local_tile`. Tiles are assigned
-    /// round-robin, so that each shard gets a like mix of sky and forest.
+    /// round-robin, so that each shard gets a similar mix of sky and forest.
     pub(super) fn tile(self, local_tile: usize) -> usize {
         local_tile * self.count as usize + self.index as usize - 1
     }

@@ -11,8 +11,8 @@ use crate::base::sync::get_or_compute;
 
 /// How far a bound may fall short, as a fraction of the scene's size.
 const TOLERANCE: f64 = 1e-6;
-/// The number of instances and vertices that a search visits before it doubles its tolerance. Only
-/// a scene with a vast number of different parts that nearly tie for the extreme reaches it.
+/// The number of instances and vertices that a search visits before it doubles its tolerance. A
+/// search runs out only if a vast number of different parts nearly tie for the extreme.
 const STEP_BUDGET: usize = 4_000_000;
 
 /// An axis-aligned bounding box (AABB).
@@ -105,7 +105,8 @@ struct SupportSearch<'a> {
 }
 
 impl SupportSearch<'_> {
-    /// Searches `target`. Its point `p` has the support value `offset + direction · p`.
+    /// Searches `target`. A point `p` in its local space has the support value `offset + direction
+    /// · p`.
     fn visit(&mut self, target: Target, direction: DVec3, offset: f64) {
         let length = direction.length();
         if length == 0.0 || !length.is_finite() {
@@ -183,6 +184,8 @@ impl SupportSearch<'_> {
         bound <= self.best + self.tolerance || self.best == f64::INFINITY
     }
 
+    /// Charges `steps` to the budget. When the budget runs out, doubles the tolerance and renews
+    /// the budget.
     fn spend(&mut self, steps: usize) {
         self.steps_left = self.steps_left.checked_sub(steps).unwrap_or_else(|| {
             self.tolerance = 2.0 * self.tolerance + f64::MIN_POSITIVE;

@@ -53,6 +53,7 @@ impl SceneBuilder {
         TextureId(self.scene.textures.len() as u32 - 1)
     }
 
+    /// Interns a material: equal materials get the same id.
     pub fn material(&mut self, material: Material) -> MaterialId {
         *self
             .materials
@@ -63,6 +64,7 @@ impl SceneBuilder {
             })
     }
 
+    /// Interns a paint: equal paints get the same id.
     pub fn paint(&mut self, paint: Paint) -> PaintId {
         *self.paints.entry(paint).or_insert_with(|| {
             self.scene.paints.push(paint);

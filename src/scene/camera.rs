@@ -126,8 +126,8 @@ impl Camera {
 
 impl Scene {
     /// The camera called `name`. Without a name, the first camera, or else an automatic one that
-    /// shows the whole scene. The result has been through [`Self::fit_camera`]. `aspect` is width
-    /// over height.
+    /// shows the whole scene. A plan view is fitted by [`Self::fit_camera`]. `aspect` is width over
+    /// height.
     pub(crate) fn resolve_camera(&self, name: Option<&str>, aspect: f64) -> Result<Camera> {
         let named = match name {
             Some(name) => Some(self.camera_named(name)?),

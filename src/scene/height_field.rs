@@ -25,7 +25,7 @@ pub(crate) struct HeightField {
 pub(crate) struct MapOrigin {
     /// Easting and northing, or longitude and latitude.
     pub position: DVec2,
-    /// Map units to a metre of the scene, along x and y.
+    /// Map units per metre of the scene, along x and y.
     pub units_per_metre: DVec2,
     /// Such as "EPSG:26917", if known.
     pub crs: Option<String>,

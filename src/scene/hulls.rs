@@ -18,7 +18,7 @@ use super::{
 };
 use crate::base::sync::get_or_compute;
 
-/// How many segments make up one of the next length.
+/// The ratio between successive segment lengths.
 const SEGMENT_BASE: usize = 8;
 
 /// The hulls of a scene's shapes and prototypes. Infinite planes are left out of them.
@@ -32,7 +32,8 @@ pub(crate) struct Hulls {
     boxes: Vec<Option<Bounds>>,
 }
 
-/// Some levels of the heavy path from one prototype down, with everything that branches off them.
+/// Consecutive levels of the heavy path, from one prototype down, with everything that branches off
+/// them.
 struct HeavyPathSegment {
     /// The number of levels from this prototype to the end of the path.
     height: usize,
@@ -118,7 +119,8 @@ impl Hulls {
         &self.tables[self.index(target) * self.kdop.len()..][..self.kdop.len()]
     }
 
-    /// Adds the hull of the next prototype.
+    /// Adds the hull of the next prototype, and returns its segment. `heaviest` is the index of the
+    /// instance on the heavy path, and `lower` holds the segments of all earlier prototypes.
     fn add(
         &mut self,
         instances: &[Instance],
@@ -210,7 +212,8 @@ fn enclose_shape(kdop: &KDop, table: &mut [f32], shape: &Shape) {
     }
 }
 
-/// The corners of an upright rectangle around the heights of one row.
+/// The corners of a vertical rectangle that bounds one row of a height field; `None` if the whole
+/// row is a hole.
 pub(super) fn row_corners(ground: &HeightField, row: usize) -> Option<[Vec3; 4]> {
     let heights = &ground.heights[row * ground.columns..][..ground.columns];
     let west = ground.vertex(heights.iter().position(|it| !it.is_nan())?, row);

@@ -17,7 +17,8 @@ impl MaterialId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct TextureId(pub u32);
 
-/// Every surface is two-sided. Colours are linear.
+/// The parameters of the BSDF, with textures and emission. Every surface is two-sided. Colours are
+/// linear.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {
     /// For exports; may be empty.

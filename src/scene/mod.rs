@@ -59,7 +59,8 @@ pub struct Scene {
     pub(crate) counts: Vec<(String, u128)>,
     /// The nodes that the caller asked to have listed.
     pub(crate) rows: Rows,
-    /// This and the next two are computed on first use, which must come after the scene is finished.
+    /// This field and the next two are computed on first use, which must come after the scene is
+    /// finished.
     hulls: OnceLock<Hulls>,
     bounds: OnceLock<Option<Bounds>>,
     totals: OnceLock<SceneTotals>,
@@ -74,8 +75,8 @@ pub(crate) struct ShapeId(pub u32);
 /// A group of instances in a local space of its own.
 #[derive(Debug, Default)]
 pub(crate) struct Prototype {
-    /// The name of the node type that it stands for; empty if that node only places, scales or
-    /// colours.
+    /// The name of the node type that the prototype stands for; empty if that node only places,
+    /// scales or colours.
     pub name: String,
     pub role: Role,
     pub instances: Vec<Instance>,
@@ -95,7 +96,7 @@ pub(crate) enum Role {
     Scenery,
 }
 
-/// Geometry without a material, which comes from the paints of the instances above it.
+/// Geometry alone. A shape's material comes from the paints of the instances above it.
 #[derive(Debug)]
 pub(crate) enum Shape {
     Mesh(Mesh),

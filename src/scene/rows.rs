@@ -24,7 +24,8 @@ pub(crate) type RowGroup = Vec<RowItem>;
 #[derive(Clone, Debug)]
 pub(crate) struct RowItem {
     pub transform: DAffine3,
-    /// `n1`, `n2` and `n3`, where an `Arrange` sets them for this item and all inside it.
+    /// The formula variables `n1`, `n2` and `n3`, if an `Arrange` sets them for this item and
+    /// everything inside it.
     pub location: Option<[f32; 3]>,
     pub content: RowContent,
 }

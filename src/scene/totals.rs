@@ -27,6 +27,7 @@ pub(super) enum ContentKind {
 pub(crate) struct GeometryTotals {
     pub triangles: f64,
     pub vertices: f64,
+    /// The number of shape instances when flattened.
     pub organs: f64,
     /// The radius of a bounding sphere about the origin.
     pub(super) radius: f32,

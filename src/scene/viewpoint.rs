@@ -38,7 +38,8 @@ impl Viewpoint {
         viewpoint
     }
 
-    /// `aspect` is the picture's width over its height.
+    /// The chosen camera of `scene`, with the overrides applied. `aspect` is the picture's width
+    /// over its height.
     pub fn camera(&self, scene: &Scene, aspect: f64) -> Result<Camera> {
         let mut camera = match (&self.camera, self.aim) {
             (None, Some((at, look_at))) => Camera {

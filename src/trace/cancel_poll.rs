@@ -18,7 +18,8 @@ impl<'a> CancelPoll<'a> {
         }
     }
 
-    /// Counts a traversal step, and returns whether to abandon the query.
+    /// Counts a traversal step (or one round of steps of a ray stream), and returns whether to
+    /// abandon the query.
     #[inline(always)]
     pub fn should_stop(&mut self) -> bool {
         self.steps = self.steps.wrapping_add(1);

@@ -139,7 +139,7 @@ impl HitBuilder {
         let normal = self.geometric_normal.normalize_or(Vec3A::Z);
         let shading_normal = self.shading_normal.normalize_or(normal);
         let own_size = normal.abs().dot(self.position.abs());
-        // The minimum lifts a ray off a plane through the origin, where the other terms are zero.
+        // `min_error` lifts a ray off a plane through the origin, where the other terms are zero.
         let min_error = 1e-3 * self.position.abs().max_element() + 1e-12;
         Hit {
             distance,

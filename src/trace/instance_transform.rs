@@ -37,8 +37,8 @@ impl InstanceTransform {
     /// A ray's origin and direction in local space, with the origin moved along the ray by
     /// `t_offset`.
     ///
-    /// Moving the origin up to the instance keeps it as small as the instance's own coordinates, so
-    /// that precision does not run out however deep the nesting.
+    /// Advancing the origin to the instance's box keeps its coordinates as small as the instance's
+    /// own, so that precision does not run out however deep the nesting.
     #[inline(always)]
     pub fn transform_ray(&self, origin: Vec3A, direction: Vec3A, t_offset: f32) -> (Vec3A, Vec3A) {
         let inverse = Mat3A::from(self.inverse);

@@ -3,7 +3,8 @@
 //!
 //! There are three acceleration structures: an 8-wide SIMD BVH, a scalar reference BVH, and Embree.
 //! An *assembly* is a prototype or mesh that has a BVH of its own, like a BLAS or an instanced
-//! Embree scene, except that assemblies nest to any depth.
+//! Embree scene, except that assemblies nest to any depth. The scene's root assembly is the top
+//! level (TLAS).
 
 #![allow(
     unsafe_code,
@@ -76,7 +77,7 @@ impl Ray {
     }
 }
 
-/// One thread's working memory, kept from ray to ray so that none of them allocates.
+/// One thread's working memory, reused so that tracing a ray allocates nothing.
 #[derive(Default)]
 pub(crate) struct Scratch<'a> {
     bvh8: bvh8::Bvh8Scratch,
@@ -96,8 +97,8 @@ impl<'a> Scratch<'a> {
         }
     }
 
-    /// Whether a query was cancelled since the last call, and clears that flag. From a cancellation
-    /// until this call, all results are invalid.
+    /// Returns whether a query was cancelled since the last call, and clears that flag. From a
+    /// cancellation until this call, all results are invalid.
     pub fn take_cancelled(&mut self) -> bool {
         std::mem::take(&mut self.cancel_poll.is_cancelled)
     }
@@ -165,8 +166,8 @@ impl<'a> Tracer<'a> {
         occluded[0]
     }
 
-    /// Fills `hits` with the result of [`Tracer::intersect`] for each ray. From a few hundred rays
-    /// on it is much faster, whether or not the rays are coherent.
+    /// Fills `hits` with the result of [`Tracer::intersect`] for each ray. With a few hundred rays
+    /// or more, this is much faster than tracing them singly, whether or not the rays are coherent.
     pub fn intersect_batch(
         &self,
         rays: &[Ray],

@@ -135,6 +135,8 @@ impl<'a> ScalarBvh<'a> {
         self.traverse(ray, stacks, ControlFlow::Break(())).is_some()
     }
 
+    /// Finds the closest hit. If `on_hit` is `Break`, returns the first hit found instead: the
+    /// any-hit query.
     fn traverse(
         &self,
         ray: &Ray,

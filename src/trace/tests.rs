@@ -109,7 +109,7 @@ fn simd_and_scalar_find_the_same_hits() {
 }
 
 #[test]
-fn they_agree_on_deep_and_on_wide_scenes() {
+fn simd_and_scalar_agree_on_deep_and_on_wide_scenes() {
     let scene = fir(20);
     assert_agreement(&scene, bvh8_tracers(&scene), 8.0);
 
@@ -355,7 +355,7 @@ fn a_ray_goes_down_ten_thousand_levels() {
 }
 
 #[test]
-fn empty_scenes_and_senseless_rays_hit_nothing() {
+fn empty_scenes_and_degenerate_rays_hit_nothing() {
     let empty = SceneBuilder::default().finish(group([]));
     let line = single_shape_scene(sphere(), DAffine3::from_scale(DVec3::Z));
     let scratch = &mut Scratch::default();

@@ -10,7 +10,7 @@ use crate::pipeline::expand::{self, Expansion, ListingMode, Options, UNOWNED};
 use crate::xl::grow::{At, LightModelResult, LightModelSettings, Machine, NodeLight};
 use crate::xl::value::NodeId;
 
-/// A node is credited with the light on all geometry that it draws: itself, through its
+/// A node is credited with the light on all geometry that it draws, whether directly, through its
 /// instantiation rule or through its copies.
 pub(super) fn compute(
     machine: &mut Machine<'_>,
@@ -58,6 +58,7 @@ pub(super) fn compute(
     })
 }
 
+/// The graph's sensor nodes, and the sensor of each in world space.
 fn sensors(machine: &mut Machine<'_>) -> Result<(Vec<NodeId>, Vec<Sensor>)> {
     let (mut nodes, mut sensors) = (Vec::new(), Vec::new());
     for node in (0..machine.graph().id_bound() as u32).map(NodeId) {

@@ -25,11 +25,14 @@ pub(crate) struct SceneQueries {
     locator: Cell<Option<Box<TurtleLocator>>>,
     /// Idle locators for nested queries.
     spare_locators: RefCell<Vec<TurtleLocator>>,
+    /// How many locator queries are in progress, one inside another.
     depth: Cell<u32>,
     is_tracing_light: Cell<bool>,
 }
 
 impl SceneQueries {
+    /// Runs `query` with an idle locator. Fails if queries nest so deeply that they must form a
+    /// cycle.
     fn locator<'a, T>(
         &self,
         machine: &mut Machine<'a>,

@@ -154,7 +154,8 @@ impl LitOrgans {
 struct AreaCache<'a> {
     scene: &'a Scene,
     local_areas: rustc_hash::FxHashMap<Target, f64>,
-    /// How many shapes of the current instance were measured one by one.
+    /// How many shapes have had their area computed for the current instance. It counts towards the
+    /// limit on placements.
     measured: u64,
     job: &'a Job,
 }

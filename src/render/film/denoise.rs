@@ -27,12 +27,14 @@ struct EdgeStopping {
     sigma_albedo: f32,
 }
 
+/// For the film's `sharp` layer: direct light.
 const SHARP: EdgeStopping = EdgeStopping {
     passes: 3,
     sigma_luminance: 1.1,
     sigma_normal: 0.25,
     sigma_albedo: 0.5,
 };
+/// For the film's `soft` layer: indirect light and skylight.
 const SOFT: EdgeStopping = EdgeStopping {
     passes: 5,
     sigma_luminance: 2.2,
@@ -109,8 +111,8 @@ impl PixelEstimate {
     fn new((sum, sum_of_squares): (Vec3, f32), samples: f32, albedo: Vec3) -> PixelEstimate {
         let mean = sum / samples.max(1.0);
         let squared = luminance(mean.into()).powi(2);
-        // One sample gives no estimate of variance, so its standard deviation is taken to be its
-        // own value.
+        // One sample gives no estimate of variance, so the standard deviation is taken to equal the
+        // sample.
         let variance = match samples > 1.0 {
             true => (sum_of_squares / samples - squared).max(0.0) / (samples - 1.0),
             false => squared,
@@ -191,7 +193,7 @@ impl AtrousFilter {
         let indices = || (0..self.guides.len()).into_par_iter();
         for pass in 0..edge_stopping.passes {
             // Blur the variance: a pixel whose samples all missed the light would otherwise have
-            // none.
+            // zero variance. The taps' weights sum to 5.8.
             let blurred_variance = |index| {
                 let weighted = self
                     .taps(index, 1)

@@ -126,7 +126,7 @@ impl Film {
 
     /// Fails unless the memory limit allows the film and the working memory to develop or save it.
     pub(super) fn reserve(size: UVec2, shard: Shard, job: &Job) -> Result<()> {
-        /// Per pixel: the denoiser's guides and estimates, or a part's channels.
+        /// Per pixel: the denoiser's guides and estimates, or the channels of a shard's part file.
         const WORKING_BYTES: usize = 80;
         let pixels = Film::tile_count(size, shard) * TILE_AREA;
         job.reserve((pixels * (size_of::<Pixel>() + WORKING_BYTES)) as u64)
@@ -172,7 +172,7 @@ impl Film {
         self.size.as_usizevec2().element_product()
     }
 
-    /// The minimum sample count over the film's pixels.
+    /// The minimum sample count over the film's pixels. All pixels of a tile have the same count.
     pub fn min_samples(&self) -> u32 {
         let first_pixels = self.pixels.iter().step_by(TILE_AREA);
         first_pixels

@@ -40,7 +40,8 @@ pub(crate) struct PostProcess {
 
 impl PostProcess {
     pub fn new(settings: &RenderSettings, camera: &Camera) -> PostProcess {
-        /// Beyond this any picture is black or white, and the factor would overflow.
+        /// Beyond this any picture is all black or all white, and the exposure factor would
+        /// overflow.
         const MAX_STOPS: f32 = 100.0;
         let stops = settings.exposure.stops + camera.exposure as f32;
         let stops = stops.clamp(-MAX_STOPS, MAX_STOPS);
@@ -142,7 +143,8 @@ impl FinalImage {
         let size = (self.width as usize, self.height as usize);
         let index = |position: exr::math::Vec2<usize>| position.y() * size.0 + position.x();
         let color = |position| self.radiance[index(position)];
-        // This encoding writes its blocks in order, so the bytes do not depend on the threads.
+        // This encoding writes its blocks in order, so the bytes do not depend on the number of
+        // threads.
         let encoding = Encoding::SMALL_LOSSLESS;
         match &self.alpha {
             None => {

@@ -41,7 +41,8 @@ pub(super) fn auto_exposure_white(film: &Film) -> f32 {
             readings.select_nth_unstable_by(rank, |a, b| a.0.total_cmp(&b.0));
         reading
     };
-    // The sun's disc and its glints may clip, but not a sunlit meadow beside a dark lake.
+    // Readings above `ceiling` (the sun's disc and its glints) may clip. `highlights` sets a
+    // minimum for white, so that a sunlit meadow beside a dark lake does not clip.
     let (ceiling, highlights) = (percentile(98), percentile(85));
     let (mut sum, mut weight_sum) = (0.0, 0.0);
     for &(reading, weight) in &readings {

@@ -27,8 +27,9 @@ pub(crate) struct PathState {
     sampler: Sampler,
     cone: RayCone,
     throughput: Vec3A,
-    /// The position of the last bounce, the distance travelled since, and the pdf of the BSDF
-    /// sample there, for MIS weights. Passing through a transparent surface is not a bounce.
+    /// This field and the next two are for MIS weights: the position of the last bounce, the
+    /// distance travelled since, and the pdf of the BSDF sample there. Passing through a
+    /// transparent surface is not a bounce.
     prev_position: Vec3A,
     travelled: f32,
     prev_bsdf_pdf: f32,

@@ -22,7 +22,7 @@ impl Renderer<'_> {
         Some(interaction.position().as_dvec3())
     }
 
-    /// The height of the first terrain, water or endless plane straight below `from`. `scene` must
+    /// The height of the first terrain, water or infinite plane straight below `from`. `scene` must
     /// be the scene that the renderer was made for.
     pub fn ground_below(&self, scene: &Scene, from: DVec3) -> Option<f64> {
         let mut scratch = Scratch::default();

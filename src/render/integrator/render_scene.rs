@@ -1,5 +1,5 @@
 //! The scene as the integrator uses it: the acceleration structure, materials, lights, aerial
-//! perspective, and the neutral floor under a bare scene.
+//! perspective, and the neutral floor under a bare scene (one without terrain, cameras or lights).
 
 use glam::{Vec3, Vec3A};
 
@@ -58,7 +58,7 @@ impl<'a> RenderScene<'a> {
         let is_bare = !scene.has_terrain() && scene.cameras.is_empty() && scene.lighting.is_empty();
         let is_endless = |shape: &Shape| matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane);
         let has_floor = is_bare && !settings.transparent && !scene.shapes.iter().any(is_endless);
-        // Just under whatever lies flat on it.
+        // The floor lies this far below the scene, so that no flat geometry coincides with it.
         let gap = bounds.map_or(0.0, |bounds| 1e-4 * bounds.size().length() as f32);
         let aerial_perspective = match bounds {
             _ if !is_bare => AerialPerspective::Hazy { ground_height },
@@ -80,8 +80,8 @@ impl<'a> RenderScene<'a> {
         })
     }
 
-    /// Whether the scene has no transparency, emissive material or area lamp. A ray that hits any
-    /// surface then brings no light without scattering.
+    /// Whether the scene has no transparency, emissive material or area lamp. If so, a ray that
+    /// hits a surface can gain radiance only by scattering there.
     #[inline]
     pub fn is_opaque_and_non_emissive(&self) -> bool {
         !(self.has_transparency || self.has_emission || self.lights.has_area_lamps())

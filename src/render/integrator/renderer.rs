@@ -44,8 +44,9 @@ impl<'a> Renderer<'a> {
     /// Brings each pixel of `film` up to `samples`. The sums are the same however the work is
     /// divided into passes.
     ///
-    /// `should_continue` is called before each tile with the number of samples that the tile adds,
-    /// and with 0 now and then during a slow tile. If it returns false, the tile is left unchanged.
+    /// `should_continue` is called before each tile with the number of samples about to be traced
+    /// for it, and with 0 now and then during a slow tile. If it returns false, the tile is left
+    /// unchanged.
     pub fn render_pass(
         &self,
         film: &mut Film,

@@ -1,4 +1,5 @@
-//! Light sources and light sampling: lamps, the sun, the sky and environment maps.
+//! Light sampling: lamps, the sun, the sky and environment maps. The sky's radiance comes from
+//! `crate::shading::sky`.
 
 mod lamp;
 pub(super) mod sampling;

@@ -1,5 +1,5 @@
-//! Light sampling for next-event estimation, and the emission that BSDF-sampled rays find, with its
-//! multiple importance sampling (MIS) weights.
+//! Light sampling for next-event estimation, and the emission that BSDF-sampled rays find. The
+//! latter is scaled by its MIS weight (multiple importance sampling).
 
 use std::f32::consts::TAU;
 

@@ -52,8 +52,8 @@ impl<'a> MaterialEvaluator<'a> {
         }
     }
 
-    /// The shading point as seen from `wo`, with textures filtered over a footprint `footprint`
-    /// metres across.
+    /// The shading point as seen from `wo`, with textures filtered over a width of `footprint`
+    /// metres.
     #[inline]
     pub fn evaluate(&self, hit: &Hit, wo: Vec3A, footprint: f32) -> ShadingPoint {
         if let Some(landcover) = self.scene.landcover(hit.shape, hit.surface) {
@@ -139,8 +139,8 @@ fn build_mipmaps<T: Send>(
     for id in scene.materials.iter().filter_map(texture_of) {
         images[id.0 as usize] = Some(&scene.texture(id).image);
     }
-    // The coarser levels add a third to the memory, and building the finest takes up to a half
-    // more.
+    // Reserve twice the finest level: the coarser levels add a third, and building the finest takes
+    // up to a half more.
     let texels: usize = images.iter().flatten().map(|it| it.pixels().len()).sum();
     job.reserve((2 * texels * size_of::<T>()) as u64)?;
     let mipmaps = images.into_par_iter().map(|image| {

@@ -8,6 +8,7 @@ use glam::{Vec2, Vec3A};
 
 /// Below this, the lobe is too narrow for `f32`.
 const MIN_ROUGHNESS: f32 = 0.04;
+/// The number of entries along each axis of the table of directional albedo.
 const TABLE_SIDE: usize = 16;
 
 /// The glossy reflection lobe, for a fixed outgoing direction `wo`.
@@ -64,6 +65,7 @@ impl MicrofacetLobe {
         let denominator = self.normal.cross(half_vector).length_squared() * (1.0 - alpha2) + alpha2;
         let ndf = alpha2 / (PI * denominator * denominator);
         let smith_term = |cos: f32| (alpha2 + (1.0 - alpha2) * cos * cos).sqrt();
+        // Smith's masking-shadowing term G, over 4 cos θi cos θo.
         let visibility =
             0.5 / (cos_theta_i * smith_term(cos_theta_o) + cos_theta_o * smith_term(cos_theta_i));
         let schlick_weight = (1.0 - half_vector.dot(wi)).max(0.0).powi(5);

@@ -13,8 +13,8 @@ use crate::scene::{
     SpotLamp, Srgb, Sun, Surface, Target, Texture,
 };
 
-/// Leads each digest, and goes up whenever the same scene would get another digest. Digests of
-/// scheme 1 have no number.
+/// The version of the hashing scheme, which prefixes each digest. Increase it whenever the same
+/// scene would get a different digest. Digests of scheme 1 have no prefix.
 const SCHEME: u32 = 2;
 
 /// The digest of a scene or a camera, as a part's label holds it.
@@ -108,7 +108,7 @@ impl<T: Digestible> Digestible for Vec<T> {
 }
 
 impl Digestible for Scene {
-    /// Its cameras, place on the map, counts and rows change no picture.
+    /// The scene's cameras, map origin, counts and rows are left out, since they change no picture.
     fn add_to(&self, digest: &mut Digest) {
         digest.add(&self.prototypes).add(&self.shapes);
         digest
@@ -126,7 +126,7 @@ impl Digestible for Prototype {
             role,
             instances,
         } = self;
-        // The plants of a stand change the ground under them.
+        // Of the roles only `Stand` changes a picture: its plants change the ground's texture.
         digest.word(u64::from(*role == Role::Stand)).add(instances);
     }
 }

@@ -62,7 +62,7 @@ pub(crate) struct Recipe {
     pub version: String,
     /// A digest of the scene's geometry, materials and lights.
     pub scene: String,
-    /// A digest of the viewpoint.
+    /// A digest of the camera.
     pub camera: String,
     pub size: [u32; 2],
     pub samples: u32,

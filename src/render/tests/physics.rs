@@ -161,7 +161,7 @@ fn sunlit_ground_follows_lamberts_law() {
 }
 
 #[test]
-fn a_leaf_glows_from_behind_and_a_veil_dims_what_it_covers() {
+fn a_leaf_transmits_sunlight_that_a_transparent_sheet_attenuates() {
     let mut setup = TestScene::default().sky(0.0).sun(90.0);
     setup.add(
         square(),
@@ -212,7 +212,8 @@ fn a_glowing_room_sums_its_bounces() {
 fn lamps_light_the_ground_as_theory_says() {
     let (position, power) = (DVec3::Z * 2.0, Vec3::splat(100.0));
     let edges = [DVec3::Y * 2.0, DVec3::X * 2.0];
-    // The form factor from a point to a square that is as wide as twice its height above it.
+    // The form factor from a point to a square centred above it, whose side is twice its distance
+    // from the point.
     let form_factor = 4.0 / PI * 0.5_f32.sqrt() * 0.5_f32.sqrt().atan();
     let cases = [
         (Lamp::Point { position, power }, 100.0 / (16.0 * PI)),

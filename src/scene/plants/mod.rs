@@ -1,7 +1,11 @@
-//! Says which instances are whole plants, which are scenery, and which are organs.
+//! Classifies instances as whole plants, scenery or organs.
 //!
 //! The copies of a stand and the meshes of scenery are declared as such by the nodes that made
-//! them. XL has no word for a plant that is placed by hand, so `plant_detection` finds those.
+//! them. XL cannot mark a plant that is placed by hand, so `plant_detection` finds such plants by a
+//! heuristic.
+//!
+//! A *site* is or holds a terrain or a stand. A *grove* is a prototype that is not a stand, but
+//! holds several whole plants or a building.
 
 mod plant_detection;
 
@@ -9,7 +13,8 @@ use super::totals::{CLUMP_TRIANGLES, ContentKind};
 use super::{Instance, MeshKind, PrototypeId, Role, Scene, Shape, Target, is_visible};
 use plant_detection::{detect_plants, is_upright};
 
-/// What a target is found in. The same prototype may be a plant on a site, and an organ in a plant.
+/// The kind of prototype that holds a target. The same target may be a plant on a site, and an
+/// organ in a plant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum ParentKind {
     Site,
@@ -17,7 +22,7 @@ pub(crate) enum ParentKind {
     Plant,
 }
 
-/// What one instance of a site or a grove is.
+/// The class of one instance in a site or a grove.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InstanceKind {
     /// A height field, or the rim around one.
@@ -26,7 +31,8 @@ pub(crate) enum InstanceKind {
     Landscape,
     /// One of several whole plants.
     Plant,
-    /// The one instance that is none of the above, which is a whole plant as it stands.
+    /// The prototype's only instance of none of the kinds above, if it is upright. It counts as a
+    /// whole plant.
     OnlyPlant,
     /// A loose organ. The organs of one prototype together make one more plant.
     Organ,
@@ -111,8 +117,9 @@ impl Scene {
         in_plants > 0.9 * triangles || instances.iter().any(|it| self.is_scenery(it.target()))
     }
 
-    /// The single instance of a prototype that only sizes, leans or colours something else. A
-    /// prototype that tilts what nothing else uses is a plant in its own right, and gives `None`.
+    /// The single instance of a wrapper: a prototype that only scales, tilts or colours its target.
+    /// `None` for any other prototype. One that tilts a target with no other use is not a wrapper,
+    /// but a plant in its own right.
     pub(crate) fn wrapped_instance(&self, id: PrototypeId) -> Option<&Instance> {
         let prototype = self.prototype(id);
         let ([only], Role::Part | Role::Scenery) = (&prototype.instances[..], prototype.role)
@@ -122,6 +129,7 @@ impl Scene {
         (is_upright(&only.transform()) || self.totals(only.target()).uses != 1).then_some(only)
     }
 
+    /// The target inside any number of wrappers.
     fn unwrapped(&self, mut target: Target) -> Target {
         while let Target::Prototype(id) = target
             && let Some(inner) = self.wrapped_instance(id)

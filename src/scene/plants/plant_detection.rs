@@ -7,10 +7,12 @@ use crate::scene::{Instance, Scene, Target};
 
 /// The cosine of a whole plant's maximum lean, which is 20 degrees.
 const MIN_UPRIGHT_COSINE: f32 = 0.94;
+/// A prototype with fewer triangles than this is too simple to be a whole plant.
 const MIN_TRIANGLES: f64 = 100.0;
 /// Stems closer together than this fraction of their size are one clump.
 const MIN_SPREAD: f32 = 0.2;
-/// Above this many pairs of instances, the quadratic test of which bears which is skipped.
+/// Above this many pairs of instances, the quadratic test of whether one grows on another is
+/// skipped.
 const MAX_PAIRS: usize = 20_000_000;
 
 struct PlantCandidate {
@@ -87,6 +89,7 @@ impl PlantCandidate {
     }
 }
 
+/// Whether the candidates' origins lie far enough apart horizontally to be more than one clump.
 fn is_spread<'a>(candidates: impl Iterator<Item = &'a PlantCandidate>) -> bool {
     let (mut min, mut max, mut radius) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, 0.0_f32);
     for candidate in candidates {

@@ -155,8 +155,8 @@ fn random_transform(random: &mut Stream, squash: f64) -> DAffine3 {
     DAffine3::from_translation(direction(random) * 1.5) * rotation(random) * scaled
 }
 
-/// An axis of `levels` nested prototypes, each of which turns the rest and bears a side branch as
-/// long as what remains.
+/// An axis of `levels` nested prototypes, each of which turns the rest and bears a side branch with
+/// as many levels as the axis above it.
 pub(crate) fn fir(levels: usize) -> Scene {
     let mut builder = SceneBuilder::default();
     let organ = Target::Shape(builder.shape(Shape::Mesh(ball_mesh())));

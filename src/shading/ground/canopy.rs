@@ -6,6 +6,7 @@ use crate::scene::{Role, Scene, Target};
 
 /// In metres. Anything lower is undergrowth.
 const MIN_TREE_HEIGHT: f32 = 3.0;
+/// In metres.
 const MIN_CELL_SIZE: f32 = 2.5;
 const MAX_CELLS_ACROSS: f32 = 1024.0;
 /// Bounds the traversal: nested stands can hold more plants than could ever be visited.
@@ -16,6 +17,7 @@ const MAX_VISITS: usize = 30_000_000;
 pub(crate) struct Canopy {
     /// The centre of the south-west cell.
     origin: Vec2,
+    /// The side of a cell, in metres.
     cell: f32,
     size: UVec2,
     closure: Vec<f32>,
@@ -89,6 +91,7 @@ impl Canopy {
         }
     }
 
+    /// A three-tap box filter, along rows if `stride` is 1, or along columns if it is the width.
     fn blur(&mut self, stride: usize) {
         let sharp = self.closure.clone();
         for index in stride..sharp.len() - stride {
@@ -98,6 +101,7 @@ impl Canopy {
     }
 }
 
+/// The crown of each tree in the scene's stands, in world space.
 fn crowns(scene: &Scene) -> Vec<Crown> {
     let mut holds_stand = Vec::with_capacity(scene.prototypes.len());
     let leads_to_stand = |target: Target, holds_stand: &[bool]| match target {

@@ -81,8 +81,8 @@ impl ScatteredDetail {
         None
     }
 
-    /// Applies the factor and tilt that `shade` returns to `shading`. They fade out as the elements
-    /// become smaller than the footprint.
+    /// Modifies `shading` by the colour factor and the tilt that `shade` returns. Both fade out as
+    /// the elements become smaller than the footprint.
     #[inline]
     fn overlay(
         &self,

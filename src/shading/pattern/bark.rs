@@ -1,5 +1,6 @@
 //! Procedural bark textures, on a tile that repeats both ways and is twice as high as it is wide.
-//! Colours are relative: the material sets their mean.
+//! Each returns a colour and a height from 0 to 1. Colours are relative: the material sets their
+//! mean.
 
 use glam::{IVec2, Vec2, Vec3};
 
@@ -14,7 +15,7 @@ fn periodic_hash(cell: IVec2, cells: IVec2) -> u32 {
     } else {
         cell.rem_euclid(cells)
     };
-    // The counts double as a seed.
+    // The grid's size also seeds the hash.
     hash(wrapped + cells * 131)
 }
 

@@ -1,5 +1,5 @@
 //! Procedural textures for the veins of leaves and petals. The midrib runs up u = 0.5, from the
-//! stalk at v = 0 to the tip.
+//! stalk at v = 0 to the tip. Each texture returns a relative colour, and a height from 0 to 1.
 
 use glam::{Vec2, Vec3};
 

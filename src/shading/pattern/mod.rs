@@ -139,7 +139,7 @@ impl ProceduralTexture {
     pub fn material(&self) -> Material {
         let (tiling, translucency, variation) = match self.kind {
             OrganKind::Bark => (Vec2::new(2.0, 1.0), Vec3::ZERO, 0.1),
-            // Light that has passed through a leaf is yellower than that which it reflects.
+            // A leaf transmits yellower light than it reflects.
             OrganKind::Leaf => (Vec2::ONE, Vec3::new(0.52, 0.48, 0.25), 0.3),
             OrganKind::Petal => (Vec2::ONE, Vec3::splat(0.35), 0.0),
         };
@@ -217,7 +217,7 @@ mod tests {
     }
 
     #[test]
-    fn each_pattern_is_bright_enough_to_take_its_own_colour() {
+    fn each_texture_is_bright_enough_to_take_its_own_colour() {
         for pattern in &PROCEDURAL_TEXTURES {
             let tint = pattern.material().color / pattern.bake(UVec2::splat(48)).mean;
             assert!(tint.max_element() <= 1.0, "{}: {tint}", pattern.name);

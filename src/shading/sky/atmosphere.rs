@@ -23,7 +23,9 @@ const AIR_SCALE_HEIGHT: f32 = 8.0;
 pub(crate) const AEROSOL_SCALE_HEIGHT: f32 = 1.2;
 /// The optical depth of a clear day's aerosols at 550 nm, straight up.
 const AEROSOL_OPTICAL_DEPTH: f32 = 0.055;
+/// The aerosols' single-scattering albedo.
 const AEROSOL_ALBEDO: f32 = 0.96;
+/// The g of the aerosols' Henyey-Greenstein phase function.
 const AEROSOL_ASYMMETRY: f32 = 0.74;
 /// The optical depth of the ozone layer, straight up.
 const OZONE_OPTICAL_DEPTH: Vec3A = Vec3A::new(0.042, 0.03, 0.003);
@@ -110,6 +112,8 @@ impl Atmosphere {
         }
     }
 
+    /// The transmittance from `height` out to space, along a ray with zenith cosine `cos`; zero if
+    /// the ray hits the ground.
     fn transmittance(&self, height: f32, cos: f32) -> Vec3A {
         let (length, ends_on_ground) = ray_length(height, cos);
         if ends_on_ground {

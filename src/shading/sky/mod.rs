@@ -121,7 +121,8 @@ impl SkyLight {
             self.sun_direction.z,
         );
         let lut = LookupTable::new(64, 64, |uv| {
-            // Hills hide the last degrees above the horizon, where endless air would turn brown.
+            // Hills hide the last degrees above the horizon, where the long path through the air
+            // would turn the sky brown.
             let sin_elevation = (uv.y * uv.y).hypot(MIN_SIN_ELEVATION).min(1.0);
             let horizontal =
                 Vec2::from_angle(2.0 * uv.x.asin()) * (1.0 - sin_elevation * sin_elevation).sqrt();
@@ -220,8 +221,8 @@ impl SkyLight {
         let length = distance * (distance / (distance + SHADED_DISTANCE));
         let transmittance = (-(air + aerosol) * (mean_density * length)).exp();
         let horizon_radiance = match &self.dome {
-            // The horizon's radiance is that of endless haze. Look it up at the same angle from the
-            // sun.
+            // The horizon's radiance is that of infinitely deep haze. Look it up at the same angle
+            // from the sun.
             SkyDome::Daylight(daylight) => {
                 let cos = direction.dot(self.sun_direction)
                     / self.sun_direction.truncate().length().max(1e-3);

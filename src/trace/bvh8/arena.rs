@@ -47,7 +47,8 @@ impl BvhArena {
         self.0.len()
     }
 
-    /// Appends all of another arena, whose references must already be offset to suit.
+    /// Appends all of another arena, whose node references must already be offset by the length of
+    /// this one.
     pub fn append(&mut self, other: &BvhArena) {
         self.0.extend_from_slice(&other.0);
     }

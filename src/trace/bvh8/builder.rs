@@ -37,7 +37,8 @@ pub(super) struct BvhBuilder<'a> {
     cutouts: &'a Cutouts<'a>,
     /// Each shape's quads, paired when first needed.
     quads: Vec<OnceLock<Vec<Quad>>>,
-    /// Subtrees are appended as they are finished. Their order does not affect any hit.
+    /// Subtrees are appended as they are finished. Their order in the arena does not affect any
+    /// hit.
     arena: Mutex<BvhArena>,
 }
 
@@ -157,6 +158,7 @@ impl<'a> BvhBuilder<'a> {
         )
     }
 
+    /// Records a merged mesh, and adds a primitive for each of its quads, in the assembly's space.
     fn merge_mesh(
         &self,
         shape: ShapeId,
@@ -228,6 +230,7 @@ impl<'a> BvhBuilder<'a> {
         Some((instance, prim))
     }
 
+    /// Appends a leaf to the arena: one instance, or up to four quads.
     fn write_leaf(
         &self,
         contents: &AssemblyContents,
@@ -280,7 +283,7 @@ fn quad_vertices(mesh: &Mesh, quad: &Quad, transform: &Affine3A) -> [Vec3A; 4] {
         .map(|at| transform.transform_point3a(position(at)))
 }
 
-/// Clips the bounds to the traceable range; `None` if they lie outside it.
+/// A primitive with its bounds clipped to the traceable range; `None` if they lie outside it.
 fn prim_ref(bounds: Aabb, merged_mesh: u32, index: u32) -> Option<PrimRef> {
     let limit = Vec3::splat(MAX_COORDINATE);
     let (min, max) = (Vec3::from(bounds.min), Vec3::from(bounds.max));
@@ -293,6 +296,7 @@ fn prim_ref(bounds: Aabb, merged_mesh: u32, index: u32) -> Option<PrimRef> {
     })
 }
 
+/// Splits recursively by binned SAH, until no batch is larger than `BATCH_SIZE`.
 fn split_into_batches(prims: &mut [PrimRef]) -> Vec<&mut [PrimRef]> {
     if prims.len() <= BATCH_SIZE {
         return vec![prims];

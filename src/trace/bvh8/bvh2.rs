@@ -18,6 +18,8 @@ pub(super) struct PrimRef {
     /// The index of the merged mesh that a quad belongs to, or [`PrimRef::NO_MESH`].
     pub merged_mesh: u32,
     pub max: Vec3,
+    /// A quad's index in its mesh, an instance leaf's index, or the bits of a subtree's root
+    /// reference.
     pub index: u32,
 }
 
@@ -40,6 +42,8 @@ pub(super) enum BinaryNode {
     Inner(u32),
 }
 
+/// Builds a binary BVH with one primitive in each leaf, by parallel locally-ordered clustering
+/// (PLOC). The root comes first.
 pub(super) fn build_ploc(prims: &mut [PrimRef]) -> Vec<BinaryNode> {
     // PLOC multiplies lengths, so the boxes are scaled to about unit size. It also merges only one
     // pair of equal boxes in each pass, so the boxes are jittered until no two are equal.

@@ -29,8 +29,8 @@ struct CollapseCosts {
     left_slots: [u8; 8],
     /// How many slots the left child takes if the subtree becomes a wide node itself.
     node_left_slots: u8,
-    /// The number of quads in the subtree; more than a leaf holds if it contains any other
-    /// primitive.
+    /// The number of quads in the subtree; set to more than a leaf holds if the subtree contains
+    /// any other kind of primitive.
     quad_count: u8,
 }
 
@@ -106,6 +106,7 @@ pub(super) fn build(
     nodes
 }
 
+/// Fills the dynamic programme's table bottom-up, with one entry for each binary node.
 fn compute_costs(binary_nodes: &[BinaryNode], prims: &[PrimRef]) -> Vec<CollapseCosts> {
     const TOO_MANY: u8 = QuadLeaf::MAX_QUADS as u8 + 1;
     let scale = 1.0 / bvh2::bounds_of(prims).diagonal().max_element();

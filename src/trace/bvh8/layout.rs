@@ -160,7 +160,8 @@ pub(super) struct InstanceLeaf {
     pub target: u32,
     /// An index into the paints of the assembly that holds this leaf.
     pub paint: u32,
-    /// The index of that assembly's own instance that this one comes from.
+    /// The instance that this leaf was flattened from, as an index into the instances of that
+    /// assembly's prototype.
     pub source_instance: u32,
     /// 1 if the target is a sphere.
     pub is_sphere: u32,
@@ -173,8 +174,8 @@ pub(super) struct MergedMesh {
     pub shape: ShapeId,
     pub paint: u32,
     pub source_instance: u32,
-    /// The magnitude at which its vertices were rounded, from the mesh's size in the assembly's
-    /// space; zero if the assembly is the mesh itself.
+    /// The magnitude at which the vertices were rounded, estimated from the mesh's size in the
+    /// assembly's space; zero if the assembly is the mesh itself.
     pub rounding_scale: f32,
 }
 

@@ -78,7 +78,8 @@ impl Isa {
     }
 }
 
-/// About 30 MB. Three times as much made no scene of the benchmark measurably faster.
+/// The budget comes to about 30 MB. Three times as much made no scene of the benchmark measurably
+/// faster.
 pub(super) const FLATTEN_LIMITS: FlattenLimits = FlattenLimits {
     budget: 3e5,
     max_small_prims: 256.0,

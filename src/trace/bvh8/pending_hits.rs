@@ -64,6 +64,7 @@ impl PendingHits {
         }
     }
 
+    /// Resolves all pending hits into `hits`.
     pub fn flush(&mut self, bvh: &Bvh8, hits: &mut [Option<Hit>]) {
         let triangles = || self.pending.iter().filter_map(|it| it.triangle(bvh));
         for (mesh, index) in triangles() {

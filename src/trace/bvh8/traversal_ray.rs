@@ -130,6 +130,7 @@ impl TraversalRay {
         e0.min(e1).min(e2).less_mask(zero) ^ zero.less_mask(e0.max(e1).max(e2))
     }
 
+    /// One coordinate of the vertices, relative to the ray's origin.
     #[inline(always)]
     fn translated<L: Float8>(&self, vertices: &[QuadAxis; 3], axis: usize) -> [L; 3] {
         let (coordinates, origin) = (&vertices[axis], L::splat(self.origin.as_ref()[axis]));

@@ -12,7 +12,7 @@ use super::traversal_ray::TraversalRay;
 use crate::trace::Ray;
 use crate::trace::intersect::PrimitiveHit;
 
-/// The entries that a new stack has room for. At least nine, for a node's children and the sentinel.
+/// The capacity of a new stack. At least nine, for a node's children and the sentinel.
 const INITIAL_DEPTH: usize = 40;
 
 /// The ray in the local space of one instance of an assembly, height field or sphere.
@@ -59,8 +59,8 @@ pub(super) struct RawHit {
 /// 1. The three columns of the stack are equally long, and `top` is an index into them.
 /// 2. Every element of `frame_refs` names an element of `frames`, which never shrinks.
 pub(super) struct TraversalState {
-    /// The traversal stack, in three equally long columns. Its bottom entry is a sentinel of the
-    /// kind `Done`.
+    /// The traversal stack, as a structure of arrays: this column and the next two. Its bottom
+    /// entry is a sentinel of the kind `Done`.
     children: Vec<u32>,
     t_nears: Vec<f32>,
     frame_refs: Vec<u32>,

@@ -88,6 +88,8 @@ impl Bvh8<'_> {
         height_field.expect("only a height field has such nodes and leaves")
     }
 
+    /// Transforms the ray into the local space of the entry's instance; `None` if the local ray is
+    /// degenerate or overflows.
     #[inline(always)]
     fn enter_instance(&self, outer: &InstanceFrame, entry: StackEntry) -> Option<InstanceFrame> {
         let instance: &InstanceLeaf = self.arena.record(entry.child);
@@ -173,6 +175,7 @@ impl Bvh8<'_> {
         closest
     }
 
+    /// Whether the hit fails the alpha test.
     fn is_cut_out(&self, state: &TraversalState, raw_hit: &RawHit) -> bool {
         let target = state.target_of(raw_hit);
         let merged_mesh = self.merged_mesh(target, raw_hit);

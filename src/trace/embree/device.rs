@@ -7,8 +7,8 @@ use embree4_sys::{RTCDevice, RTCDeviceProperty, rtcGetDeviceProperty};
 
 use crate::base::error::{Error, Result};
 
-/// As major and minor version. Embree has changed the layout of hits and query contexts within a
-/// major version, and would write past their end if it did so again.
+/// The supported versions, as (major, minor). Embree has changed the layout of hits and query
+/// contexts within a major version, so a later version might write past the end of our structs.
 const KNOWN_VERSIONS: RangeInclusive<(isize, isize)> = (4, 0)..=(4, 4);
 
 pub(super) fn open() -> Result<Device> {
@@ -35,8 +35,8 @@ fn check_version(major: isize, minor: isize) -> Result<()> {
     Err(Error::new(message).hint("install one of those versions, or use --backend builtin"))
 }
 
-/// `embree4-rs` does not support instances, and does not expose the device handle that they
-/// need.
+/// The device's C handle. Instances need it, since `embree4-rs` does not support them, but that
+/// crate does not expose it.
 pub(super) fn raw_handle(device: &Device) -> RTCDevice {
     const { assert!(size_of::<Device>() == size_of::<RTCDevice>()) };
     // SAFETY: a `Device` holds the handle, and is no larger than it.

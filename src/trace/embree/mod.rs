@@ -70,7 +70,7 @@ impl<'a> EmbreeAccel<'a> {
         })
     }
 
-    /// `None` for a sphere.
+    /// The target's Embree scene; `None` for a sphere.
     fn rtc_scene(&self, target: Target) -> Option<&EmbreeScene> {
         self.rtc_scenes[target.index(self.scene.shapes.len())].as_ref()
     }
@@ -130,7 +130,7 @@ impl<'a> EmbreeAccel<'a> {
 /// error grows with their size.
 fn triangle_size(shape: &Shape, prim_hit: PrimitiveHit) -> f32 {
     match prim_hit {
-        // An endless plane is never merged, and is level in its object space, where nothing is
+        // An infinite plane is never merged, and is level in its object space, where nothing is
         // rounded.
         _ if matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane) => 0.0,
         PrimitiveHit::Triangle { index, .. } => {

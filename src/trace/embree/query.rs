@@ -16,8 +16,8 @@ use crate::trace::Ray;
 use crate::trace::instance_transform::safe_t_offset;
 use crate::trace::intersect::{PrimitiveHit, intersect_sphere};
 
-/// The bindings are for Embree 4.2. From 4.3 on, hits and contexts end in one more id, for which
-/// this leaves room.
+/// The bindings are for Embree 4.2. From 4.3 on, hits and contexts end in one more id, and this
+/// padding leaves room for it.
 type AbiPadding = [u32; 4];
 
 #[repr(C)]
@@ -83,7 +83,8 @@ impl<'a> QueryContext<'a> {
             filter: None,
             intersect: None,
         };
-        // SAFETY: the scene is committed, and both records begin as Embree's do.
+        // SAFETY: the scene is committed, and the ray-hit and the context each begin with the
+        // struct that Embree expects.
         unsafe { rtcIntersect1(handle, (&raw mut ray_hit).cast(), &mut arguments) };
         (ray_hit.hit.geomID != RTC_INVALID_GEOMETRY_ID).then_some((ray_hit.ray.tfar, ray_hit.hit))
     }
@@ -100,7 +101,7 @@ impl<'a> QueryContext<'a> {
             filter: None,
             occluded: None,
         };
-        // SAFETY: the scene is committed, and the query begins as a context does.
+        // SAFETY: the scene is committed, and `QueryContext` begins with an `RTCRayQueryContext`.
         unsafe { rtcOccluded1(handle, &mut ray, &mut arguments) };
         ray.tfar < 0.0
     }

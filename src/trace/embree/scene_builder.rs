@@ -43,7 +43,8 @@ unsafe impl Sync for EmbreeScene {}
 pub(super) struct EmbreeMember {
     pub to_local: InstanceTransform,
     pub paint: Paint,
-    /// The index of the assembly's own instance that this member comes from.
+    /// The instance that this member was flattened from, as an index into the instances of the
+    /// assembly's prototype.
     pub source_instance: u32,
     pub target: Target,
 }
@@ -224,7 +225,7 @@ impl TriangleBuffers {
                 let shifted = |&[a, b, c]: &[u32; 3]| (first + a, first + b, first + c);
                 self.indices.extend(mesh.triangles.iter().map(shifted));
             }
-            // Triangles must be numbered as in a `PrimitiveHit`, so holes keep theirs, as
+            // Triangles must be numbered as in a `PrimitiveHit`, so a hole is filled with
             // degenerate triangles.
             Shape::Ground(ground) => {
                 let columns = ground.columns;

@@ -4,8 +4,8 @@
 //! A ray pays for each instance that it enters, and a BVH cannot separate instances whose boxes
 //! overlap. So small meshes (leaves, twigs) are *merged* into the prototype that holds them, and
 //! large instances (the rest of an axis) are *opened*: replaced by their children. Both cost
-//! memory, which goes first to where most rays are expected: to the greatest world-space area per
-//! byte.
+//! memory, which is spent first where most rays are expected: on the instances with the greatest
+//! world-space area per byte.
 //!
 //! A prototype or mesh that is still instanced afterwards is an *assembly*, and gets its own BVH.
 
@@ -19,7 +19,8 @@ use crate::base::job::Job;
 use crate::scene::{Bounds, Hulls, Instance, Paint, PrototypeId, Scene, ShapeId, Target};
 use stats::{TargetStats, is_procedural};
 
-/// An instance counts as large, and may be opened, from this fraction of its assembly's radius.
+/// An instance counts as large, and may be opened, if its size is at least this fraction of its
+/// assembly's radius.
 const MIN_OPEN_SIZE: f64 = 0.03;
 /// Below this fraction of its assembly's radius, rounding would deform a merged instance.
 const MIN_MERGE_SIZE: f64 = 1e-4;
@@ -89,13 +90,15 @@ pub(super) struct PlannedInstance {
     pub target: Target,
     pub transform: DAffine3,
     pub paint: Paint,
-    /// The index of the assembly's own instance that this one comes from.
+    /// The instance that this one was flattened from, as an index into the instances of the
+    /// assembly's prototype.
     pub source_instance: u32,
 }
 
 /// A stack entry of `walk`: an opened prototype whose instances are being visited.
 struct OpenPrototype<T> {
     prototype: PrototypeId,
+    /// The index of the next instance to visit.
     next: usize,
     area_scale: f64,
     /// This prototype and those above it are each used only once, so flattening it copies nothing.

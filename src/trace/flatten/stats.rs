@@ -21,7 +21,7 @@ pub(super) struct TargetStats {
     pub flat_prim_count: f64,
     /// How many instances of it the scene stores.
     pub uses: u32,
-    /// The bounds of its endless planes, which hulls leave out.
+    /// The bounds of its infinite planes, which hulls leave out.
     pub endless: Option<Bounds>,
 }
 

@@ -11,8 +11,8 @@ use crate::render::Lights;
 use crate::scene::{Bounds, Lamp, Lighting, Sky};
 use crate::trace::Ray;
 
-/// Each of the three channels of the sun and the sky holds the watts that the light would have if
-/// it were white, so a channel's own power is a third of that.
+/// Converts a channel of the sun or the sky to watts. Each channel holds the total power of a white
+/// light as bright as that channel, so the channel's own power is a third of its value.
 const CHANNEL_FRACTION: f32 = 1.0 / 3.0;
 /// The sky is divided into this many bands of equal area, and each band into this many cells.
 const SKY_CELLS: usize = 32;
@@ -128,7 +128,8 @@ impl Emitters {
         )
     }
 
-    /// Samples a ray from a lamp. Its weight is an estimate of the lamp's total power.
+    /// Samples a ray from a lamp. The weight returned with the ray is an estimate of the lamp's
+    /// total power.
     fn sample_lamp_ray(&self, lamp: &Lamp, u1: Vec2, u2: Vec2) -> (Ray, Vec3A) {
         let ray = |origin: DVec3, direction: Vec3A| Ray::new(origin.as_vec3(), direction.into());
         match *lamp {
@@ -166,6 +167,7 @@ impl Emitters {
                 let point_on_lamp = corner + a * f64::from(u1.x) + b * f64::from(u1.y);
                 // Start clear of the lamp's own geometry.
                 let offset = 1e-5 * (point_on_lamp.length() + a.length() + b.length());
+                // Samples the power-cosine lobe, whose pdf is proportional to cos^(exponent + 1).
                 let one_minus_cos = 1.0 - u2.x.powf(1.0 / (exponent + 2.0));
                 (
                     ray(
@@ -252,6 +254,7 @@ impl TargetBox {
     }
 }
 
+/// The direction at `u` within one of the sky's cells. The mapping preserves area.
 fn sky_direction(cell: usize, u: Vec2, z_min: f32) -> Vec3A {
     let uv =
         (Vec2::new((cell % SKY_CELLS) as f32, (cell / SKY_CELLS) as f32) + u) / SKY_CELLS as f32;

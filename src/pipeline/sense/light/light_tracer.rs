@@ -23,6 +23,7 @@ const MIN_ROULETTE_FRACTION: f32 = 0.1;
 /// evaluate, and make no difference to the light that it reflects.
 const GROUND_FOOTPRINT: f32 = 50.0;
 
+/// A path's contribution to an instance of the root prototype (in watts), or to a sensor.
 #[derive(Clone, Copy)]
 pub(super) enum LightEvent {
     Hit {

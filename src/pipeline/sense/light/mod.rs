@@ -31,7 +31,7 @@ pub(crate) struct EnergyBalance {
     pub sensors: Vec<DVec3>,
     /// The number of path segments that were traced.
     pub rays: u64,
-    /// The time spent tracing them.
+    /// The time spent tracing paths.
     pub seconds: f64,
 }
 
@@ -43,6 +43,7 @@ pub(super) struct LightModelInput<'a> {
     pub sensors: &'a [Sensor],
 }
 
+/// Emits about `settings.rays` paths, and totals their light on each surface and sensor.
 pub(super) fn trace_light(
     input: LightModelInput<'_>,
     settings: LightModelSettings,

@@ -51,6 +51,7 @@ impl Sensor {
     }
 }
 
+/// The sensors, with a BVH over them unless there are none.
 pub(super) struct Sensors<'a> {
     sensors: &'a [Sensor],
     bvh: Option<Bvh2>,
