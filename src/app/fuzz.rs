@@ -53,7 +53,7 @@ fn unbundle(mut bytes: &[u8]) -> (Files, String) {
         let mut lines = bytes[..end.unwrap_or(bytes.len())].splitn(2, |&byte| byte == b'\n');
         let name = String::from_utf8_lossy(lines.next().unwrap_or_default());
         first.get_or_insert(name.to_string());
-        files.pack(name, lines.next().unwrap_or_default());
+        files.add_in_memory(name, lines.next().unwrap_or_default());
         bytes = end.map_or(&[], |end| &bytes[end + NEXT_FILE.len()..]);
     }
     (files, first.unwrap_or_default())

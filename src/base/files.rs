@@ -38,7 +38,7 @@ impl Files {
     }
 
     /// Adds a file that exists only in memory.
-    pub fn pack(&mut self, name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) {
+    pub fn add_in_memory(&mut self, name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) {
         self.in_memory.insert(name.into(), bytes.into());
     }
 

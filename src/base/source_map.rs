@@ -21,12 +21,12 @@ pub(crate) struct SourceMap {
 
 impl SourceMap {
     pub fn add(&self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
-        let mut sources = lock(&self.files);
-        sources.push(Arc::new(SourceFile {
+        let mut files = lock(&self.files);
+        files.push(Arc::new(SourceFile {
             name: name.into(),
             text: text.into(),
         }));
-        SourceId(sources.len() as u32 - 1)
+        SourceId(files.len() as u32 - 1)
     }
 
     /// Registers the name and text of each [`SourceId::embedded`] file.

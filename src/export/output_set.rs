@@ -26,7 +26,7 @@ impl<'a> OutputSet<'a> {
     }
 
     /// The main file's extension, in lower case.
-    pub fn format(&self) -> String {
+    pub fn extension(&self) -> String {
         let extension = self.main.extension().unwrap_or_default();
         extension.to_string_lossy().to_lowercase()
     }
@@ -53,7 +53,7 @@ impl<'a> OutputSet<'a> {
     ) -> Result<()> {
         let path = self.main.with_file_name(name);
         self.inputs.check_not_input(&path)?;
-        self.written.push(write_draft(&path, write)?);
+        self.written.push(write_pending(&path, write)?);
         Ok(())
     }
 
@@ -65,7 +65,7 @@ impl<'a> OutputSet<'a> {
 
     pub fn add_main(&mut self, write: impl FnOnce(&mut dyn Write) -> WriteResult) -> Result<()> {
         self.inputs.check_not_input(&self.main)?;
-        self.written.push(write_draft(&self.main, write)?);
+        self.written.push(write_pending(&self.main, write)?);
         Ok(())
     }
 
@@ -105,7 +105,7 @@ impl From<Error> for WriteError {
     }
 }
 
-fn write_draft(
+fn write_pending(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> WriteResult,
 ) -> Result<PendingFile> {

@@ -67,17 +67,17 @@ impl Model {
     /// Reads and compiles a scene, without running it. Use the same `job` for the later steps,
     /// since it holds the source text that their errors quote.
     pub fn compile(source: &Source, settings: &Settings, job: &Job) -> Result<Model> {
-        let here = std::path::Path::new("");
+        let current_folder = std::path::Path::new("");
         let Project { units, files } = match source {
             Source::File(path) => project::open(path, job)?,
-            Source::Text(text) => project::from_text("scene.rgg", text, here, job)?,
-            Source::Axiom(nodes) => project::from_axiom(nodes, here, job)?,
+            Source::Text(text) => project::from_text("scene.rgg", text, current_folder, job)?,
+            Source::Axiom(nodes) => project::from_axiom(nodes, current_folder, job)?,
         };
         let overrides = settings
             .constants
             .iter()
             .map(|(name, value)| Ok((name.clone(), parse_constant(name, value, &units, job)?)));
-        let sources = compile::CompileInput {
+        let input = compile::CompileInput {
             units: &units,
             library: project::library::parse(job)?,
             built_ins: &BUILT_INS
@@ -94,7 +94,7 @@ impl Model {
             factorize: settings.factorize,
         };
         Ok(Model {
-            program: compile::compile(&sources, job)?,
+            program: compile::compile(&input, job)?,
             files,
             growth,
         })

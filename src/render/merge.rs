@@ -55,7 +55,7 @@ pub fn merge(parts: &[impl AsRef<Path>], job: &Job) -> Result<Picture> {
     let (film, recipe, _) = whole.ok_or_else(|| Error::new("there are no parts to merge"))?;
     check_complete(&seen, recipe.shards)?;
     Ok(Picture {
-        content: PictureContent::Whole(film.develop(recipe.development)),
+        content: PictureContent::Whole(film.develop(recipe.post_process)),
         samples: film.min_samples(),
         stats: RenderStats::default(),
     })

@@ -68,7 +68,7 @@ struct Gap {
 
 struct DartGrid {
     bounds: Rectangle,
-    squared_distance: f32,
+    min_distance_squared: f32,
     /// The side of a cell: the minimum distance over √2, so that a cell holds at most one point.
     side: f64,
     size: UVec2,
@@ -90,7 +90,7 @@ impl DartGrid {
         job.reserve((count * size_of::<Vec2>()) as u64)?;
         Ok(DartGrid {
             bounds,
-            squared_distance: (distance * distance) as f32,
+            min_distance_squared: (distance * distance) as f32,
             side,
             size,
             stride,
@@ -159,7 +159,7 @@ impl DartGrid {
             let (x, y) = ((xs - point.x).abs() + half, (ys - point.y).abs() + half);
             nearest = nearest.min(x * x + y * y);
         }
-        let (min_distance_squared, limit) = (self.squared_distance, self.bounds.max);
+        let (min_distance_squared, limit) = (self.min_distance_squared, self.bounds.max);
         corners
             .into_iter()
             .zip(nearest.to_array())
@@ -177,10 +177,10 @@ impl DartGrid {
         let position = gap.corner + DVec2::new(self.stream.unit(), self.stream.unit()) * side;
         let dart = position.as_vec2();
         // No early exit: a mispredicted branch costs more than the remaining distance tests.
-        let distances = self
+        let squared_distances = self
             .neighbours(gap.cell)
             .map(|point| point.distance_squared(dart));
-        let conflicts = distances.filter(|&distance| distance < self.squared_distance);
+        let conflicts = squared_distances.filter(|&distance| distance < self.min_distance_squared);
         if conflicts.count() == 0 && self.bounds.contains(position) {
             self.cells[gap.cell] = dart;
         }

@@ -144,9 +144,9 @@ impl NearestPointGrid {
                 let first = self.starts[self.index(low.with_y(row))];
                 let end = self.starts[self.index(high.with_y(row)) + 1];
                 for &(member, index) in &self.members[first..end] {
-                    let distance = member.distance_squared(position);
-                    if distance < min_distance_squared {
-                        (min_distance_squared, nearest) = (distance, index);
+                    let distance_squared = member.distance_squared(position);
+                    if distance_squared < min_distance_squared {
+                        (min_distance_squared, nearest) = (distance_squared, index);
                     }
                 }
             }

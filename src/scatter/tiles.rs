@@ -34,13 +34,13 @@ pub(super) fn generate(distance: f64, thinner: &mut Thinner<'_>) -> Result<()> {
     // The distance is enlarged slightly, so that it still holds after rounding to single precision.
     let distance = distance + bounds.max.abs().max(bounds.min.abs()).max_element() * 2e-7;
     let counts = (bounds.size() / (SIDE * distance)).ceil().as_u64vec2();
-    let colour = |x: u64, y: u64| (key.child(6).child(x).child(y).0 & 1) as usize;
+    let color = |x: u64, y: u64| (key.child(6).child(x).child(y).0 & 1) as usize;
     for y in 0..counts.y {
         for x in 0..counts.x {
-            let tile = colour(x, y)
-                | colour(x + 1, y) << 1
-                | colour(x, y + 1) << 2
-                | colour(x + 1, y + 1) << 3;
+            let tile = color(x, y)
+                | color(x + 1, y) << 1
+                | color(x, y + 1) << 2
+                | color(x + 1, y + 1) << 3;
             let corner = DVec2::new(x as f64, y as f64) * SIDE;
             for &point in &tiles[tile] {
                 thinner.offer(bounds.min + (corner + point) * distance)?;

@@ -237,7 +237,8 @@ mod tests {
 
     /// The reference bounds of a target, from every copy of every shape.
     fn flattened(scene: &Scene, target: Target, transform: DAffine3) -> Option<Bounds> {
-        let place = |point: glam::Vec3| Bounds::point(transform.transform_point3(point.as_dvec3()));
+        let point_bounds =
+            |point: glam::Vec3| Bounds::point(transform.transform_point3(point.as_dvec3()));
         let boxes: Vec<Bounds> = match target {
             Target::Prototype(prototype) => {
                 let inner = |it: &Instance| {
@@ -257,11 +258,11 @@ mod tests {
                         .map(|it| Bounds::point(transform.translation + it))
                         .to_vec()
                 }
-                Shape::Mesh(mesh) => mesh.positions.iter().copied().map(place).collect(),
+                Shape::Mesh(mesh) => mesh.positions.iter().copied().map(point_bounds).collect(),
                 Shape::Ground(ground) => (0..ground.heights.len())
                     .map(|at| ground.vertex(at % ground.columns, at / ground.columns))
                     .filter(|vertex| vertex.is_finite())
-                    .map(place)
+                    .map(point_bounds)
                     .collect(),
             },
         };

@@ -106,12 +106,12 @@ impl<'a> Scratch<'a> {
 
 /// Fails if the bounds lie too far from the origin to be traced.
 pub(crate) fn check_range(bounds: Bounds) -> Result<()> {
-    let reach = bounds.min.abs().max(bounds.max.abs()).max_element();
-    if reach <= f64::from(MAX_COORDINATE) {
+    let extent = bounds.min.abs().max(bounds.max.abs()).max_element();
+    if extent <= f64::from(MAX_COORDINATE) {
         return Ok(());
     }
     let message = format!(
-        "the scene reaches {reach:.1e} m from its origin, but rays are traced within {MAX_COORDINATE:e} m"
+        "the scene reaches {extent:.1e} m from its origin, but rays are traced within {MAX_COORDINATE:e} m"
     );
     Err(Error::new(message).hint("look for a huge size or move, or put a Scale before it all"))
 }

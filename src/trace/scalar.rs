@@ -106,9 +106,9 @@ impl<'a> ScalarBvh<'a> {
         for prototype in &scene.prototypes {
             job.checkpoint()?;
             let instances = prototype.instances.iter().zip(0..);
-            let members = instances
+            let scalar_instances = instances
                 .filter_map(|(instance, index)| ScalarInstance::new(instance, index, &plan));
-            scalar.prototypes.push(BinaryBvh::new(members));
+            scalar.prototypes.push(BinaryBvh::new(scalar_instances));
         }
         Ok(scalar)
     }
@@ -143,7 +143,7 @@ impl<'a> ScalarBvh<'a> {
         stacks: &mut ScalarStacks,
         on_hit: ControlFlow<()>,
     ) -> Option<ScalarHit> {
-        let scene = ScalarInstance {
+        let root = ScalarInstance {
             to_local: InstanceTransform::IDENTITY,
             target: Target::Prototype(self.scene.root()),
             paint: PaintId::INHERIT,
@@ -152,7 +152,7 @@ impl<'a> ScalarBvh<'a> {
         stacks.frames.clear();
         stacks.pending.clear();
         let (origin, direction) = (ray.origin.into(), ray.direction.into());
-        self.push_frame(stacks, ScalarFrame::new(scene, 0, (origin, direction), 0.0));
+        self.push_frame(stacks, ScalarFrame::new(root, 0, (origin, direction), 0.0));
         let mut closest: Option<ScalarHit> = None;
         while let Some((at, node, t_near)) = stacks.pending.pop() {
             let frame = &stacks.frames[at];
@@ -262,15 +262,15 @@ impl<'a> ScalarBvh<'a> {
 impl ScalarInstance {
     fn new(instance: &Instance, index: u32, plan: &FlattenPlan) -> Option<(ScalarInstance, Aabb)> {
         let transform = invertible_transform(instance)?;
-        let member = ScalarInstance {
+        let scalar_instance = ScalarInstance {
             to_local: InstanceTransform::new(&transform)?,
             target: instance.target(),
             paint: instance.paint,
             index,
         };
-        let bounds = plan.bounds(member.target, &transform)?;
+        let bounds = plan.bounds(scalar_instance.target, &transform)?;
         Some((
-            member,
+            scalar_instance,
             Aabb::new(bounds.min.as_vec3a(), bounds.max.as_vec3a()),
         ))
     }

@@ -12,10 +12,10 @@ use crate::scene::{Instance, Mesh, MeshKind, Scene, SceneBuilder, Shape, Target}
 
 /// The BVH8 kernel in each instruction set, with nothing, something and everything merged.
 fn bvh8_tracers(scene: &Scene) -> impl Iterator<Item = Tracer<'_>> {
-    let with_sets = |budget| Isa::available().into_iter().map(move |set| (set, budget));
+    let with_isas = |budget| Isa::available().into_iter().map(move |isa| (isa, budget));
     [300.0, 0.0, 5e3]
         .into_iter()
-        .flat_map(with_sets)
+        .flat_map(with_isas)
         .map(|(isa, budget)| {
             let limits = FlattenLimits {
                 budget,
@@ -118,10 +118,13 @@ fn simd_and_scalar_agree_on_deep_and_on_wide_scenes() {
     let mut builder = SceneBuilder::default();
     let bead = Target::Shape(builder.shape(sphere()));
     let small = DAffine3::from_scale(DVec3::splat(0.01));
-    let mut place = || DAffine3::from_translation(direction(random) * random.unit().cbrt() * 2.0);
-    let scene = builder.finish(group((0..20_000).map(|_| (bead, place() * small))));
-    let sets = Isa::available().len();
-    assert_agreement(&scene, bvh8_tracers(&scene).take(sets), 3.0);
+    let mut random_translation =
+        || DAffine3::from_translation(direction(random) * random.unit().cbrt() * 2.0);
+    let scene = builder.finish(group(
+        (0..20_000).map(|_| (bead, random_translation() * small)),
+    ));
+    let isa_count = Isa::available().len();
+    assert_agreement(&scene, bvh8_tracers(&scene).take(isa_count), 3.0);
 }
 
 #[cfg(feature = "embree")]
@@ -237,7 +240,7 @@ fn no_ray_slips_through_the_edges_of_a_mesh_or_the_ground() {
 fn a_spawned_ray_misses_its_own_surface_kilometres_from_the_origin() {
     let random = &mut Key(4).stream();
     let square = || grid_mesh(1, 1, |uv| (uv * 2.0 - 1.0).extend(0.0));
-    let endless = Mesh {
+    let infinite_plane = Mesh {
         kind: MeshKind::InfinitePlane,
         ..square()
     };
@@ -249,7 +252,7 @@ fn a_spawned_ray_misses_its_own_surface_kilometres_from_the_origin() {
     let cases = [
         (square(), DVec3::splat(0.05)),
         (square(), DVec3::new(0.02, 8.0, 0.0)),
-        (endless, DVec3::splat(1e5)),
+        (infinite_plane, DVec3::splat(1e5)),
         (ball_mesh(), DVec3::new(0.02, 5.0, 0.02)),
         (exact, DVec3::splat(0.1)),
     ];

@@ -152,13 +152,13 @@ impl RenderArgs {
 }
 
 fn summary(picture: &Picture, path: &Path) -> String {
-    let effort = picture.stats();
+    let stats = picture.stats();
     let mut text = format!(
         "wrote {}: {} samples in {:.2} s, {:.2} million rays a second",
         path.display(),
         picture.samples(),
-        effort.seconds,
-        effort.rays as f64 / effort.seconds / 1e6
+        stats.seconds,
+        stats.rays as f64 / stats.seconds / 1e6
     );
     if let Some(final_image) = picture.final_image() {
         let decimals = (3.0 - final_image.white.log10()).clamp(0.0, 12.0) as usize;

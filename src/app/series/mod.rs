@@ -55,9 +55,9 @@ impl Series {
         job.inputs.check_not_input(&sheet_path)?;
         let mut sheet = ContactSheet::new(&self.request, &views, cases.len(), job)?;
         let mut stems = BTreeSet::new();
-        for (column, case) in cases.iter().enumerate() {
+        for (case_index, case) in cases.iter().enumerate() {
             let scene = case.scene(job)?;
-            for (row, view) in views.iter().enumerate() {
+            for (view_index, view) in views.iter().enumerate() {
                 let stem = unused_stem(&view.camera.name, &case.values, &mut stems);
                 let name = format!("{stem}.{}", self.extension);
                 let path = self.folder.join(&name);
@@ -82,7 +82,12 @@ impl Series {
                 picture.save(&path)?;
                 output::commit_all(vec![record_file])?;
                 if let Some(final_image) = picture.final_image() {
-                    sheet.paste(row, column, &final_image.to_image(), &record.caption());
+                    sheet.paste(
+                        view_index,
+                        case_index,
+                        &final_image.to_image(),
+                        &record.caption(),
+                    );
                 }
                 written(&path);
             }

@@ -91,19 +91,17 @@ impl Record<'_> {
 
     fn settings(&self) -> Value {
         let RenderRequest {
-            settings,
-            render: picture,
-            ..
+            settings, render, ..
         } = self.request;
         let method = settings.method.as_deref();
         let default_steps = self.case.model.program().default_steps(method);
-        let stops = f64::from(picture.exposure.stops) + self.view.camera.exposure;
+        let stops = f64::from(render.exposure.stops) + self.view.camera.exposure;
         json!({
-            "size": [picture.width, picture.height],
+            "size": [render.width, render.height],
             "samples": self.samples,
-            "bounces": picture.bounces,
-            "denoise": picture.denoise,
-            "transparent": picture.transparent,
+            "bounces": render.bounces,
+            "denoise": render.denoise,
+            "transparent": render.transparent,
             // Convert through text, since a cast to `f64` would add spurious digits.
             "white": self.view.white.to_string().parse::<f64>().ok(),
             "exposure_stops": rounded(stops, 3),
@@ -149,7 +147,7 @@ fn by_name(constants: &[(String, String)]) -> Map<String, Value> {
 }
 
 fn rounded(number: f64, decimals: i32) -> f64 {
-    let parts = 10_f64.powi(decimals);
+    let multiplier = 10_f64.powi(decimals);
     // Adding zero turns -0 into 0.
-    (number * parts).round() / parts + 0.0
+    (number * multiplier).round() / multiplier + 0.0
 }

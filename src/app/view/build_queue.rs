@@ -50,7 +50,7 @@ impl BuildQueue {
     fn take_next(&self) -> BuildRequest {
         let pending = self
             .requested
-            .wait_while(lock(&self.state), |o| !o.is_pending);
+            .wait_while(lock(&self.state), |state| !state.is_pending);
         let mut state = pending.unwrap_or_else(PoisonError::into_inner);
         state.is_pending = false;
         state.newest.clone()

@@ -53,11 +53,11 @@ pub(super) fn of_program(program: &Program, settings: &Settings) -> Vec<Control>
     let steps = settings.steps;
     let steps = steps.unwrap_or_else(|| program.default_steps(settings.method.as_deref()));
     let constants = program.constants().iter().filter_map(Control::of_constant);
-    let growth = [
+    let built_in_controls = [
         Control::new(STEPS, ControlKind::Count, steps.to_string()),
         Control::new(SEED, ControlKind::Long, settings.seed.to_string()),
     ];
-    constants.chain(growth).collect()
+    constants.chain(built_in_controls).collect()
 }
 
 impl Control {

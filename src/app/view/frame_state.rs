@@ -113,7 +113,9 @@ impl FrameState {
     }
 
     pub fn wait_until(&self, ready: impl Fn(&ViewRequest) -> bool) -> MutexGuard<'_, ViewRequest> {
-        let request = self.changed.wait_while(self.request(), |w| !ready(w));
+        let request = self
+            .changed
+            .wait_while(self.request(), |request| !ready(request));
         request.unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -94,7 +94,7 @@ impl ProgressiveRenderer<'_> {
         let view = self.camera_status(request, &camera);
         self.viewer.status.update(|status| status.view = Some(view));
         let seconds = request.seconds_per_pixel * f64::from(request.size.element_product());
-        let fits = |side: &u32| seconds / f64::from(side * side) <= DRAFT_SECONDS;
+        let fits = |factor: &u32| seconds / f64::from(factor * factor) <= DRAFT_SECONDS;
         let [finer @ .., coarsest] = DOWNSCALE_FACTORS;
         Ok(FrameSpec {
             version: request.wanted,
@@ -144,7 +144,8 @@ impl ProgressiveRenderer<'_> {
                 let spec = request.drafted.clone();
                 spec.filter(|spec| spec.version == request.wanted && spec.version != done)
             };
-            let request = frame_state.wait_until(|w| self.is_replaced(w) || fresh(w).is_some());
+            let request = frame_state
+                .wait_until(|request| self.is_replaced(request) || fresh(request).is_some());
             let Some(spec) = fresh(&request).filter(|_| !self.is_replaced(&request)) else {
                 return;
             };

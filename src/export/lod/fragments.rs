@@ -109,9 +109,9 @@ impl Fragment {
     /// Calls `visit` with the centres and radii of spheres whose convex hull encloses the fragment.
     pub fn outline(&self, organs: &[OrganInstance], mut visit: impl FnMut(Vec3, f32)) {
         match &self.geometry {
-            FragmentGeometry::Twig(joints) => joints
+            FragmentGeometry::Twig(sections) => sections
                 .iter()
-                .for_each(|joint| visit(joint.centre, joint.radius)),
+                .for_each(|section| visit(section.centre, section.radius)),
             FragmentGeometry::Patch {
                 organ,
                 triangles: range,

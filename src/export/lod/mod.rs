@@ -66,7 +66,7 @@ pub(super) fn levels(
             DetailPolicy::for_budget(budget, model)
         };
         let mut reducer = match prepared.take() {
-            Some((before, reducer)) if before == policy => reducer,
+            Some((prepared_policy, reducer)) if prepared_policy == policy => reducer,
             _ => PlantReducer::new(model, policy, job)?,
         };
         levels.push(if is_billboard {

@@ -105,9 +105,9 @@ impl<'a> PlantReducer<'a> {
             .for_each(|&organ| in_limb[organ] = true);
         job.checkpoint()?;
 
-        let non_limb = |(organ, shape)| NonLimb {
+        let non_limb = |(organ, instance)| NonLimb {
             organ,
-            area: mean_projected_area(shape),
+            area: mean_projected_area(instance),
             size: (boxes[organ][1] - boxes[organ][0]).max_element(),
         };
         let mut non_limbs: Vec<NonLimb> = simplifiable

@@ -80,7 +80,7 @@ impl<'a> CardRasterizer<'a> {
                     FragmentGeometry::Twig([a, b]) if a.radius + b.radius < texel => {
                         thin_twigs.push(([*a, *b], fragment.slot))
                     }
-                    FragmentGeometry::Twig(joints) => rasterizer.ribbon(joints, fragment.slot),
+                    FragmentGeometry::Twig(sections) => rasterizer.ribbon(sections, fragment.slot),
                     FragmentGeometry::Patch {
                         organ,
                         triangles: range,
@@ -112,11 +112,11 @@ impl<'a> CardRasterizer<'a> {
             .normalize_or(self.card.right);
         // The strip overlaps its neighbours a little, so that a bend leaves no gap.
         let along = normal.cross(across);
-        let corner = |joint: &CrossSection, side: f32, end: f32| {
+        let corner = |section: &CrossSection, side: f32, end: f32| {
             let offset = side * across + 0.3 * end * along + normal;
             (
-                joint.centre + joint.radius * offset,
-                Vec2::new(0.25 + 0.25 * side, joint.v),
+                section.centre + section.radius * offset,
+                Vec2::new(0.25 + 0.25 * side, section.v),
             )
         };
         let corners = [
@@ -243,12 +243,12 @@ impl<'a> CardRasterizer<'a> {
         texels: &mut [AtlasTexel],
     ) {
         let in_texels =
-            |joint: &CrossSection| self.project(joint.centre).truncate() / SUPERSAMPLING as f32;
+            |section: &CrossSection| self.project(section.centre).truncate() / SUPERSAMPLING as f32;
         let texels_per_metre = self.scale.max_element() / SUPERSAMPLING as f32;
         let area = |[a, b]: &[CrossSection; 2]| {
             in_texels(a).distance(in_texels(b)) * (a.radius + b.radius) * texels_per_metre
         };
-        let all: f32 = thin_twigs.iter().map(|(joints, _)| area(joints)).sum();
+        let all: f32 = thin_twigs.iter().map(|(sections, _)| area(sections)).sum();
         // For twigs that lie at random, the covered fraction follows from a Poisson distribution.
         let transparent = texels.iter().filter(|texel| !texel.opaque).count() as f32;
         let crowding = all / texels.len() as f32;

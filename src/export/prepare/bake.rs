@@ -114,14 +114,11 @@ impl<'a> FlatModel<'a> {
                 }
             }
             while stack.pop_if(|(rest, ..)| rest.len() == 0).is_some() {}
-            let Some((rest, copy_paint, is_detailed)) = stack.last_mut() else {
+            let Some((rest, parent, is_detailed)) = stack.last_mut() else {
                 return Ok(());
             };
             if let Some(inner) = rest.next() {
-                (piece, detailed) = (
-                    copy_paint.then(PlacedTarget::of(inner, scene)),
-                    *is_detailed,
-                );
+                (piece, detailed) = (parent.then(PlacedTarget::of(inner, scene)), *is_detailed);
             }
         }
     }

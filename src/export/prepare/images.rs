@@ -71,8 +71,11 @@ pub(crate) fn write_sidecars(images: &[Image], outputs: &mut OutputSet) -> Resul
         let extension = image.format.extensions_str()[0];
         // The name includes the format, since some formats bake the tint into a texture and others
         // do not.
-        let name =
-            outputs.sidecar_name(&format!("_{}_{}.{extension}", outputs.format(), image.name));
+        let name = outputs.sidecar_name(&format!(
+            "_{}_{}.{extension}",
+            outputs.extension(),
+            image.name
+        ));
         outputs.add(&name, |out| Ok(out.write_all(&image.bytes)?))?;
         Ok(name)
     };

@@ -89,23 +89,19 @@ impl WktNode {
 }
 
 pub(super) fn parse(text: &str) -> Option<Crs> {
-    let elements = elements(text);
-    let is_crs = |element: &WktNode| {
+    let nodes = parse_nodes(text);
+    let is_crs = |node: &WktNode| {
         matches!(
-            &*element.keyword,
+            &*node.keyword,
             "PROJCS" | "GEOGCS" | "PROJCRS" | "GEOGCRS" | "GEODCRS"
         )
     };
-    let root = elements.iter().position(is_crs)?;
-    let inside = elements[root + 1..]
+    let root = nodes.iter().position(is_crs)?;
+    let inside = nodes[root + 1..]
         .iter()
-        .take_while(|element| element.depth > elements[root].depth);
-    let all = |keyword: &'static str| {
-        inside
-            .clone()
-            .filter(move |element| element.keyword == keyword)
-    };
-    let child = |keyword| all(keyword).find(|element| element.parent == Some(root));
+        .take_while(|node| node.depth > nodes[root].depth);
+    let all = |keyword: &'static str| inside.clone().filter(move |node| node.keyword == keyword);
+    let child = |keyword| all(keyword).find(|node| node.parent == Some(root));
     let authority = child("AUTHORITY")
         .or(child("ID"))
         .filter(|id| id.values[0] == "EPSG");
@@ -113,12 +109,12 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
         .and_then(|id| id.number(1))
         .map(|code| code as u32);
     let named = code
-        .or(elements[root].look_up(&NAMED_CRSS))
+        .or(nodes[root].look_up(&NAMED_CRSS))
         .map(Crs::from_epsg);
     if let Some(crs) = named.filter(Crs::is_known) {
         return Some(crs);
     }
-    let projection = match &*elements[root].keyword {
+    let projection = match &*nodes[root].keyword {
         "GEOGCS" => "longlat",
         _ => child("PROJECTION")?.look_up(&PROJECTIONS)?,
     };
@@ -127,7 +123,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
     if all("PRIMEM").any(|meridian| meridian.number(1) != Some(0.0)) {
         return None;
     }
-    let parameter = |element: &WktNode| Some((element.look_up(&PARAMETERS)?, element.number(1)?));
+    let parameter = |node: &WktNode| Some((node.look_up(&PARAMETERS)?, node.number(1)?));
     let shift = all("TOWGS84").flat_map(|shift| (0..7).filter_map(|index| shift.number(index)));
     let definition = CrsDefinition {
         projection,
@@ -141,8 +137,8 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
 }
 
 /// All nodes in pre-order, or none if a bracket is left open. Each has at least one value.
-fn elements(text: &str) -> Vec<WktNode> {
-    let mut elements: Vec<WktNode> = Vec::new();
+fn parse_nodes(text: &str) -> Vec<WktNode> {
+    let mut nodes: Vec<WktNode> = Vec::new();
     let mut open: Vec<usize> = Vec::new();
     let (mut word, mut is_quoted) = (String::new(), false);
     for character in text.chars() {
@@ -150,17 +146,17 @@ fn elements(text: &str) -> Vec<WktNode> {
             '"' => is_quoted = !is_quoted,
             _ if is_quoted => word.push(character),
             '[' => {
-                elements.push(WktNode {
+                nodes.push(WktNode {
                     keyword: std::mem::take(&mut word).to_uppercase(),
                     depth: open.len(),
                     parent: open.last().copied(),
                     values: Vec::new(),
                 });
-                open.push(elements.len() - 1);
+                open.push(nodes.len() - 1);
             }
             ',' | ']' => {
                 if let Some(&index) = open.last() {
-                    elements[index].values.push(std::mem::take(&mut word));
+                    nodes[index].values.push(std::mem::take(&mut word));
                 }
                 if character == ']' {
                     open.pop();
@@ -170,11 +166,7 @@ fn elements(text: &str) -> Vec<WktNode> {
             _ => word.push(character),
         }
     }
-    if open.is_empty() {
-        elements
-    } else {
-        Vec::new()
-    }
+    if open.is_empty() { nodes } else { Vec::new() }
 }
 
 #[cfg(test)]

@@ -48,11 +48,11 @@ pub(super) fn number(word: &str) -> Option<f64> {
 }
 
 /// An error that quotes `word` and gives its line number. `word` must be a slice of `text`.
-pub(super) fn error_at_word(text: &str, word: &str, fault: &str) -> Error {
+pub(super) fn error_at_word(text: &str, word: &str, problem: &str) -> Error {
     let offset = word.as_ptr().addr() - text.as_ptr().addr();
     let [feeds, returns] = ['\n', '\r'].map(|end| text[..offset].matches(end).count());
     let line = feeds.max(returns) + 1;
-    Error::new(format!("line {line} has \"{word:.40}\", {fault}"))
+    Error::new(format!("line {line} has \"{word:.40}\", {problem}"))
         .hint("mend that line, or export the grid again")
 }
 

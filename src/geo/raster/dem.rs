@@ -247,11 +247,11 @@ fn height_unit_warning(
     settings: &DemSettings,
     crs: Option<&Crs>,
 ) -> Option<Diagnostic> {
-    let is_coded = matches!(
+    let is_encoded = matches!(
         settings.encoding,
         HeightEncoding::Terrarium | HeightEncoding::TerrainRgb
     );
-    if is_coded
+    if is_encoded
         || settings.heights.is_some()
         || settings.height_scale.is_some()
         || raster.height_unit.is_some()

@@ -178,7 +178,7 @@ impl GeoKeys {
             true => ("longlat", Vec::new()),
             false => self.projection()?,
         };
-        let flattening = self.number(INVERSE_FLATTENING).or_else(|| {
+        let inverse_flattening = self.number(INVERSE_FLATTENING).or_else(|| {
             let (major, minor) = (self.number(SEMI_MAJOR_AXIS)?, self.number(SEMI_MINOR_AXIS)?);
             Some(major / (major - minor))
         });
@@ -188,7 +188,7 @@ impl GeoKeys {
             projection,
             parameters,
             geographic: self.code(GEOGRAPHIC_TYPE).or(datum),
-            ellipsoid: self.number(SEMI_MAJOR_AXIS).zip(flattening),
+            ellipsoid: self.number(SEMI_MAJOR_AXIS).zip(inverse_flattening),
             to_wgs84: self.0.get(&TO_WGS84).cloned().unwrap_or_default(),
             unit: unit.unwrap_or(1.0),
         };

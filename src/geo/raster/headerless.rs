@@ -10,16 +10,16 @@ use crate::base::files::InputFile;
 use crate::base::job::Job;
 use crate::geo::{Crs, Warnings};
 
-fn read_all(mut input: Box<dyn InputFile>, width: usize, job: &Job) -> Result<Vec<u8>> {
+fn read_all(mut input: Box<dyn InputFile>, sample_bytes: usize, job: &Job) -> Result<Vec<u8>> {
     let length = input.seek(SeekFrom::End(0)).map_err(corrupt_file_error)? as usize;
-    if !length.is_multiple_of(width) {
+    if !length.is_multiple_of(sample_bytes) {
         return Err(corrupt_file_error(format!(
             "its {length} bytes are no whole number of {}-bit values",
-            8 * width
+            8 * sample_bytes
         )));
     }
     // Reserve memory for both the bytes and the decoded samples.
-    check_size((length / width, 1), width + 4, job)?;
+    check_size((length / sample_bytes, 1), sample_bytes + 4, job)?;
     let mut bytes = vec![0; length];
     input
         .rewind()
@@ -87,13 +87,13 @@ pub(super) fn raw(
     job: &Job,
     warnings: &mut Warnings,
 ) -> Result<Raster> {
-    let width = if file_name(name).ends_with(".r32") {
+    let sample_bytes = if file_name(name).ends_with(".r32") {
         4
     } else {
         2
     };
-    let mut bytes = read_all(input, width, job)?;
-    let count = bytes.len() / width;
+    let mut bytes = read_all(input, sample_bytes, job)?;
+    let count = bytes.len() / sample_bytes;
     let square = Some(count.isqrt()).filter(|side| side * side == count);
     let columns = settings
         .columns
@@ -108,10 +108,12 @@ pub(super) fn raw(
             .hint("give the length of a row as `columns`, or put the size in its name, as hills_1024x512.r16"));
     };
     if settings.is_big_endian == Some(true) {
-        bytes.chunks_exact_mut(width).for_each(<[u8]>::reverse);
+        bytes
+            .chunks_exact_mut(sample_bytes)
+            .for_each(<[u8]>::reverse);
     }
     let size = (columns, count / columns);
-    if width == 4 {
+    if sample_bytes == 4 {
         let values = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
         return Ok(Raster::new(
             size,

@@ -57,12 +57,16 @@ fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
         }
         return;
     }
-    let width = if info.bit_depth == png::BitDepth::Sixteen {
+    let sample_bytes = if info.bit_depth == png::BitDepth::Sixteen {
         2
     } else {
         1
     };
-    for (nodata, bytes) in raster.nodata.iter_mut().zip(transparent.chunks(width)) {
+    for (nodata, bytes) in raster
+        .nodata
+        .iter_mut()
+        .zip(transparent.chunks(sample_bytes))
+    {
         *nodata = Some(
             bytes
                 .iter()

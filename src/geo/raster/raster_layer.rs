@@ -52,7 +52,7 @@ impl RasterLayer {
         };
         let guessed = is_in_degrees(&raster).then(Crs::wgs84);
         let own = raster.crs.as_ref().or(crs).or(guessed.as_ref());
-        let is_shared = |own: &Crs| frame.crs.as_ref().is_none_or(|crs| crs == own);
+        let matches_terrain = |own: &Crs| frame.crs.as_ref().is_none_or(|crs| crs == own);
         let map_to_pixel = geotransform.inverse();
         let mut layer = RasterLayer {
             raster: raster.clone(),
@@ -62,7 +62,7 @@ impl RasterLayer {
         };
         match (own, &frame.crs) {
             (Some(own), _) if own.is_local() => layer.scene_to_pixel = map_to_pixel,
-            (Some(own), Some(terrain)) if !is_shared(own) => {
+            (Some(own), Some(terrain)) if !matches_terrain(own) => {
                 let transform = terrain.transform_to(own);
                 // Two CRSs with no known transformation may well be the same, so an overlap without
                 // reprojection is accepted.

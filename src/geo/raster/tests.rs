@@ -14,7 +14,7 @@ const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\
 fn try_read(files: &[(&str, &[u8])]) -> Result<Raster> {
     let mut packed = Files::in_folder("no such folder");
     for &(name, bytes) in files {
-        packed.pack(name, bytes);
+        packed.add_in_memory(name, bytes);
     }
     Raster::read(
         files[0].0,
@@ -207,8 +207,8 @@ fn a_damaged_sidecar_is_reported() {
     let scaled = "<PAMDataset><Scale>2</Scale></PAMDataset>";
     for (text, value, warning_count) in [(scaled, 2.0, 0), (&scaled[..30], 1.0, 1)] {
         let (mut files, mut warnings) = (Files::in_folder("no such folder"), Warnings::new());
-        files.pack("a.asc", GRID.as_bytes());
-        files.pack("a.asc.aux.xml", text.as_bytes());
+        files.add_in_memory("a.asc", GRID.as_bytes());
+        files.add_in_memory("a.asc.aux.xml", text.as_bytes());
         let context = (&files, &Job::default());
         let raster = Raster::read("a.asc", RasterSettings::default(), context, &mut warnings);
         assert_eq!(

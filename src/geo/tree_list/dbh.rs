@@ -43,13 +43,13 @@ pub(super) fn conversion(wanted: &str, headers: &[String]) -> Result<Option<(usi
         .collect();
     let measure = |(index, name): (usize, &String)| {
         let is_crown = CROWN.iter().any(|part| name.contains(part));
-        let &(_, diameters) = MEASURES
+        let &(_, ratio) = MEASURES
             .iter()
             .find(|(part, _)| name.contains(part) && !is_crown)?;
-        Some((index, diameters))
+        Some((index, ratio))
     };
     let candidates: Vec<(usize, f64)> = names.iter().enumerate().filter_map(measure).collect();
-    let Some(&(index, diameters)) = candidates.first() else {
+    let Some(&(index, ratio)) = candidates.first() else {
         return Ok(None);
     };
     let name = &names[index];
@@ -62,7 +62,7 @@ pub(super) fn conversion(wanted: &str, headers: &[String]) -> Result<Option<(usi
         return Err(Error::new(message).hint(hint));
     }
     match unit_of(name) {
-        Some(unit) => Ok(Some((index, unit / diameters / wanted_unit))),
+        Some(unit) => Ok(Some((index, unit / ratio / wanted_unit))),
         None => Err(Error::new(format!(
             "there is no column `{wanted}`, and `{name}` does not name its unit"
         ))

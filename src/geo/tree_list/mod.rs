@@ -42,7 +42,7 @@ pub(crate) struct TreeList {
     table: TextTable,
     /// What messages call a row: "row" or "feature".
     row_word: &'static str,
-    notation: NumberFormat,
+    number_format: NumberFormat,
     /// The trees' positions: one point set per candidate for the coordinate columns, most likely
     /// first.
     pub point_sets: Vec<PointSet>,
@@ -109,7 +109,7 @@ impl TreeList {
             } else {
                 "row"
             },
-            notation: NumberFormat::of(&table, settings.decimal_mark),
+            number_format: NumberFormat::of(&table, settings.decimal_mark),
             table,
             point_sets: Vec::new(),
             numeric_columns: RefCell::default(),
@@ -273,10 +273,10 @@ impl TreeList {
         let unit = numbers::common_unit(&self.headers()[column], cells.clone());
         let bare = cells.map(|cell| cell.strip_suffix(unit).unwrap_or(cell).trim_end());
         let parsed_cells: Vec<ParsedCell> = bare.map(ParsedCell::of).collect();
-        let mark = self.notation.decimal_mark(&parsed_cells);
+        let mark = self.number_format.decimal_mark(&parsed_cells);
         let ambiguous = parsed_cells
             .iter()
-            .position(|parsed| self.notation.is_ambiguous(parsed));
+            .position(|parsed| self.number_format.is_ambiguous(parsed));
         if let (None, Some(row)) = (mark, ambiguous) {
             let message = format!(
                 "\"{}\" in {} of {} could hold decimals or thousands, and is read as decimals",

@@ -213,8 +213,8 @@ fn a_title_that_names_a_location_is_no_header() {
 #[test]
 fn a_prj_applies_to_points_in_one_column_and_gives_their_unit() {
     let mut files = Files::in_folder("no such folder");
-    files.pack("a.csv", &b"wkt,sp\nPOINT (1000 2000),oak\n"[..]);
-    files.pack("a.prj", &b"EPSG:2263"[..]);
+    files.add_in_memory("a.csv", &b"wkt,sp\nPOINT (1000 2000),oak\n"[..]);
+    files.add_in_memory("a.prj", &b"EPSG:2263"[..]);
     let list = TreeList::read(
         "a.csv",
         &TreeListSettings::default(),

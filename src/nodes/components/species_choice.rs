@@ -29,7 +29,7 @@ built_in! {
 #[derive(Default)]
 struct SpeciesCache {
     /// The best-matching library species for each full species name.
-    likenesses: BTreeMap<String, SpeciesMatch>,
+    species_matches: BTreeMap<String, SpeciesMatch>,
     /// The table from register codes to species names, for each file.
     codes: FxHashMap<String, FxHashMap<String, String>>,
 }
@@ -50,11 +50,11 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
             name.clone_from(full);
         }
     }
-    let likenesses = &mut stage.cache().of::<SpeciesCache>().likenesses;
-    let likeness = likenesses
+    let species_matches = &mut stage.cache().of::<SpeciesCache>().species_matches;
+    let species_match = species_matches
         .entry(name)
         .or_insert_with_key(|name| match_species(name));
-    let (index, module) = (likeness.index, likeness.module);
+    let (index, module) = (species_match.index, species_match.module);
     if stage.is_drawing() && index >= stage.target_count() {
         let message = format!(
             "this SpeciesChoice has no target number {}, for {module}",
@@ -70,17 +70,17 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
 pub(crate) fn stand_in_warning(cache: &mut Cache) -> Option<Diagnostic> {
     const MAX_NAMES: usize = 40;
     let mut groups = BTreeMap::<(MatchQuality, &str), Vec<&str>>::new();
-    for (name, likeness) in &cache.of::<SpeciesCache>().likenesses {
-        if likeness.quality != MatchQuality::SameGenus {
+    for (name, species_match) in &cache.of::<SpeciesCache>().species_matches {
+        if species_match.quality != MatchQuality::SameGenus {
             let name = if name.is_empty() { "(no name)" } else { name };
             groups
-                .entry((likeness.quality, likeness.module))
+                .entry((species_match.quality, species_match.module))
                 .or_default()
                 .push(name);
         }
     }
-    let line = |(&(kinship, module), names): (&(MatchQuality, &str), &Vec<&str>)| {
-        let unknown = if kinship == MatchQuality::Unknown {
+    let line = |(&(quality, module), names): (&(MatchQuality, &str), &Vec<&str>)| {
+        let unknown = if quality == MatchQuality::Unknown {
             "unknown "
         } else {
             ""

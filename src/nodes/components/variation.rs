@@ -92,11 +92,11 @@ fn choose(variation: Variation, stage: &mut dyn Stage) -> Result<usize> {
         }
     };
     let mut sum = 0.0;
-    let reached = weights.iter().position(|weight| {
+    let chosen = weights.iter().position(|weight| {
         sum += weight;
         sample < sum
     });
-    Ok(reached.unwrap_or(count - 1))
+    Ok(chosen.unwrap_or(count - 1))
 }
 
 #[cfg(test)]

@@ -92,11 +92,11 @@ pub(crate) enum Variable {
     /// The index in the [`Cache`] of the terrain that the node stands on, or NaN.
     Terrain,
     /// The index in the [`Cache`] of the last vertex of the current sweep path, or NaN.
-    Trail,
+    SweepPath,
 }
 
 impl Variable {
-    pub const COUNT: usize = Variable::Trail as usize + 1;
+    pub const COUNT: usize = Variable::SweepPath as usize + 1;
 
     /// The values at the root of the graph.
     pub fn initial() -> [f64; Variable::COUNT] {

@@ -36,9 +36,9 @@ built_in! {
         /// How often the texture repeats along u and v.
         tiling: Floats;
         /// Of the gloss, from 0 (a mirror) to 1; 0.6 if not given.
-        roughness: Optional, check check_share;
+        roughness: Optional, check check_fraction;
         /// The gloss: 0 is pure Lambertian, and 0.5 like glass; 0.2 if not given.
-        specular: Optional, check check_share;
+        specular: Optional, check check_fraction;
         /// The share of the scattered light that leaves on the far side, as a number or
         /// `{r, g, b}`; about 0.45 for a leaf.
         translucency: Any, check check_color;
@@ -49,10 +49,10 @@ built_in! {
         /// An image file whose grey levels are heights.
         bump: Text;
         /// The height of white in the bump image, as a share of its width; 0.01 if not given.
-        bump_height: Optional, check check_share;
+        bump_height: Optional, check check_fraction;
         /// How much the colour wanders from plant to plant and leaf to leaf, from 0 to 1. Only
         /// pictures show it.
-        variation: Optional, check check_share;
+        variation: Optional, check check_fraction;
         /// Its name in exports.
         label: Text;
     }
@@ -167,15 +167,15 @@ fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
     match source {
         TextureSource::File(name) => material.texture = Some(texture::load(name, stage)?),
         TextureSource::Pattern(pattern) => {
-            let painted = pattern.baked();
+            let baked = pattern.baked();
             let bump_name = format!("{} relief", pattern.name);
             material.texture = Some(texture::get_or_create(pattern.name, stage, |_| {
-                Ok(painted.colors.clone())
+                Ok(baked.colors.clone())
             })?);
             material.bump = Some(texture::get_or_create(&bump_name, stage, |_| {
-                Ok(painted.heights.clone())
+                Ok(baked.heights.clone())
             })?);
-            material.color /= painted.mean;
+            material.color /= baked.mean;
             material.color /= material.color.max_element().max(1.0);
         }
         TextureSource::None | TextureSource::Ground(_) | TextureSource::Water => {}
@@ -225,7 +225,7 @@ fn set_attributes(node: Material, material: &mut scene::Material) -> Result<()> 
 }
 
 /// Rejects a fraction outside 0 to 1.
-fn check_share(value: &Value) -> Result<()> {
+fn check_fraction(value: &Value) -> Result<()> {
     match value.number() {
         Some(number) if !(0.0..=1.0).contains(&number) => {
             Err(Error::new(format!("{} is out of range", number as f32))

@@ -4,7 +4,7 @@
 use glam::{DVec4, Vec2};
 
 use super::splines::{
-    BSplineCurve, BSplineSurface, FourthCoordinate, curve_points, weighted_points,
+    BSplineCurve, BSplineSurface, FourthCoordinate, curve_points, curve_points_4d,
 };
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{Bool, Declared, Floats, Int, Plain, fields_of, typed};
@@ -109,7 +109,7 @@ impl ExtrudedSurface<'_> {
     /// Points along the trajectory, each with the profile's scale in `w`.
     fn path_points(self) -> Result<Option<Vec<DVec4>>> {
         if self.use_scale() {
-            return weighted_points(self.trajectory(), FourthCoordinate::Scale);
+            return curve_points_4d(self.trajectory(), FourthCoordinate::Scale);
         }
         let points = curve_points(self.trajectory())?;
         Ok(points.map(|points| points.iter().map(|point| point.extend(1.0)).collect()))

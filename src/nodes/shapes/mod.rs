@@ -113,12 +113,12 @@ mod tests {
             "Vertex M(1) Mark Vertex(1) M(2) Vertex(3) RU(90) M(2) Vertex(0.5) NURBSSurface(0.1)",
         )[0]
         .rings();
-        let stops = [
+        let vertices = [
             ([0.0, 0.0, 1.0], 0.1),
             ([0.0, 0.0, 3.0], 0.3),
             ([2.0, 0.0, 3.0], 0.05),
         ];
-        for (ring, (centre, radius)) in rings.iter().step_by(rings.len() / 2).zip(stops) {
+        for (ring, (centre, radius)) in rings.iter().step_by(rings.len() / 2).zip(vertices) {
             assert_near(ring.0, centre);
             assert_within(ring.1, radius, 1e-5);
         }

@@ -141,12 +141,12 @@ impl SplineBasis {
 
 /// Points along `value`, if it is a curve.
 pub(super) fn curve_points(value: &Value) -> Result<Option<Vec<DVec3>>> {
-    let points = weighted_points(value, FourthCoordinate::Weight)?;
+    let points = curve_points_4d(value, FourthCoordinate::Weight)?;
     Ok(points.map(|points| points.into_iter().map(DVec4::project).collect()))
 }
 
 /// Like [`curve_points`], but keeps the fourth coordinate.
-pub(super) fn weighted_points(
+pub(super) fn curve_points_4d(
     value: &Value,
     fourth: FourthCoordinate,
 ) -> Result<Option<Vec<DVec4>>> {

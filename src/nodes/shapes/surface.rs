@@ -48,7 +48,7 @@ built_in! {
     /// Starts the path of a sweep.
     Mark: Node {}
     act: |_, stage: &mut dyn Stage| {
-        stage.set(Variable::Trail, EMPTY);
+        stage.set(Variable::SweepPath, EMPTY);
         Ok(())
     },
 }
@@ -62,12 +62,12 @@ built_in! {
     constructors: [(scale)],
     act: |vertex: Vertex, stage: &mut dyn Stage| {
         let frame = stage.world();
-        add_stop(frame, unsigned(vertex.scale(), "scale", stage)?, stage);
+        add_path_vertex(frame, unsigned(vertex.scale(), "scale", stage)?, stage);
         Ok(())
     },
 }
 
-/// The value of [`Variable::Trail`] right after a `Mark`. Otherwise that variable is an index into
+/// The value of [`Variable::SweepPath`] right after a `Mark`. Otherwise that variable is an index into
 /// [`SweepPaths`], or NaN.
 const EMPTY: f64 = -1.0;
 
@@ -77,7 +77,7 @@ struct SweepPaths(Vec<PathVertex>);
 
 #[derive(Clone, Copy)]
 struct PathVertex {
-    /// The value of [`Variable::Trail`] before this vertex was added.
+    /// The value of [`Variable::SweepPath`] before this vertex was added.
     previous: f64,
     /// In world space.
     frame: DAffine3,
@@ -85,8 +85,8 @@ struct PathVertex {
 }
 
 /// Appends a vertex to the current sweep path. `frame` is in world space.
-fn add_stop(frame: DAffine3, scale: f64, stage: &mut dyn Stage) {
-    let previous = stage.get(Variable::Trail);
+fn add_path_vertex(frame: DAffine3, scale: f64, stage: &mut dyn Stage) {
+    let previous = stage.get(Variable::SweepPath);
     let SweepPaths(vertices) = stage.cache().of();
     let index = vertices.len();
     vertices.push(PathVertex {
@@ -94,24 +94,24 @@ fn add_stop(frame: DAffine3, scale: f64, stage: &mut dyn Stage) {
         frame,
         scale,
     });
-    stage.set(Variable::Trail, index as f64);
+    stage.set(Variable::SweepPath, index as f64);
 }
 
 /// Appends a shoot that starts at the turtle to the current sweep path, if there is one.
 #[inline]
 pub(crate) fn extend_sweep_path(length: f64, stage: &mut dyn Stage) {
-    let trail = stage.get(Variable::Trail);
-    if trail.is_nan() {
+    let sweep_path = stage.get(Variable::SweepPath);
+    if sweep_path.is_nan() {
         return;
     }
     let start = stage.world();
-    let scale = if trail == EMPTY {
-        add_stop(start, 1.0, stage);
+    let scale = if sweep_path == EMPTY {
+        add_path_vertex(start, 1.0, stage);
         1.0
     } else {
-        stage.cache().of::<SweepPaths>().0[trail as usize].scale
+        stage.cache().of::<SweepPaths>().0[sweep_path as usize].scale
     };
-    add_stop(
+    add_path_vertex(
         start * DAffine3::from_translation(length * DVec3::Z),
         scale,
         stage,
@@ -158,7 +158,7 @@ fn act(node: Surface, stage: &mut dyn Stage) -> Result<()> {
 /// The vertices of the current sweep path, in the turtle's frame. Of several consecutive vertices
 /// at one position, the last is kept.
 fn current_path(stage: &mut dyn Stage) -> Vec<PathVertex> {
-    let (mut index, world_to_turtle) = (stage.get(Variable::Trail), stage.world().inverse());
+    let (mut index, world_to_turtle) = (stage.get(Variable::SweepPath), stage.world().inverse());
     let SweepPaths(all) = stage.cache().of();
     let mut vertices = Vec::new();
     while index >= 0.0 && world_to_turtle.is_finite() {

@@ -108,11 +108,11 @@ impl Legend {
 /// A grid over a terrain of `size`, at about the resolution of `layer`. Returns the numbers of
 /// columns and rows, and a function that gives the centre of a cell.
 fn grid(
-    field: &RasterLayer,
+    layer: &RasterLayer,
     size: DVec2,
     max_resolution: f64,
 ) -> (u32, u32, impl Fn(u32, u32) -> DVec2 + use<>) {
-    let counts = field
+    let counts = layer
         .cells_across(size)
         .round()
         .max(DVec2::ONE)
@@ -128,14 +128,14 @@ fn grid(
 /// recognised from the class codes; if that fails, it warns and returns `None`.
 pub(super) fn cover(
     name: &str,
-    field: &RasterLayer,
+    layer: &RasterLayer,
     legend: Option<Legend>,
     size: DVec2,
     stage: &mut dyn Stage,
 ) -> Option<CoverMap> {
-    let code = |cell: usize| field.raster.value(cell).map(|value| value.round() as i64);
+    let code = |cell: usize| layer.raster.value(cell).map(|value| value.round() as i64);
     let legend = legend.or_else(|| {
-        let codes = (0..field.raster.cell_count())
+        let codes = (0..layer.raster.cell_count())
             .filter_map(code)
             .filter(|&code| code != 0);
         let mut distinct = BTreeSet::new();
@@ -153,9 +153,9 @@ pub(super) fn cover(
         );
         return None;
     };
-    let (columns, rows, centre) = grid(field, size, MAX_RESOLUTION.0);
+    let (columns, rows, centre) = grid(layer, size, MAX_RESOLUTION.0);
     let kind =
-        |index: u32| legend.kind(code(field.cell(centre(index % columns, index / columns))?)?);
+        |index: u32| legend.kind(code(layer.cell(centre(index % columns, index / columns))?)?);
     Some(CoverMap {
         columns: columns as usize,
         rows: rows as usize,
@@ -183,14 +183,14 @@ pub(super) fn image(
                 Error::new(message).hint("convert it: gdal_translate -ot Byte -scale FILE out.tif")
             );
         }
-        let field = ground.overlay(name, Rc::new(raster), None)?;
-        let (columns, rows, centre) = grid(&field, ground.heights.size(), MAX_RESOLUTION.1);
+        let layer = ground.overlay(name, Rc::new(raster), None)?;
+        let (columns, rows, centre) = grid(&layer, ground.heights.size(), MAX_RESOLUTION.1);
         let Srgb([red, green, blue]) =
             Srgb::from_linear(Material::ground(Default::default()).color);
         Ok(RgbaImage::from_fn(columns, rows, |column, row| {
-            let color = field
+            let color = layer
                 .cell(centre(column, row))
-                .and_then(|cell| field.raster.color(cell));
+                .and_then(|cell| layer.raster.color(cell));
             let Some(color) = color.filter(|color| color[3] > 0.0) else {
                 return Rgba([red, green, blue, u8::MAX]);
             };

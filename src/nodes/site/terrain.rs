@@ -177,7 +177,7 @@ impl TerrainSource {
 fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
     let raster = read_raster(&source.file, source.raster, stage)?;
     let mut warnings = Warnings::new();
-    let elevation = Dem::new(
+    let dem = Dem::new(
         &source.file,
         raster,
         &source.elevation,
@@ -187,12 +187,12 @@ fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
     report(warnings, stage);
     let mut ground = TerrainGround {
         heights: HeightField {
-            columns: elevation.columns,
-            rows: elevation.rows,
-            cell: elevation.cell_size,
-            heights: Arc::new(elevation.heights),
+            columns: dem.columns,
+            rows: dem.rows,
+            cell: dem.cell_size,
+            heights: Arc::new(dem.heights),
         },
-        frame: elevation.frame,
+        frame: dem.frame,
         cover: None,
     };
     if let Some(name) = &source.cover {
@@ -244,8 +244,8 @@ fn paint(terrain: Terrain, ground: &TerrainGround, stage: &mut dyn Stage) -> Res
     let legend = terrain.legend().map(Legend::parse).transpose()?;
     let cover = terrain.cover().zip(ground.cover.as_deref());
     let landcover = Landcover {
-        cover: cover.and_then(|(name, field)| {
-            drape::cover(name, field, legend, ground.heights.size(), stage)
+        cover: cover.and_then(|(name, layer)| {
+            drape::cover(name, layer, legend, ground.heights.size(), stage)
         }),
         image: terrain
             .image()

@@ -55,11 +55,11 @@ built_in! {
 built_in! {
     /// Makes the shoots that follow yellow, as they were at the start.
     P0: Node {}
-    act: |_, stage| set_paint(Paint { turtle: palette_coat(YELLOW), ..Paint::INHERIT }, stage),
+    act: |_, stage| set_paint(Paint { turtle: palette_binding(YELLOW), ..Paint::INHERIT }, stage),
 }
 
 /// The default material in the colour 0xRRGGBB.
-fn coat(rgb: u32) -> MaterialBinding {
+fn rgb_binding(rgb: u32) -> MaterialBinding {
     MaterialBinding::Explicit(Surface {
         material: MaterialId::DEFAULT,
         color: Some(Srgb::from_hex(rgb)),
@@ -67,8 +67,8 @@ fn coat(rgb: u32) -> MaterialBinding {
 }
 
 /// The default material in a palette colour. The index wraps round.
-pub(super) fn palette_coat(index: i32) -> MaterialBinding {
-    coat(PALETTE[index.rem_euclid(16) as usize])
+pub(super) fn palette_binding(index: i32) -> MaterialBinding {
+    rgb_binding(PALETTE[index.rem_euclid(16) as usize])
 }
 
 fn for_shoots(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
@@ -81,8 +81,8 @@ fn for_shoots(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
 fn paint(node: P, stage: &mut dyn Stage) -> Result<()> {
     let turtle = match (shaders::material(node.shader(), stage)?, node.color()) {
         (Some(material), _) => Paint::material(material).turtle,
-        (None, index @ 0..16) => palette_coat(index),
-        (None, rgb) => coat(rgb as u32),
+        (None, index @ 0..16) => palette_binding(index),
+        (None, rgb) => rgb_binding(rgb as u32),
     };
     let shapes = if node.shoots_only() {
         Paint::INHERIT.shapes

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::color::palette_coat;
+use super::color::palette_binding;
 use super::movement::forward;
 use super::state::{DIAMETER, LENGTH};
 use crate::base::error::Result;
@@ -86,7 +86,7 @@ fn paint(shoot: Shoot, color: i32, stage: &mut dyn Stage) -> Result<()> {
             color.into()
         };
         let shapes = if color >= 0.0 {
-            palette_coat(color as i32)
+            palette_binding(color as i32)
         } else {
             MaterialBinding::FromTurtle(None)
         };

@@ -21,7 +21,7 @@ pub(super) struct ExpansionScope {
     pub role: Role,
     /// The class of the first node that drew anything. It names the prototype of a substructure
     /// that has no node of its own.
-    pub name: Option<ClassId>,
+    pub naming_class: Option<ClassId>,
     pub read_set: InputMask,
     /// The dependency that is most likely to prevent sharing.
     pub dependency: Option<Dependency>,
@@ -60,7 +60,7 @@ impl ExpansionScope {
             instances: Vec::new(),
             node_counts: NodeCounts::default(),
             role: Role::Part,
-            name: None,
+            naming_class: None,
             read_set: InputMask::NONE,
             dependency: None,
             rows: Vec::new(),

@@ -191,9 +191,12 @@ impl Expander<'_, '_> {
         }
         let class = self.machine.graph().class(node).0 as usize;
         let made = self.machine.graph().id_bound() - first_new_node;
-        let live_nodes = self.state.recursions[class].enter(made as u64);
+        let recursion_nodes = self.state.recursions[class].enter(made as u64);
         if self.state.options.factorize {
-            self.machine.job().limits.check(Limit::Nodes, live_nodes)?;
+            self.machine
+                .job()
+                .limits
+                .check(Limit::Nodes, recursion_nodes)?;
         }
         self.walk(products.root)?;
         self.state.recursions[class].leave();
@@ -266,10 +269,12 @@ impl Expander<'_, '_> {
         let class = substructure
             .node()
             .map(|node| self.machine.graph().class(node))
-            .or(scope.name);
+            .or(scope.naming_class);
         // A module gives its name to what it draws, whichever built-in type it extends.
-        let kind = class.map(|class| self.state.traits(class));
-        let node_role = kind.filter(|kind| !kind.is_module).map(|kind| kind.role());
+        let traits = class.map(|class| self.state.traits(class));
+        let node_role = traits
+            .filter(|traits| !traits.is_module)
+            .map(|traits| traits.role());
         let name = match class {
             Some(class) if node_role != Some(NodeRole::Wrapper) => {
                 &self.machine.program().class(class).name
@@ -291,14 +296,14 @@ impl Expander<'_, '_> {
             instances.shrink_to_fit();
             let built = self.state.builder.built();
             // The role comes from the first node, but plants may follow a scenery node.
-            let is_no_plant = |instance: &Instance| match instance.target() {
+            let is_scenery_instance = |instance: &Instance| match instance.target() {
                 Target::Shape(id) => {
                     matches!(built.shape(id), Shape::Mesh(mesh) if mesh.kind == MeshKind::Scenery)
                 }
                 Target::Prototype(id) => built.prototype(id).role == Role::Scenery,
             };
             let is_scenery = node_role == Some(NodeRole::Scenery);
-            let role = match is_scenery && instances.iter().all(is_no_plant) {
+            let role = match is_scenery && instances.iter().all(is_scenery_instance) {
                 true => Role::Scenery,
                 false => scope.role,
             };
@@ -347,10 +352,10 @@ impl Expander<'_, '_> {
             expanded.dependency
         } else {
             let is_floating = |field: &Value| matches!(field, Value::Float(_) | Value::Double(_));
-            let sized = substructure
+            let node_with_floats = substructure
                 .node()
                 .filter(|&node| graph.fields(node).iter().any(is_floating));
-            let span = sized.map(|node| graph.span(node));
+            let span = node_with_floats.map(|node| graph.span(node));
             span.filter(|&span| state.sharing_report.is_one_of_many(span))
                 .map(Dependency::arguments)
         };

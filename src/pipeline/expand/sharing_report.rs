@@ -32,7 +32,7 @@ impl Dependency {
         let (likelihood, reason) = match variable {
             Length | LocalLength => (Likelihood::Sometimes, "reads the turtle's length"),
             Diameter | LocalDiameter => (Likelihood::Sometimes, "reads the turtle's diameter"),
-            Tropism | LocalTropism | LocalColor | Trail => {
+            Tropism | LocalTropism | LocalColor | SweepPath => {
                 (Likelihood::Seldom, "reads the turtle's state")
             }
             Season | Terrain | TreeList | Count => (Likelihood::Seldom, "reads its surroundings"),
@@ -161,8 +161,8 @@ impl SharingReport {
     /// cost excludes elements already charged to nested dependencies, and the one instance that
     /// even a shared substructure takes.
     pub fn charge(&mut self, dependency: Dependency, since: CostMark, stored: u64) {
-        let already = self.charged - since.charged;
-        let cost = stored.saturating_sub(since.stored + already + 1);
+        let nested_cost = self.charged - since.charged;
+        let cost = stored.saturating_sub(since.stored + nested_cost + 1);
         let entry = self
             .costs
             .entry((dependency.span, dependency.reason))

@@ -80,7 +80,7 @@ pub(super) struct ExpanderState {
     pub scope: ExpansionScope,
     pub key_path: KeyPath,
     /// The walk's stack of pending visits.
-    pub steps: Vec<PendingVisit>,
+    pub pending_visits: Vec<PendingVisit>,
     /// The turtle saved at each fork that the walk will return to.
     pub forks: Vec<Turtle>,
     /// How many nested substructures are being expanded.
@@ -156,7 +156,7 @@ impl ExpanderState {
             turtle: Turtle::default(),
             scope: ExpansionScope::at(DAffine3::IDENTITY),
             key_path: KeyPath::new(seed),
-            steps: Vec::new(),
+            pending_visits: Vec::new(),
             forks: Vec::new(),
             depth: 0,
             stand_depth: 0,

@@ -17,7 +17,7 @@ use crate::xl::value::Value;
 /// The variables that a variant does not inherit, since each copy would have a different value.
 const NOT_INHERITED: [Variable; 5] = [
     Variable::Terrain,
-    Variable::Trail,
+    Variable::SweepPath,
     Variable::ParentRadius,
     Variable::Growth,
     Variable::Dense,

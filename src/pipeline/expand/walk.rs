@@ -31,7 +31,7 @@ pub(super) enum PendingVisit {
 impl Expander<'_, '_> {
     /// Visits the subtree that is drawn from `start`, and leaves the turtle at the end of its axis.
     pub(super) fn walk(&mut self, start: NodeId) -> Result<()> {
-        let stack_base = self.state.steps.len();
+        let stack_base = self.state.pending_visits.len();
         let mut next = Some((start, 0));
         loop {
             while let Some((node, path_length)) = next {
@@ -43,7 +43,7 @@ impl Expander<'_, '_> {
                     .fork(node, path_length + 1, stack_base)
                     .map(|node| (node, path_length + 1));
             }
-            if self.state.steps.len() == stack_base {
+            if self.state.pending_visits.len() == stack_base {
                 return Ok(());
             }
             next = self.resume();
@@ -60,16 +60,16 @@ impl Expander<'_, '_> {
             .drawn_neighbours(node, EdgeDirection::Out);
         let (first_bits, first) = children.next()?;
         // Inside a branch the turtle need not be restored, so a lone branch acts as a successor.
-        let in_branch = state.steps.len() > stack_base;
+        let in_branch = state.pending_visits.len() > stack_base;
         if children.clone().next().is_none()
             && (in_branch || first_bits.intersects(EdgeBits::SUCCESSOR))
         {
             return Some(first);
         }
-        let base = state.steps.len();
+        let base = state.pending_visits.len();
         let mut last = (first_bits, first);
         for child in children {
-            state.steps.push(PendingVisit::Branch {
+            state.pending_visits.push(PendingVisit::Branch {
                 node: last.1,
                 path_length,
             });
@@ -77,16 +77,16 @@ impl Expander<'_, '_> {
         }
         let successor = last.0.intersects(EdgeBits::SUCCESSOR).then_some(last.1);
         if successor.is_none() {
-            state.steps.push(PendingVisit::Branch {
+            state.pending_visits.push(PendingVisit::Branch {
                 node: last.1,
                 path_length,
             });
         }
-        state.steps.push(PendingVisit::Successor {
+        state.pending_visits.push(PendingVisit::Successor {
             node: successor,
             path_length,
         });
-        state.steps[base..].reverse();
+        state.pending_visits[base..].reverse();
         state.forks.push(state.turtle.clone());
         None
     }
@@ -95,7 +95,7 @@ impl Expander<'_, '_> {
     /// length.
     fn resume(&mut self) -> Option<(NodeId, usize)> {
         let state = &mut *self.state;
-        match state.steps.pop()? {
+        match state.pending_visits.pop()? {
             PendingVisit::Branch { node, path_length } => {
                 state.turtle.clone_from(state.forks.last()?);
                 Some((node, path_length))
@@ -142,7 +142,7 @@ impl Expander<'_, '_> {
         }
         self.act(node, traits)?;
         if self.state.scope.instances.len() > drawn_before {
-            self.state.scope.name.get_or_insert(class);
+            self.state.scope.naming_class.get_or_insert(class);
             if let Some(owner) = owner {
                 self.state.scope.claim(drawn_before, owner);
             }

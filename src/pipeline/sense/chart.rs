@@ -111,11 +111,11 @@ fn opaque(color: Vec3) -> Rgba<u8> {
 fn draw_legend(picture: &mut RgbaImage, scale_max: f64) {
     const TITLE: &str = "absorbed light, W/m²";
     const TICKS: i32 = 4;
-    let pen = TextStyle {
+    let text_style = TextStyle {
         size: (picture.height() / 36).clamp(11, 64),
         color: TEXT_COLOR,
     };
-    let unit = pen.size as i32;
+    let unit = text_style.size as i32;
     let corner = IVec2::new(0, picture.height() as i32 - 5 * unit);
     let (bar, length) = (corner + IVec2::new(3 * unit / 2, 2 * unit), 15 * unit);
     let mut fill = |corner: IVec2, size: IVec2, color: Rgba<u8>| {
@@ -152,12 +152,12 @@ fn draw_legend(picture: &mut RgbaImage, scale_max: f64) {
             opaque(Srgb(TEXT_COLOR).linear()),
         );
     }
-    pen.draw(picture, bar - IVec2::new(0, 3 * unit / 2), TITLE);
+    text_style.draw(picture, bar - IVec2::new(0, 3 * unit / 2), TITLE);
     for (position, value) in ticks {
         let label = (value as f32).to_string();
-        pen.draw(
+        text_style.draw(
             picture,
-            position + IVec2::new(-(pen.width(&label) as i32) / 2, unit / 3),
+            position + IVec2::new(-(text_style.width(&label) as i32) / 2, unit / 3),
             &label,
         );
     }

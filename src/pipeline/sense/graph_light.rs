@@ -38,9 +38,9 @@ pub(super) fn compute(
     let balance = trace_light(input, settings, machine.job())?;
 
     let mut nodes = FxHashMap::<NodeId, NodeLight>::default();
-    for (&owner, &exposed) in owners.iter().zip(&balance.surfaces) {
-        if owner != UNOWNED && exposed.hits > 0 {
-            *nodes.entry(NodeId(owner)).or_default() += exposed;
+    for (&owner, &light) in owners.iter().zip(&balance.surfaces) {
+        if owner != UNOWNED && light.hits > 0 {
+            *nodes.entry(NodeId(owner)).or_default() += light;
         }
     }
     for (node, &sensed) in sensor_nodes.into_iter().zip(&balance.sensors) {
@@ -52,7 +52,7 @@ pub(super) fn compute(
         absorbed: balance
             .surfaces
             .iter()
-            .map(|exposed| exposed.absorbed)
+            .map(|light| light.absorbed)
             .sum::<DVec3>(),
         nodes: nodes.into_iter().collect(),
     })

@@ -33,7 +33,7 @@ pub(crate) struct SceneQueries {
 impl SceneQueries {
     /// Runs `query` with an idle locator. Fails if queries nest so deeply that they must form a
     /// cycle.
-    fn locator<'a, T>(
+    fn with_locator<'a, T>(
         &self,
         machine: &mut Machine<'a>,
         query: impl FnOnce(&mut TurtleLocator, &mut Machine<'a>) -> Result<T>,
@@ -46,8 +46,8 @@ impl SceneQueries {
             .hint("aim at a node that does not follow it, or at a fixed point with RP"));
         }
         let mut locator = self.locator.take().unwrap_or_else(|| {
-            let spare_locators = self.spare_locators.borrow_mut().pop();
-            Box::new(spare_locators.unwrap_or_else(|| TurtleLocator::new(machine)))
+            let spare = self.spare_locators.borrow_mut().pop();
+            Box::new(spare.unwrap_or_else(|| TurtleLocator::new(machine)))
         });
         self.depth.update(|depth| depth + 1);
         let answer = query(&mut locator, machine);
@@ -71,16 +71,16 @@ impl Senses for SceneQueries {
             )
             .hint("call compute() in the step method"));
         }
-        let illumination = graph_light::compute(machine, settings);
+        let result = graph_light::compute(machine, settings);
         self.is_tracing_light.set(false);
-        illumination
+        result
     }
 
     fn frame(&self, machine: &mut Machine<'_>, node: NodeId, at: At) -> Result<DAffine3> {
-        self.locator(machine, |locator, machine| locator.frame(machine, node, at))
+        self.with_locator(machine, |locator, machine| locator.frame(machine, node, at))
     }
 
     fn sites(&self, machine: &mut Machine<'_>, arrange: NodeId) -> Result<Vec<ArrangeSite>> {
-        self.locator(machine, |locator, machine| locator.sites(machine, arrange))
+        self.with_locator(machine, |locator, machine| locator.sites(machine, arrange))
     }
 }

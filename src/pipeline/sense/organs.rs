@@ -32,7 +32,7 @@ pub(crate) struct LitOrgans {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct LitOrgan {
-    exposed: NodeLight,
+    light: NodeLight,
     /// In square metres. For a leaf, the area of one side.
     area: f64,
 }
@@ -41,13 +41,13 @@ impl LitOrgan {
     /// The absorbed power in W/m²; `None` unless the organ's area is positive and finite.
     pub fn absorbed_per_m2(&self) -> Option<f64> {
         (self.area > 0.0 && self.area.is_finite())
-            .then(|| self.exposed.absorbed.element_sum() / self.area)
+            .then(|| self.light.absorbed.element_sum() / self.area)
     }
 
     fn cells(&self) -> [Cell; COLUMNS.len()] {
         let NodeLight {
             absorbed, received, ..
-        } = self.exposed;
+        } = self.light;
         let [red, green, blue] = absorbed.to_array();
         let numbers = [
             self.area,
@@ -89,10 +89,10 @@ impl LitOrgans {
             job,
         };
         let instances = &scene.prototype(scene.root()).instances;
-        for ((instance, &owner), &exposed) in instances.iter().zip(&owners).zip(&balance.surfaces) {
+        for ((instance, &owner), &light) in instances.iter().zip(&owners).zip(&balance.surfaces) {
             if owner != UNOWNED {
                 let organ = &mut organs[owner as usize];
-                organ.exposed += exposed;
+                organ.light += light;
                 organ.area += areas.instance_area(instance)?;
             }
         }

@@ -56,8 +56,9 @@ impl<'a> RenderScene<'a> {
         let bounds = scene.bounds();
         let ground_height = bounds.map_or(0.0, |bounds| bounds.min.z as f32);
         let is_bare = !scene.has_terrain() && scene.cameras.is_empty() && scene.lighting.is_empty();
-        let is_endless = |shape: &Shape| matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane);
-        let has_floor = is_bare && !settings.transparent && !scene.shapes.iter().any(is_endless);
+        let is_infinite_plane = |shape: &Shape| matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::InfinitePlane);
+        let has_floor =
+            is_bare && !settings.transparent && !scene.shapes.iter().any(is_infinite_plane);
         // The floor lies this far below the scene, so that no flat geometry coincides with it.
         let gap = bounds.map_or(0.0, |bounds| 1e-4 * bounds.size().length() as f32);
         let aerial_perspective = match bounds {

@@ -117,13 +117,13 @@ impl<'a> MaterialEvaluator<'a> {
                 footprint / Vec2::new(hit.dp_du.length(), hit.dp_dv.length()),
             )
         });
-        let look = landcover.evaluate(&patch, &self.canopy, photograph);
+        let ground_shading = landcover.evaluate(&patch, &self.canopy, photograph);
         let side = 1.0_f32.copysign(wo.dot(hit.geometric_normal.into()));
         let geometric_normal = Vec3A::from(hit.geometric_normal) * side;
-        let tilted = Vec3A::from(hit.shading_normal * side + look.tilt.extend(0.0));
+        let tilted = Vec3A::from(hit.shading_normal * side + ground_shading.tilt.extend(0.0));
         ShadingPoint {
             shading_normal: tilted.normalize_or(geometric_normal),
-            ..ShadingPoint::lambertian(look.albedo(), geometric_normal)
+            ..ShadingPoint::lambertian(ground_shading.albedo(), geometric_normal)
         }
     }
 }

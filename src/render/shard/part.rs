@@ -70,7 +70,7 @@ pub(crate) struct Recipe {
     pub seed: u64,
     pub shards: u32,
     #[serde(flatten, with = "StoredPostProcess")]
-    pub development: PostProcess,
+    pub post_process: PostProcess,
 }
 
 /// This struct and `StoredExposure` fix the label's JSON keys, even if the types that they mirror

@@ -171,11 +171,15 @@ fn a_leaf_transmits_sunlight_that_a_transparent_sheet_attenuates() {
         },
         DAffine3::IDENTITY,
     );
-    let veil = Material {
+    let transparent_sheet = Material {
         transparency: Vec3::splat(0.25),
         ..grey(0.0)
     };
-    setup.add(square(), veil, DAffine3::from_translation(DVec3::Z));
+    setup.add(
+        square(),
+        transparent_sheet,
+        DAffine3::from_translation(DVec3::Z),
+    );
     let scene = setup.seen_from(DVec3::NEG_Z, DVec3::ZERO, 200.0);
     assert_near(
         mean(&render_green_channel(&scene, &settings(4))),

@@ -48,11 +48,11 @@ pub(super) fn detect_plants(instances: &[&Instance], scene: &Scene) -> Vec<bool>
     } else if 2 * eligible < instances.len() {
         is_plant.fill(false);
     }
-    let standing = candidates
+    let plants = candidates
         .iter()
         .zip(&is_plant)
         .filter(|(_, is_plant)| **is_plant);
-    if !is_spread(standing.map(|(candidate, _)| candidate)) {
+    if !is_spread(plants.map(|(candidate, _)| candidate)) {
         is_plant.fill(false);
     }
     is_plant

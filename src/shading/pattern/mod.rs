@@ -198,18 +198,18 @@ mod tests {
 
     #[test]
     fn bark_has_no_seam() {
-        for pattern in PROCEDURAL_TEXTURES
+        for texture in PROCEDURAL_TEXTURES
             .iter()
-            .filter(|pattern| pattern.kind == OrganKind::Bark)
+            .filter(|texture| texture.kind == OrganKind::Bark)
         {
             for step in 0..50 {
                 let along = step as f32 / 50.0;
                 for (start, across) in [(Vec2::Y * along, Vec2::X), (Vec2::X * along, Vec2::Y)] {
-                    let [one, other] = [start, start + across].map(pattern.evaluate);
+                    let [one, other] = [start, start + across].map(texture.evaluate);
                     assert!(
                         one.0.abs_diff_eq(other.0, 0.01),
                         "{} at {start}",
-                        pattern.name
+                        texture.name
                     );
                 }
             }
@@ -218,9 +218,9 @@ mod tests {
 
     #[test]
     fn each_texture_is_bright_enough_to_take_its_own_colour() {
-        for pattern in &PROCEDURAL_TEXTURES {
-            let tint = pattern.material().color / pattern.bake(UVec2::splat(48)).mean;
-            assert!(tint.max_element() <= 1.0, "{}: {tint}", pattern.name);
+        for texture in &PROCEDURAL_TEXTURES {
+            let tint = texture.material().color / texture.bake(UVec2::splat(48)).mean;
+            assert!(tint.max_element() <= 1.0, "{}: {tint}", texture.name);
         }
     }
 }

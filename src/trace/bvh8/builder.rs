@@ -108,19 +108,19 @@ impl<'a> BvhBuilder<'a> {
             Ok((bvh2::bounds_of(batch), root))
         });
         let roots: Vec<(Aabb, NodeRef)> = batches.collect::<Result<_>>()?;
-        let assembly = AssemblyTables {
+        let tables = AssemblyTables {
             merged_meshes: contents.merged_meshes.into(),
             paints: contents.paints.into(),
         };
         if let [(_, root)] = roots[..] {
-            return Ok((root, assembly));
+            return Ok((root, tables));
         }
         let as_prim =
             |&(bounds, root): &(Aabb, NodeRef)| prim_ref(bounds, PrimRef::NO_MESH, root.0);
         let mut prims: Vec<PrimRef> = roots.iter().filter_map(as_prim).collect();
         let subtree_root = |_: &mut BvhArena, leaf: &[PrimRef]| NodeRef(leaf[0].index);
         let nodes = collapse::build(&mut lock(&self.arena), &mut prims, subtree_root);
-        Ok((nodes[0], assembly))
+        Ok((nodes[0], tables))
     }
 
     /// Allocates lists of exactly the size that an assembly needs. Grown by doubling, they could

@@ -78,16 +78,16 @@ impl<'a> HeightFieldBvh<'a> {
     }
 
     #[inline(always)]
-    fn grid_position(&self, child: NodeRef) -> (usize, usize) {
+    fn grid_position(&self, node_ref: NodeRef) -> (usize, usize) {
         (
-            child.offset() % (1 << self.column_bits),
-            child.offset() >> self.column_bits,
+            node_ref.offset() % (1 << self.column_bits),
+            node_ref.offset() >> self.column_bits,
         )
     }
 
     #[inline(always)]
-    pub fn node(&self, level: usize, child: NodeRef) -> HeightFieldNode<'_> {
-        let (level, (column, row)) = (&self.levels[level], self.grid_position(child));
+    pub fn node(&self, level: usize, node_ref: NodeRef) -> HeightFieldNode<'_> {
+        let (level, (column, row)) = (&self.levels[level], self.grid_position(node_ref));
         let x = self.xs[column * level.fan_out[0] * level.tile_size[0]];
         let y = self.ys[row * level.fan_out[1] * level.tile_size[1]];
         let [low, high] = level.nodes[row * level.nodes_per_row + column];
@@ -112,8 +112,8 @@ impl<'a> HeightFieldBvh<'a> {
 
     /// The four cells of a leaf, as quads split along their diagonals.
     #[inline(always)]
-    pub fn leaf(&self, child: NodeRef) -> [QuadAxis; 3] {
-        let (column, row) = self.grid_position(child);
+    pub fn leaf(&self, node_ref: NodeRef) -> [QuadAxis; 3] {
+        let (column, row) = self.grid_position(node_ref);
         let (column, row) = (column * LEAF_SIDE, row * LEAF_SIDE);
         let (columns, rows) = (self.field.columns, self.field.rows);
         let mut z = [[0.0; 3]; 3];

@@ -69,12 +69,12 @@ enum IsaKind {
 impl Isa {
     /// The instruction sets that this processor supports, the fastest first.
     pub fn available() -> Vec<Isa> {
-        let sets = [
+        let kinds = [
             #[cfg(target_arch = "x86_64")]
             avx2::has_avx2().then_some(IsaKind::Avx2),
             Some(IsaKind::Portable),
         ];
-        sets.into_iter().flatten().map(Isa).collect()
+        kinds.into_iter().flatten().map(Isa).collect()
     }
 }
 

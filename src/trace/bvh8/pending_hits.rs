@@ -117,8 +117,8 @@ impl PendingHit {
             hit_builder.add_rounding_error(merged_mesh.rounding_scale);
             root_instance = merged_mesh.source_instance;
         }
-        for &(child, assembly) in path {
-            let instance: &InstanceLeaf = bvh.arena.record(child);
+        for &(leaf, assembly) in path {
+            let instance: &InstanceLeaf = bvh.arena.record(leaf);
             hit_builder
                 .transform_to_parent(&instance.to_local, bvh.paint(assembly, instance.paint));
             root_instance = instance.source_instance;

@@ -55,7 +55,7 @@ pub(super) fn traverse<L: Float8, const ANY_HIT: bool>(
         active &= !done;
         for (slot, (index, ray)) in set_bits(done).zip(&mut queued) {
             states[slot].begin(ray, root_target as u32, bvh.roots[root_target]);
-            (kinds[slot], ray_indices[slot]) = (states[slot].peek().child.kind(), index);
+            (kinds[slot], ray_indices[slot]) = (states[slot].peek().node_ref.kind(), index);
             active |= 1 << slot;
         }
         if active.count_ones() < MIN_ACTIVE_RAYS {
@@ -98,7 +98,7 @@ fn step_all<L: Float8, const ANY_HIT: bool>(
     for slot in set_bits(L::kind_mask(due, kind)) {
         let state = &mut states[slot];
         kinds[slot] = bvh.traversal_step::<L, ANY_HIT>(kind, state);
-        let record = bvh.arena.address(state.peek().child);
+        let record = bvh.arena.address(state.peek().node_ref);
         for line in 0..4 {
             prefetch(record.wrapping_add(line));
         }

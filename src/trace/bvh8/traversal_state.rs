@@ -32,7 +32,7 @@ pub(super) struct InstanceFrame {
 /// A node or leaf that the ray has yet to visit.
 #[derive(Clone, Copy)]
 pub(super) struct StackEntry {
-    pub child: NodeRef,
+    pub node_ref: NodeRef,
     /// The distance at which the ray enters the child's box, from its frame's `t_start`.
     pub t_near: f32,
     pub frame_ref: FrameRef,
@@ -134,7 +134,7 @@ impl TraversalState {
         // SAFETY: invariant 1.
         unsafe {
             StackEntry {
-                child: NodeRef(*self.children.get_unchecked(self.top)),
+                node_ref: NodeRef(*self.children.get_unchecked(self.top)),
                 t_near: *self.t_nears.get_unchecked(self.top),
                 frame_ref: FrameRef(*self.frame_refs.get_unchecked(self.top)),
             }
@@ -300,13 +300,13 @@ mod tests {
         state.begin(&Ray::new(glam::Vec3::ZERO, glam::Vec3::X), 3, NodeRef(0));
         (0..100).for_each(|_| push_eight(&mut state));
         for _ in 0..701 {
-            assert_eq!(state.peek().child.kind(), NodeRefKind::Inner);
+            assert_eq!(state.peek().node_ref.kind(), NodeRefKind::Inner);
             assert_eq!(state.top_frame().target, 3);
             state.pop();
         }
         state.pop();
         state.set_candidates(0);
-        assert_eq!(state.peek().child, NodeRef::DONE);
+        assert_eq!(state.peek().node_ref, NodeRef::DONE);
     }
 
     #[test]

@@ -24,7 +24,7 @@ impl Bvh8<'_> {
         let frame = state.top_frame();
         match kind {
             NodeRefKind::Inner => {
-                let node: &Bvh8Node = self.arena.record(entry.child);
+                let node: &Bvh8Node = self.arena.record(entry.node_ref);
                 let t_ranges = frame
                     .ray
                     .intersect_boxes::<L>(&node.planes, state.local_t_max(frame));
@@ -39,7 +39,7 @@ impl Bvh8<'_> {
             NodeRefKind::HeightFieldNode => {
                 let node = self
                     .height_field(frame)
-                    .node(entry.frame_ref.level(), entry.child);
+                    .node(entry.frame_ref.level(), entry.node_ref);
                 let t_ranges = frame
                     .ray
                     .intersect_boxes::<L>(&node.planes, state.local_t_max(frame));
@@ -48,15 +48,15 @@ impl Bvh8<'_> {
             }
             NodeRefKind::Quads | NodeRefKind::HeightFieldLeaf => {
                 let candidates = if kind == NodeRefKind::Quads {
-                    let quad_leaf: &QuadLeaf = self.arena.record(entry.child);
+                    let quad_leaf: &QuadLeaf = self.arena.record(entry.node_ref);
                     frame.ray.edge_test::<L>(&quad_leaf.axes)
                 } else {
                     frame
                         .ray
-                        .edge_test::<L>(&self.height_field(frame).leaf(entry.child))
+                        .edge_test::<L>(&self.height_field(frame).leaf(entry.node_ref))
                 };
                 state.set_candidates(candidates);
-                let next_kind = state.peek().child.kind();
+                let next_kind = state.peek().node_ref.kind();
                 return std::hint::select_unpredictable(
                     candidates == 0,
                     next_kind,
@@ -79,7 +79,7 @@ impl Bvh8<'_> {
             }
             NodeRefKind::Done => {}
         }
-        state.peek().child.kind()
+        state.peek().node_ref.kind()
     }
 
     #[inline(always)]
@@ -92,7 +92,7 @@ impl Bvh8<'_> {
     /// degenerate or overflows.
     #[inline(always)]
     fn enter_instance(&self, outer: &InstanceFrame, entry: StackEntry) -> Option<InstanceFrame> {
-        let instance: &InstanceLeaf = self.arena.record(entry.child);
+        let instance: &InstanceLeaf = self.arena.record(entry.node_ref);
         let t_offset = safe_t_offset(entry.t_near);
         let (origin, direction) =
             instance
@@ -103,7 +103,7 @@ impl Bvh8<'_> {
             t_start: outer.t_start + t_offset,
             target: instance.target,
             parent: entry.frame_ref.frame(),
-            instance: entry.child,
+            instance: entry.node_ref,
         })
     }
 
@@ -140,16 +140,16 @@ impl Bvh8<'_> {
         while candidates != 0 && !(ANY_HIT && closest.is_some()) {
             let lane = candidates.trailing_zeros() as usize;
             candidates &= candidates - 1;
-            let ((index, vertices), merged_mesh, has_cutout) = if entry.child.kind()
+            let ((index, vertices), merged_mesh, has_cutout) = if entry.node_ref.kind()
                 == NodeRefKind::Quads
             {
-                let quad_leaf: &QuadLeaf = self.arena.record(entry.child);
+                let quad_leaf: &QuadLeaf = self.arena.record(entry.node_ref);
                 let (merged_mesh, has_cutout) = (
                     quad_leaf.merged_meshes[lane % 4],
                     quad_leaf.has_cutout[lane % 4],
                 );
                 (quad_leaf.triangle(lane), Some(merged_mesh), has_cutout != 0)
-            } else if let Some(triangle) = self.height_field(frame).triangle(entry.child, lane) {
+            } else if let Some(triangle) = self.height_field(frame).triangle(entry.node_ref, lane) {
                 (triangle, None, self.cutouts.any())
             } else {
                 continue;
@@ -181,8 +181,8 @@ impl Bvh8<'_> {
         let merged_mesh = self.merged_mesh(target, raw_hit);
         let shape = merged_mesh.map_or(ShapeId(target), |merged_mesh| merged_mesh.shape);
         let own = merged_mesh.map(|merged_mesh| self.paint(target, merged_mesh.paint));
-        let outer = state.instance_path(raw_hit.frame).map(|(child, assembly)| {
-            self.paint(assembly, self.arena.record::<InstanceLeaf>(child).paint)
+        let outer = state.instance_path(raw_hit.frame).map(|(leaf, assembly)| {
+            self.paint(assembly, self.arena.record::<InstanceLeaf>(leaf).paint)
         });
         self.cutouts
             .is_cut_out(shape, raw_hit.prim_hit, own.into_iter().chain(outer))

@@ -238,10 +238,10 @@ impl<'a> FlattenPlan<'a> {
     /// The bounding box of an instance, padded for the thickness that singular transforms are
     /// given.
     pub fn bounds(&self, target: Target, transform: &DAffine3) -> Option<Bounds> {
-        let endless = self.stats[self.index(target)].endless;
-        let endless = endless.map(|bounds| bounds.transformed(transform));
+        let plane_bounds = self.stats[self.index(target)].plane_bounds;
+        let plane_bounds = plane_bounds.map(|bounds| bounds.transformed(transform));
         let rest = self.hulls.bounds(target, transform);
-        let bounds = rest.into_iter().chain(endless).reduce(Bounds::union)?;
+        let bounds = rest.into_iter().chain(plane_bounds).reduce(Bounds::union)?;
         let margin = 1e-4 * rest.map_or(0.0, |it| it.size().max_element());
         Some(Bounds {
             min: bounds.min - margin,
@@ -362,7 +362,8 @@ impl<'a> FlattenPlan<'a> {
             max_open_instances,
         } = self.limits;
         let (is_unique, worthwhile) = (cost == MemoryCost::Free, cost == MemoryCost::Worthwhile);
-        let mergeable = relative_area >= MIN_MERGE_SIZE * MIN_MERGE_SIZE && stats.endless.is_none();
+        let mergeable =
+            relative_area >= MIN_MERGE_SIZE * MIN_MERGE_SIZE && stats.plane_bounds.is_none();
         // Merging only a few of a million tufts would spend the budget for nothing.
         let is_small = stats.flat_prim_count <= max_small_prims
             && f64::from(stats.uses) * stats.flat_prim_count <= budget;

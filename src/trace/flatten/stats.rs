@@ -22,7 +22,7 @@ pub(super) struct TargetStats {
     /// How many instances of it the scene stores.
     pub uses: u32,
     /// The bounds of its infinite planes, which hulls leave out.
-    pub endless: Option<Bounds>,
+    pub plane_bounds: Option<Bounds>,
 }
 
 impl FlattenPlan<'_> {
@@ -42,7 +42,7 @@ impl FlattenPlan<'_> {
                     stats.area = bounds.size().length_squared();
                     stats.radius_squared = bounds.min.abs().max(bounds.max.abs()).length_squared();
                 }
-                None if stats.endless.is_none() => stats = TargetStats::default(),
+                None if stats.plane_bounds.is_none() => stats = TargetStats::default(),
                 None => {}
             }
             self.stats.push(stats);
@@ -64,9 +64,12 @@ impl FlattenPlan<'_> {
             inner.uses = inner.uses.saturating_add(1);
             sum.prim_count += 1.0;
             sum.flat_prim_count += inner.flat_prim_count;
-            if let Some(endless) = inner.endless {
-                let endless = endless.transformed(&instance.transform().as_daffine3());
-                sum.endless = Some(sum.endless.map_or(endless, |it| it.union(endless)));
+            if let Some(inner_bounds) = inner.plane_bounds {
+                let transformed = inner_bounds.transformed(&instance.transform().as_daffine3());
+                sum.plane_bounds = Some(
+                    sum.plane_bounds
+                        .map_or(transformed, |it| it.union(transformed)),
+                );
             }
         }
         sum
@@ -90,13 +93,13 @@ pub(super) fn is_procedural(shape: &Shape) -> bool {
 }
 
 fn shape_stats(shape: &Shape) -> TargetStats {
-    let (prim_count, endless) = match shape {
+    let (prim_count, plane_bounds) = match shape {
         Shape::Mesh(mesh) if !is_procedural(shape) => {
-            let endless = mesh
+            let plane_positions = mesh
                 .positions
                 .iter()
                 .filter(|_| mesh.kind == MeshKind::InfinitePlane);
-            let corners = endless.map(|corner| Bounds::point(corner.as_dvec3()));
+            let corners = plane_positions.map(|corner| Bounds::point(corner.as_dvec3()));
             // One more, for the record of the merged mesh that the triangles came from.
             let prim_count = mesh.triangles.len().div_ceil(2) + 1;
             (prim_count as f64, corners.reduce(Bounds::union))
@@ -106,7 +109,7 @@ fn shape_stats(shape: &Shape) -> TargetStats {
     TargetStats {
         prim_count,
         flat_prim_count: prim_count,
-        endless,
+        plane_bounds,
         ..TargetStats::default()
     }
 }

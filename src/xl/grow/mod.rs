@@ -65,8 +65,8 @@ impl Machine<'_> {
         };
         self.add_axiom()?;
         let mut run = Run::new(self);
-        for &setup in &program.static_inits {
-            match setup {
+        for &static_init in &program.static_inits {
+            match static_init {
                 StaticInit::Global(global) => run.initialize_global(global)?,
                 StaticInit::Block(function) => drop(run.call_function(function, &[])?),
             }

@@ -118,14 +118,14 @@ impl<'a> Lexer<'a> {
     /// character.
     fn next_token(&mut self, first: char) -> Option<TokenKind> {
         let rest = self.rest();
-        let fraction = first == '.' && rest[1..].starts_with(|c: char| c.is_ascii_digit());
+        let starts_fraction = first == '.' && rest[1..].starts_with(|c: char| c.is_ascii_digit());
         if is_whitespace(first) {
             self.skip_while(is_whitespace);
         } else if rest.starts_with("//") {
             self.skip_while(|c| !is_line_end(c));
         } else if rest.starts_with("/*") {
             self.block_comment();
-        } else if first.is_ascii_digit() || fraction {
+        } else if first.is_ascii_digit() || starts_fraction {
             self.number();
             return Some(TokenKind::Number);
         } else if starts_word(first) {

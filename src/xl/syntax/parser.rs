@@ -76,7 +76,7 @@ impl<'a> Parser<'a> {
     pub fn closing_bracket(&self, index: usize) -> Option<usize> {
         self.token(index)
             .closing_bracket
-            .map(|closing_bracket| closing_bracket as usize)
+            .map(|closer| closer as usize)
     }
 
     /// Whether the token at `index` follows the previous token with no gap.

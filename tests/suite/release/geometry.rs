@@ -17,9 +17,9 @@ const TOLERANCE: f64 = 3e-6;
 /// The area of a small triangle is far less exact than its corners.
 const AREA_TOLERANCE: f64 = 5e-5;
 /// A larger scene would take too long, so only its `Tree` nodes are measured.
-const MOST_NODES: u64 = 20_000;
+const MAX_NODES: u64 = 20_000;
 /// Likewise, the mesh of a larger scene is not measured.
-const MOST_TRIANGLES: u64 = 100_000;
+const MAX_TRIANGLES: u64 = 100_000;
 
 #[test]
 fn every_scene_keeps_its_counts_and_geometry() {
@@ -72,10 +72,10 @@ fn measure(sample: &Sample) -> Outcome<Figures> {
     let reach = bounds.iter().fold(0.5, |most, it| it.abs().max(most));
 
     let nodes: u64 = counts.values().filter_map(Value::as_u64).sum();
-    let listed = if nodes <= MOST_NODES { "Node" } else { "Tree" };
+    let listed = if nodes <= MAX_NODES { "Node" } else { "Tree" };
     figures.extend(measure_rows(&sample.rows(Some(listed))?, reach));
 
-    if stats["triangles"].as_u64().unwrap() <= MOST_TRIANGLES {
+    if stats["triangles"].as_u64().unwrap() <= MAX_TRIANGLES {
         figures.extend(measure_triangles(&triangles(&sample.obj()?), reach));
     }
     Ok(figures)

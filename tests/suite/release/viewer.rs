@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::json_keys::missing;
 use super::{assert_kept, scenes};
-use crate::view::client::{Answer, Viewer};
+use crate::view::client::{Response, Viewer};
 
 #[test]
 fn every_route_keeps_its_keys() {
@@ -40,7 +40,7 @@ fn every_route_keeps_its_keys() {
 }
 
 /// An answer's code, headers and body as one object.
-fn as_json(answer: &Answer) -> Value {
+fn as_json(answer: &Response) -> Value {
     let headers = answer.head.lines().filter_map(|line| line.split_once(": "));
     let mut object = Map::new();
     for (name, text) in headers {

@@ -17,7 +17,7 @@ pub struct Viewer {
     process: Child,
 }
 
-pub struct Answer {
+pub struct Response {
     pub code: u16,
     pub head: String,
     pub body: Vec<u8>,
@@ -46,7 +46,7 @@ impl Viewer {
     }
 
     /// Sends a request with these header lines. Adds only `Connection` and `Content-Length`.
-    pub fn ask(&self, line: &str, headers: &[&str], body: &str) -> Answer {
+    pub fn request(&self, line: &str, headers: &[&str], body: &str) -> Response {
         let mut stream = TcpStream::connect((Ipv4Addr::LOCALHOST, self.port)).unwrap();
         stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         let headers: String = headers.iter().map(|line| format!("{line}\r\n")).collect();
@@ -58,7 +58,7 @@ impl Viewer {
         let _ = stream.read_to_end(&mut bytes);
         let end = bytes.windows(4).position(|gap| gap == b"\r\n\r\n").unwrap();
         let head = String::from_utf8(bytes[..end].to_vec()).unwrap();
-        Answer {
+        Response {
             code: head[9..12].parse().unwrap(),
             head,
             body: bytes[end + 4..].to_vec(),
@@ -69,23 +69,23 @@ impl Viewer {
         format!("Host: 127.0.0.1:{}", self.port)
     }
 
-    pub fn get(&self, path: &str) -> Answer {
-        self.ask(&format!("GET {path}"), &[&self.host()], "")
+    pub fn get(&self, path: &str) -> Response {
+        self.request(&format!("GET {path}"), &[&self.host()], "")
     }
 
-    pub fn post(&self, path: &str, body: &Value) -> Answer {
+    pub fn post(&self, path: &str, body: &Value) -> Response {
         let headers = [&self.host(), "Content-Type: application/json"];
-        self.ask(&format!("POST {path}"), &headers, &body.to_string())
+        self.request(&format!("POST {path}"), &headers, &body.to_string())
     }
 
     /// Waits for a status that `is_wanted` accepts.
     pub fn status(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
-        self.poll("/status", Answer::json, is_wanted).json()
+        self.poll("/status", Response::json, is_wanted).json()
     }
 
     /// Waits for a frame whose metadata `is_wanted` accepts.
-    pub fn frame(&self, is_wanted: impl Fn(&Value) -> bool) -> Answer {
-        self.poll("/frame", Answer::label, is_wanted)
+    pub fn frame(&self, is_wanted: impl Fn(&Value) -> bool) -> Response {
+        self.poll("/frame", Response::frame_info, is_wanted)
     }
 
     /// The finished picture of the scene as it is now.
@@ -110,9 +110,9 @@ impl Viewer {
     fn poll(
         &self,
         path: &str,
-        read: fn(&Answer) -> Value,
+        read: fn(&Response) -> Value,
         is_wanted: impl Fn(&Value) -> bool,
-    ) -> Answer {
+    ) -> Response {
         let (start, mut last) = (Instant::now(), json!({ "number": 0 }));
         while start.elapsed() < TIMEOUT {
             let response = self.get(&format!("{path}?seen={}", last["number"]));
@@ -131,12 +131,12 @@ pub fn is_built(status: &Value) -> bool {
     !status["build"]["seconds"].is_null()
 }
 
-impl Answer {
+impl Response {
     pub fn json(&self) -> Value {
         serde_json::from_slice(&self.body).unwrap()
     }
 
-    pub fn label(&self) -> Value {
+    pub fn frame_info(&self) -> Value {
         let mut lines = self.head.lines();
         let info = lines.find_map(|line| line.strip_prefix("boscage-frame: "));
         serde_json::from_str(info.unwrap()).unwrap()

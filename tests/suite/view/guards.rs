@@ -26,7 +26,7 @@ fn it_answers_only_under_a_loopback_name() {
         (&[], 403),
     ] {
         for line in ["GET /", "GET /status"] {
-            assert_eq!(viewer.ask(line, hosts, "").code, code, "{hosts:?}");
+            assert_eq!(viewer.request(line, hosts, "").code, code, "{hosts:?}");
         }
     }
 }
@@ -48,19 +48,19 @@ fn it_answers_only_its_own_page() {
     ] {
         let headers = [&host, header, "Content-Type: application/json"];
         assert_eq!(
-            viewer.ask("POST /move", &headers, "{}").code,
+            viewer.request("POST /move", &headers, "{}").code,
             code,
             "{header}"
         );
         assert_eq!(
-            viewer.ask("GET /frame", &headers, "").code,
+            viewer.request("GET /frame", &headers, "").code,
             code,
             "{header}"
         );
     }
     let form = [&host, "Content-Type: text/plain"];
-    assert_eq!(viewer.ask("POST /move", &form, "{}").code, 415);
-    let link = viewer.ask("GET /", &[&host, "Sec-Fetch-Site: cross-site"], "");
+    assert_eq!(viewer.request("POST /move", &form, "{}").code, 415);
+    let link = viewer.request("GET /", &[&host, "Sec-Fetch-Site: cross-site"], "");
     assert!(link.code == 200 && link.head.contains("default-src 'self'"));
 }
 
@@ -89,7 +89,7 @@ fn requests_and_frames_are_bounded() {
     );
     let cookie = format!("Cookie: {}", "a".repeat(200_000));
     assert_eq!(
-        viewer.ask("GET /", &[&viewer.host(), &cookie], "").code,
+        viewer.request("GET /", &[&viewer.host(), &cookie], "").code,
         431
     );
     for body in [
@@ -100,7 +100,10 @@ fn requests_and_frames_are_bounded() {
         assert_eq!(viewer.post("/move", &body).code, 400, "{body}");
     }
     viewer.post("/move", &json!({ "size": [1_u32 << 31, 1 << 20] }));
-    assert_eq!(viewer.frame(|_| true).label()["size"], json!([4096, 2]));
+    assert_eq!(
+        viewer.frame(|_| true).frame_info()["size"],
+        json!([4096, 2])
+    );
 }
 
 #[test]

@@ -28,10 +28,7 @@ pub(super) enum Gesture {
     /// A drag that moves the camera so that the image follows the pointer.
     Pan([f64; 2]),
     /// Multiplies the distance to the point seen at the image position `place`.
-    Zoom {
-        factor: f64,
-        place: [f64; 2],
-    },
+    Zoom { factor: f64, place: [f64; 2] },
     /// Looks at the point seen at an image position.
     Centre([f64; 2]),
     /// Walks this many metres to the right and ahead.
@@ -199,9 +196,9 @@ fn rounded(mut camera: Camera) -> Camera {
         Projection::Plan { width } => width.unwrap_or(1.0),
         _ => camera.at.distance(camera.look_at),
     };
-    let parts = 10_f64.powf((4.0 - scale.log10().floor()).clamp(0.0, 20.0));
+    let multiplier = 10_f64.powf((4.0 - scale.log10().floor()).clamp(0.0, 20.0));
     // Adding zero turns -0 into 0.
-    let round = |number: f64| (number * parts).round() / parts + 0.0;
+    let round = |number: f64| (number * multiplier).round() / multiplier + 0.0;
     (camera.at, camera.look_at) = (camera.at.map(round), camera.look_at.map(round));
     if let Projection::Plan { width } = &mut camera.projection {
         *width = width.map(round);

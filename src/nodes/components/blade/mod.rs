@@ -158,13 +158,13 @@ impl BladeShape {
         let waves = blade.waves().value(stage)?;
 
         // The default tessellation has four segments per ripple, or one per 18° of bend and twist.
-        let ripples = if max_abs(&wave) > 0.0 {
+        let ripple_segments = if max_abs(&wave) > 0.0 {
             4.0 * waves
         } else {
             0.0
         };
         let curve_segments = (max_abs(&bend).hypot(max_abs(&twist)) / 18.0)
-            .max(ripples)
+            .max(ripple_segments)
             .min(64.0);
         let strips = defaults.strips as f64 + 2.0 * (max_abs(&curl) / 25.0).ceil().min(6.0);
         let params = OutlineParams {
@@ -235,9 +235,9 @@ impl BladeShape {
         }
         reserve_triangles(self.outline.max_triangles(self.params), stage)?;
         let midrib = self.midrib();
-        let made = (store(self.mesh(&midrib), stage)?, midrib[STEPS]);
-        stage.cache().of::<BladeCache>().0.insert(cache_key, made);
-        Ok(made)
+        let entry = (store(self.mesh(&midrib), stage)?, midrib[STEPS]);
+        stage.cache().of::<BladeCache>().0.insert(cache_key, entry);
+        Ok(entry)
     }
 
     /// Frames at equal steps from the end of the stalk to the tip.

@@ -145,10 +145,13 @@ impl Outline {
                 .map(|at| sign * at[axis])
                 .fold(0.0, f32::max)
         };
-        let (half_width, behind) = (extent(0, 1.0).max(f32::MIN_POSITIVE), extent(2, -1.0));
+        let (half_width, basal_overhang) = (extent(0, 1.0).max(f32::MIN_POSITIVE), extent(2, -1.0));
         for (position, uv) in mesh.positions.iter_mut().zip(&mut mesh.uvs) {
             let across = position.x / half_width / 2.0;
-            *uv = Vec2::new(0.5 - across, (position.z + behind) / (1.0 + behind));
+            *uv = Vec2::new(
+                0.5 - across,
+                (position.z + basal_overhang) / (1.0 + basal_overhang),
+            );
             position.x = across * params.width as f32;
         }
         mesh
@@ -157,8 +160,8 @@ impl Outline {
     /// A pinnately veined blade: rows of vertices across a midrib.
     fn pinnate(&self, params: OutlineParams) -> Mesh {
         let mut points = Vec::new();
-        for (s, kept, sweep) in self.rows(params) {
-            let half_width = self.width_at(s) * kept;
+        for (s, width_fraction, sweep) in self.rows(params) {
+            let half_width = self.width_at(s) * width_fraction;
             // The base of a cordate (heart-shaped) leaf reaches back past the stalk.
             let sweep = match self {
                 Outline::Named(Named::Cordate) => sweep - 0.72 * (1.0 - s).powi(5) * half_width,
@@ -207,14 +210,14 @@ impl Outline {
                 (start + 1.6 * phase.min(0.55), (2.0 * phase).min(1.0))
             };
             let s = pitch * position;
-            let kept = 1.0 - params.depth * (1.0 - swell);
-            let lead = if is_lobed {
+            let width_fraction = 1.0 - params.depth * (1.0 - swell);
+            let sweep = if is_lobed {
                 // A sweep in proportion to the width is a shear, so no lobe folds over a sinus.
-                1.1 * self.width_at(s) * kept
+                1.1 * self.width_at(s) * width_fraction
             } else {
                 0.2 * swell * (1.0 - s * s)
             };
-            rows.push((s, kept, pitch * lead));
+            rows.push((s, width_fraction, pitch * sweep));
         }
         if is_lobed {
             rows.push((1.0 - 0.22 * pitch, 0.85, 0.0));

@@ -93,27 +93,27 @@ impl StemSkin {
             1.0
         };
         // A branch's collar (its flare) starts where the branch emerges from its parent stem.
-        let hidden = if options.parent_radius.is_finite() {
+        let embedded_fraction = if options.parent_radius.is_finite() {
             options.parent_radius / spine.length
         } else {
             0.0
         };
         for sample in &mut samples {
-            let plain = sample.ring.radius * radius_scale;
+            let unflared_radius = sample.ring.radius * radius_scale;
             let swell = if decay_length > 0.0 {
-                flare * (-(sample.p - hidden).max(0.0) / decay_length).exp()
+                flare * (-(sample.p - embedded_fraction).max(0.0) / decay_length).exp()
             } else {
                 0.0
             };
-            sample.ring.radius = (plain * (1.0 + swell)).min(options.parent_radius);
-            sample.flared = (1.0 - plain / sample.ring.radius).max(0.0);
+            sample.ring.radius = (unflared_radius * (1.0 + swell)).min(options.parent_radius);
+            sample.flared = (1.0 - unflared_radius / sample.ring.radius).max(0.0);
         }
 
         let round_sides =
             (sides_for(max_radius * radius_scale) * detail).max(options.min_sides as f64);
-        let features = stem.profile().map_or(0, |profile| profile.len()) as f64;
+        let profile_points = stem.profile().map_or(0, |profile| profile.len()) as f64;
         let wanted = round_sides
-            .max(3.0 * features)
+            .max(3.0 * profile_points)
             .max(5.0 * detail.min(1.0) * stem.roots().value(stage)?);
         let sides = stem.sides().value_or(wanted, stage)?.round().max(3.0) as usize;
         // The tube may deviate from its curve about as much as a polygon with this many sides
@@ -152,7 +152,7 @@ impl StemSkin {
             return Ok(());
         }
         let sink = stem.sink().value(stage)?;
-        let sunk = usize::from(sink > 0.0);
+        let sink_rings = usize::from(sink > 0.0);
         if sink > 0.0 {
             let frame = rings[0].frame * DAffine3::from_translation(-sink * DVec3::Z);
             rings.insert(0, TubeRing { frame, ..rings[0] });
@@ -161,7 +161,7 @@ impl StemSkin {
         let outline = outline(stem.profile(), self.sides)?;
         let roots = stem.roots().count(stage)?;
         let section = |ring: usize, side: usize| {
-            let flared = self.samples[ring.saturating_sub(sunk)].flared;
+            let flared = self.samples[ring.saturating_sub(sink_rings)].flared;
             outline[side] * (1.0 + flared * buttress(roots, side as f64 / self.sides as f64))
         };
         let tube = TubeBuilder {
@@ -189,9 +189,9 @@ fn candidates(steps: usize, segments: usize, decay_length: f64) -> Vec<(f64, boo
     let last = parts * segments;
     let is_kept = |at: usize| (at % parts).is_multiple_of(MAX_RUN);
     let even = (0..=last).map(|at| (at as f64 / last as f64, is_kept(at)));
-    let crowded = [0.2, 0.5, 0.9, 1.4, 2.0, 3.0].map(|multiple| (multiple * decay_length, false));
+    let near_base = [0.2, 0.5, 0.9, 1.4, 2.0, 3.0].map(|multiple| (multiple * decay_length, false));
     let mut candidates: Vec<_> = even
-        .chain(crowded.into_iter().filter(|(p, _)| *p > 0.0 && *p < 1.0))
+        .chain(near_base.into_iter().filter(|(p, _)| *p > 0.0 && *p < 1.0))
         .collect();
     candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
     candidates.dedup_by_key(|candidate| candidate.0);

@@ -242,12 +242,12 @@ impl<'a> Branching<'a> {
                 .map_or(0.0, |random| jitter * random.between(-0.5, 0.5))
         };
 
-        let gaps = (count.div_ceil(self.whorl) - 1) as f64;
+        let internodes = (count.div_ceil(self.whorl) - 1) as f64;
         let mut whorl_azimuth = 0.0;
         for index in 0..count {
             let (node, member) = (index / self.whorl, index % self.whorl);
-            let fraction = if gaps > 0.0 {
-                (node as f64 + next_jitter()) / gaps
+            let fraction = if internodes > 0.0 {
+                (node as f64 + next_jitter()) / internodes
             } else {
                 0.5 + next_jitter()
             };
@@ -276,15 +276,15 @@ impl<'a> Branching<'a> {
 
     fn place(&mut self, axis: &StemAxis, bud: Bud, stage: &mut dyn Stage) -> Result<()> {
         let Bud { rank, p, .. } = bud;
-        let (stem, (centre, radius)) = (axis.spine.frame(p).matrix3, axis.skin.section(p));
+        let (stem_axes, (centre, radius)) = (axis.spine.frame(p).matrix3, axis.skin.section(p));
         let local_axes = spherical_axes(
             bud.azimuth.to_radians(),
             (self.angle.at(rank, stage)? + bud.angle_jitter).to_radians(),
         );
         let local_axes = flatten_axes(local_axes, self.flatten.at(rank, stage)?);
-        let outward = stem * local_axes.z_axis.with_z(0.0).normalize_or_zero();
+        let outward = stem_axes * local_axes.z_axis.with_z(0.0).normalize_or_zero();
         let origin = centre + outward * radius * self.offset.at(rank, stage)?;
-        let axes = self.follow_tropisms(stem * local_axes, rank, stage)?
+        let axes = self.follow_tropisms(stem_axes * local_axes, rank, stage)?
             * DMat3::from_rotation_z(self.spin.at(rank, stage)?.to_radians());
 
         let scale = self.scale.at(rank, stage)?;

@@ -87,10 +87,10 @@ impl Unit {
     }
 }
 
-fn empty(name: &'static str, form: MeshKind) -> Mesh {
+fn empty(name: &'static str, kind: MeshKind) -> Mesh {
     Mesh {
         name,
-        kind: form,
+        kind: kind,
         ..Mesh::default()
     }
 }

@@ -189,32 +189,32 @@ impl Area {
             .flatten()
             .try_fold(whole, Rectangle::intersection);
         let ground = self.ground.clone();
-        let mut field = |name: &str| {
+        let mut layer = |name: &str| {
             let raster = shared_raster(name, stage)?;
             match &ground {
                 Some(ground) => ground.overlay(name, raster, crs),
                 None => Ok(RasterLayer::stretched(raster, whole.size()).centred_on(whole.centre())),
             }
         };
-        let density_map = node.density_map().map(&mut field).transpose()?;
-        self.location = node.location().map(&mut field).transpose()?;
+        let density_map = node.density_map().map(&mut layer).transpose()?;
+        self.location = node.location().map(&mut layer).transpose()?;
         self.cover = node
             .cover()
-            .map(field)
+            .map(layer)
             .transpose()?
             .map(Rc::new)
             .or(self.cover.take());
-        if let Some((name, field)) = node.density_map().zip(density_map) {
+        if let Some((name, layer)) = node.density_map().zip(density_map) {
             let full = full_density(
                 name,
-                &field,
+                &layer,
                 positive_if_given(node.density_max(), "densityMax")?,
                 stage,
             );
-            self.density_map = Some((field, full));
+            self.density_map = Some((layer, full));
         }
-        if let Some((name, field)) = node.location().zip(self.location.as_ref()) {
-            warn_if_clamped(name, field, stage);
+        if let Some((name, layer)) = node.location().zip(self.location.as_ref()) {
+            warn_if_clamped(name, layer, stage);
         }
         Ok(())
     }
@@ -277,7 +277,7 @@ impl Area {
                 let class = self
                     .cover
                     .as_ref()
-                    .and_then(|field| field.raster.value(field.cell(position)?));
+                    .and_then(|layer| layer.raster.value(layer.cell(position)?));
                 class.unwrap_or(0.0)
             }
             // Without a `location` image, these keep the values that an outer `Arrange` set.
@@ -294,7 +294,7 @@ impl Area {
         let color = self
             .location
             .as_ref()
-            .and_then(|field| field.raster.color(field.cell(position)?));
+            .and_then(|layer| layer.raster.color(layer.cell(position)?));
         let level = color.map_or(1.0, |color| color[channel].clamp(0.0, 1.0));
         match self.levels - 1.0 {
             0.0 => 0.5,
@@ -317,7 +317,7 @@ impl Area {
                 .is_some_and(|zone| zone.contains(position));
         let mapped = match &self.density_map {
             _ if !is_allowed => 0.0,
-            Some((field, full)) => (brightness(field, position).unwrap_or(0.0) / full).min(1.0),
+            Some((layer, full)) => (brightness(layer, position).unwrap_or(0.0) / full).min(1.0),
             None => 1.0,
         };
         let Some(ground_sample) = (mapped > 0.0)
@@ -380,9 +380,9 @@ impl Area {
 }
 
 /// Warns if a `location` raster is not an image and has values outside 0 to 1, which are clamped.
-fn warn_if_clamped(name: &str, field: &RasterLayer, stage: &mut dyn Stage) {
-    if field.raster.type_max.is_none()
-        && let Some((low, high)) = field.raster.range()
+fn warn_if_clamped(name: &str, layer: &RasterLayer, stage: &mut dyn Stage) {
+    if layer.raster.type_max.is_none()
+        && let Some((low, high)) = layer.raster.range()
         && (low < 0.0 || high > 1.0)
     {
         let message =
@@ -395,8 +395,8 @@ fn warn_if_clamped(name: &str, field: &RasterLayer, stage: &mut dyn Stage) {
 
 /// The mean of an image's colour channels times its opacity; or the value of a data raster.
 #[inline]
-fn brightness(field: &RasterLayer, position: DVec2) -> Option<f64> {
-    let (raster, cell) = (&field.raster, field.cell(position)?);
+fn brightness(layer: &RasterLayer, position: DVec2) -> Option<f64> {
+    let (raster, cell) = (&layer.raster, layer.cell(position)?);
     if raster.bands == 1 && raster.palette.is_none() {
         return raster.value(cell);
     }
@@ -406,8 +406,8 @@ fn brightness(field: &RasterLayer, position: DVec2) -> Option<f64> {
 
 /// The value in a density map that means a density of 1: white in an image, and 1 in a mask or a
 /// raster of fractions.
-fn full_density(name: &str, field: &RasterLayer, given: Option<f64>, stage: &mut dyn Stage) -> f64 {
-    let raster = &field.raster;
+fn full_density(name: &str, layer: &RasterLayer, given: Option<f64>, stage: &mut dyn Stage) -> f64 {
+    let raster = &layer.raster;
     let is_image = raster.geotransform.is_none() || raster.bands > 1 || raster.palette.is_some();
     let highest = raster.range().map_or(0.0, |range| range.1);
     let is_mask = highest <= 1.0 && raster.bands == 1 && raster.palette.is_none();

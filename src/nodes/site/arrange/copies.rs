@@ -98,13 +98,12 @@ impl<'a> CopyPlacer<'a> {
         let mut rotation = DQuat::from_rotation_z(angle);
         let align = self.value(&self.align, site, stage)?;
         if align != 0.0 && ground_sample.gradient != DVec2::ZERO {
-            let downhill_axis = DVec3::Z
+            let tilt_axis = DVec3::Z
                 .cross(ground_sample.normal())
                 .normalize_or(DVec3::X);
-            rotation = DQuat::from_axis_angle(
-                downhill_axis,
-                align * ground_sample.gradient.length().atan(),
-            ) * rotation;
+            rotation =
+                DQuat::from_axis_angle(tilt_axis, align * ground_sample.gradient.length().atan())
+                    * rotation;
         }
         let scale = DVec3::splat(self.value(&self.scale, site, stage)?);
         let origin = ground_sample

@@ -45,7 +45,7 @@ pub(crate) fn unpack(
         if member_name.ends_with(".gs") && !member_name.contains('/') {
             indices.push(member_name.clone());
         }
-        files.pack(member_name, bytes);
+        files.add_in_memory(member_name, bytes);
     }
     let index = indices.into_iter().max_by_key(|name| name == "project.gs");
     index.ok_or_else(|| {

@@ -95,17 +95,18 @@ fn chain_init_methods(units: &mut [ast::Unit], job: &Job) -> Result<()> {
             calls += &format!(" {alias}();");
         }
     }
-    let mut link = parse(format!("protected void init() {{ {calls} }}"))?;
+    let mut generated_init = parse(format!("protected void init() {{ {calls} }}"))?;
     let main = &mut units[0];
     match method(main, "init") {
         Some(index) => {
-            if let (Some(own), Some(start)) =
-                (body(&mut main.members[index]), body(&mut link.members[0]))
-            {
+            if let (Some(own), Some(start)) = (
+                body(&mut main.members[index]),
+                body(&mut generated_init.members[0]),
+            ) {
                 own.splice(..0, start.drain(..));
             }
         }
-        None => main.members.append(&mut link.members),
+        None => main.members.append(&mut generated_init.members),
     }
     Ok(())
 }

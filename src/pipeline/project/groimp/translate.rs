@@ -75,7 +75,7 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", String::from_iter(escaped))
 }
 
-fn listed(numbers: &[f64]) -> String {
+fn comma_separated(numbers: &[f64]) -> String {
     Vec::from_iter(numbers.iter().map(|number| format!("{number:?}"))).join(", ")
 }
 
@@ -111,7 +111,7 @@ fn attribute(declaration: &'static Declaration, name: &str) -> Option<&'static A
 fn colour(text: &str) -> Option<String> {
     let (is_named, rest) = text.trim().split_once(' ')?;
     if is_named == "false" {
-        return numbers(rest).map(|channels| listed(&channels));
+        return numbers(rest).map(|channels| comma_separated(&channels));
     }
     let name = match rest.parse::<usize>().ok().filter(|_| is_named == "true")? {
         index @ ..16 => format!("EGA_{index}"),
@@ -152,8 +152,8 @@ impl Translator<'_> {
         let graph = self.graph;
         let is_drawn = |id: &&String| {
             let class = graph.nodes.get(*id).map(|node| node.object.class.as_str());
-            let is_grown = class.is_some_and(|class| GENERATED_ROOTS.contains(&class));
-            !is_grown || self.registry.sources.is_empty()
+            let is_generated = class.is_some_and(|class| GENERATED_ROOTS.contains(&class));
+            !is_generated || self.registry.sources.is_empty()
         };
         let mut next = graph.nodes.get(first);
         while let Some(node) = next {
@@ -240,7 +240,9 @@ impl Translator<'_> {
         let numbers = numbers(&object.text).filter(|numbers| !numbers.is_empty());
         match (class, &colour, numbers) {
             ("", Some(channels), _) => return Ok(channels.clone()),
-            (_, _, Some(numbers)) => return Ok(format!("new double[] {{{}}}", listed(&numbers))),
+            (_, _, Some(numbers)) => {
+                return Ok(format!("new double[] {{{}}}", comma_separated(&numbers)));
+            }
             // Turbulence only perturbs an image's coordinates a little, so keep its input.
             ("Turbulence", ..) => {
                 self.omitted.insert(class.to_owned());

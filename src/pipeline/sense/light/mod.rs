@@ -111,13 +111,13 @@ impl EnergyBalance {
                 received,
                 absorbed,
             } => {
-                let exposed = NodeLight {
+                let light = NodeLight {
                     absorbed: absorbed.as_dvec3(),
                     received: received.as_dvec3(),
                     sensed: DVec3::ZERO,
                     hits: 1,
                 };
-                self.surfaces[instance as usize] += exposed;
+                self.surfaces[instance as usize] += light;
             }
             LightEvent::Sensed { sensor, irradiance } => {
                 self.sensors[sensor as usize] += irradiance.as_dvec3()

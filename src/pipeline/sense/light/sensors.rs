@@ -61,7 +61,7 @@ impl<'a> Sensors<'a> {
     pub fn new(sensors: &'a [Sensor]) -> Self {
         // The BVH builder merges only one pair of equal boxes in each pass, so each box gets its
         // own random padding.
-        let widened = |(sensor, index): (&Sensor, u64)| {
+        let padded_bounds = |(sensor, index): (&Sensor, u64)| {
             let mut random = Key(index).stream();
             let max_padding =
                 0.01 * (sensor.radius + 0.01 * sensor.centre.abs().max_element()) + 1e-9;
@@ -73,7 +73,7 @@ impl<'a> Sensors<'a> {
                 sensor.centre + padded_radius(),
             )
         };
-        let boxes: Vec<Aabb> = sensors.iter().zip(0..).map(widened).collect();
+        let boxes: Vec<Aabb> = sensors.iter().zip(0..).map(padded_bounds).collect();
         let build = || {
             build_bvh2(
                 &boxes,

@@ -43,8 +43,8 @@ impl<'a> Compiler<'a> {
     /// same name.
     pub(super) fn prefers_aggregate(&self, name: &Name, arguments: &[TypedArgument<'_>]) -> bool {
         let [values] = arguments else { return false };
-        let is_plain = Fold::named(&name.text).is_some_and(|fold| !is_arithmetic(fold));
-        !values.steps.is_empty() && (is_plain || self.numeric_type(values.value.ty).is_some())
+        let takes_any_type = Fold::named(&name.text).is_some_and(|fold| !is_arithmetic(fold));
+        !values.steps.is_empty() && (takes_any_type || self.numeric_type(values.value.ty).is_some())
     }
 
     /// Turns an array or list argument into a generator of its elements.

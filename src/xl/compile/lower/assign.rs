@@ -37,10 +37,13 @@ impl<'a> Compiler<'a> {
                 self.store_in_temporary(operand, &mut before),
             );
             let operands = [old, operand].map(|operand| TypedArgument::of(operand.read(), span));
-            if let Some(done) =
+            if let Some(overloaded) =
                 self.call_operator_overload(&format!("{}=", symbol(op)), operands.into(), span)?
             {
-                return Ok(TypedExpr::new(Expr::sequence(before, done.expr), done.ty));
+                return Ok(TypedExpr::new(
+                    Expr::sequence(before, overloaded.expr),
+                    overloaded.ty,
+                ));
             }
             self.apply_binary(op, old.read(), operand.read(), span)?
         };

@@ -65,7 +65,7 @@ impl<'a> Compiler<'a> {
             statements.push(self.nested_statement(|this| this.rule(rule)));
         }
         self.current.class = class;
-        self.warn_of_shadowed(rules.iter().map(|(_, rule)| *rule));
+        self.warn_of_shadowed_rules(rules.iter().map(|(_, rule)| *rule));
         statements
     }
 

@@ -93,19 +93,19 @@ impl<'a> Compiler<'a> {
             .into_iter()
             .map(|class| (class, None));
         let scopes = targets.chain(instances).chain(statics);
-        let mut groups: Vec<OverloadSet> = scopes
+        let mut overload_sets: Vec<OverloadSet> = scopes
             .map(|(class, this)| (self.methods_named(class, name), this))
             .collect();
         let imported = self
             .imported
             .iter()
             .flat_map(|&class| self.methods_named(class, name));
-        groups.push((imported.collect(), None));
-        for (methods, receiver) in &mut groups {
+        overload_sets.push((imported.collect(), None));
+        for (methods, receiver) in &mut overload_sets {
             methods.retain(|&id| receiver.is_some() || self.method(id).is_static);
         }
-        groups.retain(|(methods, _)| !methods.is_empty());
-        groups
+        overload_sets.retain(|(methods, _)| !methods.is_empty());
+        overload_sets
     }
 
     pub(crate) fn call_by_name(
@@ -114,8 +114,8 @@ impl<'a> Compiler<'a> {
         syntax: &'a [ast::Argument],
         span: Span,
     ) -> Result<TypedExpr> {
-        let groups = self.overloads(&name.text);
-        let all: Vec<MethodId> = groups
+        let overload_sets = self.overloads(&name.text);
+        let all: Vec<MethodId> = overload_sets
             .iter()
             .flat_map(|(methods, _)| methods.clone())
             .collect();
@@ -139,7 +139,7 @@ impl<'a> Compiler<'a> {
             return Err(self.unresolved_function(name));
         }
         let mut arguments = self.arguments(syntax)?;
-        let found = groups.into_iter().find_map(|(methods, receiver)| {
+        let found = overload_sets.into_iter().find_map(|(methods, receiver)| {
             let overload =
                 self.resolve_overload(&methods, receiver.as_ref().map(|it| it.ty), &arguments)?;
             Some((overload, receiver))
@@ -264,8 +264,8 @@ impl<'a> Compiler<'a> {
             text: call.0.to_owned(),
             span: call.1,
         };
-        if let Some(special) = self.stub_member(class, &name) {
-            return Ok(self.stub_call(special, arguments));
+        if let Some(stub) = self.stub_member(class, &name) {
+            return Ok(self.stub_call(stub, arguments));
         }
         if !methods.is_empty() {
             return Err(self.no_applicable_overload(methods, &arguments, call));
@@ -393,9 +393,9 @@ impl<'a> Compiler<'a> {
     fn note_get_first(&mut self, arguments: &[Expr], span: Span) {
         self.current.summary.calls_get_first = true;
         let mask = arguments.first().and_then(Expr::constant);
-        let is_own =
+        let is_undrawn =
             mask.is_some_and(|mask| !EdgeBits(mask.int() as u32).intersects(EdgeBits::DRAWN));
-        if !is_own || self.current.produced_span != Some(span) {
+        if !is_undrawn || self.current.produced_span != Some(span) {
             self.current.summary.note(Effect::QueriesGraph, span);
         }
     }

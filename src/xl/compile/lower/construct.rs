@@ -160,19 +160,19 @@ impl<'a> Compiler<'a> {
             }
         }
         let mut overload = self.resolve_overload_with(&constructors, None, &arguments, missing);
-        let mut before = None;
+        let mut stubbed_call = None;
         if overload.is_none()
             && (self.usage(class) == Usage::GuiOnly
                 || constructors.is_empty() && arguments.is_empty())
         {
             let nothing = TypedExpr::new(Expr::default(), Type::GUI_STUB);
-            before = Some(self.stub_call(nothing, std::mem::take(&mut arguments)));
-            let plain = self.add_constructor(MethodSymbol::new(
+            stubbed_call = Some(self.stub_call(nothing, std::mem::take(&mut arguments)));
+            let default_constructor = self.add_constructor(MethodSymbol::new(
                 class,
                 Vec::new(),
                 CallTarget::Call(Callee::StoreFields([].into())),
             ));
-            overload = self.resolve_overload(&[plain], None, &[]);
+            overload = self.resolve_overload(&[default_constructor], None, &[]);
         }
         let overload: ResolvedOverload = overload
             .ok_or_else(|| self.no_applicable_overload(&constructors, &arguments, (&name, span)))?;
@@ -185,14 +185,14 @@ impl<'a> Compiler<'a> {
         }
         self.note_call(overload.method, (&name, span));
         if self.is_forbidden(overload.method) {
-            before = Some(self.forbidden_use(&name, span));
+            stubbed_call = Some(self.forbidden_use(&name, span));
         }
         let CallTarget::Call(callee) = self.method(overload.method).target.clone() else {
             return Err(already_reported());
         };
         let mut arguments = self.pass_arguments(&overload, arguments)?;
         // A `StoreFields` constructor evaluates this extra argument, and then discards it.
-        arguments.extend(before.map(|stub| stub.expr));
+        arguments.extend(stubbed_call.map(|stub| stub.expr));
         Ok(ResolvedConstructor {
             method: overload.method,
             callee,
@@ -246,8 +246,8 @@ impl<'a> Compiler<'a> {
 
     /// Registers an allocation site of `class`.
     fn origin(&mut self, class: ClassId, span: Span) -> OriginId {
-        let rank = self.current.produced_counts.as_mut().map_or(0, |produced| {
-            let count = produced.entry(class).or_default();
+        let rank = self.current.produced_counts.as_mut().map_or(0, |counts| {
+            let count = counts.entry(class).or_default();
             std::mem::replace(count, *count + 1)
         });
         self.origins.push(Origin { span, rank });

@@ -166,13 +166,16 @@ impl Compiler<'_> {
 
     /// Whether one value could have both types.
     pub(crate) fn may_overlap(&self, a: Type, b: Type) -> bool {
-        let is_open = |ty: Type| {
+        let may_be_interface = |ty: Type| {
             ty.as_class().is_some_and(|class| {
                 self.scope(class).usage == crate::xl::compile::Usage::Abstract
                     && !self.class(class).is_node
             })
         };
-        self.type_cost(a, b).is_some() || self.type_cost(b, a).is_some() || is_open(a) || is_open(b)
+        self.type_cost(a, b).is_some()
+            || self.type_cost(b, a).is_some()
+            || may_be_interface(a)
+            || may_be_interface(b)
     }
 
     /// The common type of two alternatives, such as the branches of `? :`.

@@ -14,11 +14,11 @@ use crate::xl::value::{ClassId, Value};
 
 impl<'a> Compiler<'a> {
     pub(crate) fn finish(mut self) -> Result<Program> {
-        let (constants, entries) = (self.constants(), self.entry_points());
+        let (constants, entry_points) = (self.constants(), self.entry_points());
         self.abort_if_errors()?;
         self.warn_of_gui_calls();
         self.warn_of_absent_nodes();
-        self.warn_of_uncalled_rules(&entries);
+        self.warn_of_uncalled_rules(&entry_points);
         self.warnings
             .drain(..)
             .for_each(|warning| self.job.warn(warning));
@@ -49,7 +49,7 @@ impl<'a> Compiler<'a> {
             well_known: self.well_known,
             origins: self.origins.into(),
             selectors,
-            entry_points: entries,
+            entry_points: entry_points,
             constants,
         })
     }

@@ -87,8 +87,8 @@ impl<'a> Compiler<'a> {
             return Ok(Some(Resolution::Value(target.read())));
         }
         // Inside `x.( … )`, a built-in's many attributes must not shadow the scene's names.
-        let of_target = self.with_target_field(text);
-        if let Some((target, field)) = of_target.filter(|(_, field)| field.attribute.is_none()) {
+        let target_field = self.with_target_field(text);
+        if let Some((target, field)) = target_field.filter(|(_, field)| field.attribute.is_none()) {
             return Ok(Some(field_resolution(target.read().expr, field)));
         }
         let mut needs_instance = false;
@@ -106,7 +106,7 @@ impl<'a> Compiler<'a> {
         if let Some(global) = self.static_field(&scopes, text) {
             return Ok(Some(Resolution::Global(global)));
         }
-        if let Some((target, field)) = of_target {
+        if let Some((target, field)) = target_field {
             return Ok(Some(field_resolution(target.read().expr, field)));
         }
         if let Some(global) = self.static_field(&self.imported, text) {

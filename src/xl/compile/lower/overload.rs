@@ -339,7 +339,7 @@ impl<'a> Compiler<'a> {
         {
             return given_twice(name);
         }
-        let fitting = methods.iter().filter_map(|&method| {
+        let arity_matches = methods.iter().filter_map(|&method| {
             let positions = match_parameters(
                 self.method(method),
                 arguments,
@@ -353,7 +353,7 @@ impl<'a> Compiler<'a> {
                 receiver: None,
             })
         });
-        if let [overload] = &fitting.collect::<Vec<_>>()[..] {
+        if let [overload] = &arity_matches.collect::<Vec<_>>()[..] {
             for (argument, &position) in arguments.iter().zip(&overload.positions) {
                 let to = self.expected_type(overload, position, argument);
                 if self.argument_cost(argument, to).is_none() {

@@ -111,23 +111,23 @@ impl Compiler<'_> {
             .filter(|class| class.usage != Usage::SitesMixin);
         let mut declarations: Vec<_> = classes.clone().map(|class| class.declaration).collect();
         declarations.sort_by_key(|it| it.base.is_none() && it.attributes.is_empty());
-        let mut layout = ClassLayouts::default();
+        let mut layouts = ClassLayouts::default();
         let numbered = built_ins
             .iter()
             .enumerate()
             .map(|(index, &it)| (it, Some(index)));
         let all = numbered.chain(declarations.iter().map(|&it| (it, None)));
         for entry in all.clone() {
-            layout.chosen.entry(entry.0.name).or_insert(entry);
+            layouts.chosen.entry(entry.0.name).or_insert(entry);
         }
         for (declaration, _) in all {
-            self.lay_out(declaration, &mut layout);
+            self.lay_out(declaration, &mut layouts);
         }
-        self.find_known_classes();
+        self.find_well_known_classes();
         for class in classes {
             self.apply_usage_and_interfaces(class);
         }
-        for (class, declaration) in layout.done {
+        for (class, declaration) in layouts.done {
             self.declare_attributes(class, declaration);
         }
         let with_sites: Vec<_> = built_ins
@@ -150,7 +150,7 @@ impl Compiler<'_> {
                 self.declare_member(self.predefined[owner.name], signature, callee, effect);
             }
         }
-        self.declare_constants();
+        self.declare_edge_and_mode_constants();
     }
 
     fn predefine(&mut self, name: &'static str) -> ClassId {
@@ -165,13 +165,17 @@ impl Compiler<'_> {
         class
     }
 
-    fn lay_out(&mut self, declaration: &'static Declaration, layout: &mut ClassLayouts) -> ClassId {
+    fn lay_out(
+        &mut self,
+        declaration: &'static Declaration,
+        layouts: &mut ClassLayouts,
+    ) -> ClassId {
         if let Some(&class) = self.predefined.get(declaration.name) {
             return class;
         }
-        let chosen = layout.chosen.get(declaration.name).copied();
+        let chosen = layouts.chosen.get(declaration.name).copied();
         let (declaration, built_in) = chosen.unwrap_or((declaration, None));
-        let base = declaration.base.map(|base| self.lay_out(base, layout));
+        let base = declaration.base.map(|base| self.lay_out(base, layouts));
         let class = self.predefine(declaration.name);
         if let Some(base) = base {
             self.inherit(class, base);
@@ -187,11 +191,11 @@ impl Compiler<'_> {
             record.defaults.push(default);
         }
         record.attribute_count = record.defaults.len();
-        layout.done.push((class, declaration));
+        layouts.done.push((class, declaration));
         class
     }
 
-    fn find_known_classes(&mut self) {
+    fn find_well_known_classes(&mut self) {
         self.well_known.string = self.predefine("String");
         self.well_known.class = self.predefine("Class");
         self.well_known.node = self.predefine("Node");
@@ -352,7 +356,7 @@ impl Compiler<'_> {
         self.globals[global.0 as usize].initializer = Some(function);
     }
 
-    fn declare_constants(&mut self) {
+    fn declare_edge_and_mode_constants(&mut self) {
         let class = self.predefine("Graph");
         self.imported.push(class);
         let library = self.predefine("Library");

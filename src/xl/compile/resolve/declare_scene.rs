@@ -91,18 +91,22 @@ impl<'a> Compiler<'a> {
             .into_iter()
             .flat_map(|unit| &unit.imports)
         {
-            let named = import.path.len() - usize::from(import.is_static && !import.wildcard);
-            let Some(name) = import.path[..named].last() else {
+            let class_path_len =
+                import.path.len() - usize::from(import.is_static && !import.wildcard);
+            let Some(name) = import.path[..class_path_len].last() else {
                 continue;
             };
-            let package = named.checked_sub(2).map(|index| &import.path[index].text);
+            let package = class_path_len
+                .checked_sub(2)
+                .map(|index| &import.path[index].text);
             let qualified = package.map(|package| format!("{package}.{}", name.text));
-            let special = qualified.and_then(|name| self.predefined.get(name.as_str()).copied());
+            let qualified_class =
+                qualified.and_then(|name| self.predefined.get(name.as_str()).copied());
             if import.is_static || import.wildcard {
-                let class = self.unit_named(&name.text).or(special);
+                let class = self.unit_named(&name.text).or(qualified_class);
                 let class = class.or_else(|| self.find_class(unit, &name.text));
                 self.scope_mut(unit).imports.extend(class);
-            } else if let Some(class) = special {
+            } else if let Some(class) = qualified_class {
                 self.scope_mut(unit)
                     .nested
                     .entry(&name.text)
@@ -233,14 +237,14 @@ impl<'a> Compiler<'a> {
             return None;
         };
         self.complete(base);
-        let problem = if self.scope(base).progress != Progress::Done {
+        let message = if self.scope(base).progress != Progress::Done {
             format!("`{name}` extends itself")
         } else if self.class(base).supertypes.len() > MAX_SUPERTYPES {
             format!("`{name}` has more than {MAX_SUPERTYPES} supertypes")
         } else {
             return Some(ty);
         };
-        self.report(error_at(type_syntax.span, problem, "extend another type"));
+        self.report(error_at(type_syntax.span, message, "extend another type"));
         None
     }
 

@@ -93,20 +93,20 @@ impl<'a> Compiler<'a> {
     pub(crate) fn warn_of_uncalled_rules(&mut self, entries: &[EntryPoint]) {
         let is_step =
             |entry: &EntryPoint| entry.name == "run" || (entry.is_button && entry.name != "init");
-        let is_implied = |entry: &EntryPoint| {
+        let is_implicit_run = |entry: &EntryPoint| {
             matches!(
                 self.functions[entry.function.0 as usize].source,
                 FunctionSource::TopLevelRules
             )
         };
-        let has_implied_step = entries.iter().any(is_implied);
-        if !has_implied_step && entries.iter().any(is_step) {
+        let has_implicit_run = entries.iter().any(is_implicit_run);
+        if !has_implicit_run && entries.iter().any(is_step) {
             return;
         }
         let Some(name) = self.uncalled_method_with_rules() else {
             return;
         };
-        let (problem, hint) = if has_implied_step {
+        let (problem, hint) = if has_implicit_run {
             (
                 "the step is `run`, to which the rules outside any method belong",
                 "rename it `run`, or move those rules into `protected void init() [ … ]`",
@@ -218,8 +218,8 @@ impl<'a> Compiler<'a> {
         let scene =
             functions.filter(|(_, it)| !self.scope(it.owner).is_library && is_growth(it.source));
         let scene: Vec<FunctionId> = scene.map(|(id, _)| id).collect();
-        let [mut grown, drawn] = [FollowInto::Rules, FollowInto::Instantiations].map(|reach| {
-            let summaries = self.reachable(scene.iter().copied(), reach);
+        let [mut grown, drawn] = [FollowInto::Rules, FollowInto::Instantiations].map(|follow| {
+            let summaries = self.reachable(scene.iter().copied(), follow);
             let instantiated = summaries.iter().flat_map(|summary| &summary.instantiated);
             instantiated
                 .flat_map(|&class| self.class(class).supertypes.iter().copied())
@@ -253,7 +253,7 @@ impl<'a> Compiler<'a> {
 
     /// Warns of each rule that is shadowed: an earlier one of the consecutive `rules` always
     /// replaces its nodes.
-    pub(crate) fn warn_of_shadowed(&mut self, rules: impl Iterator<Item = &'a ast::Rule>) {
+    pub(crate) fn warn_of_shadowed_rules(&mut self, rules: impl Iterator<Item = &'a ast::Rule>) {
         let mut always_replaced = FxHashSet::default();
         for rule in rules {
             let (Action::Replace(right) | Action::Rewrite(right)) = &rule.action else {

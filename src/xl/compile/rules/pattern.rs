@@ -128,13 +128,13 @@ impl PatternGraph {
 
     /// Appends a node to the current chain, linked by the pending path or else by the implied edge.
     fn append_to_chain(&mut self, node: usize, span: Span) {
-        let plain = if self.is_branch_start {
+        let implied_mask = if self.is_branch_start {
             EdgeBits::BRANCH
         } else {
             EdgeBits::SUCCESSOR
         };
         let implied = (
-            PathPattern::Edge(Expr::int(plain.0 as i32), Direction::Forward),
+            PathPattern::Edge(Expr::int(implied_mask.0 as i32), Direction::Forward),
             span,
         );
         let (path, span) = self.pending_path.take().unwrap_or(implied);

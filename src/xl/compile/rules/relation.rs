@@ -113,8 +113,8 @@ impl<'a> Compiler<'a> {
         start: usize,
         span: Span,
     ) -> Result<Option<PathPattern>> {
-        let mut groups = self.overloads(&name.text).into_iter();
-        let Some((methods, receiver)) = groups.next() else {
+        let mut overload_sets = self.overloads(&name.text).into_iter();
+        let Some((methods, receiver)) = overload_sets.next() else {
             return Ok(None);
         };
         let method = self.method(methods[0]).clone();
@@ -123,19 +123,22 @@ impl<'a> Compiler<'a> {
         } else {
             1
         };
-        let nodes: Vec<Type> = method
+        let node_types: Vec<Type> = method
             .parameters
             .iter()
             .take(count)
             .map(|it| it.ty)
             .collect();
-        if nodes.len() < count
+        if node_types.len() < count
             || method.returns == Type::INT
-            || !nodes.iter().all(|&ty| self.is_node_type(ty))
+            || !node_types.iter().all(|&ty| self.is_node_type(ty))
         {
             return Ok(None);
         }
-        let ends: Vec<LocalVariable> = nodes.iter().map(|&ty| self.current.temporary(ty)).collect();
+        let ends: Vec<LocalVariable> = node_types
+            .iter()
+            .map(|&ty| self.current.temporary(ty))
+            .collect();
         let (value, mut steps) = self.collect_generators(|this| {
             let mut all: Vec<_> = ends
                 .iter()

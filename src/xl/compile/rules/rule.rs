@@ -22,7 +22,7 @@ impl<'a> Compiler<'a> {
                 _ => statements.push(self.statement(item)),
             }
         }
-        self.warn_of_shadowed(items.iter().map_while(|item| match &item.kind {
+        self.warn_of_shadowed_rules(items.iter().map_while(|item| match &item.kind {
             StmtKind::Rule(rule) => Some(&**rule),
             _ => None,
         }));

@@ -56,7 +56,7 @@ impl Compiler<'_> {
             .map(|link| link.ends)
             .collect();
         let is_bound = vec![false; nodes.len()];
-        let mut plan = SearchPlanner {
+        let mut planner = SearchPlanner {
             nodes,
             links,
             bound: Vec::new(),
@@ -67,45 +67,50 @@ impl Compiler<'_> {
             steps: Vec::new(),
         };
         if let Some(start) = start {
-            self.test_class(&mut plan, start);
-            self.bind(&mut plan, start);
+            self.test_class(&mut planner, start);
+            self.bind(&mut planner, start);
         }
         for (index, part) in parts.into_iter().enumerate() {
-            let first_step = plan.steps.len();
-            let members: Vec<usize> = (0..plan.nodes.len())
-                .filter(|&node| plan.nodes[node].part == index)
+            let first_step = planner.steps.len();
+            let members: Vec<usize> = (0..planner.nodes.len())
+                .filter(|&node| planner.nodes[node].part == index)
                 .collect();
-            let slots = members.iter().flat_map(|&node| bound_by(&plan.nodes[node]));
+            let slots = members
+                .iter()
+                .flat_map(|&node| slots_bound_by(&planner.nodes[node]));
             let slots = slots.collect();
-            plan.steps.extend(part.setup);
+            planner.steps.extend(part.setup);
             for &node in &members {
-                if plan.nodes[node].is_prebound {
-                    self.bind(&mut plan, node);
+                if planner.nodes[node].is_prebound {
+                    self.bind(&mut planner, node);
                 }
             }
-            self.match_part(&mut plan, index, &members);
-            plan.steps.extend(part.checks);
+            self.match_part(&mut planner, index, &members);
+            planner.steps.extend(part.checks);
             let step = match part.mode {
                 MatchMode::All => continue,
-                MatchMode::First => SearchStep::First(plan.steps.split_off(first_step)),
+                MatchMode::First => SearchStep::First(planner.steps.split_off(first_step)),
                 MatchMode::Optional => {
-                    SearchStep::Optional(plan.steps.split_off(first_step), slots)
+                    SearchStep::Optional(planner.steps.split_off(first_step), slots)
                 }
             };
-            plan.steps.push(step);
+            planner.steps.push(step);
         }
-        plan.steps
+        planner.steps
     }
 
-    fn match_part(&mut self, plan: &mut SearchPlanner<'_>, part: usize, members: &[usize]) {
+    fn match_part(&mut self, planner: &mut SearchPlanner<'_>, part: usize, members: &[usize]) {
         loop {
-            while let Some((index, from)) = next_link(plan, part) {
-                let link = plan.links.remove(index);
-                self.follow_link(plan, link, from);
+            while let Some((index, from)) = next_link(planner, part) {
+                let link = planner.links.remove(index);
+                self.follow_link(planner, link, from);
             }
-            let mut unbound = members.iter().copied().filter(|&node| !plan.is_bound[node]);
+            let mut unbound = members
+                .iter()
+                .copied()
+                .filter(|&node| !planner.is_bound[node]);
             let is_source = |&node: &usize| {
-                plan.links.iter().all(|link| {
+                planner.links.iter().all(|link| {
                     link.ends
                         .iter()
                         .position(|&end| end == node)
@@ -117,7 +122,7 @@ impl Compiler<'_> {
             };
             let typed = unbound
                 .clone()
-                .filter(|&node| plan.nodes[node].class != self.well_known.node)
+                .filter(|&node| planner.nodes[node].class != self.well_known.node)
                 .find(is_source);
             let Some(node) = typed.or(unbound.clone().find(is_source)).or(unbound.next()) else {
                 return;
@@ -127,24 +132,24 @@ impl Compiler<'_> {
                 class,
                 span,
                 ..
-            } = plan.nodes[node];
-            let alternative_starts = alternative_starts(plan, node, part, self.well_known.node);
-            plan.steps.push(SearchStep::ExtentScan(ExtentScan {
+            } = planner.nodes[node];
+            let alternative_starts = alternative_starts(planner, node, part, self.well_known.node);
+            planner.steps.push(SearchStep::ExtentScan(ExtentScan {
                 slot: variable.slot,
                 class,
                 alternative_starts,
                 span,
             }));
-            self.bind(plan, node);
+            self.bind(planner, node);
         }
     }
 
-    fn test_class(&self, plan: &mut SearchPlanner<'_>, node: usize) {
+    fn test_class(&self, planner: &mut SearchPlanner<'_>, node: usize) {
         let PatternNode {
             variable, class, ..
-        } = plan.nodes[node];
+        } = planner.nodes[node];
         if class != self.well_known.node {
-            plan.steps.push(SearchStep::Filter(Expr::InstanceOf(
+            planner.steps.push(SearchStep::Filter(Expr::InstanceOf(
                 Box::new(Expr::Local(variable.slot)),
                 TypeTest::Class(class),
             )));
@@ -153,43 +158,46 @@ impl Compiler<'_> {
 
     /// Marks a pattern node as matched, and emits its checks: injectivity, that no rule has
     /// replaced it, and its arguments.
-    fn bind(&self, plan: &mut SearchPlanner<'_>, index: usize) {
-        let node = &plan.nodes[index];
+    fn bind(&self, planner: &mut SearchPlanner<'_>, index: usize) {
+        let node = &planner.nodes[index];
         let may_equal = |&&other: &&usize| {
-            let other_node = &plan.nodes[other];
-            let are_both_given = other_node.is_prebound && node.is_prebound;
+            let other_node = &planner.nodes[other];
+            let are_both_prebound = other_node.is_prebound && node.is_prebound;
             !other_node.is_anonymous
-                && !are_both_given
+                && !are_both_prebound
                 && self.may_overlap(Type::class(node.class), Type::class(other_node.class))
-                && !plan.foldable.contains(&[index, other])
-                && !plan.foldable.contains(&[other, index])
+                && !planner.foldable.contains(&[index, other])
+                && !planner.foldable.contains(&[other, index])
         };
-        if !node.is_anonymous && !plan.is_noninjective {
-            let distinct_from = plan.bound.iter().rev().filter(may_equal);
+        if !node.is_anonymous && !planner.is_noninjective {
+            let distinct_from = planner.bound.iter().rev().filter(may_equal);
             let distinct_from: Vec<Slot> = distinct_from
-                .map(|&other| plan.nodes[other].variable.slot)
+                .map(|&other| planner.nodes[other].variable.slot)
                 .collect();
             if !distinct_from.is_empty() {
-                plan.steps
+                planner
+                    .steps
                     .push(SearchStep::Distinct(node.variable.slot, distinct_from));
             }
         }
-        if plan.replaced.contains(&node.variable.slot) {
-            plan.steps.push(SearchStep::Unreplaced(node.variable.slot));
+        if planner.replaced.contains(&node.variable.slot) {
+            planner
+                .steps
+                .push(SearchStep::Unreplaced(node.variable.slot));
         }
-        plan.steps.append(&mut plan.nodes[index].steps);
-        plan.bound.push(index);
-        plan.is_bound[index] = true;
+        planner.steps.append(&mut planner.nodes[index].steps);
+        planner.bound.push(index);
+        planner.is_bound[index] = true;
     }
 
     /// Emits the steps that follow `link` from its end with the index `start`.
-    fn follow_link(&mut self, plan: &mut SearchPlanner<'_>, link: PatternLink, start: usize) {
+    fn follow_link(&mut self, planner: &mut SearchPlanner<'_>, link: PatternLink, start: usize) {
         let target = link.ends[1 - start];
-        let (from, span) = (plan.nodes[link.ends[start]].variable.slot, link.span);
+        let (from, span) = (planner.nodes[link.ends[start]].variable.slot, link.span);
         let PatternNode {
             variable, class, ..
-        } = plan.nodes[target];
-        let is_check = plan.is_bound[target];
+        } = planner.nodes[target];
+        let is_check = planner.is_bound[target];
         let to = if is_check {
             self.current.temporary(variable.ty).slot
         } else {
@@ -240,8 +248,8 @@ impl Compiler<'_> {
                 steps
             }
             PathPattern::Predicate(test, slots) => {
-                let ends = link.ends.map(|node| plan.nodes[node].variable.slot);
-                plan.steps.extend([
+                let ends = link.ends.map(|node| planner.nodes[node].variable.slot);
+                planner.steps.extend([
                     copy(slots[0], ends[0]),
                     copy(slots[1], ends[1]),
                     SearchStep::Filter(test),
@@ -254,11 +262,11 @@ impl Compiler<'_> {
                 Expr::Local(to),
                 Expr::Local(variable.slot),
             ]))));
-            return plan.steps.push(SearchStep::First(steps));
+            return planner.steps.push(SearchStep::First(steps));
         }
-        plan.steps.extend(steps);
-        self.test_class(plan, target);
-        self.bind(plan, target);
+        planner.steps.extend(steps);
+        self.test_class(planner, target);
+        self.bind(planner, target);
     }
 
     fn plan_closure(
@@ -303,12 +311,12 @@ impl Compiler<'_> {
 }
 
 /// The slots that a pattern node binds: its own, and those of its pattern arguments.
-fn bound_by(node: &PatternNode) -> impl Iterator<Item = Slot> {
-    let positions = node.steps.iter().filter_map(|step| match step {
+fn slots_bound_by(node: &PatternNode) -> impl Iterator<Item = Slot> {
+    let argument_slots = node.steps.iter().filter_map(|step| match step {
         SearchStep::Do(Stmt::Expr(Expr::SetLocal(slot, _))) => Some(*slot),
         _ => None,
     });
-    positions.chain([node.variable.slot])
+    argument_slots.chain([node.variable.slot])
 }
 
 /// Whether a path may have length zero, so that both its ends match the same graph node.
@@ -341,15 +349,18 @@ fn can_follow_from(path: &PathPattern, end: usize) -> bool {
 }
 
 /// The next link to follow, and the index of the end to start from.
-fn next_link(plan: &SearchPlanner<'_>, part: usize) -> Option<(usize, usize)> {
-    plan.links.iter().enumerate().find_map(|(index, link)| {
+fn next_link(planner: &SearchPlanner<'_>, part: usize) -> Option<(usize, usize)> {
+    planner.links.iter().enumerate().find_map(|(index, link)| {
         // A plain edge that is written in a later part may be used to match this part.
         let is_plain = matches!(link.path, PathPattern::Edge(Expr::Constant(_), _));
-        let joins_earlier = link.ends.iter().all(|&node| plan.nodes[node].part <= part);
+        let joins_earlier = link
+            .ends
+            .iter()
+            .all(|&node| planner.nodes[node].part <= part);
         if link.part > part && !(is_plain && joins_earlier) {
             return None;
         }
-        let is_bound = link.ends.map(|node| plan.is_bound[node]);
+        let is_bound = link.ends.map(|node| planner.is_bound[node]);
         let start = (0..2).find(|&end| is_bound[end] && can_follow_from(&link.path, end));
         Some((index, start.or((is_bound == [true; 2]).then_some(0))?))
     })
@@ -358,7 +369,7 @@ fn next_link(plan: &SearchPlanner<'_>, part: usize) -> Option<(usize, usize)> {
 /// Computes `ExtentScan::alternative_starts` for the pattern node `start`, by a breadth-first
 /// search along edges with constant masks.
 fn alternative_starts(
-    plan: &SearchPlanner<'_>,
+    planner: &SearchPlanner<'_>,
     start: usize,
     part: usize,
     node_class: ClassId,
@@ -367,7 +378,7 @@ fn alternative_starts(
     let mut next = 0;
     while let Some((node, route)) = found.get(next).cloned() {
         next += 1;
-        for link in plan
+        for link in planner
             .links
             .iter()
             .filter(|link| link.part == part && route.len() < MAX_ALTERNATIVE_START_EDGES)
@@ -378,7 +389,7 @@ fn alternative_starts(
             let PathPattern::Edge(Expr::Constant(mask), direction) = &link.path else {
                 continue;
             };
-            let heading = match if end == 1 {
+            let edge_direction = match if end == 1 {
                 *direction
             } else {
                 reversed(*direction)
@@ -391,16 +402,16 @@ fn alternative_starts(
             if found.iter().all(|&(seen, _)| seen != other) {
                 found.push((
                     other,
-                    [&[(heading, EdgeBits(mask.int() as u32))], &route[..]].concat(),
+                    [&[(edge_direction, EdgeBits(mask.int() as u32))], &route[..]].concat(),
                 ));
             }
         }
     }
     let routes = found
         .into_iter()
-        .map(|(node, route)| (plan.nodes[node].class, route));
+        .map(|(node, route)| (planner.nodes[node].class, route));
     routes
-        .filter(|&(class, _)| class != node_class && class != plan.nodes[start].class)
+        .filter(|&(class, _)| class != node_class && class != planner.nodes[start].class)
         .collect()
 }
 

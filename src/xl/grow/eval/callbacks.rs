@@ -16,7 +16,7 @@ use crate::xl::value::{NodeId, Value};
 pub(crate) trait InstantiationContext {
     /// The key of the rule's random stream. `span` is the first call that draws a number.
     fn key(&mut self, span: Span) -> Key;
-    fn here(&mut self, what: Here<'_>) -> Result<Value>;
+    fn here(&mut self, query: Here<'_>) -> Result<Value>;
 }
 
 /// Before or after a node has moved the turtle.
@@ -29,15 +29,15 @@ pub(crate) enum At {
 /// Read access to the cells of a tree list, for `here` and for sites.
 pub(crate) trait TreeListCells {
     /// The cell of `row` in the column that `query` names. Null if `query` names no column.
-    fn cell(&self, row: usize, what: Here<'_>) -> Result<Value>;
+    fn cell(&self, row: usize, query: Here<'_>) -> Result<Value>;
     /// Takes the warnings that have arisen since the last call.
     fn take_warnings(&self) -> Vec<Diagnostic>;
 }
 
 /// The result of reading a column for a copy that no tree list placed: an error, unless the read
 /// has a fallback. Null if `query` names no column.
-pub(crate) fn missing_column(what: Here<'_>) -> Result<Value> {
-    let (Here::Number(column) | Here::Text(column)) = what else {
+pub(crate) fn missing_column(query: Here<'_>) -> Result<Value> {
+    let (Here::Number(column) | Here::Text(column)) = query else {
         return Ok(Value::Null);
     };
     let message = format!("there is no column \"{column}\", since no tree list placed this copy");

@@ -91,8 +91,8 @@ impl Run<'_, '_> {
                 ))
             }
             Expr::CharToString(code) => {
-                let letter = char::from_u32(self.eval(code)?.int() as u32);
-                Ok(letter
+                let character = char::from_u32(self.eval(code)?.int() as u32);
+                Ok(character
                     .unwrap_or(char::REPLACEMENT_CHARACTER)
                     .to_string()
                     .into())
@@ -106,7 +106,7 @@ impl Run<'_, '_> {
                 .new_array(lengths, zero)
                 .map_err(|error| error.at(*span)),
             Expr::Aggregate(aggregate) => self.aggregate(aggregate),
-            Expr::Here(asked) => self.here(asked.0, asked.1),
+            Expr::Here(query_and_span) => self.here(query_and_span.0, query_and_span.1),
             Expr::Column(column, title, span) => {
                 let title = self.eval(title)?;
                 let title = title.text().ok_or_else(|| self.null_error(*span))?;
@@ -279,9 +279,9 @@ impl Run<'_, '_> {
         Ok(nested_array(&sizes, zero))
     }
 
-    fn here(&mut self, what: Here<'_>, span: Span) -> Result<Value> {
+    fn here(&mut self, query: Here<'_>, span: Span) -> Result<Value> {
         match &mut self.context {
-            Some(context) => context.here(what).map_err(|error| error.at(span)),
+            Some(context) => context.here(query).map_err(|error| error.at(span)),
             None => Err(Error::new("`here` is known only while a copy is being drawn")
                 .at(span)
                 .hint("use it in an instantiation rule, `module A ==> …;`; a generative rule can loop over `Arrange(…).sites()`")),

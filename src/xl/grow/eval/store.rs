@@ -33,7 +33,7 @@ pub(crate) enum Deferred {
 impl Run<'_, '_> {
     #[inline(never)]
     pub(crate) fn assign(&mut self, assignment: &Assignment) -> Result<Value> {
-        let target = self.resolve_place(&assignment.lvalue)?;
+        let target = self.resolve_lvalue(&assignment.lvalue)?;
         let value = self.eval_with_root(target.owner(), &assignment.value)?;
         self.store(&target, value.clone(), assignment.span)?;
         Ok(value)
@@ -44,7 +44,7 @@ impl Run<'_, '_> {
         assignment: &Assignment,
         combine: Option<(BinaryOp, Primitive)>,
     ) -> Result<Value> {
-        let (target, span) = (self.resolve_place(&assignment.lvalue)?, assignment.span);
+        let (target, span) = (self.resolve_lvalue(&assignment.lvalue)?, assignment.span);
         if let StoreTarget::Field(Value::Null, _) | StoreTarget::Element(Value::Null, _) = target {
             return Err(self.null_error(span));
         }
@@ -90,8 +90,8 @@ impl Run<'_, '_> {
     }
 
     #[inline]
-    fn resolve_place(&mut self, place: &Lvalue) -> Result<StoreTarget> {
-        Ok(match place {
+    fn resolve_lvalue(&mut self, lvalue: &Lvalue) -> Result<StoreTarget> {
+        Ok(match lvalue {
             Lvalue::Global(global) => StoreTarget::Global(*global),
             Lvalue::Field(owner, index) => StoreTarget::Field(self.eval(owner)?, *index),
             Lvalue::Element(array, index) => {

@@ -247,13 +247,13 @@ impl Run<'_, '_> {
         } else if !machine.graph.needs_liveness_update() {
             return Ok(());
         }
-        let held = machine
+        let root_globals = machine
             .program
             .globals
             .iter()
             .zip(&machine.globals)
             .filter(|(global, _)| global.is_gc_root);
-        let values: Vec<Value> = held.map(|(_, value)| value.clone()).collect();
+        let values: Vec<Value> = root_globals.map(|(_, value)| value.clone()).collect();
         machine.graph.apply(
             changes,
             &FieldRoots {

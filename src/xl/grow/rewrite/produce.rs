@@ -155,7 +155,7 @@ impl Run<'_, '_> {
         let since = self
             .monitor
             .as_ref()
-            .and_then(|watch| watch.since)
+            .and_then(|monitor| monitor.since)
             .unwrap_or(self.graph.next_serial());
         let inner = Producer {
             is_separated: true,

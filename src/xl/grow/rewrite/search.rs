@@ -108,7 +108,7 @@ impl<'m, 'a> Run<'m, 'a> {
             _ => {
                 self.graph.begin_query();
                 let flow = match step {
-                    SearchStep::ExtentScan(extent) => self.extent(extent, rest, visit),
+                    SearchStep::ExtentScan(extent) => self.scan_extent(extent, rest, visit),
                     SearchStep::FollowEdge(follow) => self.follow(follow, rest, visit),
                     SearchStep::Closure(closure) => {
                         with_stack(|| self.closure(closure, rest, visit))
@@ -187,7 +187,7 @@ impl<'m, 'a> Run<'m, 'a> {
         flow
     }
 
-    fn extent(
+    fn scan_extent(
         &mut self,
         extent: &ExtentScan,
         rest: &[SearchStep],

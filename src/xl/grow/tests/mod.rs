@@ -45,14 +45,14 @@ fn with_machine<T>(
         job,
     )?];
     let built_ins: Vec<_> = BUILT_INS.iter().map(|it| it.declaration).collect();
-    let sources = CompileInput {
+    let input = CompileInput {
         units: &units,
         library: &[],
         built_ins: &built_ins,
         natives: &natives(),
         overrides: &[],
     };
-    let program = compile(&sources, job)?;
+    let program = compile(&input, job)?;
     let (files, senses) = (Files::default(), SceneQueries::default());
     Ok(inspect(&grow(&program, settings, &files, job, &senses)?))
 }

@@ -109,7 +109,7 @@ fn site_fields(site: &ArrangeSite, tree_lists: &mut SiteTreeLists) -> Vec<Value>
     fields.extend(site.origin.to_array().map(Value::Double));
     fields.extend([site.scale, site.rotation].map(Value::Double));
     fields.extend(SITE_VARIABLES.map(|wanted| {
-        let variable = site.variables.iter().find(|(what, _)| *what == wanted);
+        let variable = site.variables.iter().find(|(member, _)| *member == wanted);
         variable.map(|(_, value)| value.clone()).unwrap_or_default()
     }));
     fields
@@ -122,7 +122,7 @@ fn column<'t>(
     query: fn(&'t str) -> Here<'t>,
 ) -> Result<Value> {
     let span = run.span();
-    let what = query(arguments[1].text().ok_or_else(|| run.null_error(span))?);
+    let cell_query = query(arguments[1].text().ok_or_else(|| run.null_error(span))?);
     let [list, row] = [0, 1].map(|index| {
         let field = run.field(&arguments[0], index);
         field.unwrap_or_default().int() as usize
@@ -133,9 +133,9 @@ fn column<'t>(
         .get(list.wrapping_sub(1))
         .cloned()
     else {
-        return missing_column(what);
+        return missing_column(cell_query);
     };
-    let cell = list.cell(row, what)?;
+    let cell = list.cell(row, cell_query)?;
     for warning in list.take_warnings() {
         run.job().warn(warning.at(span));
     }
