@@ -62,7 +62,7 @@ impl Bounds {
 impl Scene {
     /// The tight AABB of all visible geometry except infinite planes; `None` if there is none.
     pub(crate) fn bounds(&self) -> Option<Bounds> {
-        *get_or_compute(&self.bounds, || self.search_bounds())
+        *get_or_compute(&self.derived.bounds, || self.search_bounds())
     }
 
     fn search_bounds(&self) -> Option<Bounds> {

@@ -45,7 +45,7 @@ struct HeavyPathSegment {
 
 impl Scene {
     pub(crate) fn hulls(&self) -> &Hulls {
-        get_or_compute(&self.hulls, || Hulls::new(self))
+        get_or_compute(&self.derived.hulls, || Hulls::new(self))
     }
 }
 

@@ -39,8 +39,9 @@ pub(crate) use paint::{MaterialBinding, Paint, PaintId, Srgb, Surface, luminance
 pub(crate) use plants::{InstanceKind, ParentKind};
 pub(crate) use rows::{Cell, Row, RowContent, RowItem, RowKind, Rows};
 pub(crate) use totals::GeometryTotals;
-use totals::SceneTotals;
 pub(crate) use viewpoint::Viewpoint;
+
+use totals::SceneTotals;
 
 /// Plants, ground, lights and cameras, ready to be rendered or exported.
 pub struct Scene {
@@ -59,8 +60,12 @@ pub struct Scene {
     pub(crate) counts: Vec<(String, u128)>,
     /// The nodes that the caller asked to have listed.
     pub(crate) rows: Rows,
-    /// This field and the next two are computed on first use, which must come after the scene is
-    /// finished.
+    pub(crate) derived: Derived,
+}
+
+/// What is computed from a scene on first use, which must come after the scene is finished.
+#[derive(Default)]
+pub(crate) struct Derived {
     hulls: OnceLock<Hulls>,
     bounds: OnceLock<Option<Bounds>>,
     totals: OnceLock<SceneTotals>,
@@ -177,9 +182,7 @@ impl Scene {
             map_origin: None,
             counts: Vec::new(),
             rows: Rows::default(),
-            hulls: OnceLock::new(),
-            bounds: OnceLock::new(),
-            totals: OnceLock::new(),
+            derived: Derived::default(),
         }
     }
 

@@ -61,7 +61,7 @@ pub(super) struct SceneTotals {
 impl Scene {
     /// The totals of a shape or prototype. All are computed at the first call.
     pub(crate) fn totals(&self, target: Target) -> GeometryTotals {
-        let totals = get_or_compute(&self.totals, || SceneTotals::of(self));
+        let totals = get_or_compute(&self.derived.totals, || SceneTotals::of(self));
         match target {
             Target::Shape(id) => totals.shapes[id.0 as usize],
             Target::Prototype(id) => totals.prototypes[id.0 as usize],

@@ -108,14 +108,24 @@ impl<T: Digestible> Digestible for Vec<T> {
 }
 
 impl Digestible for Scene {
-    /// The scene's cameras, map origin, counts and rows are left out, since they change no picture.
     fn add_to(&self, digest: &mut Digest) {
-        digest.add(&self.prototypes).add(&self.shapes);
-        digest
-            .add(&self.materials)
-            .add(&self.textures)
-            .add(&self.paints);
-        digest.add(&self.lighting);
+        let Scene {
+            prototypes,
+            shapes,
+            materials,
+            textures,
+            paints,
+            lighting,
+            cameras,
+            map_origin: _,
+            counts: _,
+            rows: _,
+            derived: _,
+        } = self;
+        digest.add(prototypes).add(shapes);
+        digest.add(materials).add(textures).add(paints);
+        // Only a scene without cameras can get the studio floor.
+        digest.add(lighting).word(cameras.is_empty().into());
     }
 }
 

@@ -73,8 +73,10 @@ fn assert_all_differ<T: digest::Digestible>(original: fn() -> T, changes: &[fn(&
 /// If this fails, either undo the change or raise the digests' `SCHEME`.
 #[test]
 fn digests_stay_the_same_from_version_to_version() {
-    assert_eq!(digest::of(&scene()), "2:SCENE");
-    assert_eq!(digest::of(&camera()), "2:CAMERA");
+    assert_eq!(
+        [digest::of(&scene()), digest::of(&camera())],
+        ["2:cd2eaaf5bd5ca8c2", "2:aeb993c0af95646c"]
+    );
 }
 
 #[test]
@@ -154,6 +156,7 @@ fn each_change_of_the_light_or_the_camera_gives_another_digest() {
             |it| it.lighting.sky = Some(Sky::Uniform(Vec3::ZERO)),
             |it| it.lighting.sky = None,
             |it| it.lighting.sun = None,
+            |it| it.cameras.push(camera()),
             |it| it.lighting.sun.as_mut().unwrap().azimuth = 1.0,
             |it| it.lighting.sun.as_mut().unwrap().elevation = 1.0,
             |it| it.lighting.sun.as_mut().unwrap().irradiance = Some(0.0),
