@@ -8,6 +8,7 @@ mod builder;
 mod bvh2;
 mod collapse;
 mod height_field;
+mod isa;
 mod layout;
 mod pending_hits;
 mod simd;
@@ -29,6 +30,7 @@ use crate::scene::{Paint, Scene, Shape};
 use arena::BvhArena;
 use builder::BvhBuilder;
 use height_field::HeightFieldBvh;
+pub(super) use isa::Isa;
 use layout::{AssemblyTables, MergedMesh, NodeRef};
 use traversal::{RayBatch, RayStream};
 use traversal_state::{RawHit, TraversalState};
@@ -53,29 +55,6 @@ pub(super) struct Bvh8<'a> {
     /// For each shape; `None` for a mesh.
     height_fields: Vec<Option<Box<HeightFieldBvh<'a>>>>,
     isa: Isa,
-}
-
-/// An instruction set that this processor has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Isa(IsaKind);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum IsaKind {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-}
-
-impl Isa {
-    /// The instruction sets that this processor supports, the fastest first.
-    pub fn available() -> Vec<Isa> {
-        let kinds = [
-            #[cfg(target_arch = "x86_64")]
-            avx2::has_avx2().then_some(IsaKind::Avx2),
-            Some(IsaKind::Portable),
-        ];
-        kinds.into_iter().flatten().map(Isa).collect()
-    }
 }
 
 /// The budget comes to about 30 MB. Three times as much made no scene of the benchmark measurably
@@ -178,14 +157,7 @@ impl<'a> Bvh8<'a> {
         if batch.cancel_poll.is_cancelled {
             return;
         }
-        match self.isa.0 {
-            IsaKind::Portable => {
-                traversal::traverse::<simd::PortableFloat8, ANY_HIT>(self, batch, stream)
-            }
-            // SAFETY: only `Isa::available` makes this value, where the processor has it.
-            #[cfg(target_arch = "x86_64")]
-            IsaKind::Avx2 => unsafe { avx2::traverse_avx2::<ANY_HIT>(self, batch, stream) },
-        }
+        self.isa.traverse::<ANY_HIT>(self, batch, stream);
     }
 
     #[inline]

@@ -75,7 +75,7 @@ impl<'a> QueryContext<'a> {
             ray: embree_ray(ray)?,
             ..RayHit::default()
         };
-        let handle = self.rtc_scene.handle;
+        let handle = self.rtc_scene.handle();
         let mut arguments = RTCIntersectArguments {
             flags: RTCRayQueryFlags::INCOHERENT,
             feature_mask: RTCFeatureFlags::RTC_FEATURE_FLAG_ALL,
@@ -93,7 +93,7 @@ impl<'a> QueryContext<'a> {
         let Some(mut ray) = embree_ray(ray) else {
             return false;
         };
-        let handle = self.rtc_scene.handle;
+        let handle = self.rtc_scene.handle();
         let mut arguments = RTCOccludedArguments {
             flags: RTCRayQueryFlags::INCOHERENT,
             feature_mask: RTCFeatureFlags::RTC_FEATURE_FLAG_ALL,

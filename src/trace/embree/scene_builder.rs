@@ -25,7 +25,7 @@ pub(super) const USER_GEOMETRY_ID: u32 = 1;
 pub(super) const FIRST_INSTANCE_ID: u32 = 2;
 
 pub(super) struct EmbreeScene {
-    pub handle: RTCScene,
+    handle: RTCScene,
     /// The meshes that make up the triangle geometry, each with the index of its first triangle.
     pub merged_meshes: Vec<(u32, EmbreeMember)>,
     /// The primitives of the user geometry.
@@ -192,6 +192,13 @@ impl EmbreeSceneBuilder<'_> {
         self.device
             .error_or((), "building the scene")
             .map_err(embree_error)
+    }
+}
+
+impl EmbreeScene {
+    /// Valid for as long as `self` lives.
+    pub fn handle(&self) -> RTCScene {
+        self.handle
     }
 }
 
