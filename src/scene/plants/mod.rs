@@ -11,7 +11,12 @@ mod plant_detection;
 
 use super::totals::{CLUMP_TRIANGLES, ContentKind};
 use super::{Instance, MeshKind, PrototypeId, Role, Scene, Shape, Target, is_visible};
+use crate::base::error::Result;
+use crate::base::job::Job;
 use plant_detection::{detect_plants, is_upright};
+
+/// The working memory of plant detection for each instance, with room for lists that double.
+const DETECTION_BYTES: u64 = 64;
 
 /// The kind of prototype that holds a target. The same target may be a plant on a site, and an
 /// organ in a plant.
@@ -102,19 +107,20 @@ impl Scene {
     }
 
     /// Whether a prototype that is not a stand still holds several whole plants, or a building.
-    pub(crate) fn is_grove(&self, id: PrototypeId, parent: ParentKind) -> bool {
+    pub(crate) fn is_grove(&self, id: PrototypeId, parent: ParentKind, job: &Job) -> Result<bool> {
         let triangles = self.totals(Target::Prototype(id)).triangles;
         let is_clump = parent == ParentKind::Stand && triangles <= CLUMP_TRIANGLES;
         if parent == ParentKind::Plant || is_clump {
-            return false;
+            return Ok(false);
         }
+        job.reserve(self.prototype(id).instances.len() as u64 * DETECTION_BYTES)?;
         let instances: Vec<&Instance> = self.visible_instances(id).collect();
         let plants = instances.iter().zip(detect_plants(&instances, self));
         let in_plants: f64 = plants
             .filter(|&(_, is_plant)| is_plant)
             .map(|(plant, _)| self.totals(plant.target()).triangles)
             .sum();
-        in_plants > 0.9 * triangles || instances.iter().any(|it| self.is_scenery(it.target()))
+        Ok(in_plants > 0.9 * triangles || instances.iter().any(|it| self.is_scenery(it.target())))
     }
 
     /// The single instance of a wrapper: a prototype that only scales, tilts or colours its target.
@@ -144,7 +150,7 @@ impl Scene {
 mod tests {
     use super::InstanceKind::*;
     use super::*;
-    use crate::{Job, Model, Settings, Source};
+    use crate::{Model, Settings, Source};
 
     fn kinds(axiom: &str) -> Vec<InstanceKind> {
         let text = format!("module Herb ==> F(1) Sphere(0.3) Sphere(0.2); Axiom ==> {axiom};");

@@ -196,7 +196,7 @@ impl<'a> LayoutBuilder<'a> {
         } else if is_site && self.scene.prototype(id).role == Role::Stand {
             let members = self.stand(id)?;
             return Ok(self.group(&identifier(name, "Stand"), members));
-        } else if is_site || self.is_grove(id, parent)? {
+        } else if is_site || self.scene.is_grove(id, parent, self.job)? {
             self.partition_site(id, name, parent)?
         } else if self.scene.totals(target).triangles <= max_triangles {
             return Ok(self.single_model(target, name, parent));
@@ -204,11 +204,6 @@ impl<'a> LayoutBuilder<'a> {
             return self.plant(self.collect_pieces(id)?, name, max_triangles);
         };
         Ok(self.group(name, members))
-    }
-
-    fn is_grove(&self, id: PrototypeId, parent: ParentKind) -> Result<bool> {
-        self.reserve_pieces(id)?;
-        Ok(self.scene.is_grove(id, parent))
     }
 
     /// One model of `pieces` if they fit in `max_triangles`, or else a group of their parts.
