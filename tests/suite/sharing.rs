@@ -184,3 +184,22 @@ fn bounds_do_not_swell_with_depth() {
     let extent = stats["bounds"]["max"][0].as_f64().unwrap();
     assert!((extent - 2_f64.sqrt()).abs() < 1e-3, "{extent}");
 }
+
+#[test]
+fn nodes_that_differ_only_in_mark_layer_or_name_are_drawn_differently() {
+    for (test, setter) in [
+        ("isMark()", "setMark(true)"),
+        ("getLayer() == 3", "setLayer(3)"),
+        ("getName() != null", "setName(\"odd\")"),
+    ] {
+        for nodes in [
+            format!("A A.({setter}) A"),
+            format!("[Wreath(1) -multiply-> A] [Wreath(1) -multiply-> A.({setter})] A"),
+        ] {
+            let scene =
+                format!("module A ==> if ({test}) (Sphere(1)) else (F(1)); Axiom ==> {nodes};");
+            let counts = &stats(&scene)["counts"];
+            assert_eq!([&counts["Sphere"], &counts["F"]], [1, 2], "{scene}");
+        }
+    }
+}

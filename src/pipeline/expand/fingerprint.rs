@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::job::with_stack;
 use crate::base::random::Key;
-use crate::xl::graph::{EdgeBits, Graph};
+use crate::xl::graph::{EdgeBits, Graph, flag};
 use crate::xl::value::{NodeId, Value};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -145,12 +145,14 @@ impl FingerprintCache {
         Fingerprint(Key(2), Key(self.unique_count))
     }
 
-    /// The fingerprint of a node's class and fields, without its edges.
+    /// The fingerprint of a node without its edges: all that an instantiation rule can read of it.
     fn content(&mut self, graph: &Graph, node: NodeId) -> Fingerprint {
         let mut fingerprint = Fingerprint::default();
-        fingerprint.add(graph.class(node).0.into());
+        let flags = graph.flags(node) & (flag::MARK | flag::LAYER);
+        fingerprint.add(u64::from(flags) << 32 | u64::from(graph.class(node).0));
         if content_of(graph, node).is_none() {
-            for field in graph.fields(node) {
+            let name = Some(graph.name(node)).filter(|name| !name.is_null());
+            for field in graph.fields(node).iter().chain(&name) {
                 let mut budget = VALUE_BUDGET;
                 self.add_value(&mut fingerprint, graph, field, &mut budget);
             }
