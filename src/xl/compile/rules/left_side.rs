@@ -3,6 +3,7 @@
 use super::pattern::{MatchMode, PathPattern, PatternGraph, PatternNode};
 use crate::base::error::{Result, Span};
 use crate::xl::compile::program::ir::{Arrow, Direction, Expr, SearchStep, Slot};
+use crate::xl::compile::program::types::Type;
 use crate::xl::compile::resolve::function_state::TypedExpr;
 use crate::xl::compile::resolve::symbols::error_at;
 use crate::xl::compile::{Compiler, Effect};
@@ -27,7 +28,8 @@ impl<'a> Compiler<'a> {
         items: &'a [ast::Pattern],
         arrow: Arrow,
     ) -> Result<LeftSide> {
-        let pattern = self.pattern(items)?;
+        let mut pattern = self.pattern(items)?;
+        self.keep_computed_masks(&mut pattern);
         let is_replaced =
             |node: &&PatternNode| !node.is_context && !node.is_anonymous && arrow != Arrow::Execute;
         let replaced: Vec<Slot> = pattern
@@ -84,6 +86,19 @@ impl<'a> Compiler<'a> {
         })
     }
 
+    /// Makes the search store each edge mask that it computes, so that the rule can remove just the
+    /// edge types that it matched.
+    fn keep_computed_masks(&mut self, pattern: &mut PatternGraph) {
+        for link in &mut pattern.links {
+            if let PathPattern::Edge(mask, _) = &mut link.path
+                && !matches!(mask, Expr::Constant(_) | Expr::Local(_) | Expr::Global(..))
+            {
+                let slot = self.current.temporary(Type::INT).slot;
+                *mask = Expr::store(slot, std::mem::replace(mask, Expr::int(0)));
+            }
+        }
+    }
+
     /// Lowers a query, `(* … *)`, to a generator of its last node.
     pub(crate) fn query(&mut self, items: &'a [ast::Pattern], span: Span) -> Result<TypedExpr> {
         self.current.summary.note(Effect::QueriesGraph, span);
@@ -125,9 +140,9 @@ fn matched_edges(pattern: &PatternGraph, replaced: &[Slot]) -> Vec<(Slot, Slot, 
         }
         let mask = || match mask {
             Expr::Constant(mask) => Expr::Constant(mask.clone()),
-            Expr::Local(slot) => Expr::Local(*slot),
+            Expr::Local(slot) | Expr::SetLocal(slot, _) => Expr::Local(*slot),
             Expr::Global(global, span) => Expr::Global(*global, *span),
-            _ => Expr::int(-1),
+            _ => unreachable!("`keep_computed_masks` has stored every other mask"),
         };
         edges.extend((*direction != Direction::Backward).then(|| (a, b, mask())));
         edges.extend((*direction != Direction::Forward).then(|| (b, a, mask())));

@@ -241,3 +241,18 @@ fn a_derivation_inside_a_right_side_loses_no_node() {
         ("F(1) B C M(1)".to_owned(), "4".to_owned())
     );
 }
+
+#[test]
+fn a_rule_removes_only_the_edge_types_of_a_computed_mask() {
+    for mask in ["e", "(e | f)", "(masks[0])"] {
+        let scene = format!(
+            "module A; module B; int e = EDGE_0; int f = EDGE_1; int[] masks = {{EDGE_0}};
+            void init() [ Axiom ==> a:A b:B, a -EDGE_0-> b, a -EDGE_2-> b; ]
+            public void run() {{
+                [ a:A -{mask}-> b:B ==>> ^ a, b; ] derive();
+                print(count((* A -EDGE_0-> B *)) + \" \" + count((* A -EDGE_2-> B *)));
+            }}"
+        );
+        assert_eq!(super::outcome(&scene, 1).1, "0 1", "{mask}");
+    }
+}
