@@ -15,11 +15,14 @@ const ITERATOR: Declaration = record(
         hidden("$next"),
         hidden("$owner"),
         hidden("$removed"),
+        hidden("$removedAt"),
     ],
 );
 const NEXT: usize = 1;
 const OWNER: usize = 2;
 const REMOVED: usize = 3;
+/// The value of `$next` at the last removal.
+const REMOVED_AT: usize = 4;
 
 /// A class of lists or sets, with the usual constructors.
 macro_rules! collection {
@@ -279,7 +282,15 @@ fn next(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
 
 fn remove_current(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
     let iterator = &arguments[0];
-    let index = (get(iterator, NEXT).int() as usize).wrapping_sub(1);
+    let next = get(iterator, NEXT).int();
+    if next == get(iterator, REMOVED_AT).int() {
+        return Err(run.throw(
+            "IllegalStateException",
+            "each remove() must follow a next()",
+        ));
+    }
+    set(iterator, REMOVED_AT, Value::Int(next))?;
+    let index = next as usize - 1;
     let element = items(iterator).borrow().get(index).cloned();
     let element = require_element(run, element)?;
     let owner = get(iterator, OWNER);

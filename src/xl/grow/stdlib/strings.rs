@@ -104,7 +104,7 @@ fn receiver(arguments: &[Value]) -> &str {
     arguments[0].text().unwrap_or_default()
 }
 
-fn utf16_len(text: &str) -> usize {
+pub(super) fn utf16_len(text: &str) -> usize {
     if text.is_ascii() {
         text.len()
     } else {

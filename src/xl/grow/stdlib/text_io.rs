@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::format::format;
 use super::numbers::character;
 use super::prelude::*;
+use super::strings::utf16_len;
 use crate::xl::declare::Declaration;
 
 const PRINT_STREAM: Declaration = named("PrintStream");
@@ -26,12 +27,9 @@ macro_rules! builder {
                 mutating(concat!($name, " reverse()"), |_, a| {
                     edit(&a[0], |text| *text = text.chars().rev().collect())
                 }),
-                mutating("void setLength(int)", |_, a| {
-                    let length = a[1].int().max(0) as usize;
-                    edit(&a[0], |text| *text = text.chars().take(length).collect())
-                }),
+                mutating("void setLength(int)", set_length),
                 pure("int length()", |_, a| {
-                    ok(get(&a[0], 0).text().map_or(0, |text| text.chars().count()))
+                    ok(get(&a[0], 0).text().map_or(0, utf16_len))
                 }),
                 pure("String toString()", |_, a| Ok(get(&a[0], 0))),
             ],
@@ -142,6 +140,16 @@ fn edit(builder: &Value, change: impl FnOnce(&mut String)) -> Result<Value> {
         change(Rc::make_mut(text));
     }
     ok(builder)
+}
+
+/// Cuts a builder's text to a number of UTF-16 units, or pads it with NUL characters.
+fn set_length(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {
+    let length = arguments[1].int().max(0) as usize;
+    run.check_length(length)?;
+    edit(&arguments[0], |text| {
+        let units = text.encode_utf16().chain(std::iter::repeat(0));
+        *text = String::from_utf16_lossy(&units.take(length).collect::<Vec<_>>());
+    })
 }
 
 fn append(run: &mut Run<'_, '_>, arguments: &[Value]) -> Result<Value> {

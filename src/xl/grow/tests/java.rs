@@ -213,3 +213,21 @@ fn an_evaluated_argument_survives_garbage_collection() {
         &[("new H().of(new A(42), churn())", "42")],
     );
 }
+
+#[test]
+fn a_builder_counts_utf_16_units_and_an_iterator_removes_once() {
+    assert_values(
+        "int padded() { StringBuilder b = new StringBuilder(\"ab\"); b.setLength(5); return b.length(); }
+         String twice() {
+             ArrayList list = new ArrayList(); list.add(1); list.add(2); list.add(3);
+             Iterator it = list.iterator(); it.next(); it.next(); it.remove();
+             try { it.remove(); } catch (IllegalStateException e) { return \"refused \" + list; }
+             return \"removed \" + list;
+         }",
+        &[
+            ("new StringBuilder(\"a🌳\").length()", "3"),
+            ("padded()", "5"),
+            ("twice()", "refused [1, 3]"),
+        ],
+    );
+}
