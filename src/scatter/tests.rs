@@ -160,6 +160,7 @@ fn a_clearing_moves_no_other_point() {
     ] {
         let mut before = pattern(method, Amount::Spacing(4.0));
         before.retain(|&point| outside(point) > 0.0);
+        assert!(before.len() > 100, "{method:?}");
         assert_eq!(
             try_pattern(method, Amount::Spacing(4.0), 1, &outside).unwrap(),
             before

@@ -42,7 +42,9 @@ mod tests {
 
     #[test]
     fn shapes_and_shoots_take_the_clamped_colour() {
-        for shape in drawn("BlockColor(\"n2*256\", -5, 99.6) Sphere F Horn Blade") {
+        let shapes = drawn("BlockColor(\"n2*256\", -5, 99.6) Sphere F Horn Blade");
+        assert_eq!(shapes.len(), 4);
+        for shape in shapes {
             assert_eq!(shape.surface.color, Some(Srgb([255, 0, 100])));
         }
     }

@@ -117,6 +117,7 @@ mod tests {
     #[test]
     fn on_a_circle_heads_point_outward_from_x() {
         let copies = points("Hydra(4, radius = 2) -multiply-> Point");
+        assert_eq!(copies.len(), 4);
         for (copy, outward) in copies
             .iter()
             .zip([DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y])
@@ -133,6 +134,7 @@ mod tests {
     #[test]
     fn on_an_ellipse_arcs_are_equal_and_heads_are_normals() {
         let copies = points("Hydra(11, rX = 3, rY = 1) -multiply-> Point");
+        assert_eq!(copies.len(), 11);
         let angle = |at: DVec3| at.y.atan2(at.x / 3.0).rem_euclid(TAU);
         // The perimeter of this ellipse, from the elliptic integral.
         let arc = 13.364_893 / 11.0;
@@ -157,6 +159,7 @@ mod tests {
     #[test]
     fn an_open_trajectory_has_a_copy_at_each_end() {
         let copies = points("Hydra(6, trajectory = {0,0,0, 1,0,0, 5,0,0}) -multiply-> Point");
+        assert_eq!(copies.len(), 6);
         for (index, copy) in copies.iter().enumerate() {
             assert_near(copy.translation, [index as f64, 0.0, 0.0]);
         }

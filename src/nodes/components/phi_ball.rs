@@ -106,6 +106,7 @@ mod tests {
     #[test]
     fn a_flat_ball_is_an_evenly_filled_disc() {
         let copies = points("PhiBall(100, rZ = 0, fan = 0.5) -multiply-> Point");
+        assert_eq!(copies.len(), 100);
         for (index, copy) in copies.iter().enumerate() {
             assert_within(
                 copy.translation.length_squared(),
@@ -119,7 +120,9 @@ mod tests {
     #[test]
     fn heads_are_the_normals_of_an_ellipsoid() {
         let radii = glam::DVec3::new(3.0, 2.0, 0.5);
-        for copy in points("PhiBall(20, rX = 3, rY = 2, rZ = 0.5) -multiply-> Point") {
+        let copies = points("PhiBall(20, rX = 3, rY = 2, rZ = 0.5) -multiply-> Point");
+        assert_eq!(copies.len(), 20);
+        for copy in copies {
             assert_within((copy.translation / radii).length(), 1.0, 1e-9);
             assert_near(copy.z_axis, (copy.translation / radii / radii).normalize());
         }

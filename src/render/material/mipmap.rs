@@ -200,7 +200,8 @@ mod tests {
         });
         let mipmap = Mipmap::colors(&leaf);
         for extent in [0.0, 1.0] {
-            assert!(mipmap.lookup(Vec2::new(0.37, 0.5), Vec2::splat(extent)).x < 0.01);
+            let color = mipmap.lookup(Vec2::new(0.37, 0.5), Vec2::splat(extent));
+            assert!(color.x < 0.01 && color.y > 0.99, "{color}");
         }
     }
 }
