@@ -19,11 +19,12 @@ type ItemPath = Vec<String>;
 #[derive(Default)]
 struct Crate {
     modules: BTreeSet<ItemPath>,
-    folders: BTreeSet<ItemPath>,
     /// Each module with a path that it names.
     references: BTreeSet<(ItemPath, ItemPath)>,
     /// Where each imported name comes from.
     imports: BTreeMap<ItemPath, ItemPath>,
+    /// The modules that import an ancestor, or all its names, and so could use anything unseen.
+    blanket_imports: Vec<String>,
     /// Each module with a lint that it switches off.
     allowed: BTreeSet<(ItemPath, String)>,
 }
@@ -39,22 +40,19 @@ impl Crate {
     /// `files` are paths below `src/`, with their texts.
     fn of(files: &[(impl AsRef<str>, impl AsRef<str>)]) -> Crate {
         let mut krate = Crate::default();
-        let mut sources = Vec::new();
+        let mut sources = BTreeMap::new();
         for (name, text) in files {
             let parts = name.as_ref().trim_end_matches(".rs").split('/');
             let mut module: ItemPath = parts.map(String::from).collect();
-            if module.iter().any(|part| part == "tests") || module == ["main"] {
-                continue;
-            }
-            if module.pop_if(|last| last == "mod").is_some() || module == ["lib"] {
-                module.retain(|part| part != "lib");
-                krate.folders.insert(module.clone());
-            }
-            krate.modules.insert(module.clone());
-            sources.push((module, text.as_ref().parse().unwrap()));
+            module.pop_if(|last| last == "mod" || last == "lib");
+            sources.insert(module, text.as_ref().parse::<TokenStream>().unwrap());
         }
+        krate.modules = sources.keys().cloned().collect();
+        // A parent comes before its children, so it has already struck out its test modules.
         for (module, tokens) in sources {
-            krate.scan(&module, tokens);
+            if krate.modules.contains(&module) {
+                krate.scan(&module, tokens);
+            }
         }
         krate
     }
@@ -68,9 +66,9 @@ impl Crate {
                     self.scan(module, group.stream());
                     after
                 }
-                (_, [name, TokenTree::Group(_), after @ ..])
-                    if is(first, "mod") && is(name, "tests") =>
-                {
+                _ if let Some((name, after)) = test_module(rest) => {
+                    let path = [module, &[name][..]].concat();
+                    self.modules.retain(|module| !module.starts_with(&path));
                     after
                 }
                 (_, [TokenTree::Group(lints), after @ ..])
@@ -100,11 +98,15 @@ impl Crate {
     ) -> &'t [TokenTree] {
         let mut paths = Vec::new();
         let rest = parse_paths(tokens, Vec::new(), &mut paths);
-        for path in paths.iter().filter(|path| path.len() > 1) {
+        // Outside an import, a lone `crate` or `super` is a visibility. `use<'a>` has no path.
+        paths.retain(|path| path.len() > usize::from(!is_import));
+        for path in &paths {
             let Some(target) = self.absolute(module, path) else {
                 continue;
             };
-            if is_import {
+            if is_import && module.starts_with(&target) {
+                self.blanket_imports.push(module.join("/"));
+            } else if is_import && path.len() > 1 {
                 let name = [module, &path[path.len() - 1..]].concat();
                 self.imports.insert(name, target.clone());
             }
@@ -178,8 +180,13 @@ impl Crate {
             }
             seen.contains(goal)
         };
+        let is_folder = |path: &ItemPath| {
+            self.modules
+                .iter()
+                .any(|module| module.len() > path.len() && module.starts_with(path))
+        };
         uses.iter()
-            .filter(|(from, _)| self.folders.contains(from) || from[0] == "base")
+            .filter(|(from, _)| is_folder(from) || from[0] == "base")
             .filter(|(from, to)| reaches(to, from))
             .map(|(from, to)| format!("{} uses {}", from.join("/"), to.join("/")))
             .collect()
@@ -201,6 +208,20 @@ fn read_folder(folder: &Path, prefix: &str, files: &mut Vec<(String, String)>) {
             files.push((name, fs::read_to_string(entry.path()).unwrap()));
         }
     }
+}
+
+/// The name of the `#[cfg(test)]` module that `tokens` start with, and the tokens after it.
+fn test_module(tokens: &[TokenTree]) -> Option<(String, &[TokenTree])> {
+    let [hash, TokenTree::Group(attribute), rest @ ..] = tokens else {
+        return None;
+    };
+    let is_test = is(hash, "#") && attribute.stream().to_string().replace(' ', "") == "cfg(test)";
+    // A visibility takes up to two tokens.
+    let keyword = rest.iter().take(3).position(|token| is(token, "mod"))?;
+    let [name, _body, after @ ..] = &rest[keyword + 1..] else {
+        return None;
+    };
+    is_test.then(|| (name.to_string(), after))
 }
 
 fn is(token: &TokenTree, word: &str) -> bool {
@@ -250,13 +271,16 @@ fn parse_paths<'t>(
 fn src_holds_the_layers_and_nothing_else() {
     let modules = Crate::of_project().modules;
     let found = modules.iter().filter_map(|module| module.first());
+    let found = found.filter(|name| *name != "main");
     let found: BTreeSet<&str> = found.map(String::as_str).collect();
     assert_eq!(found, BTreeSet::from(LAYERS));
 }
 
 #[test]
 fn each_layer_uses_only_those_before_it() {
-    assert_eq!(Crate::of_project().upward_uses(), [""; 0]);
+    let krate = Crate::of_project();
+    assert_eq!(krate.upward_uses(), [""; 0]);
+    assert_eq!(krate.blanket_imports, [""; 0]);
 }
 
 #[test]
@@ -268,11 +292,20 @@ fn no_folder_and_no_file_of_base_lies_on_a_cycle() {
 fn only_trace_may_be_unsafe_and_only_the_command_line_may_print() {
     let krate = Crate::of_project();
     assert_eq!(krate.allowing("unsafe_code"), ["trace"]);
-    let mut printers = krate.allowing("disallowed_methods");
-    printers.extend(krate.allowing("print_stdout"));
-    printers.extend(krate.allowing("print_stderr"));
-    printers.dedup();
-    assert_eq!(printers, ["app/cli"]);
+    assert_eq!(krate.allowing("disallowed_methods"), ["app/cli"]);
+    let macros = ["print_stdout", "print_stderr", "dbg_macro"];
+    for lint in macros
+        .into_iter()
+        .chain(["all", "style", "restriction", "warnings"])
+    {
+        assert_eq!(krate.allowing(lint), [""; 0], "{lint}");
+    }
+    let lints = "#![deny(clippy::dbg_macro, clippy::print_stderr, clippy::print_stdout)]";
+    assert!(include_str!("../../src/lib.rs").contains(lints));
+    assert!(include_str!("../../Cargo.toml").contains("\nunsafe_code = \"deny\""));
+    for method in ["\"std::io::stdout\"", "\"std::io::stderr\""] {
+        assert!(include_str!("../../clippy.toml").contains(method));
+    }
 }
 
 #[test]
@@ -283,6 +316,7 @@ fn a_use_is_found_however_it_is_written() {
         "use super::super::render::*;",
         "use crate::Film;",
         "fn f() { g(crate::render::film::Film::new()) }",
+        "mod tests { use crate::render::Film; }",
         "macro_rules! m { () => { $crate::render::Film } }",
     ] {
         let krate = Crate::of(&[
@@ -310,7 +344,7 @@ fn a_cycle_is_found_through_the_parent_that_exports_a_name() {
         ("base/job.rs", "use super::report::text;"),
         (
             "base/report.rs",
-            "use super::Job; mod tests { use crate::app::run; }",
+            "use super::Job; #[cfg(test)] mod tests { use crate::app::run; }",
         ),
         ("app/mod.rs", ""),
     ]);
@@ -319,4 +353,17 @@ fn a_cycle_is_found_through_the_parent_that_exports_a_name() {
         krate.cycles(),
         ["base/job uses base/report", "base/report uses base/job"]
     );
+}
+
+#[test]
+fn an_import_of_a_whole_ancestor_is_found() {
+    for text in [
+        "use crate::*;",
+        "use super::*;",
+        "use crate as root;",
+        "use crate::{base::*};",
+    ] {
+        let krate = Crate::of(&[("lib.rs", ""), ("base/mod.rs", ""), ("base/job.rs", text)]);
+        assert_eq!(krate.blanket_imports, ["base/job"], "{text}");
+    }
 }
