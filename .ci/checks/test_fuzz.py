@@ -33,14 +33,7 @@ def test_a_target_runs_its_seed_corpus(programs, target):
     folder = FUZZ / "seeds" / ("scene" if target == "syntax" else target)
     seeds = sorted(folder.iterdir())
     assert seeds
-    assert run(programs / target, "-timeout=120", *seeds).count("Executed ") == len(
-        seeds
-    )
-
-
-@pytest.mark.parametrize(
-    "seed", sorted((FUZZ / "seeds/render").iterdir()), ids=lambda path: path.stem
-)
-def test_a_seed_for_rendering_reaches_the_renderer(boscage, seed, tmp_path):
-    boscage("render", seed, "--size", "12x8", "--samples", 1, "-o", tmp_path / "a.png")
-    assert (tmp_path / "a.png").exists()
+    # This lifts the time limits, and makes `render` fail unless it gets a picture.
+    env = os.environ | {"BOSCAGE_FUZZ_SEEDS": "1"}
+    report = run(programs / target, "-timeout=120", *seeds, env=env)
+    assert report.count("Executed ") == len(seeds)

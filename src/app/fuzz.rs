@@ -6,7 +6,7 @@ use std::io::{Cursor, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
@@ -27,7 +27,7 @@ fn attempt<T>(work: impl FnOnce(&Job) -> Result<T>) {
     attempt_within(Duration::from_millis(100), work);
 }
 
-fn attempt_within<T>(timeout: Duration, work: impl FnOnce(&Job) -> Result<T>) {
+fn attempt_within<T>(timeout: Duration, work: impl FnOnce(&Job) -> Result<T>) -> Option<Error> {
     let job = Limit::ALL.into_iter().fold(Job::default(), |job, limit| {
         let max = match limit {
             Limit::Nesting | Limit::Recursion => 200,
@@ -36,10 +36,21 @@ fn attempt_within<T>(timeout: Duration, work: impl FnOnce(&Job) -> Result<T>) {
         };
         job.with_limit(limit, max)
     });
-    let job = job.with_timeout(timeout);
+    let job = if is_checking_seeds() {
+        job
+    } else {
+        job.with_timeout(timeout)
+    };
     if let Err(error) = work(&job) {
         assert!(!job.describe(&error).is_empty());
+        return Some(error);
     }
+    None
+}
+
+/// Whether the inputs are the seeds, which an unoptimised build must take to their end.
+fn is_checking_seeds() -> bool {
+    std::env::var_os("BOSCAGE_FUZZ_SEEDS").is_some()
 }
 
 /// Splits a multi-file input. Returns the files, and the name of the first.
@@ -86,7 +97,7 @@ pub fn render(bytes: &[u8]) {
         ..RenderSettings::default()
     };
     // Painting a bark texture alone takes longer than the usual timeout.
-    attempt_within(Duration::from_secs(2), |job| {
+    let error = attempt_within(Duration::from_secs(2), |job| {
         let scene = Model::compile(&source, &Settings::default(), job)?.scene(job)?;
         let picture = render::render(&scene, &settings, job)?;
         let folder = tempfile::tempdir().expect("there is a temporary folder");
@@ -99,6 +110,7 @@ pub fn render(bytes: &[u8]) {
         }
         Ok(())
     });
+    assert!(error.is_none() || !is_checking_seeds(), "{error:?}");
 }
 
 /// A glTF, GLB or OBJ file and the files that it refers to.
