@@ -93,7 +93,7 @@ pub(crate) fn render_view(
                 bounces: settings.bounces,
                 seed: settings.seed,
                 shards: shard.count(),
-                post_process: post_process,
+                post_process,
             },
             film,
         }),

@@ -90,7 +90,7 @@ impl Unit {
 fn empty(name: &'static str, kind: MeshKind) -> Mesh {
     Mesh {
         name,
-        kind: kind,
+        kind,
         ..Mesh::default()
     }
 }

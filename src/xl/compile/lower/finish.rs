@@ -49,7 +49,7 @@ impl<'a> Compiler<'a> {
             well_known: self.well_known,
             origins: self.origins.into(),
             selectors,
-            entry_points: entry_points,
+            entry_points,
             constants,
         })
     }
