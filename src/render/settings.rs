@@ -40,7 +40,7 @@ pub struct RenderSettings {
     pub exposure: Exposure,
     /// The ray-tracing back end.
     pub backend: Backend,
-    /// The shard of the picture to render, for [`merge`](super::merge) to join with the others.
+    /// The shard of the picture to render, for [`merge`](super::merge()) to join with the others.
     pub shard: Option<Shard>,
     /// Seeds the sampler, and so the pattern of the noise.
     pub seed: u64,

@@ -21,6 +21,10 @@ pub(super) struct SceneArgs {
     #[arg(short, long, value_name = "NODES", help_heading = "Scene")]
     pub expression: Option<String>,
     /// How often the step method runs [default: its @Steps, or 1]
+    #[allow(
+        rustdoc::broken_intra_doc_links,
+        reason = "this is help text, and no link"
+    )]
     #[arg(long, value_name = "N", help_heading = "Scene")]
     pub steps: Option<u64>,
     /// The step method [default: run, or the only public one]
