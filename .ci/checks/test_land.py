@@ -10,6 +10,7 @@ import pvlib
 import pytest
 import rasterio
 import rasterio.warp
+from gis import planted, stats, write
 from rasterio.crs import CRS
 from rasterio.transform import Affine, from_origin
 from scipy.interpolate import RegularGridInterpolator
@@ -23,26 +24,6 @@ FOREST = f'Terrain("{DATA}/scbi/elevation_5m.tif", crs = "EPSG:26917")'
 def inspect(boscage, path, column=0, row=0):
     cell = f"{column},{row}"
     return json.loads(boscage("inspect", path, "--json", "--cell", cell).stdout)
-
-
-def stats(boscage, nodes):
-    return json.loads(boscage("stats", "-e", nodes, "--json").stdout)
-
-
-def planted(boscage, folder, nodes):
-    """The rows of the copies that an Arrange positions, and the warnings."""
-    nodes += " -multiply-> Box"
-    result = boscage("export", "-e", nodes, "-o", "rows.csv", cwd=folder)
-    return pd.read_csv(folder / "rows.csv"), result.stderr
-
-
-def write(path, values, **options):
-    """Writes bands of values with GDAL."""
-    count, height, width = values.shape
-    options.setdefault("transform", from_origin(500000, 5000000, 2, 2))
-    shape = {"count": count, "height": height, "width": width, "dtype": values.dtype}
-    with rasterio.open(path, "w", **shape, **options) as raster:
-        raster.write(values)
 
 
 @pytest.mark.parametrize("row", EXPECTED, ids=lambda row: row["file"])

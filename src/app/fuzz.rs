@@ -6,13 +6,15 @@ use std::io::{Cursor, Write};
 use std::path::Path;
 use std::time::Duration;
 
+use glam::DVec2;
+
 use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::geo::{
-    Crs, Dem, DemSettings, Raster, RasterSettings, TreeList, TreeListSettings, VectorLayer,
-    parse_time,
+    Crs, Dem, DemSettings, OutlineList, Raster, RasterSettings, TreeList, VectorSettings,
+    VectorSummary, Window, parse_time,
 };
 use crate::nodes::{Formula, Legend};
 use crate::pipeline::model::{Model, Settings, Source};
@@ -161,25 +163,54 @@ pub fn attribute(bytes: &[u8]) {
     attempt(|_| Legend::parse(&text));
 }
 
-/// A raster and its sidecar files, read as a DEM.
+/// A raster or a point cloud and its sidecar files, read as a DEM: whole, and through a window.
 pub fn raster(bytes: &[u8]) {
     let (files, name) = unbundle(bytes);
-    attempt(|job| {
-        let warnings = &mut Vec::new();
-        let raster = Raster::read(&name, RasterSettings::default(), (&files, job), warnings)?;
-        Dem::new(&name, raster, &DemSettings::default(), job, warnings)
-    });
+    let window = Window {
+        min: DVec2::splat(1.5),
+        max: DVec2::splat(250.0),
+        crs: None,
+    };
+    for window in [None, Some(window)] {
+        attempt(|job| {
+            let (settings, warnings) = (
+                RasterSettings {
+                    window,
+                    ..RasterSettings::default()
+                },
+                &mut Vec::new(),
+            );
+            let raster = Raster::read(&name, &settings, (&files, job), warnings)?;
+            Dem::new(&name, raster, &DemSettings::default(), job, warnings)
+        });
+    }
 }
 
-/// A CSV or GeoJSON file, read as a tree list and as a vector layer.
+/// A file of features in any format and its sidecar files, read as a tree list and as outlines.
 pub fn tree_list(bytes: &[u8]) {
     let (files, name) = unbundle(bytes);
-    attempt(|job| VectorLayer::read(&name, &files, job));
+    let settings = VectorSettings {
+        layer: Some("*".into()),
+        ..VectorSettings::default()
+    };
+    let warnings = &mut Vec::new();
+    attempt(|job| OutlineList::read(&name, &settings, (&files, job), warnings));
+    let error = attempt_within(Duration::from_millis(100), |job| {
+        VectorSummary::read(&name, &VectorSettings::default(), (&files, job), warnings)
+    });
+    assert!(error.is_none() || !is_checking_seeds(), "{error:?}");
     attempt(|job| {
-        let list = TreeList::read(&name, &TreeListSettings::default(), &files, job)?;
-        for row in 0..list.len().min(3) {
-            let columns = list.headers().iter().map(String::as_str).chain(["dbh_cm"]);
-            columns.for_each(|column| drop(list.number(row, column)));
+        let list = TreeList::read(&name, &settings, (&files, job), warnings)?;
+        drop(list.point_sets[0].to_local_scene(None, &mut None, warnings));
+        let attributes = list.attributes;
+        for row in 0..attributes.len().min(3) {
+            let columns = attributes
+                .headers()
+                .iter()
+                .map(String::as_str)
+                .chain(["dbh_cm", "height_m"]);
+            columns.for_each(|column| drop(attributes.number(row, column)));
+            drop(attributes.text(row, "taxon"));
         }
         Ok(())
     });

@@ -107,6 +107,14 @@ impl Error {
         self
     }
 
+    /// Puts `context`, such as the name of a file, before the message of a single error.
+    pub(crate) fn prefixed(mut self, context: &str) -> Self {
+        if let ([only], false) = (&mut self.0.diagnostics[..], self.0.cancelled) {
+            only.message = format!("{context}: {}", only.message);
+        }
+        self
+    }
+
     /// The diagnostics, in the order in which they were found.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.0.diagnostics

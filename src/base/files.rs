@@ -11,8 +11,8 @@ use super::inputs::InputTracker;
 use super::job::Job;
 
 /// An open input file.
-pub(crate) trait InputFile: BufRead + Seek + Send {}
-impl<T: BufRead + Seek + Send> InputFile for T {}
+pub(crate) trait InputFile: BufRead + Seek + Send + Sync {}
+impl<T: BufRead + Seek + Send + Sync> InputFile for T {}
 
 /// The files that a scene can read.
 #[derive(Debug, Default)]
@@ -20,6 +20,7 @@ pub(crate) struct Files {
     folder: PathBuf,
     /// An archive's members, which hide files of the same name in the folder.
     in_memory: BTreeMap<String, Arc<[u8]>>,
+    is_memory_only: bool,
     inputs: Arc<InputTracker>,
 }
 
@@ -27,6 +28,14 @@ impl Files {
     pub fn in_folder(folder: impl Into<PathBuf>) -> Self {
         Files {
             folder: folder.into(),
+            ..Files::default()
+        }
+    }
+
+    /// Files that exist only in memory, such as the members of an archive.
+    pub fn in_memory() -> Self {
+        Files {
+            is_memory_only: true,
             ..Files::default()
         }
     }
@@ -43,7 +52,7 @@ impl Files {
     }
 
     pub fn exists(&self, name: &str) -> bool {
-        self.in_memory.contains_key(name) || self.path(name).is_file()
+        self.in_memory.contains_key(name) || (!self.is_memory_only && self.path(name).is_file())
     }
 
     /// The name `stem.extension`, with the extension in lower or upper case, if such a file exists.
@@ -57,6 +66,9 @@ impl Files {
         if let Some(bytes) = self.in_memory.get(name) {
             return Ok(Box::new(Cursor::new(bytes.clone())));
         }
+        if self.is_memory_only {
+            return Err(Error::new(format!("the archive lacks {name}")));
+        }
         let path = self.path(name);
         let metadata = fs::metadata(&path).map_err(|cause| read_error(&path, &cause))?;
         // A device or a pipe could be endless, or block for ever.
@@ -65,6 +77,45 @@ impl Files {
         }
         let file = File::open(&path).map_err(|cause| read_error(&path, &cause))?;
         Ok(Box::new(BufReader::new(file)))
+    }
+
+    /// The path of a file for a library that opens it by itself; `None` for a file in memory.
+    pub fn path_on_disk(&self, name: &str) -> Option<PathBuf> {
+        (!self.in_memory.contains_key(name)).then(|| self.path(name))
+    }
+
+    /// The names that a pattern such as `tiles/*.tif` matches, in order. A name without `*` or `?`,
+    /// or of a file that exists, stands for itself.
+    pub fn matching(&self, pattern: &str) -> Result<Vec<String>> {
+        if !pattern.contains(['*', '?']) || self.exists(pattern) {
+            return Ok(vec![pattern.to_owned()]);
+        }
+        // Only `*` and `?` are special, since folders often have brackets in their names.
+        let own = pattern.replace('\\', "/").replace('[', "[[]");
+        let folder = glob::Pattern::escape(&self.folder.to_string_lossy());
+        let options = glob::MatchOptions {
+            require_literal_leading_dot: true,
+            ..glob::MatchOptions::new()
+        };
+        let paths = glob::glob_with(&Path::new(&folder).join(&own).to_string_lossy(), options);
+        let is_relative = Path::new(&own).is_relative();
+        let name = |path: PathBuf| {
+            let inside = path.strip_prefix(&self.folder).ok().filter(|_| is_relative);
+            Some(inside.unwrap_or(&path).to_str()?.to_owned())
+        };
+        let paths = paths.into_iter().flatten().flatten();
+        let names: Vec<String> = paths
+            .filter(|path| path.is_file())
+            .filter_map(name)
+            .collect();
+        if names.is_empty() {
+            return Err(Error::new(format!(
+                "no file matches {}",
+                self.folder.join(pattern).display()
+            ))
+            .hint("check the folder and the extension; * stands for any letters in a name"));
+        }
+        Ok(names)
     }
 
     /// Reads a whole file. Fails unless there is memory for both the bytes and a decoded copy.

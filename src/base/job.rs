@@ -91,12 +91,18 @@ impl Job {
         if self.cancelled.load(Ordering::Relaxed) {
             return Err(Error::cancelled());
         }
+        self.check_timeout()?;
+        self.check_memory(self.memory.poll())
+    }
+
+    /// Fails if the job is out of time.
+    pub(crate) fn check_timeout(&self) -> Result<()> {
         match self.timeout {
             Some((start, timeout)) if start.elapsed() > timeout => Err(Error::new(format!(
                 "still at work after the timeout of {timeout:?}"
             ))
             .hint("look for a loop that never ends, or raise --timeout")),
-            _ => self.check_memory(self.memory.poll()),
+            _ => Ok(()),
         }
     }
 

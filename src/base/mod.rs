@@ -1,6 +1,8 @@
 //! What every layer uses: errors, the job with its limits, file input and output, random numbers
 //! and text decoding.
 
+pub(crate) mod archive;
+pub(crate) mod contain;
 pub(crate) mod error;
 pub(crate) mod files;
 pub(crate) mod inputs;

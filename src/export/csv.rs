@@ -145,7 +145,7 @@ impl<'a> Columns<'a> {
             None => {}
         }
         if let Some(map) = self.map {
-            let position = map.position + origin.truncate() * map.units_per_metre;
+            let position = map.to_map(origin.truncate());
             // Keep a tenth of a millimetre: 9 decimals in degrees, 4 in metres.
             let decimal_places = if map.units_per_metre.y.abs() < 1e-3 {
                 9

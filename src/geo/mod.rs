@@ -1,7 +1,8 @@
-//! Geospatial data (GIS): rasters, DEMs, tree lists, vector layers, coordinate reference systems
-//! and the sun's position.
+//! Geospatial data (GIS): rasters, point clouds, DEMs, vector layers, tree lists, coordinate
+//! reference systems and the sun's position.
 
 mod crs;
+mod format;
 mod raster;
 mod solar;
 mod summary;
@@ -10,14 +11,19 @@ mod vector;
 
 pub(crate) use crs::Crs;
 pub(crate) use crs::map_frame::MapFrame;
+pub(crate) use format::Format;
 pub(crate) use raster::dem::{Dem, DemSettings, HeightEncoding};
 pub(crate) use raster::raster_layer::RasterLayer;
+pub(crate) use raster::window::Window;
 pub(crate) use raster::{Raster, RasterSettings};
 pub(crate) use solar::{parse_time, sun_position};
-pub(crate) use summary::{RasterSummary, TreeListSummary};
-pub(crate) use tree_list::{TreeList, TreeListSettings};
-pub(crate) use vector::point_set::PointSet;
-pub(crate) use vector::zone::{VectorLayer, Zone};
+pub(crate) use summary::{
+    FeatureSummary, LayerFacts, PointCloudSummary, RasterSummary, TreeListSummary, VectorSummary,
+};
+pub(crate) use tree_list::{Attributes, OutlineList, TreeList, UnitSystem, names_no_tree};
+pub(crate) use vector::point_set::{PointSet, extent};
+pub(crate) use vector::settings::{AxisOrder, VectorSettings};
+pub(crate) use vector::zone::{Outline, Zone};
 
 use crate::base::error::{Diagnostic, Error};
 
@@ -26,12 +32,5 @@ pub(crate) type Warnings = Vec<Diagnostic>;
 
 /// Prefixes an error's message with the name of the file being read, and keeps its hint.
 pub(crate) fn in_file(name: &str, error: Error) -> Error {
-    match error.diagnostics() {
-        [diagnostic] if !error.is_cancelled() => Diagnostic {
-            message: format!("cannot read {name}: {}", diagnostic.message),
-            ..diagnostic.clone()
-        }
-        .into(),
-        _ => error,
-    }
+    error.prefixed(&format!("cannot read {name}"))
 }

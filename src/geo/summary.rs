@@ -1,10 +1,24 @@
-//! Summaries of a raster or a tree list, as `boscage inspect` prints them.
+//! Summaries of a file, as `boscage inspect` prints them.
+
+use std::collections::BTreeMap;
 
 use glam::DVec2;
 use serde::Serialize;
 
-use super::vector::point_set::extent;
-use super::{Crs, Raster, TreeList};
+use super::raster::point_cloud::PointCloud;
+use super::tree_list::ColumnUse;
+use super::vector::formats;
+use super::vector::geometry::PartKind;
+use super::vector::settings::{LayerSummary, Wanted};
+use super::vector::table::numbers::is_missing;
+use super::vector::table::{coordinates, normalized_name};
+use super::{
+    Attributes, Crs, OutlineList, PointSet, Raster, TreeList, VectorSettings, Warnings, extent,
+    in_file,
+};
+use crate::base::error::Result;
+use crate::base::files::Files;
+use crate::base::job::Job;
 
 /// A raster's metadata, and statistics of its first band that exclude nodata.
 #[derive(Serialize)]
@@ -21,19 +35,60 @@ pub(crate) struct RasterSummary {
     /// West, south, east and north, in map units.
     pub extent: Option<[f64; 4]>,
     pub crs: Option<String>,
+    /// Metres per unit of its values, if the file states it.
+    pub height_unit: Option<f64>,
     pub min: Option<f64>,
     pub max: Option<f64>,
     pub mean: Option<f64>,
 }
 
 #[derive(Serialize)]
+pub(crate) struct PointCloudSummary {
+    pub points: u64,
+    /// The number of points in each ASPRS class. Class 2 is the ground.
+    pub classes: BTreeMap<u8, u64>,
+    /// West, south, east and north, in map units.
+    pub extent: [f64; 4],
+    /// The lowest and the highest point, in the file's own unit.
+    pub heights: [f64; 2],
+    pub crs: Option<String>,
+    /// Metres per unit of height, if the file states it.
+    pub height_unit: Option<f64>,
+}
+
+pub(crate) enum VectorSummary {
+    TreeList(TreeListSummary),
+    Features(FeatureSummary),
+}
+
+#[derive(Serialize)]
 pub(crate) struct TreeListSummary {
     pub trees: usize,
     pub without_coordinates: usize,
+    #[serde(flatten)]
+    pub layer: LayerFacts,
+}
+
+#[derive(Serialize)]
+pub(crate) struct FeatureSummary {
+    pub features: usize,
+    pub lines: usize,
+    pub polygons: usize,
+    #[serde(flatten)]
+    pub layer: LayerFacts,
+}
+
+/// What is told of any layer of features.
+#[derive(Serialize)]
+pub(crate) struct LayerFacts {
     /// West, south, east and north, in the file's own units.
     pub extent: [f64; 4],
     pub crs: Option<String>,
     pub columns: Vec<ColumnSummary>,
+    pub format: &'static str,
+    pub layers: Vec<LayerSummary>,
+    /// Which columns are taken for what.
+    pub uses: Vec<ColumnUse>,
 }
 
 #[derive(Serialize)]
@@ -58,8 +113,6 @@ impl RasterSummary {
         let values = (0..raster.cell_count()).filter_map(|cell| raster.value(cell));
         let (count, sum) = values.fold((0, 0.0), |(count, sum), value| (count + 1, sum + value));
         let range = raster.range();
-        let corners =
-            [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| corner * raster.size());
         RasterSummary {
             columns: raster.columns,
             rows: raster.rows,
@@ -74,10 +127,9 @@ impl RasterSummary {
                     geotransform.matrix2.y_axis.length(),
                 ]
             }),
-            extent: raster.geotransform.map(|geotransform| {
-                bounding_box(&corners.map(|corner| geotransform.transform_point2(corner)))
-            }),
+            extent: raster.corners().map(|corners| bounding_box(&corners)),
             crs: raster.crs.as_ref().map(Crs::to_string),
+            height_unit: raster.height_unit,
             min: range.map(|range| range.0),
             max: range.map(|range| range.1),
             mean: range.map(|_| sum / count as f64),
@@ -85,35 +137,121 @@ impl RasterSummary {
     }
 }
 
-impl TreeListSummary {
-    pub fn of(list: &TreeList) -> Self {
-        let point_set = &list.point_sets[0];
-        let named = list.headers().iter().filter(|header| !header.is_empty());
-        TreeListSummary {
-            trees: list.len(),
-            without_coordinates: point_set
+impl PointCloudSummary {
+    pub fn read(name: &str, (files, job): (&Files, &Job)) -> Result<Self> {
+        let mut cloud = PointCloud::open(name, files, job)?;
+        let mut classes = BTreeMap::new();
+        cloud.for_each_point(job, |_, class| *classes.entry(class).or_default() += 1)?;
+        let (low, high) = cloud.bounds();
+        Ok(PointCloudSummary {
+            points: classes.values().sum(),
+            classes,
+            extent: [low.x, low.y, high.x, high.y],
+            heights: [low.z, high.z],
+            crs: cloud.crs.as_ref().map(Crs::to_string),
+            height_unit: cloud.height_unit,
+        })
+    }
+}
+
+impl VectorSummary {
+    /// Sums up the layers that `settings` name, or else the first layer of points, or else the first.
+    pub fn read(
+        name: &str,
+        settings: &VectorSettings,
+        (files, job): (&Files, &Job),
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let settings = VectorSettings {
+            wanted: Wanted::Anything,
+            ..settings.clone()
+        };
+        let mut layer = formats::read(name, &settings, (files, job), warnings)?;
+        let (format, layers) = (layer.format, std::mem::take(&mut layer.layers));
+        let mut facts = |attributes: &mut Attributes, points: &PointSet| {
+            attributes.set_units(None, points.lon_lat(None));
+            warnings.extend(points.doubt.clone());
+            LayerFacts::of(attributes, points, (format, layers.clone()), warnings)
+        };
+        let (has_points, has_outlines) = layer.geometry.kinds();
+        let has_point_columns =
+            layer.table.row_word == "row" && coordinates::are_paired(&layer.table, &settings);
+        if has_outlines && !has_points && !has_point_columns {
+            let mut list = OutlineList::of(layer, &settings)?;
+            let count = |kind| {
+                list.outlines
+                    .iter()
+                    .filter(|outline| outline.1 == kind)
+                    .count()
+            };
+            return Ok(VectorSummary::Features(FeatureSummary {
+                features: list.attributes.len(),
+                lines: count(PartKind::Line),
+                polygons: count(PartKind::Ring),
+                layer: facts(&mut list.attributes, &list.vertices),
+            }));
+        }
+        let mut own_warnings = Warnings::new();
+        let mut list = TreeList::of(layer, &settings, job, &mut own_warnings)
+            .map_err(|error| in_file(name, error))?;
+        let summary = TreeListSummary {
+            trees: list.attributes.len(),
+            without_coordinates: list.point_sets[0]
                 .points
                 .iter()
                 .filter(|point| point.is_nan())
                 .count(),
-            extent: bounding_box(&point_set.points),
-            crs: point_set.crs.as_ref().map(Crs::to_string),
-            columns: named
-                .map(|header| ColumnSummary::of(list, header))
+            layer: facts(&mut list.attributes, &list.point_sets[0]),
+        };
+        warnings.extend(own_warnings);
+        Ok(VectorSummary::TreeList(summary))
+    }
+}
+
+impl LayerFacts {
+    fn of(
+        attributes: &Attributes,
+        points: &PointSet,
+        (format, layers): (&'static str, Vec<LayerSummary>),
+        warnings: &mut Warnings,
+    ) -> Self {
+        let headers = attributes.headers();
+        let place = (!points.columns.is_empty()).then(|| ColumnUse {
+            name: "place",
+            columns: points
+                .columns
+                .iter()
+                .map(|&column| normalized_name(&headers[column]))
                 .collect(),
+            reading: String::new(),
+        });
+        let named = (0..headers.len()).filter(|&column| !headers[column].is_empty());
+        LayerFacts {
+            extent: bounding_box(&points.points),
+            crs: points.crs.as_ref().map(Crs::to_string),
+            columns: named
+                .map(|column| ColumnSummary::of(attributes, column, warnings))
+                .collect(),
+            format,
+            layers,
+            uses: place.into_iter().chain(attributes.uses()).collect(),
         }
     }
 }
 
 impl ColumnSummary {
-    fn of(list: &TreeList, header: &str) -> Self {
+    fn of(list: &Attributes, column: usize, warnings: &mut Warnings) -> Self {
         const SHOWN: usize = 4;
-        let texts = (0..list.len()).filter_map(|row| list.text(row, header).ok());
-        let mut texts: Vec<&str> = texts.filter(|text| !text.is_empty()).collect();
-        let numbers: Result<Vec<_>, _> = (0..list.len())
-            .map(|row| list.optional_number(row, header))
+        let mut texts: Vec<&str> = list
+            .table
+            .cells(column)
+            .filter(|text| !is_missing(text))
             .collect();
-        let numbers = numbers.into_iter().flatten().flatten();
+        let numbers = list.number_format.read(&list.name, &list.table, column);
+        warnings.extend(numbers.warnings);
+        let numbers = numbers.values.into_iter().filter(|number| !number.is_nan());
+        let is_numeric = numbers.clone().count() == texts.len();
+        let numbers = numbers.filter(|_| is_numeric);
         let range = numbers
             .map(|number| [number; 2])
             .reduce(|[low, high], [next, _]| [low.min(next), high.max(next)]);
@@ -122,7 +260,7 @@ impl ColumnSummary {
         let mut runs: Vec<&[&str]> = runs.collect();
         runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
         ColumnSummary {
-            name: super::tree_list::normalized_name(header),
+            name: normalized_name(&list.headers()[column]),
             empty: list.len() - texts.len(),
             range,
             commonest: runs

@@ -11,7 +11,7 @@ mod turtle;
 
 use std::sync::LazyLock;
 
-pub(crate) use components::stand_in_warning;
+pub(crate) use components::species_warnings;
 pub(crate) use framework::component::{has_lod, keeps_detail};
 use framework::declaration::built_in;
 pub(crate) use framework::declaration::magnitude;
@@ -27,7 +27,7 @@ pub(crate) use shaders::ShaderUse;
 pub(crate) use shapes::sensor::sensor_settings;
 #[cfg(fuzzing)]
 pub(crate) use site::Legend;
-pub(crate) use site::season_name;
+pub(crate) use site::{burial_warnings, note_standing, season_name};
 
 const BASES: &[&BuiltIn] = &[
     Node::BUILT_IN,

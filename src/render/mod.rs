@@ -49,10 +49,12 @@ pub(crate) use settings::{MAX_SAMPLES, check_size};
 /// picture so far.
 pub fn render(scene: &Scene, settings: &RenderSettings, job: &Job) -> Result<Picture> {
     let camera = scene.resolve_camera(settings.camera.as_deref(), settings.aspect())?;
-    render_view(scene, &camera, settings, job)
+    let picture = render_view(scene, &camera, settings, job)?;
+    picture.check_not_timed_out(settings, job).map(|()| picture)
 }
 
-/// Like [`render`], but through `camera` in place of the camera that `settings` name.
+/// Like [`render`], but through `camera` in place of the camera that `settings` name. A timeout too
+/// gives the picture so far.
 pub(crate) fn render_view(
     scene: &Scene,
     camera: &Camera,
@@ -76,7 +78,10 @@ pub(crate) fn render_view(
         && let Err(error) = job.checkpoint()
     {
         // An unfinished part would spoil the picture that it was merged into.
-        if samples == 0 || settings.shard.is_some() || !error.is_cancelled() {
+        if samples == 0
+            || settings.shard.is_some()
+            || !(error.is_cancelled() || job.check_timeout().is_err())
+        {
             return Err(error);
         }
     }
@@ -103,6 +108,18 @@ pub(crate) fn render_view(
         samples,
         stats,
     })
+}
+
+impl Picture {
+    /// Fails if the job's timeout has cut this picture short.
+    pub(crate) fn check_not_timed_out(&self, settings: &RenderSettings, job: &Job) -> Result<()> {
+        match self.samples < settings.sample_goal() {
+            true => job.check_timeout().map_err(|error| {
+                error.hint("raise --timeout, or ask for fewer --samples or less --time")
+            }),
+            false => Ok(()),
+        }
+    }
 }
 
 /// Renders progressively, in passes, until the film has all its samples, time is up or the job is

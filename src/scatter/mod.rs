@@ -86,6 +86,8 @@ pub(crate) enum Amount {
 /// The area to scatter points over, with its density and random key.
 pub(crate) struct Region<'a> {
     pub bounds: Rectangle,
+    /// The density is 0 outside this, and is not evaluated there.
+    pub support: Rectangle,
     /// The fraction of the full pattern that is kept at a position, from 0 to 1.
     pub density: &'a dyn Fn(DVec2) -> f64,
     pub key: Key,
@@ -283,6 +285,11 @@ fn zero_density_error() -> Error {
 }
 
 impl Rectangle {
+    pub const EMPTY: Rectangle = Rectangle {
+        min: DVec2::INFINITY,
+        max: DVec2::NEG_INFINITY,
+    };
+
     pub fn around(centre: DVec2, size: DVec2) -> Self {
         Rectangle {
             min: centre - size / 2.0,
@@ -307,10 +314,50 @@ impl Rectangle {
         point.cmpge(self.min).all() && point.cmple(self.max).all()
     }
 
+    /// The smallest rectangle that holds both.
+    pub fn union(self, other: Rectangle) -> Rectangle {
+        Rectangle {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+        }
+    }
+
     /// The intersection of two rectangles; `None` if it has no area.
     pub fn intersection(self, other: Rectangle) -> Option<Rectangle> {
         let (min, max) = (self.min.max(other.min), self.max.min(other.max));
         min.cmplt(max).all().then_some(Rectangle { min, max })
+    }
+
+    /// Trims each side for as long as `may_hold` rules out the strip along it. `None` if it rules out
+    /// the whole.
+    pub fn narrow(mut self, may_hold: &dyn Fn(Rectangle) -> bool) -> Option<Rectangle> {
+        /// A side ends up within this many halvings of its place.
+        const BISECTIONS: usize = 16;
+        if !may_hold(self) {
+            return None;
+        }
+        for (axis, is_upper) in [(0, false), (0, true), (1, false), (1, true)] {
+            let (mut outer, mut inner) = if is_upper {
+                (self.max[axis], self.min[axis])
+            } else {
+                (self.min[axis], self.max[axis])
+            };
+            for _ in 0..BISECTIONS {
+                let (middle, mut strip) = (outer.midpoint(inner), self);
+                (strip.min[axis], strip.max[axis]) = (outer.min(middle), outer.max(middle));
+                *(if may_hold(strip) {
+                    &mut inner
+                } else {
+                    &mut outer
+                }) = middle;
+            }
+            (if is_upper {
+                &mut self.max
+            } else {
+                &mut self.min
+            })[axis] = outer;
+        }
+        Some(self)
     }
 
     /// An endless low-discrepancy sequence of points in the rectangle: R2 (Roberts 2018), the
@@ -370,7 +417,11 @@ impl<'a> Thinner<'a> {
 
     #[inline]
     fn offer(&mut self, position: DVec2) -> Result<()> {
-        let threshold = self.key.child(self.offered as u64).unit();
+        // Most points of a large area with a small support need no random number.
+        let threshold = match self.region.support.contains(position.as_vec2().as_dvec2()) {
+            true => self.key.child(self.offered as u64).unit(),
+            false => f64::INFINITY,
+        };
         self.offer_above(position, threshold)
     }
 
@@ -380,7 +431,10 @@ impl<'a> Thinner<'a> {
         // The density is evaluated at the rounded position that is stored.
         let position = position.as_vec2();
         let rounded = position.as_dvec2();
-        if self.region.bounds.contains(rounded) && (self.region.density)(rounded) > threshold {
+        if threshold.is_finite()
+            && self.region.bounds.contains(rounded)
+            && (self.region.density)(rounded) > threshold
+        {
             let id = self.offered as u32;
             self.points.push(Point { position, id });
         }

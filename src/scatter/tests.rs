@@ -54,6 +54,7 @@ fn try_pattern(
     density: &dyn Fn(DVec2) -> f64,
 ) -> Result<Vec<DVec2>> {
     let region = Region {
+        support: Rectangle::around(DVec2::ZERO, DVec2::MAX),
         bounds: Rectangle::around(DVec2::ZERO, DVec2::splat(100.0)),
         density,
         key: Key(seed),

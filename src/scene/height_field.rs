@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3, Vec2, Vec3};
+use glam::{DMat2, DVec2, DVec3, Vec2, Vec3};
 
 use super::{Mesh, MeshKind};
 
@@ -27,8 +27,21 @@ pub(crate) struct MapOrigin {
     pub position: DVec2,
     /// Map units per metre of the scene, along x and y.
     pub units_per_metre: DVec2,
+    /// Turns a step east and north into one along the map's axes, which seldom differ.
+    pub axes: DMat2,
     /// Such as "EPSG:26917", if known.
     pub crs: Option<String>,
+}
+
+impl MapOrigin {
+    pub fn to_map(&self, in_scene: DVec2) -> DVec2 {
+        self.position + self.axes * (in_scene * self.units_per_metre)
+    }
+
+    /// The map's steps for a step along the scene's x and y, if those are not its own x and y.
+    pub fn turned_axes(&self) -> Option<[[f64; 2]; 2]> {
+        (self.axes != DMat2::IDENTITY).then(|| self.axes.to_cols_array_2d())
+    }
 }
 
 impl HeightField {

@@ -60,6 +60,8 @@ pub(crate) enum Finish {
     Ground(Arc<Landcover>),
     /// Ripples.
     Water,
+    /// A pane, whose two faces reflect more of the light the flatter it strikes them.
+    Glass,
 }
 
 impl Default for Material {
@@ -84,6 +86,9 @@ impl Default for Material {
 }
 
 impl Material {
+    /// What both faces of a pane of glass reflect head on.
+    pub const PANE_REFLECTANCE: f32 = 0.077;
+
     /// Natural ground, for a terrain.
     pub fn ground(landcover: Landcover) -> Material {
         Material {
@@ -129,6 +134,7 @@ impl Material {
         let finish = match finish {
             Finish::Plain => 0,
             Finish::Water => 1,
+            Finish::Glass => 2,
             Finish::Ground(landcover) => Arc::as_ptr(landcover).addr() as u64,
         };
         let colors = [color, translucency, transparency, emission]

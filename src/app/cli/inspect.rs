@@ -12,17 +12,21 @@ use crate::base::error::{Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::geo::{
-    Raster, RasterSettings, RasterSummary, TreeList, TreeListSettings, TreeListSummary, Warnings,
+    FeatureSummary, Format, LayerFacts, PointCloudSummary, Raster, RasterSettings, RasterSummary,
+    TreeListSummary, VectorSettings, VectorSummary, Warnings,
 };
 
-/// Shows what Boscage reads from a raster or a tree list
+/// Shows what Boscage reads from a raster, a point cloud, a tree list or a file of outlines
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  boscage inspect heights.tif\n  boscage inspect trees.csv --json"
+    after_help = "Examples:\n  boscage inspect heights.tif\n  boscage inspect trees.csv --json\n  boscage inspect plan.gpkg --layer beds"
 )]
 pub(super) struct InspectArgs {
-    /// A raster, or a tree list (.csv, .tsv, .txt, .geojson, .json)
+    /// The file, in any format that a Terrain or an Arrange takes
     file: String,
+    /// The layer or sheet to show, of a file that has several
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
     /// Also shows the value of one cell of a raster, counted from 0 at the top left
     #[arg(long, value_name = "COLUMN,ROW", value_parser = column_and_row)]
     cell: Option<(usize, usize)>,
@@ -43,7 +47,9 @@ enum InspectReport {
         #[serde(skip_serializing_if = "Option::is_none")]
         value: Option<Option<f64>>,
     },
+    PointCloud(PointCloudSummary),
     TreeList(TreeListSummary),
+    Features(FeatureSummary),
 }
 
 fn column_and_row(text: &str) -> Result<(usize, usize), &'static str> {
@@ -65,7 +71,23 @@ pub(super) fn execute(args: &InspectArgs, console: &mut Console) -> Result<()> {
             serde_json::to_writer_pretty(&mut *stdout, &report)?;
             writeln!(stdout)
         }
-        InspectReport::TreeList(summary) => write_list(summary, stdout),
+        InspectReport::PointCloud(summary) => write_point_cloud(summary, stdout),
+        InspectReport::TreeList(list) => {
+            writeln!(
+                stdout,
+                "trees    {}, of which {} have no coordinates",
+                list.trees, list.without_coordinates
+            )?;
+            write_layer(&list.layer, stdout)
+        }
+        InspectReport::Features(list) => {
+            writeln!(
+                stdout,
+                "features {}, with {} polygons and {} lines",
+                list.features, list.polygons, list.lines
+            )?;
+            write_layer(&list.layer, stdout)
+        }
         InspectReport::Raster { summary, value } => {
             write_raster(summary, stdout)?;
             let shown = value.flatten().map_or("no data".into(), number);
@@ -77,23 +99,38 @@ pub(super) fn execute(args: &InspectArgs, console: &mut Console) -> Result<()> {
 }
 
 fn read(args: &InspectArgs, job: &Job, warnings: &mut Warnings) -> Result<InspectReport> {
-    const LISTS: [&str; 12] = [
-        "csv", "tsv", "txt", "tab", "geojson", "geojsonl", "geojsons", "json", "ndjson", "xlsx",
-        "shp", "gpkg",
-    ];
     let (name, files) = (&args.file, Files::default());
-    let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
-    // A .txt may be an ESRI ASCII grid too.
-    if LISTS.contains(&extension.as_str()) && !Raster::is_ascii_grid(name, &files) {
-        if args.cell.is_some() {
-            usage_error("--cell applies only to a raster");
-        }
-        let list = TreeList::read(name, &TreeListSettings::default(), &files, job)?;
-        let summary = TreeListSummary::of(&list);
-        warnings.extend(list.take_warnings());
-        return Ok(InspectReport::TreeList(summary));
+    let format = Format::of(&files.matching(name)?[0], &files)?;
+    if args.cell.is_some() && format != Format::Raster {
+        usage_error("--cell applies only to a raster");
     }
-    let raster = Raster::read(name, RasterSettings::default(), (&files, job), warnings)?;
+    if args.layer.is_some() && !matches!(format, Format::Vector(_)) {
+        usage_error("--layer applies only to a file of features");
+    }
+    let settings = VectorSettings {
+        layer: args.layer.clone(),
+        layer_attribute: "--layer",
+        ..VectorSettings::default()
+    };
+    Ok(match format {
+        Format::Raster => read_raster(args, (&files, job), warnings)?,
+        Format::PointCloud => {
+            InspectReport::PointCloud(PointCloudSummary::read(name, (&files, job))?)
+        }
+        Format::Vector(_) => match VectorSummary::read(name, &settings, (&files, job), warnings)? {
+            VectorSummary::TreeList(summary) => InspectReport::TreeList(summary),
+            VectorSummary::Features(summary) => InspectReport::Features(summary),
+        },
+    })
+}
+
+fn read_raster(
+    args: &InspectArgs,
+    context: (&Files, &Job),
+    warnings: &mut Warnings,
+) -> Result<InspectReport> {
+    let name = &args.file;
+    let raster = Raster::read(name, &RasterSettings::default(), context, warnings)?;
     let value = match args.cell {
         Some((column, row)) if column < raster.columns && row < raster.rows => {
             Some(raster.value(row * raster.columns + column))
@@ -134,6 +171,7 @@ fn write_raster(raster: &RasterSummary, out: &mut dyn Write) -> io::Result<()> {
             number(mean)
         )?;
     }
+    write_height_unit(raster.height_unit, out)?;
     writeln!(out, "no data  {} cells", raster.empty_cells)?;
     match raster.cell_size.zip(raster.extent) {
         Some(([width, depth], extent)) => {
@@ -144,15 +182,81 @@ fn write_raster(raster: &RasterSummary, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
-fn write_list(list: &TreeListSummary, out: &mut dyn Write) -> io::Result<()> {
-    const MAX_NAME_CHARS: usize = 60;
+fn write_height_unit(unit: Option<f64>, out: &mut dyn Write) -> io::Result<()> {
+    unit.map_or(Ok(()), |unit| writeln!(out, "unit     {} m", number(unit)))
+}
+
+fn write_point_cloud(cloud: &PointCloudSummary, out: &mut dyn Write) -> io::Result<()> {
+    const CLASSES: [&str; 10] = [
+        "never classified",
+        "unclassified",
+        "ground",
+        "low vegetation",
+        "medium vegetation",
+        "high vegetation",
+        "building",
+        "noise",
+        "key point",
+        "water",
+    ];
+    writeln!(out, "points   {}", cloud.points)?;
     writeln!(
         out,
-        "trees    {}, of which {} have no coordinates",
-        list.trees, list.without_coordinates
+        "heights  {} to {}",
+        number(cloud.heights[0]),
+        number(cloud.heights[1])
     )?;
-    write_extent(list.extent, list.crs.as_deref(), out)?;
+    write_height_unit(cloud.height_unit, out)?;
+    write_extent(cloud.extent, cloud.crs.as_deref(), out)?;
     writeln!(out)?;
+    for (&class, count) in &cloud.classes {
+        let name = CLASSES
+            .get(usize::from(class))
+            .map_or(String::new(), |name| format!(", {name}"));
+        writeln!(out, "class {class}{name}: {count}")?;
+    }
+    Ok(())
+}
+
+fn write_layer(list: &LayerFacts, out: &mut dyn Write) -> io::Result<()> {
+    write_extent(list.extent, list.crs.as_deref(), out)?;
+    writeln!(out, "format   {}", list.format)?;
+    for layer in list.layers.iter().filter(|_| list.layers.len() > 1) {
+        let kinds = [
+            (layer.has_points, "points"),
+            (layer.has_outlines, "outlines"),
+            (layer.is_read, "shown here"),
+        ];
+        let kinds: Vec<&str> = kinds
+            .into_iter()
+            .filter_map(|(is, word)| is.then_some(word))
+            .collect();
+        let kinds = if kinds.is_empty() {
+            "no coordinates".into()
+        } else {
+            kinds.join(", ")
+        };
+        writeln!(
+            out,
+            "layer    {}: {kinds}",
+            layer.name.replace(char::is_control, " ")
+        )?;
+    }
+    for column_use in &list.uses {
+        let columns = (!column_use.columns.is_empty())
+            .then(|| format!("from {}", column_use.columns.join(" and ")));
+        let facts: Vec<String> = columns
+            .into_iter()
+            .chain(Some(column_use.reading.clone()).filter(|it| !it.is_empty()))
+            .collect();
+        writeln!(out, "{:8} {}", column_use.name, facts.join(", "))?;
+    }
+    writeln!(out)?;
+    write_columns(list, out)
+}
+
+fn write_columns(list: &LayerFacts, out: &mut dyn Write) -> io::Result<()> {
+    const MAX_NAME_CHARS: usize = 60;
     let width = list
         .columns
         .iter()

@@ -99,6 +99,7 @@ pub(super) fn execute(args: &RenderArgs, console: &mut Console) -> Result<()> {
         .camera(&scene, settings.aspect())?;
     let picture = render_view(&scene, &camera, &settings, &job)?;
     let interruption = job.checkpoint().err().filter(Error::is_cancelled);
+    let interruption = interruption.or_else(|| picture.check_not_timed_out(&settings, &job).err());
     if interruption.is_some() && path.exists() {
         path = with_suffix(&path, "partial");
     }

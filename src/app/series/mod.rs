@@ -64,6 +64,7 @@ impl Series {
                 job.inputs.check_not_input(&path)?;
                 let request = self.request_for(case, view, &scene);
                 let picture = render_view(&scene, &view.camera, &request.render, job)?;
+                picture.check_not_timed_out(&request.render, job)?;
                 // An interrupted picture would not match the others.
                 job.checkpoint()?;
                 let record = Record {

@@ -54,7 +54,7 @@ impl Record<'_> {
         let camera = &self.view.camera;
         let point = |point: DVec3| point.to_array().map(|metres| rounded(metres, 4));
         let on_map = self.scene.map_origin.as_ref().map(|origin| {
-            let position = origin.position + camera.at.truncate() * origin.units_per_metre;
+            let position = origin.to_map(camera.at.truncate());
             json!({ "crs": origin.crs, "x": rounded(position.x, 8), "y": rounded(position.y, 8) })
         });
         let pitch = (-camera.axes().z_axis.z).clamp(-1.0, 1.0).asin();

@@ -110,9 +110,13 @@ fn light(light: &ExportLight, lux: f32) -> Value {
 /// The map origin as `extras`. It stays out of the node transforms, where single precision would
 /// snap map coordinates to half a metre.
 pub(super) fn map_extras(origin: &MapOrigin) -> Value {
-    json!({
+    let mut extras = json!({
         "mapOrigin": origin.position.to_array(),
         "mapUnitsPerMetre": origin.units_per_metre.to_array(),
         "crs": origin.crs,
-    })
+    });
+    if let Some(axes) = origin.turned_axes() {
+        extras["mapAxes"] = json!(axes);
+    }
+    extras
 }

@@ -85,6 +85,11 @@ impl UsdLayer<'_> {
                     "custom double2 mapOrigin = ({},{})",
                     at.x, at.y
                 ))?;
+                if let Some([[a, b], [c, d]]) = origin.turned_axes() {
+                    text.line(format_args!(
+                        "custom matrix2d mapAxes = (({a},{b}),({c},{d}))"
+                    ))?;
+                }
                 text.line(format_args!(
                     "custom double2 mapUnitsPerMetre = ({},{})",
                     units.x, units.y

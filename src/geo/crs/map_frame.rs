@@ -1,11 +1,10 @@
 //! Georeferencing of the scene: the mapping between scene metres and map coordinates.
 
-use glam::DVec2;
+use glam::{DAffine2, DMat2, DVec2};
 
+use super::transform::metres_per_degree;
 use crate::geo::Crs;
 
-/// WGS 84's semi-major axis in metres, and its squared eccentricity.
-const WGS84_ELLIPSOID: (f64, f64) = (6_378_137.0, 0.006_694_379_990_14);
 /// The relative scale error above which a projection, such as Web Mercator, is corrected to true
 /// ground distances.
 const MAX_SCALE_ERROR: f64 = 0.01;
@@ -14,7 +13,10 @@ const MAX_SCALE_ERROR: f64 = 0.01;
 pub(crate) struct MapFrame {
     /// The map coordinates of the scene's origin.
     pub origin: DVec2,
+    /// Along the scene's x and y.
     pub units_per_metre: DVec2,
+    /// See [`Crs::axes`].
+    pub axes: DMat2,
     pub crs: Option<Crs>,
 }
 
@@ -36,6 +38,7 @@ impl MapFrame {
         MapFrame {
             origin,
             units_per_metre: metres_per_unit.recip(),
+            axes: crs.as_ref().map_or(DMat2::IDENTITY, Crs::axes),
             crs,
         }
     }
@@ -45,22 +48,51 @@ impl MapFrame {
         if offset.x.abs() > 180.0 && self.crs.as_ref().is_some_and(Crs::is_geographic) {
             offset.x -= 360.0 * offset.x.signum();
         }
-        offset / self.units_per_metre
+        self.step_to_scene(offset)
+    }
+
+    /// The scene's metres for a step on the map.
+    pub fn step_to_scene(&self, step: DVec2) -> DVec2 {
+        // A product with the identity would turn an infinite coordinate into NaN, which means missing.
+        let east_north = match self.axes == DMat2::IDENTITY {
+            true => step,
+            false => self.axes.transpose() * step,
+        };
+        east_north / self.units_per_metre
     }
 
     pub fn to_map(&self, in_scene: DVec2) -> DVec2 {
-        self.origin + in_scene * self.units_per_metre
+        self.origin + self.axes * (in_scene * self.units_per_metre)
+    }
+
+    pub fn scene_to_map(&self) -> DAffine2 {
+        DAffine2::from_mat2_translation(
+            self.axes * DMat2::from_diagonal(self.units_per_metre),
+            self.origin,
+        )
     }
 
     /// The longitude and latitude of the origin, if the CRS is known.
     pub fn origin_lon_lat(&self) -> Option<DVec2> {
-        let lon_lat = self
+        self.crs.as_ref()?.lon_lat(self.origin)
+    }
+
+    /// The direction of true north at the origin, in degrees clockwise from the scene's y: the
+    /// negative of the grid convergence.
+    pub fn true_north(&self) -> Option<f64> {
+        let crs = self.crs.as_ref().filter(|crs| !crs.is_geographic())?;
+        let grid_north = ground_step(crs, self.origin, self.axes.y_axis)?;
+        Some(-grid_north.x.atan2(grid_north.y).to_degrees())
+    }
+
+    /// Whether a map unit is the CRS's nominal length, and the axes point east and north.
+    pub fn is_nominal(&self) -> bool {
+        let unit = self
             .crs
-            .as_ref()?
-            .transform_to(&Crs::wgs84())
-            .ok()?
-            .apply(self.origin);
-        lon_lat.is_finite().then_some(lon_lat)
+            .as_ref()
+            .and_then(Crs::metres_per_unit)
+            .unwrap_or(1.0);
+        self.axes == DMat2::IDENTITY && self.units_per_metre == DVec2::splat(unit).recip()
     }
 
     /// The error hint for when data near `lon_lat` cannot be aligned because the terrain has no
@@ -70,7 +102,7 @@ impl MapFrame {
         let zone = (((lon_lat.x + 180.0) / 6.0) as u32).min(59) + 1;
         let first_code = if lon_lat.y < 0.0 { 32700 } else { 32600 };
         let fits = |crs: &Crs| {
-            let transform = Crs::wgs84().transform_to(crs);
+            let transform = Crs::wgs84().transform_to(crs, lon_lat);
             transform.is_ok_and(|transform| {
                 transform.apply(lon_lat).distance(self.origin) < MAX_DISTANCE
             })
@@ -86,24 +118,20 @@ impl MapFrame {
     }
 }
 
-/// The length in metres of one degree along the parallel (x) and along the meridian (y).
-fn metres_per_degree(latitude: f64) -> DVec2 {
-    let (sin, cos) = latitude.to_radians().sin_cos();
-    let w = (1.0 - WGS84_ELLIPSOID.1 * sin * sin).sqrt();
-    DVec2::new(cos / w, (1.0 - WGS84_ELLIPSOID.1) / w.powi(3)) * WGS84_ELLIPSOID.0.to_radians()
+/// Ground metres per map unit at `origin`, along the scene's x and y.
+fn true_scale(origin: DVec2, crs: &Crs) -> Option<DVec2> {
+    let length = |axis| ground_step(crs, origin, axis).map(DVec2::length);
+    let scale = DVec2::new(length(crs.axes().x_axis)?, length(crs.axes().y_axis)?);
+    scale.recip().is_finite().then_some(scale)
 }
 
-/// Ground metres per map unit at `origin`, along the map's x and y axes.
-fn true_scale(origin: DVec2, crs: &Crs) -> Option<DVec2> {
+/// The metres to the true east and north that one map unit along `direction` covers at `origin`.
+fn ground_step(crs: &Crs, origin: DVec2, direction: DVec2) -> Option<DVec2> {
     const STEP: f64 = 100.0;
-    let transform = crs.transform_to(&Crs::wgs84()).ok()?;
-    let lon_lat = transform.apply(origin);
-    let length = |axis: DVec2| {
-        let delta = transform.apply(origin + axis * STEP) - lon_lat;
-        let delta = delta.with_x((delta.x + 180.0).rem_euclid(360.0) - 180.0);
-        (delta * metres_per_degree(lon_lat.y)).length() / STEP
-    };
-    Some(DVec2::new(length(DVec2::X), length(DVec2::Y))).filter(|scale| scale.recip().is_finite())
+    let lon_lat = crs.lon_lat(origin)?;
+    let delta = crs.lon_lat(origin + direction * STEP)? - lon_lat;
+    let delta = delta.with_x((delta.x + 180.0).rem_euclid(360.0) - 180.0);
+    Some(delta * metres_per_degree(lon_lat.y) / STEP)
 }
 
 /// Whether `point` is within the range of a longitude and a latitude.

@@ -8,7 +8,7 @@ use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::geo::crs::FOOT;
 use crate::geo::crs::map_frame::could_be_degrees;
-use crate::geo::{Crs, MapFrame, Raster, Warnings};
+use crate::geo::{Crs, MapFrame, Raster, Warnings, extent};
 
 /// How an image's colours encode heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,12 +54,17 @@ pub(crate) struct Dem {
 impl Dem {
     pub fn new(
         name: &str,
-        raster: Raster,
+        mut raster: Raster,
         settings: &DemSettings,
         job: &Job,
         warnings: &mut Warnings,
     ) -> Result<Dem> {
         let crs = resolve_crs(name, &raster, settings, warnings);
+        raster.height_unit = settings
+            .crs
+            .as_ref()
+            .and_then(|crs| crs.height_unit)
+            .or(raster.height_unit);
         warnings.extend(height_unit_warning(name, &raster, settings, crs.as_ref()));
         let geotransform = raster.geotransform;
         job.reserve(raster.cell_count() as u64 * size_of::<f32>() as u64)?;
@@ -120,30 +125,110 @@ impl Dem {
     /// Sets the map frame and the cell size. A rotated or flipped grid is resampled north up.
     fn georeference(&mut self, geotransform: DAffine2, crs: Option<Crs>, job: &Job) -> Result<()> {
         let size = DVec2::new(self.columns as f64, self.rows as f64);
-        let (across, down) = (geotransform.matrix2.x_axis, geotransform.matrix2.y_axis);
         let frame = MapFrame::centred_at(geotransform.transform_point2(size / 2.0), crs);
+        let east_north = frame.axes.transpose() * geotransform.matrix2;
+        let (across, down) = (east_north.x_axis, east_north.y_axis);
         self.cell_size = DVec2::new(
             (across / frame.units_per_metre).length(),
             (down / frame.units_per_metre).length(),
         );
         if across.y != 0.0 || down.x != 0.0 || across.x < 0.0 || down.y > 0.0 {
             let extent = (across.abs() * size.x + down.abs() * size.y) / frame.units_per_metre;
-            let counts = (extent / self.cell_size).round().max(DVec2::ONE);
-            job.limits
-                .check(Limit::Pixels, counts.element_product() as u64)?;
-            job.reserve(counts.element_product() as u64 * size_of::<f32>() as u64)?;
-            self.cell_size = extent / counts;
             let map_to_pixel = geotransform.inverse();
-            let (columns, rows) = (counts.x as usize, counts.y as usize);
-            let resampled = (0..columns * rows).map(|index| {
-                let cell = DVec2::new((index % columns) as f64, (index / columns) as f64) + 0.5;
-                let position = (cell - counts / 2.0) * self.cell_size * DVec2::new(1.0, -1.0);
-                self.interpolate(map_to_pixel.transform_point2(frame.to_map(position)))
-            });
-            (self.heights, self.columns, self.rows) = (resampled.collect(), columns, rows);
+            self.resample(
+                extent,
+                |position| map_to_pixel.transform_point2(frame.to_map(position)),
+                job,
+            )?;
         }
         self.frame = Some(frame);
         Ok(())
+    }
+
+    /// Replaces the grid by one of about the same cell size that spans `extent`. `to_pixel` takes
+    /// metres from the new grid's centre to the pixel coordinates of the old.
+    fn resample(
+        &mut self,
+        extent: DVec2,
+        to_pixel: impl Fn(DVec2) -> DVec2,
+        job: &Job,
+    ) -> Result<()> {
+        let counts = (extent / self.cell_size).round().max(DVec2::ONE);
+        job.limits
+            .check(Limit::Pixels, counts.element_product() as u64)?;
+        job.reserve(counts.element_product() as u64 * size_of::<f32>() as u64)?;
+        self.cell_size = extent / counts;
+        let (columns, rows) = (counts.x as usize, counts.y as usize);
+        let mut heights = Vec::with_capacity(columns * rows);
+        for row in 0..rows {
+            job.checkpoint()?;
+            heights.extend((0..columns).map(|column| {
+                let cell = DVec2::new(column as f64, row as f64) + 0.5;
+                self.interpolate(to_pixel(
+                    (cell - counts / 2.0) * self.cell_size * DVec2::new(1.0, -1.0),
+                ))
+            }));
+        }
+        (self.heights, self.columns, self.rows) = (heights, columns, rows);
+        Ok(())
+    }
+
+    /// Moves the DEM into the `frame` of an earlier terrain, and returns where its centre lies there.
+    /// Returns `None`, and changes nothing, if it has no georeference or belongs to another site.
+    pub fn move_into(
+        &mut self,
+        frame: &MapFrame,
+        job: &Job,
+        warnings: &mut Warnings,
+    ) -> Result<Option<DVec2>> {
+        /// In metres, between the edge of this terrain and the centre of the other.
+        const MAX_DISTANCE: f64 = 100_000.0;
+        let Some(own) = self.frame.clone() else {
+            return Ok(None);
+        };
+        let size = self.cell_size * DVec2::new(self.columns as f64, self.rows as f64);
+        let systems = own.crs.as_ref().zip(frame.crs.as_ref());
+        let forward = systems
+            .map(|(own_crs, other)| own_crs.transform_to(other, own.origin))
+            .transpose()?
+            .unwrap_or_default();
+        let place = |position: DVec2| frame.to_scene(forward.apply(own.to_map(position)));
+        let corners = [(-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5)]
+            .map(|corner| place(size * DVec2::from(corner)));
+        let (low, high) = extent(&corners);
+        let centre = low.midpoint(high);
+        if !(0.0..MAX_DISTANCE + size.length()).contains(&centre.length()) {
+            return Ok(None);
+        }
+        let is_upright = corners[0].abs_diff_eq(low, 1e-3) && corners[3].abs_diff_eq(high, 1e-3);
+        match systems.filter(|_| !is_upright) {
+            Some((own_crs, other)) => {
+                let (backward, cell) = (
+                    other.transform_to(own_crs, frame.to_map(centre))?,
+                    self.cell_size,
+                );
+                let to_own =
+                    |position| own.to_scene(backward.apply(frame.to_map(centre + position)));
+                self.resample(
+                    high - low,
+                    |position| (to_own(position) * DVec2::new(1.0, -1.0) + size / 2.0) / cell,
+                    job,
+                )?;
+                self.split_single_cells();
+            }
+            None if own.units_per_metre != frame.units_per_metre => {
+                self.cell_size *= (high - low) / size
+            }
+            None => {}
+        }
+        warnings.extend(forward.warnings);
+        self.frame = Some(frame.clone());
+        // Two rasters of one extent share their centre exactly.
+        Ok(Some(if centre.length() < 1e-6 {
+            DVec2::ZERO
+        } else {
+            centre
+        }))
     }
 
     /// The bilinearly interpolated height at a position in pixel coordinates; NaN outside the grid.
@@ -276,6 +361,9 @@ fn height_unit_warning(
         && raster.scale_offset == (1.0, 0.0)
         && (raster.geotransform.is_none() || raster.type_max < Some(256.0));
     let (low, high) = raster.range()?;
+    // OpenEXR and other floating-point images from terrain editors run from 0 to 1.
+    let is_picture =
+        is_picture || (raster.geotransform.is_none() && low >= 0.0 && high > 0.0 && high <= 1.0);
     (is_picture || high > MAX_EARTH_HEIGHT).then(|| {
         Diagnostic::new(format!("{name} does not say what its values, {low} to {high}, stand for; they are taken as metres"))
             .hint("give `heights = {black, white}` in metres, or `heightScale`, the metres to one unit")

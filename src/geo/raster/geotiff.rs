@@ -1,37 +1,38 @@
 //! GeoTIFF reader (TIFF and BigTIFF): the raw samples of the first image, from strips or tiles.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffUnsupportedError};
 
-use super::{CONVERT, Raster, Samples, check_size, corrupt_file_error, geo_keys, unpack};
+use super::tiff_patch::{PALETTE, PatchedTiff, Y_CB_CR};
+use super::window::CellWindow;
+use super::{CONVERT, Locate, Raster, Samples, check_size, damaged, geotiff_tags, unpack};
 use crate::base::error::{Error, Result};
 use crate::base::files::InputFile;
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 
-pub(super) type Tiff = Decoder<PhotometricPatch>;
+pub(super) type Tiff = Decoder<PatchedTiff>;
 
-/// Values of the tag `PhotometricInterpretation`.
-const WHITE_IS_ZERO: u64 = 0;
-const RGB: u64 = 2;
-const PALETTE: u64 = 3;
-const Y_CB_CR: u64 = 6;
 /// Bands beyond red, green, blue and alpha are dropped.
 const MAX_BANDS: usize = 4;
 
-pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
-    let input =
-        PhotometricPatch::new(input).map_err(|_| corrupt_file_error("its directory is missing"))?;
+pub(super) fn read(input: Box<dyn InputFile>, locate: Locate<'_>, job: &Job) -> Result<Raster> {
+    let input = PatchedTiff::first_image(input).map_err(|_| damaged("its directory is missing"))?;
+    read_image(input, locate, job)
+}
+
+/// Reads only the strips or tiles that hold the cells which `locate` asks for.
+pub(super) fn read_image(input: PatchedTiff, locate: Locate<'_>, job: &Job) -> Result<Raster> {
     let photometric = input.photometric;
     let mut limits = Limits::default();
     limits.decoding_buffer_size = job.limits.get(Limit::Pixels).saturating_mul(8) as usize;
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
     let mut tiff = Decoder::new(input).map_err(tiff_error)?.with_limits(limits);
     let layout = TiffLayout::of(&mut tiff, job)?;
-    let (sample_type, samples) = layout.allocate()?;
+    let (sample_type, samples) = layout.sample_type()?;
     let mut raster = Raster::new(layout.size, layout.kept_bands(), sample_type, samples);
     if layout.bits < 8 {
         raster.type_max = Some(f64::from((1_u32 << layout.bits) - 1));
@@ -41,8 +42,19 @@ pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     if photometric == PALETTE {
         raster.palette = palette(&numbers(&mut tiff, Tag::ColorMap));
     }
-    geo_keys::read(&mut tiff, &mut raster);
-    layout.read_chunks(&mut tiff, &mut raster, job)?;
+    geotiff_tags::read(&mut tiff, &mut raster);
+    let window = locate(&mut raster)?;
+    window.shrink(&mut raster);
+    if window.is_empty() {
+        return Ok(raster);
+    }
+    check_size(
+        window.size(),
+        raster.bands * layout.bits.div_ceil(8) * 2,
+        job,
+    )?;
+    raster.samples = raster.samples.zeros(raster.cell_count() * raster.bands);
+    layout.read_chunks(&mut tiff, &window, &mut raster, job)?;
     if let (Y_CB_CR, Samples::U8(samples), 3) = (photometric, &mut raster.samples, raster.bands) {
         samples.as_chunks_mut().0.iter_mut().for_each(to_rgb);
     }
@@ -63,9 +75,9 @@ fn tiff_error(error: TiffError) -> Error {
         }
         TiffError::UnsupportedError(cause) => Error::new(cause.to_string()).hint(CONVERT),
         TiffError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
-            corrupt_file_error("it ends too soon")
+            damaged("it ends too soon")
         }
-        cause => corrupt_file_error(cause),
+        cause => damaged(cause),
     }
 }
 
@@ -132,7 +144,6 @@ impl TiffLayout {
             is_planar: numbers(tiff, Tag::PlanarConfiguration) == [2],
         };
         let bytes = layout.bits.div_ceil(8);
-        check_size(layout.size, layout.kept_bands() * bytes * 2, job)?;
         let stored_bands = numbers(tiff, Tag::SamplesPerPixel)
             .first()
             .copied()
@@ -149,13 +160,13 @@ impl TiffLayout {
         self.bands.min(MAX_BANDS)
     }
 
-    fn allocate(&self) -> Result<(&'static str, Samples)> {
-        let count = self.size.0 * self.size.1 * self.kept_bands();
-        let singles = || Samples::F32(vec![0.0; count]);
-        let doubles = || Samples::F64(vec![0.0; count]);
+    /// GDAL's name for the samples' type, and an empty array of the type that holds them.
+    fn sample_type(&self) -> Result<(&'static str, Samples)> {
+        let singles = || Samples::F32(Vec::new());
+        let doubles = || Samples::F64(Vec::new());
         Ok(match (self.format, self.bits) {
-            (1, 1 | 2 | 4 | 8) => ("Byte", Samples::U8(vec![0; count])),
-            (1, 16) => ("UInt16", Samples::U16(vec![0; count])),
+            (1, 1 | 2 | 4 | 8) => ("Byte", Samples::U8(Vec::new())),
+            (1, 16) => ("UInt16", Samples::U16(Vec::new())),
             (1, 32) => ("UInt32", doubles()),
             (1, 64) => ("UInt64", doubles()),
             (2, 8) => ("Int8", singles()),
@@ -175,7 +186,13 @@ impl TiffLayout {
         })
     }
 
-    fn read_chunks(&self, tiff: &mut Tiff, raster: &mut Raster, job: &Job) -> Result<()> {
+    fn read_chunks(
+        &self,
+        tiff: &mut Tiff,
+        window: &CellWindow,
+        raster: &mut Raster,
+        job: &Job,
+    ) -> Result<()> {
         let across = self.size.0.div_ceil(self.chunk.0);
         let per_plane = across * self.size.1.div_ceil(self.chunk.1);
         let (planes, interleaved) = match self.is_planar {
@@ -184,34 +201,40 @@ impl TiffLayout {
         };
         let mut lengths = numbers(tiff, Tag::TileByteCounts);
         lengths.extend(numbers(tiff, Tag::StripByteCounts));
+        let chunk_columns =
+            window.columns.start / self.chunk.0..window.columns.end.div_ceil(self.chunk.0);
+        let chunk_rows = window.rows.start / self.chunk.1..window.rows.end.div_ceil(self.chunk.1);
+        let chunks =
+            chunk_rows.flat_map(|row| chunk_columns.clone().map(move |column| (column, row)));
         let mut line = Vec::new();
-        for index in 0..planes * per_plane {
+        for (plane, (chunk_column, chunk_row)) in
+            (0..planes).flat_map(|plane| chunks.clone().map(move |chunk| (plane, chunk)))
+        {
             job.checkpoint()?;
-            let (plane, chunk_index) = (index / per_plane, index % per_plane);
-            let (left, top) = (
-                chunk_index % across * self.chunk.0,
-                chunk_index / across * self.chunk.1,
-            );
+            let index = plane * per_plane + chunk_row * across + chunk_column;
+            let (left, top) = (chunk_column * self.chunk.0, chunk_row * self.chunk.1);
             let width = self.chunk.0.min(self.size.0 - left);
+            let columns = left.max(window.columns.start)..(left + width).min(window.columns.end);
             // A sparse file leaves out the chunks that hold no data.
             let chunk = match lengths.get(index) {
                 Some(0) => None,
                 _ => Some(tiff.read_chunk(index as u32).map_err(tiff_error)?),
             };
-            for row in 0..self.chunk.1.min(self.size.1 - top) {
+            for row in top.max(window.rows.start)..(top + self.chunk.1).min(window.rows.end) {
                 line.clear();
                 if let Some(chunk) = &chunk {
-                    self.append_row(chunk, row, width * interleaved, &mut line);
+                    self.append_row(chunk, row - top, width * interleaved, &mut line);
                 }
                 line.resize(width * interleaved, raster.nodata[0].unwrap_or(0.0));
-                let first = ((top + row) * self.size.0 + left) * raster.bands + plane;
+                let wanted =
+                    &line[(columns.start - left) * interleaved..(columns.end - left) * interleaved];
+                let cell = (row - window.rows.start) * raster.columns + columns.start
+                    - window.columns.start;
                 for band in 0..interleaved.min(MAX_BANDS) {
-                    let values = line[band..].iter().step_by(interleaved);
-                    store(
-                        &mut raster.samples,
-                        (first + band, raster.bands),
-                        values.copied(),
-                    );
+                    let values = wanted[band..].iter().step_by(interleaved).copied();
+                    raster
+                        .samples
+                        .store((cell * raster.bands + plane + band, raster.bands), values);
                 }
             }
         }
@@ -255,98 +278,5 @@ impl TiffLayout {
             DecodingResult::F32(samples) => append!(samples, f64::from),
             DecodingResult::F64(samples) => append!(samples, f64::from),
         }
-    }
-}
-
-/// Writes `values` to every `step`th sample, starting at `first`.
-fn store(samples: &mut Samples, (first, step): (usize, usize), values: impl Iterator<Item = f64>) {
-    macro_rules! write_as {
-        ($samples:ident, $type:ty) => {
-            for (sample, value) in $samples[first..].iter_mut().step_by(step).zip(values) {
-                *sample = value as $type;
-            }
-        };
-    }
-    match samples {
-        Samples::U8(samples) => write_as!(samples, u8),
-        Samples::U16(samples) => write_as!(samples, u16),
-        Samples::F32(samples) => write_as!(samples, f32),
-        Samples::F64(samples) => write_as!(samples, f64),
-    }
-}
-
-/// A reader that patches `PhotometricInterpretation` to BlackIsZero, so that the decoder returns
-/// raw samples. Otherwise it would reject a palette, invert WhiteIsZero, and apply a predictor
-/// wrongly to RGB with an extra band, such as near infrared.
-pub(super) struct PhotometricPatch {
-    input: Box<dyn InputFile>,
-    position: u64,
-    /// The file's real photometric interpretation.
-    photometric: u64,
-    /// The file offset of the byte that is replaced by 1 (BlackIsZero).
-    patch_offset: Option<u64>,
-}
-
-impl PhotometricPatch {
-    fn new(mut input: Box<dyn InputFile>) -> io::Result<Self> {
-        let mut header = [0; 4];
-        input.read_exact(&mut header)?;
-        let is_big_endian = header[0] == b'M';
-        let mut read = |offset: u64, length: u64| {
-            let mut bytes = vec![0; length as usize];
-            input.seek(SeekFrom::Start(offset))?;
-            input.read_exact(&mut bytes)?;
-            if !is_big_endian {
-                bytes.reverse();
-            }
-            io::Result::Ok(
-                bytes
-                    .iter()
-                    .fold(0, |number, &byte| number << 8 | u64::from(byte)),
-            )
-        };
-        // The sizes in bytes of an offset and of an IFD's entry count. 43 marks a BigTIFF.
-        let (offset_width, count_width) = if header.contains(&43) { (8, 8) } else { (4, 2) };
-        let directory = read(offset_width, offset_width)?;
-        let (mut photometric, mut patch_offset) = (1, None);
-        for index in 0..read(directory, count_width)?.min(u16::MAX.into()) {
-            let entry = directory + count_width + index * (4 + 2 * offset_width);
-            if read(entry, 2)? == u64::from(Tag::PhotometricInterpretation.to_u16()) {
-                let value = entry + 4 + offset_width;
-                photometric = read(value, 2)?;
-                let low_byte = value + u64::from(is_big_endian);
-                patch_offset =
-                    matches!(photometric, WHITE_IS_ZERO | RGB | PALETTE).then_some(low_byte);
-                break;
-            }
-        }
-        input.rewind()?;
-        Ok(PhotometricPatch {
-            input,
-            position: 0,
-            photometric,
-            patch_offset,
-        })
-    }
-}
-
-impl Read for PhotometricPatch {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.input.read(buffer)?;
-        let offset = self
-            .patch_offset
-            .and_then(|patch| patch.checked_sub(self.position));
-        if let Some(byte) = offset.and_then(|offset| buffer[..length].get_mut(offset as usize)) {
-            *byte = 1;
-        }
-        self.position += length as u64;
-        Ok(length)
-    }
-}
-
-impl Seek for PhotometricPatch {
-    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = self.input.seek(target)?;
-        Ok(self.position)
     }
 }

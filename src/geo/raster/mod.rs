@@ -2,32 +2,36 @@
 
 mod ascii;
 pub(super) mod dem;
-mod geo_keys;
 mod geotiff;
+mod geotiff_tags;
 mod headerless;
+mod mosaic;
 mod picture;
+pub(super) mod point_cloud;
 pub(super) mod raster_layer;
+mod read;
 mod sidecar;
 #[cfg(test)]
 mod tests;
+mod tiff_patch;
+mod tin;
+pub(super) mod window;
 mod xyz;
-
-use std::io::BufRead;
 
 use glam::{DAffine2, DVec2};
 
-use super::{Crs, Warnings, in_file};
+use super::Crs;
+use crate::base::contain::{DAMAGED, damaged};
 use crate::base::error::{Error, Result};
-use crate::base::files::{Files, InputFile};
 use crate::base::job::Job;
 use crate::base::limits::Limit;
+use window::{CellWindow, Window};
 
 /// Values that count as nodata even if the file does not declare them.
 const NODATA_SENTINELS: [f64; 4] = [-9999.0, -32767.0, -32768.0, -99999.0];
 /// A value of greater magnitude, such as `f32::MAX`, also counts as nodata.
 const MAX_MAGNITUDE: f64 = 1e30;
 const CONVERT: &str = "convert it: gdal_translate -co COMPRESS=DEFLATE FILE out.tif";
-const DAMAGED: &str = "the file may be cut short or damaged: fetch or export it again";
 
 #[derive(Debug)]
 pub(crate) struct Raster {
@@ -53,6 +57,8 @@ pub(crate) struct Raster {
     pub geotransform: Option<DAffine2>,
     pub crs: Option<Crs>,
     samples: Samples,
+    /// Whether each cell has data, if a mask says so beside the nodata value.
+    mask: Option<Vec<bool>>,
 }
 
 /// Pixel-interleaved samples, in the smallest type that holds them without loss.
@@ -64,45 +70,55 @@ enum Samples {
     F64(Vec<f64>),
 }
 
-/// The layout of a headerless file, which the scene has to supply.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+/// What the scene says about a raster.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct RasterSettings {
+    /// The length of a row, for a headerless file.
     pub columns: Option<usize>,
+    /// The size of a value, for a headerless file.
+    pub bits: Option<usize>,
     pub is_big_endian: Option<bool>,
+    /// The part to read.
+    pub window: Option<Window>,
+    /// The CRS to use in place of the file's own when placing the window.
+    pub crs: Option<Crs>,
+    /// The side of a cell in metres, for gridding a point cloud.
+    pub cell: Option<f64>,
+}
+
+/// Completes a raster's georeference once its header is read, and says which cells are wanted.
+type Locate<'a> = &'a mut dyn FnMut(&mut Raster) -> Result<CellWindow>;
+
+impl Samples {
+    /// `count` zeros of the same type.
+    fn zeros(&self, count: usize) -> Samples {
+        match self {
+            Samples::U8(_) => Samples::U8(vec![0; count]),
+            Samples::U16(_) => Samples::U16(vec![0; count]),
+            Samples::F32(_) => Samples::F32(vec![0.0; count]),
+            Samples::F64(_) => Samples::F64(vec![0.0; count]),
+        }
+    }
+
+    /// Writes `values` to every `step`th sample, starting at `first`.
+    fn store(&mut self, (first, step): (usize, usize), values: impl Iterator<Item = f64>) {
+        macro_rules! write_as {
+            ($samples:ident, $type:ty) => {
+                for (sample, value) in $samples[first..].iter_mut().step_by(step).zip(values) {
+                    *sample = value as $type;
+                }
+            };
+        }
+        match self {
+            Samples::U8(samples) => write_as!(samples, u8),
+            Samples::U16(samples) => write_as!(samples, u16),
+            Samples::F32(samples) => write_as!(samples, f32),
+            Samples::F64(samples) => write_as!(samples, f64),
+        }
+    }
 }
 
 impl Raster {
-    /// Reads a raster in any supported format, with its sidecar files (world file, `.aux.xml`,
-    /// `.prj`).
-    pub fn read(
-        name: &str,
-        settings: RasterSettings,
-        (files, job): (&Files, &Job),
-        warnings: &mut Warnings,
-    ) -> Result<Raster> {
-        let input = files.open(name)?;
-        let mut raster =
-            decode(name, input, settings, job, warnings).map_err(|error| in_file(name, error))?;
-        sidecar::read(name, &mut raster, (files, job), warnings)?;
-        let is_invertible =
-            |geotransform: DAffine2| geotransform.is_finite() && geotransform.inverse().is_finite();
-        if !raster.geotransform.is_none_or(is_invertible) {
-            let error = Error::new("its cells have no size, or no place on the map").hint(
-                "give it an extent: gdal_translate -a_ullr WEST NORTH EAST SOUTH FILE out.tif",
-            );
-            return Err(in_file(name, error));
-        }
-        Ok(raster)
-    }
-
-    /// Whether a file starts like an ESRI ASCII grid, whatever its extension.
-    pub fn is_ascii_grid(name: &str, files: &Files) -> bool {
-        let start = files
-            .open(name)
-            .and_then(|mut input| first_bytes(&mut input));
-        start.is_ok_and(|start| ascii::is_grid(&start))
-    }
-
     fn new(
         (columns, rows): (usize, usize),
         bands: usize,
@@ -127,6 +143,7 @@ impl Raster {
             geotransform: None,
             crs: None,
             samples,
+            mask: None,
         }
     }
 
@@ -158,12 +175,17 @@ impl Raster {
         }
     }
 
+    #[inline]
+    fn is_masked(&self, cell: usize) -> bool {
+        self.mask.as_ref().is_some_and(|mask| !mask[cell])
+    }
+
     /// A cell's first band with scale and offset applied, or its palette index. `None` for nodata.
     /// Cells are numbered row by row.
     #[inline]
     pub fn value(&self, cell: usize) -> Option<f64> {
         let sample = self.sample(cell, 0);
-        (!is_nodata(sample, self.nodata[0]))
+        (!is_nodata(sample, self.nodata[0]) && !self.is_masked(cell))
             .then_some(sample * self.scale_offset.0 + self.scale_offset.1)
     }
 
@@ -188,7 +210,10 @@ impl Raster {
         let rgb = if self.bands >= 3 {
             let rgb = [0, 1, 2].map(|band| self.sample(cell, band));
             let is_band_nodata = |band: usize| is_nodata(rgb[band], self.nodata[band]);
-            if (0..3).all(is_band_nodata) || rgb.iter().any(|level| !level.is_finite()) {
+            if self.is_masked(cell)
+                || (0..3).all(is_band_nodata)
+                || rgb.iter().any(|level| !level.is_finite())
+            {
                 return None;
             }
             rgb
@@ -201,6 +226,13 @@ impl Raster {
             type_max
         };
         Some([rgb[0], rgb[1], rgb[2], alpha].map(|level| level / type_max))
+    }
+
+    /// The highest level in the colour bands, as stored.
+    pub fn brightest_level(&self) -> f64 {
+        let colors = (0..self.cell_count()).filter_map(|cell| self.color(cell));
+        let brightest = colors.map(|[red, green, blue, _]| red.max(green).max(blue));
+        (brightest.fold(0.0, f64::max) * self.type_max.unwrap_or(1.0)).round()
     }
 
     /// Whether red, green and blue are equal in every cell.
@@ -217,7 +249,7 @@ impl Raster {
     /// Each cell's value, with NaN for nodata. A single `f32` band is converted in place.
     pub fn into_values(mut self) -> Vec<f32> {
         let (nodata, (scale, offset)) = (self.nodata[0], self.scale_offset);
-        if let (Samples::F32(samples), 1) = (&mut self.samples, self.bands) {
+        if let (Samples::F32(samples), 1, None) = (&mut self.samples, self.bands, &self.mask) {
             for sample in samples.iter_mut() {
                 let stored = f64::from(*sample);
                 *sample = if is_nodata(stored, nodata) {
@@ -243,48 +275,6 @@ fn is_nodata(sample: f64, nodata: Option<f64>) -> bool {
         || NODATA_SENTINELS.contains(&sample)
 }
 
-/// Peeks at the start of a file, without consuming it.
-fn first_bytes(input: &mut impl BufRead) -> Result<Vec<u8>> {
-    let start = input.fill_buf().map_err(corrupt_file_error)?;
-    Ok(start[..start.len().min(256)].to_vec())
-}
-
-/// Picks the reader by the file's magic number, or by its extension if the format has none.
-fn decode(
-    name: &str,
-    mut input: Box<dyn InputFile>,
-    settings: RasterSettings,
-    job: &Job,
-    warnings: &mut Warnings,
-) -> Result<Raster> {
-    let extension = name.rsplit('.').next().unwrap_or_default().to_lowercase();
-    let start = first_bytes(&mut input)?;
-    match (start.as_slice(), extension.as_str()) {
-        ([], _) => Err(Error::new("the file is empty").hint(DAMAGED)),
-        ([0x89, b'P', b'N', b'G', ..], _) => picture::png(input, job),
-        ([b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..], _) => {
-            geotiff::read(input, job)
-        }
-        (_, "hgt") => headerless::srtm(name, input, job),
-        (_, "r16" | "raw" | "r32") => headerless::raw(name, input, settings, job, warnings),
-        ([0xff, 0xd8, 0xff, ..] | [b'G', b'I', b'F', b'8', ..], _) => {
-            picture::jpeg_or_gif(input, job)
-        }
-        ([b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..], _) => {
-            Err(Error::new("it is an archive").hint("unpack it, and name the raster inside"))
-        }
-        _ if start.starts_with(b"version https://git-lfs") => {
-            Err(Error::new("it is a Git LFS pointer, not the file itself").hint("run git lfs pull"))
-        }
-        _ if ascii::is_grid(&start) => ascii::read(input, job),
-        (_, "xyz") => xyz::read(input, job),
-        _ => Err(Error::new(
-            "it is no GeoTIFF, PNG, JPEG, ESRI ASCII grid, .xyz, .hgt, .r16 or .raw file",
-        )
-        .hint(CONVERT)),
-    }
-}
-
 /// Checks a header's size against the limits before anything is allocated. A cell of more than 8
 /// bytes counts as more than one pixel.
 fn check_size((columns, rows): (usize, usize), bytes_per_cell: usize, job: &Job) -> Result<()> {
@@ -295,10 +285,6 @@ fn check_size((columns, rows): (usize, usize), bytes_per_cell: usize, job: &Job)
     let bytes = cells.saturating_mul(bytes_per_cell as u64);
     job.limits.check(Limit::Pixels, cells.max(bytes / 8))?;
     job.reserve(bytes)
-}
-
-fn corrupt_file_error(cause: impl std::fmt::Display) -> Error {
-    Error::new(cause.to_string()).hint(DAMAGED)
 }
 
 /// The geotransform of a north-up raster.

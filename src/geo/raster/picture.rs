@@ -1,9 +1,10 @@
-//! Image files as rasters: PNG with its full bit depth and palette indices, JPEG and GIF.
+//! Image files as rasters: PNG with its full bit depth and palette indices, JPEG, GIF and
+//! OpenEXR.
 
 use image::{ImageDecoder, ImageReader};
 use png::ColorType;
 
-use super::{Raster, Samples, check_size, corrupt_file_error, unpack};
+use super::{Raster, Samples, check_size, damaged, unpack};
 use crate::base::error::Result;
 use crate::base::files::InputFile;
 use crate::base::job::Job;
@@ -12,13 +13,13 @@ pub(super) fn png(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let mut decoder = png::Decoder::new(input);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    let header = decoder.read_header_info().map_err(corrupt_file_error)?;
+    let header = decoder.read_header_info().map_err(damaged)?;
     let size = (header.width as usize, header.height as usize);
     let (bands, bits) = (header.color_type.samples(), header.bit_depth as usize);
     check_size(size, header.bytes_per_pixel(), job)?;
-    let mut reader = decoder.read_info().map_err(corrupt_file_error)?;
+    let mut reader = decoder.read_info().map_err(damaged)?;
     let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
-    let frame = reader.next_frame(&mut bytes).map_err(corrupt_file_error)?;
+    let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
     let size = (frame.width as usize, frame.height as usize);
     let (sample_type, samples) = match bits {
         16 => {
@@ -78,16 +79,70 @@ fn read_transparency(info: &png::Info<'_>, raster: &mut Raster) {
 pub(super) fn jpeg_or_gif(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let mut reader = ImageReader::new(input)
         .with_guessed_format()
-        .map_err(corrupt_file_error)?;
+        .map_err(damaged)?;
     reader.no_limits();
-    let decoder = reader.into_decoder().map_err(corrupt_file_error)?;
+    let decoder = reader.into_decoder().map_err(damaged)?;
     let (width, height) = decoder.dimensions();
     let size = (width as usize, height as usize);
     let bands = usize::from(decoder.color_type().channel_count());
     check_size(size, bands, job)?;
     let mut bytes = vec![0; decoder.total_bytes() as usize];
-    decoder.read_image(&mut bytes).map_err(corrupt_file_error)?;
+    decoder.read_image(&mut bytes).map_err(damaged)?;
     let mut raster = Raster::new(size, bands, "Byte", Samples::U8(bytes));
     raster.has_alpha = bands.is_multiple_of(2);
     Ok(raster)
+}
+
+/// Reads the first layer's Y or its one channel, or else its red, green and blue.
+pub(super) fn exr(mut input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
+    use exr::prelude::{MetaData, ReadChannels, ReadLayers, read};
+    let headers = MetaData::read_from_buffered(&mut input, false)
+        .map_err(damaged)?
+        .headers;
+    for header in &headers {
+        check_size(
+            header.layer_size.into(),
+            8 * header.channels.list.len(),
+            job,
+        )?;
+    }
+    input.rewind().map_err(damaged)?;
+    let reader = read()
+        .no_deep_data()
+        .largest_resolution_level()
+        .all_channels()
+        .first_valid_layer()
+        .all_attributes();
+    let layer = reader
+        .non_parallel()
+        .from_buffered(input)
+        .map_err(damaged)?
+        .layer_data;
+    let channels = &layer.channel_data.list;
+    let named = |name: &str| {
+        channels
+            .iter()
+            .find(|channel| channel.name.to_string().rsplit('.').next() == Some(name))
+    };
+    let bands = match ["R", "G", "B"].map(named) {
+        [Some(red), Some(green), Some(blue)] => vec![red, green, blue],
+        _ => Vec::from_iter(named("Y").or(named("R")).or(named("Z")).or(channels.last())),
+    };
+    let count = layer.size.area();
+    if bands.is_empty() || bands.iter().any(|band| band.sample_data.len() != count) {
+        return Err(damaged("it has no channel with a value for each pixel"));
+    }
+    let mut samples = Samples::F32(vec![0.0; count * bands.len()]);
+    for (index, band) in bands.iter().enumerate() {
+        samples.store(
+            (index, bands.len()),
+            band.sample_data.values_as_f32().map(f64::from),
+        );
+    }
+    Ok(Raster::new(
+        layer.size.into(),
+        bands.len(),
+        "Float32",
+        samples,
+    ))
 }

@@ -7,7 +7,7 @@ use glam::{DAffine2, DVec2};
 use super::dem::is_in_degrees;
 use crate::base::error::{Error, Result};
 use crate::geo::crs::CrsTransform;
-use crate::geo::{Crs, MapFrame, Raster};
+use crate::geo::{Crs, MapFrame, Raster, Warnings};
 
 /// The warp grid's cells along each axis. Reprojection is exact at the cells' corners, and
 /// interpolated bilinearly between them.
@@ -46,6 +46,7 @@ impl RasterLayer {
         crs: Option<&Crs>,
         frame: &MapFrame,
         size: DVec2,
+        warnings: &mut Warnings,
     ) -> Result<RasterLayer> {
         let Some(geotransform) = raster.geotransform else {
             return Ok(RasterLayer::stretched(raster, size));
@@ -56,18 +57,19 @@ impl RasterLayer {
         let map_to_pixel = geotransform.inverse();
         let mut layer = RasterLayer {
             raster: raster.clone(),
-            scene_to_pixel: map_to_pixel
-                * DAffine2::from_scale_angle_translation(frame.units_per_metre, 0.0, frame.origin),
+            scene_to_pixel: map_to_pixel * frame.scene_to_map(),
             warp: Vec::new(),
         };
         match (own, &frame.crs) {
             (Some(own), _) if own.is_local() => layer.scene_to_pixel = map_to_pixel,
             (Some(own), Some(terrain)) if !matches_terrain(own) => {
-                let transform = terrain.transform_to(own);
+                let transform = terrain.transform_to(own, frame.origin);
                 // Two CRSs with no known transformation may well be the same, so an overlap without
                 // reprojection is accepted.
                 if transform.is_ok() || !layer.overlaps(size) {
-                    layer.build_warp(&transform?, frame, size, map_to_pixel);
+                    let transform = transform?;
+                    layer.build_warp(&transform, frame, size, map_to_pixel);
+                    warnings.extend(transform.warnings);
                 }
             }
             _ => {}
@@ -77,7 +79,9 @@ impl RasterLayer {
         }
         let centre = geotransform.transform_point2(raster.size() / 2.0);
         let hint = match (own, &frame.crs) {
-            (Some(own), None) => frame.crs_hint(own.transform_to(&Crs::wgs84())?.apply(centre)),
+            (Some(own), None) => {
+                frame.crs_hint(own.transform_to(&Crs::wgs84(), centre)?.apply(centre))
+            }
             (None, _) => format!("if {name} is in another coordinate system, name that with `crs`"),
             _ => "use a raster of the same site".into(),
         };

@@ -1,13 +1,17 @@
-//! Sidecar files that georeference a raster: the world file, `.prj` and `.aux.xml`.
+//! Sidecar files that georeference a raster: the world file, `.prj` and `.aux.xml`; and its mask.
 
 use glam::{DAffine2, DVec2};
 use roxmltree::Document;
 
-use super::Raster;
+use super::tiff_patch::PatchedTiff;
+use super::window::CellWindow;
+use super::{Raster, damaged, geotiff};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::text;
+use crate::geo::crs::height_unit_named;
+use crate::geo::format::extension;
 use crate::geo::{Crs, Warnings, in_file};
 
 /// Completes the raster's metadata from its sidecar files.
@@ -43,10 +47,55 @@ pub(super) fn read(
             ),
         }
     }
-    if raster.crs.is_none() {
-        raster.crs = Crs::from_sidecar(name, files, job)?;
+    if !raster.crs.as_ref().is_some_and(Crs::is_known) {
+        raster.crs = Crs::from_sidecar(name, files, job)?.or(raster.crs.take());
     }
+    raster.height_unit = raster
+        .height_unit
+        .or(raster.crs.as_ref().and_then(|crs| crs.height_unit));
     Ok(())
+}
+
+/// Whether a file only describes a raster, so that a pattern such as `tiles/*` passes over it.
+pub(super) fn is_sidecar(name: &str) -> bool {
+    const EXTENSIONS: [&str; 13] = [
+        "prj", "xml", "wld", "tfw", "pgw", "jgw", "tifw", "pngw", "msk", "ovr", "aux", "lax",
+        "meta",
+    ];
+    EXTENSIONS.contains(&extension(name).as_str())
+}
+
+/// Whether each cell of `window` has data, by the mask in a TIFF or by a `.msk` file, if the raster
+/// `name` of `size` cells has one.
+pub(super) fn read_mask(
+    name: &str,
+    is_tiff: bool,
+    (size, window): ((usize, usize), &CellWindow),
+    (files, job): (&Files, &Job),
+) -> Result<Option<Vec<bool>>> {
+    let internal = is_tiff
+        .then(|| files.open(name))
+        .transpose()?
+        .map(PatchedTiff::mask);
+    let image = match (
+        internal.transpose().map_err(damaged)?.flatten(),
+        files.with_extension(name, "msk"),
+    ) {
+        (Some(internal), _) => internal,
+        (None, Some(name)) => PatchedTiff::first_image(files.open(&name)?).map_err(damaged)?,
+        (None, None) => return Ok(None),
+    };
+    let mut locate = |mask: &mut Raster| match (mask.columns, mask.rows) == size {
+        true => Ok(window.clone()),
+        false => Err(Error::new("it has another size than the raster")
+            .hint("remove it, or export both again")),
+    };
+    let mask = geotiff::read_image(image, &mut locate, job)?;
+    Ok(Some(
+        (0..mask.cell_count())
+            .map(|cell| mask.sample(cell, 0) != 0.0)
+            .collect(),
+    ))
 }
 
 /// Parses a world file's six numbers: the map step per column, the step per row, and the centre of
@@ -80,9 +129,13 @@ fn read_aux_xml(document: &Document, raster: &mut Raster) {
     if let (None, Some(&[x, a, b, y, c, d])) = (raster.geotransform, numbers.as_deref()) {
         raster.geotransform = Some(DAffine2::from_cols_array(&[a, c, b, d, x, y]));
     }
-    if raster.crs.is_none() {
-        raster.crs = content("SRS").and_then(|text| Crs::parse(text).ok());
-    }
+    let crs = content("SRS").and_then(Crs::recognise);
+    let unit = content("UnitType").and_then(height_unit_named);
+    raster.height_unit = raster
+        .height_unit
+        .or(unit)
+        .or(crs.as_ref().and_then(|crs| crs.height_unit));
+    raster.crs = raster.crs.take().or(crs);
     if raster.nodata[0].is_none() {
         raster.set_nodata(content("NoDataValue").and_then(number));
     }

@@ -6,7 +6,8 @@ use tiff::encoder::{TiffEncoder, colortype};
 use tiff::tags::Tag;
 
 use super::*;
-use crate::geo::{Dem, DemSettings, HeightEncoding};
+use crate::base::files::Files;
+use crate::geo::{Dem, DemSettings, HeightEncoding, Warnings};
 
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n1 2 3\n4 -1 6.5\n";
 
@@ -18,7 +19,7 @@ fn try_read(files: &[(&str, &[u8])]) -> Result<Raster> {
     }
     Raster::read(
         files[0].0,
-        RasterSettings::default(),
+        &RasterSettings::default(),
         (&packed, &Job::default()),
         &mut Warnings::new(),
     )
@@ -210,7 +211,7 @@ fn a_damaged_sidecar_is_reported() {
         files.add_in_memory("a.asc", GRID.as_bytes());
         files.add_in_memory("a.asc.aux.xml", text.as_bytes());
         let context = (&files, &Job::default());
-        let raster = Raster::read("a.asc", RasterSettings::default(), context, &mut warnings);
+        let raster = Raster::read("a.asc", &RasterSettings::default(), context, &mut warnings);
         assert_eq!(
             (raster.unwrap().value(0), warnings.len()),
             (Some(value), warning_count)

@@ -4,11 +4,12 @@
 use glam::{DVec2, DVec3};
 
 use super::ascii::{error_at_word, number, read_text};
-use super::{CONVERT, Raster, Samples, check_size, north_up};
+use super::{Raster, Samples, check_size, north_up};
 use crate::base::error::{Error, Result};
 use crate::base::files::InputFile;
 use crate::base::job::Job;
-use crate::geo::tree_list::{is_missing, normalized_name};
+use crate::geo::vector::table::normalized_name;
+use crate::geo::vector::table::numbers::is_missing;
 
 /// Header words for the x, y and z columns.
 const AXES: [&[&str]; 3] = [
@@ -21,7 +22,7 @@ pub(super) fn read(input: Box<dyn InputFile>, job: &Job) -> Result<Raster> {
     let points = points(&read_text(input, job)?, job)?;
     let irregular = || {
         Error::new("its points do not lie on a regular grid")
-            .hint(format!("grid them with gdal_grid, or {CONVERT}"))
+            .hint("export them as LAS or LAZ, which a Terrain grids by itself")
     };
     let [Some(x), Some(y)] =
         [0, 1].map(|axis| GridAxis::of(points.iter().map(|point| point[axis])))

@@ -3,28 +3,98 @@
 use glam::DVec2;
 
 use super::*;
+use crate::base::limits::Limit;
 
 const CLEAN: &str = "sp,x,y,dbh_cm\nGrüne Eiche,1500.5,20.25,61.6\n\"Birke, alt\",-3,1234.567,28\n";
 
-fn try_list(bytes: impl AsRef<[u8]>, settings: &TreeListSettings) -> Result<TreeList> {
-    TreeList::parse("trees", bytes.as_ref(), settings, &Job::default())
+/// A tree list, with the warnings of its reading.
+struct List {
+    attributes: Attributes,
+    point_sets: Vec<PointSet>,
+    warnings: Warnings,
 }
 
-fn list(bytes: impl AsRef<[u8]>) -> TreeList {
-    try_list(bytes, &TreeListSettings::default()).unwrap()
+impl std::ops::Deref for List {
+    type Target = Attributes;
+
+    fn deref(&self) -> &Attributes {
+        &self.attributes
+    }
+}
+
+impl List {
+    fn take_warnings(&self) -> Warnings {
+        [self.warnings.clone(), self.attributes.take_warnings()].concat()
+    }
+
+    /// The text of the only warning.
+    fn warning(&self) -> String {
+        let warnings = self.take_warnings();
+        assert_eq!(warnings.len(), 1, "{warnings:?}");
+        Error::from(warnings[0].clone()).to_string()
+    }
+
+    /// A column to one decimal, with `None` for a cell that has no number.
+    fn numbers(&self, column: &str) -> Vec<Option<f64>> {
+        let number = |row| {
+            self.optional_number(row, column)
+                .unwrap()
+                .map(|number| (number * 10.0).round() / 10.0)
+        };
+        (0..self.len()).map(number).collect()
+    }
+
+    fn at(mut self, lon_lat: (f64, f64), units: Option<UnitSystem>) -> List {
+        self.attributes.set_units(units, Some(lon_lat.into()));
+        self
+    }
+
+    /// The step from the first tree to the second without a terrain, and the warnings.
+    fn step(&self) -> (DVec2, Warnings) {
+        let mut warnings = Warnings::new();
+        let positions = self.point_sets[0]
+            .to_local_scene(None, &mut None, &mut warnings)
+            .unwrap();
+        ((positions[1] - positions[0]).round(), warnings)
+    }
+}
+
+const BERLIN: (f64, f64) = (13.4, 52.5);
+const ITHACA: (f64, f64) = (-76.5, 42.4);
+
+fn read(bytes: &[u8], settings: &VectorSettings, job: &Job) -> Result<List> {
+    let (mut files, mut warnings) = (Files::in_memory(), Warnings::new());
+    files.add_in_memory("trees", bytes);
+    let TreeList {
+        attributes,
+        point_sets,
+    } = TreeList::read("trees", settings, (&files, job), &mut warnings)?;
+    Ok(List {
+        attributes,
+        point_sets,
+        warnings,
+    })
+}
+
+fn try_list(bytes: impl AsRef<[u8]>, settings: &VectorSettings) -> Result<List> {
+    read(bytes.as_ref(), settings, &Job::default())
+}
+
+fn list(bytes: impl AsRef<[u8]>) -> List {
+    try_list(bytes, &VectorSettings::default()).unwrap()
 }
 
 fn error_text(text: &str) -> String {
-    try_list(text, &TreeListSettings::default())
+    try_list(text, &VectorSettings::default())
         .err()
         .unwrap()
         .to_string()
 }
 
-fn contents(list: &TreeList) -> Vec<(String, DVec2, f64)> {
+fn contents(list: &List) -> Vec<(String, DVec2, f64)> {
     let row = |row| {
         (
-            list.text(row, "sp").unwrap().to_owned(),
+            list.text(row, "sp").unwrap().into_owned(),
             list.point_sets[0].points[row],
             list.number(row, "dbh_cm").unwrap(),
         )
@@ -75,7 +145,7 @@ fn an_ambiguous_decimal_mark_is_settled_by_other_cells_or_reported() {
     let x = |text: &str, decimal_mark| {
         let list = try_list(
             text,
-            &TreeListSettings {
+            &VectorSettings {
                 decimal_mark,
                 ..Default::default()
             },
@@ -102,14 +172,196 @@ fn an_empty_cell_gets_the_median_with_one_warning() {
 }
 
 #[test]
-fn a_girth_gives_a_diameter_only_if_its_unit_is_named() {
-    let diameter = |header: &str| list(format!("x,y,{header}\n0,0,314.159265")).number(0, "dbh_m");
-    assert!((diameter("Stammumfang [cm]").unwrap() - 1.0).abs() < 1e-6);
+fn a_trunks_unit_is_named_or_else_guessed_aloud() {
+    let trunk = |header: &str, cell: &str, place, units| {
+        let list = list(format!("x,y,{header}\n0,0,{cell}")).at(place, units);
+        (
+            list.numbers("dbh_cm")[0].unwrap(),
+            list.take_warnings().len(),
+        )
+    };
+    assert_eq!(
+        trunk("Stammumfang [cm]", "314.16", ITHACA, None),
+        (100.0, 0)
+    );
+    assert_eq!(trunk("girth", "314.16", BERLIN, None), (100.0, 0));
+    assert_eq!(trunk("circonferenza", "3.1416", BERLIN, None), (100.0, 1));
+    assert_eq!(trunk("dbh", "450", ITHACA, None), (45.0, 1));
+    assert_eq!(trunk("DBH", "24", ITHACA, None), (61.0, 1));
+    assert_eq!(trunk("DBH", "24 in", BERLIN, None), (61.0, 0));
+    assert_eq!(
+        trunk("DBH", "24", BERLIN, Some(UnitSystem::Inches)),
+        (61.0, 0)
+    );
+    assert_eq!(
+        trunk("DBH", "24", ITHACA, Some(UnitSystem::Metric)),
+        (24.0, 0)
+    );
+}
+
+#[test]
+fn a_column_under_its_own_name_is_converted_only_on_the_scenes_word() {
+    let text = "x,y,DBH,Height\n0,0,24,50";
+    let (unplaced, american) = (list(text), list(text).at(ITHACA, None));
+    for list in [&unplaced, &american] {
+        assert_eq!(list.numbers("dbh"), [Some(24.0)]);
+        assert!(list.warning().contains("units = \"inches\""));
+    }
+    assert_eq!(american.numbers("height_m"), [Some(15.2)]);
+    let settled = list(text).at(ITHACA, Some(UnitSystem::Inches));
+    assert_eq!(
+        [settled.numbers("dbh"), settled.numbers("height")],
+        [[Some(61.0)], [Some(15.2)]]
+    );
+    assert!(settled.take_warnings().is_empty());
+}
+
+#[test]
+fn a_crown_is_never_taken_for_the_trunk() {
+    for header in [
+        "diametro copa (m)",
+        "Kronendurchmesser_m",
+        "diam_houppier_m",
+        "CrownDiameter_m",
+        "diametro chioma m",
+    ] {
+        let list = list(format!("x,y,{header}\n0,0,6"));
+        assert!(!list.has_column("dbh_cm").unwrap(), "{header}");
+        assert_eq!(list.numbers("crown_m"), [Some(6.0)], "{header}");
+    }
+}
+
+#[test]
+fn odd_cells_give_their_numbers_and_one_warning() {
+    for (header, cells, expected, remark) in [
+        (
+            "height",
+            "10-15 m|12 m|<10m",
+            [Some(12.5), Some(12.0), Some(7.0)],
+            "classes",
+        ),
+        ("dbh", "30|multi|-1", [Some(30.0), None, None], "rows 3, 4"),
+        ("dbh", "30|9999|32", [Some(30.0), None, Some(32.0)], "row 3"),
+        (
+            "dbh",
+            "30|\"12,14\"|110 120",
+            [Some(30.0), Some(18.4), Some(162.8)],
+            "stems",
+        ),
+        (
+            "height",
+            "20|22|950",
+            [Some(20.0), Some(22.0), Some(950.0)],
+            "unit",
+        ),
+    ] {
+        let list = list(format!(
+            "x,y,{header}\n0,0,{}",
+            cells.replace('|', "\n0,0,")
+        ))
+        .at(BERLIN, None);
+        assert_eq!(list.numbers(header), expected, "{cells}");
+        assert!(list.warning().contains(remark), "{cells}");
+    }
+}
+
+#[test]
+fn a_decimal_comma_or_a_thousands_mark_is_no_list_of_stems() {
+    for (text, expected) in [
+        ("x;y;dbh\n0,5;0;30\n0;0;31\n0;0;12,14", 12.1),
+        ("x;y;dbh\n0;0;30\n0;0;31\n0;0;12,5", 12.5),
+        ("x;y;dbh\n0;0;30,25\n0;0;31,75\n0;0;12,14", 12.1),
+        ("x;y;dbh_mm\n0;0;300\n0;0;310\n0;0;1 214", 1214.0),
+    ] {
+        let list = list(text);
+        assert_eq!(
+            list.numbers(&list.headers()[2].clone())[2],
+            Some(expected),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_taxon_is_found_in_one_column_or_in_two() {
+    for (headers, cells) in [
+        (
+            "genre,genre_bota,espece",
+            "VEG,Tilia,cordata\n0,0,VEG,Acer,",
+        ),
+        ("common,botanic", "Linden,Tilia cordata"),
+        ("qSpecies", "Tilia cordata :: Linden"),
+        (
+            "gattung_deutsch,gattung,art_dtsch,art_bot",
+            "LINDE,Tilia,Winterlinde,Tilia cordata",
+        ),
+    ] {
+        assert_eq!(
+            list(format!("x,y,{headers}\n0,0,{cells}"))
+                .text(0, "taxon")
+                .unwrap(),
+            "Tilia cordata",
+            "{headers}"
+        );
+    }
+}
+
+#[test]
+fn rows_that_are_no_trees_are_counted_unless_the_list_is_a_plan() {
+    let register = list(
+        "x,y,species,status\n0,0,Vacant site,\n0,0,Stump,\n0,0,Acer,Removed\n0,0,Acer,Planned\n0,0,Acer,Good",
+    );
+    assert_eq!(
+        register.numbers("standing"),
+        [0.0, 0.0, 0.0, 0.0, 1.0].map(Some)
+    );
+    let (count, kinds) = register.describe_absences(0..5).unwrap();
+    assert_eq!(
+        (count, kinds.as_str()),
+        (
+            4,
+            "1 vacant (row 2); 1 stumps (row 3); 1 felled (row 4); 1 planned (row 5)"
+        )
+    );
+    assert_eq!(
+        list("x,y,status\n0,0,Proposed\n0,0,Removed").numbers("standing"),
+        [Some(1.0), Some(0.0)]
+    );
+}
+
+#[test]
+fn coordinates_without_a_terrain_are_true_metres_or_doubted() {
+    let step = |text: &str| {
+        let (step, warnings) = list(text).step();
+        (step.x, step.y, warnings.len())
+    };
+    assert_eq!(
+        step("LATITUDINE,LONGITUDINE\n52.516,13.48\n52.516,13.481"),
+        (68.0, 0.0, 0)
+    );
+    assert_eq!(
+        step("a;geom\na;13.480,52.516\nb;13.481,52.516"),
+        (68.0, 0.0, 1)
+    );
+    assert_eq!(
+        step("a;latlon\na;52.516, 13.480\nb;52,516 13,481"),
+        (68.0, 0.0, 0)
+    );
+    assert_eq!(step("a;geom\na;42.1,-122.001\nb;42.1,-122"), (83.0, 0.0, 0));
+    assert_eq!(
+        step("X,Y,Latitude,Longitude\n1008700,770700,42.1,-75.8886\n1009028,770700,42.1,-75.88739"),
+        (100.0, 0.0, 0)
+    );
+    assert_eq!(step("x,y\n8.454665,44.659585\n7.123456,45.812345").2, 1);
+    let mercator = r#"{"crs": {"properties": {"name": "EPSG:3857"}}, "type": "MultiPoint", "coordinates": [[0, 8399738], [200, 8399738]]}"#;
+    assert_eq!(step(mercator), (100.0, 0.0, 0));
+    let null_island = list(r#"{"type": "Point", "coordinates": [0, 0]}"#);
+    let error = null_island.point_sets[0].to_local_scene(None, &mut None, &mut Warnings::new());
     assert!(
-        diameter("girth")
+        error
             .unwrap_err()
             .to_string()
-            .contains("does not name its unit")
+            .contains("no point with a real longitude")
     );
 }
 
@@ -157,7 +409,7 @@ fn empty_cells_count_towards_the_limit() {
     let wide = format!("x,y{}\n{}", ",".repeat(100), "1,2\n".repeat(100));
     for text in [wide, (0..100).map(feature).collect()] {
         let job = Job::default().with_limit(Limit::Array, 1000);
-        let outcome = TreeList::parse("", text.as_bytes(), &TreeListSettings::default(), &job);
+        let outcome = read(text.as_bytes(), &VectorSettings::default(), &job);
         assert!(outcome.err().unwrap().to_string().contains("--limit array"));
     }
 }
@@ -191,17 +443,14 @@ fn a_measuring_height_is_not_taken_for_the_unit() {
             "{header}"
         );
     }
-    for header in ["Stammumfang in 1 m Höhe", "Diameter in centimetres"] {
-        assert!(diameter(header).is_err(), "{header}");
-    }
+    assert!((diameter("Stammumfang in 1 m Höhe").unwrap() - 9.549).abs() < 1e-3);
+    assert_eq!(diameter("Diameter in centimetres").unwrap(), 30.0);
 }
 
 #[test]
-fn a_cell_in_another_unit_than_its_header_is_no_number() {
-    let odd = list("x,y,height_m\n1,2,12\n3,4,80 cm\n");
-    assert!(odd.number(1, "height_m").is_err());
-    let same = list("x,y,height_m\n1,2,12\n3,4,8 m\n");
-    assert_eq!(same.number(1, "height_m").unwrap(), 8.0);
+fn a_cell_in_another_unit_than_its_header_is_converted() {
+    let list = list("x,y,height_m\n1,2,12\n3,4,80 cm\n3,4,8 m\n");
+    assert_eq!(list.numbers("height_m"), [12.0, 0.8, 8.0].map(Some));
 }
 
 #[test]
@@ -217,9 +466,9 @@ fn a_prj_applies_to_points_in_one_column_and_gives_their_unit() {
     files.add_in_memory("a.prj", &b"EPSG:2263"[..]);
     let list = TreeList::read(
         "a.csv",
-        &TreeListSettings::default(),
-        &files,
-        &Job::default(),
+        &VectorSettings::default(),
+        (&files, &Job::default()),
+        &mut Warnings::new(),
     )
     .unwrap();
     let positions = list.point_sets[0].to_local_scene(None, &mut None, &mut Warnings::new());

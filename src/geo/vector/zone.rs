@@ -4,118 +4,11 @@ use std::ops::Range;
 
 use glam::DVec2;
 
-use super::geojson;
+use super::geometry::PartKind;
 use super::point_set::extent;
-use crate::base::error::{Error, Result};
-use crate::base::files::Files;
-use crate::base::job::Job;
-use crate::base::text;
-use crate::geo::{PointSet, in_file};
 
-/// The polygons and lines of a GeoJSON file, in the file's own coordinates.
-pub(crate) struct VectorLayer {
-    pub point_set: PointSet,
-    /// Index ranges into `point_set`: each ring with its polygon's number, and each line.
-    rings: Vec<(Range<usize>, u32)>,
-    lines: Vec<Range<usize>>,
-}
-
-impl VectorLayer {
-    pub fn read(name: &str, files: &Files, job: &Job) -> Result<VectorLayer> {
-        let text = text::into_string(files.read(name, job)?);
-        VectorLayer::parse(name, &text, job).map_err(|error| in_file(name, error))
-    }
-
-    fn parse(name: &str, text: &str, job: &Job) -> Result<VectorLayer> {
-        if !geojson::is_json(text) {
-            return Err(Error::new("it is no GeoJSON file")
-                .hint("convert it: ogr2ogr -f GeoJSON out.geojson FILE"));
-        }
-        let collection = geojson::parse(text, job)?;
-        let (mut points, mut rings, mut lines) = (Vec::new(), Vec::new(), Vec::new());
-        let mut store = |path: &[DVec2]| {
-            points.extend(path);
-            points.len() - path.len()..points.len()
-        };
-        let polygons = collection
-            .features
-            .iter()
-            .flat_map(|feature| &feature.polygons);
-        for (polygon, number) in polygons.zip(0..) {
-            rings.extend(polygon.iter().map(|ring| (store(ring), number)));
-        }
-        lines.extend(
-            collection
-                .features
-                .iter()
-                .flat_map(|feature| &feature.lines)
-                .map(|line| store(line)),
-        );
-        if points.is_empty() {
-            return Err(Error::new("it has no polygons and no lines")
-                .hint("a file of points goes in `points`"));
-        }
-        let point_set = PointSet {
-            name: name.to_owned(),
-            points,
-            crs: collection.crs,
-            suggests_degrees: true,
-        };
-        Ok(VectorLayer {
-            point_set,
-            rings,
-            lines,
-        })
-    }
-
-    /// Builds the zone, given the layer's points in scene metres. Lines are buffered to a total
-    /// `width`.
-    pub fn zone(&self, points: &[DVec2], width: f64) -> Result<Zone> {
-        if !points.iter().all(|point| point.as_vec2().is_finite()) {
-            let message = format!("{} has points that lie on no map", self.point_set.name);
-            return Err(Error::new(message).hint("check its coordinates, and `crs`"));
-        }
-        let mut edges = Vec::new();
-        for (ring, polygon) in &self.rings {
-            let ring = &points[ring.clone()];
-            let ends = ring.iter().zip(ring.iter().cycle().skip(1));
-            edges.extend(ends.map(|(&from, &to)| ZoneEdge {
-                from,
-                to,
-                polygon: Some(*polygon),
-            }));
-        }
-        let lines: Vec<Vec<DVec2>> = self
-            .lines
-            .iter()
-            .map(|line| points[line.clone()].to_vec())
-            .collect();
-        for ends in lines.iter().flat_map(|line| line.windows(2)) {
-            edges.push(ZoneEdge {
-                from: ends[0],
-                to: ends[1],
-                polygon: None,
-            });
-        }
-        let buffer = if lines.is_empty() { 0.0 } else { width / 2.0 };
-        let (low, high) = extent(points);
-        let mut zone = Zone {
-            min: low - buffer,
-            max: high + buffer,
-            lines,
-            has_polygons: !self.rings.is_empty(),
-            buffer,
-            bands: vec![Vec::new(); band_count(&edges, high.y - low.y, buffer)],
-        };
-        for edge in edges {
-            let (south, north) = (edge.from.y.min(edge.to.y), edge.from.y.max(edge.to.y));
-            for band in zone.band(south - buffer)..=zone.band(north + buffer) {
-                zone.bands[band].push(edge);
-            }
-        }
-        Ok(zone)
-    }
-}
+/// A line or a ring: its feature, its kind, and the range of its vertices.
+pub(crate) type Outline = (usize, PartKind, Range<usize>);
 
 /// The number of bands in the edge index. More bands make a query faster, but an edge is stored in
 /// every band that it overlaps.
@@ -135,6 +28,7 @@ struct ZoneEdge {
     to: DVec2,
     /// The polygon's number, or `None` for a segment of a line.
     polygon: Option<u32>,
+    feature: u32,
 }
 
 /// The union of polygons (minus their holes) and buffered lines, in scene metres.
@@ -151,23 +45,72 @@ pub(crate) struct Zone {
 }
 
 impl Zone {
+    /// The zone of `outlines`, whose vertices are `points` in scene metres. Lines are buffered to a
+    /// total `width`.
+    pub fn new(outlines: &[Outline], points: &[DVec2], width: f64) -> Zone {
+        let (mut edges, mut lines) = (Vec::new(), Vec::new());
+        let (mut low, mut high) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
+        let mut polygon = 0;
+        for (feature, kind, range) in outlines {
+            let path = &points[range.clone()];
+            polygon += u32::from(*kind == PartKind::Ring);
+            let is_line = *kind == PartKind::Line;
+            let ends = path.iter().zip(path.iter().cycle().skip(1));
+            edges.extend(
+                ends.take(path.len() - usize::from(is_line))
+                    .map(|(&from, &to)| ZoneEdge {
+                        from,
+                        to,
+                        polygon: (!is_line).then_some(polygon),
+                        feature: *feature as u32,
+                    }),
+            );
+            lines.extend(is_line.then(|| path.to_vec()));
+            let (own_low, own_high) = extent(path);
+            (low, high) = (low.min(own_low), high.max(own_high));
+        }
+        let buffer = if lines.is_empty() { 0.0 } else { width / 2.0 };
+        let mut zone = Zone {
+            min: low - buffer,
+            max: high + buffer,
+            has_polygons: lines.len() < outlines.len(),
+            lines,
+            buffer,
+            bands: vec![Vec::new(); band_count(&edges, high.y - low.y, buffer)],
+        };
+        for edge in edges {
+            let (south, north) = (edge.from.y.min(edge.to.y), edge.from.y.max(edge.to.y));
+            for band in zone.band(south - buffer)..=zone.band(north + buffer) {
+                zone.bands[band].push(edge);
+            }
+        }
+        zone
+    }
+
     fn band(&self, y: f64) -> usize {
         let fraction = (y - self.min.y) / (self.max.y - self.min.y);
         ((fraction * self.bands.len() as f64) as usize).min(self.bands.len() - 1)
     }
 
     pub fn contains(&self, point: DVec2) -> bool {
+        self.feature_at(point).is_some()
+    }
+
+    /// The feature that covers `point`. Of several it is the last, which GIS programs draw on top.
+    pub fn feature_at(&self, point: DVec2) -> Option<usize> {
         if point.cmplt(self.min).any() || point.cmpgt(self.max).any() {
-            return false;
+            return None;
         }
-        let mut shapes = self.bands[self.band(point.y)].chunk_by(|a, b| a.polygon == b.polygon);
-        shapes.any(|edges| match edges[0].polygon {
+        let band = &self.bands[self.band(point.y)];
+        let mut shapes = band.chunk_by(|a, b| (a.polygon, a.feature) == (b.polygon, b.feature));
+        let covering = shapes.rfind(|edges| match edges[0].polygon {
             Some(_) => {
                 let crossings = edges.iter().filter(|edge| edge.passes_east_of(point));
                 crossings.count() % 2 == 1
             }
             None => edges.iter().any(|edge| edge.distance(point) <= self.buffer),
-        })
+        });
+        covering.map(|edges| edges[0].feature as usize)
     }
 }
 
@@ -197,6 +140,7 @@ mod tests {
             from: DVec2::ZERO,
             to: DVec2::Y * length,
             polygon: None,
+            feature: 0,
         };
         assert_eq!(band_count(&vec![edge(0.1); 100_000], 100.0, 0.0), 1024);
         assert_eq!(band_count(&vec![edge(100.0); 100_000], 100.0, 0.0), 40);
@@ -204,13 +148,24 @@ mod tests {
 
     #[test]
     fn a_zone_is_its_polygons_less_their_holes_and_strips_along_its_lines() {
-        let text = r#"{"type": "GeometryCollection", "geometries": [
-            {"type": "MultiPolygon", "coordinates": [
-                [[[0,0],[10,0],[10,10],[0,10],[0,0]], [[2,2],[4,2],[4,4],[2,4],[2,2]]],
-                [[[8,8],[14,8],[14,14],[8,14]]]]},
-            {"type": "LineString", "coordinates": [[20,0],[20,10]]}]}"#;
-        let layer = VectorLayer::parse("", text, &Job::default()).unwrap();
-        let zone = layer.zone(&layer.point_set.points, 2.0).unwrap();
+        let square = |low: f64, high: f64| [(low, low), (high, low), (high, high), (low, high)];
+        let paths = [
+            &square(0.0, 10.0)[..],
+            &square(2.0, 4.0),
+            &square(8.0, 14.0),
+            &[(20.0, 0.0), (20.0, 10.0)],
+        ];
+        let points: Vec<DVec2> = paths.concat().into_iter().map(DVec2::from).collect();
+        let outlines = [
+            (0, PartKind::Ring, 0..4),
+            (0, PartKind::FurtherRing, 4..8),
+            (1, PartKind::Ring, 8..12),
+            (2, PartKind::Line, 12..14),
+        ];
+        let zone = Zone::new(&outlines, &points, 2.0);
+        let features =
+            [(1.0, 1.0), (9.0, 9.0), (20.0, 5.0)].map(|point| zone.feature_at(point.into()));
+        assert_eq!(features, [Some(0), Some(1), Some(2)]);
         for inside in [
             (1.0, 1.0),
             (9.0, 9.0),

@@ -15,7 +15,7 @@ mod wreath;
 use super::BuiltIn;
 
 pub(super) use blade::Leaf3d;
-pub(crate) use species_choice::stand_in_warning;
+pub(crate) use species_choice::species_warnings;
 pub(super) use stem::Stem;
 
 pub(super) const NODES: &[&BuiltIn] = &[

@@ -1,21 +1,23 @@
 //! The `SpeciesChoice` component, which picks a tree model by the species name in a tree register.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DAffine3;
 use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::botany::names::{MatchQuality, SpeciesMatch, match_species, read_codes};
+use crate::geo::names_no_tree;
 use crate::nodes::framework::component::{place_children, place_chosen};
 use crate::nodes::framework::declaration::Text;
-use crate::nodes::{Cache, Node, Stage, built_in};
+use crate::nodes::{Cache, Node, Stage, Variable, built_in};
 
 built_in! {
     /// Shows the one of its ten `multiply` targets that suits a tree's Latin or common name.
     ///
     /// The targets stand for oak, beech, birch, maple, poplar, willow, cherry, hazel, spruce and
     /// pine. `Species` uses it with the library's trees; use it yourself to draw your own.
+    /// It shows none for a vacant site, a stump, or a tree that its register calls felled or planned.
     SpeciesChoice: Node {
         /// The name, such as "Tilia cordata" or "red oak".
         species: Text;
@@ -30,11 +32,17 @@ built_in! {
 struct SpeciesCache {
     /// The best-matching library species for each full species name.
     species_matches: BTreeMap<String, SpeciesMatch>,
+    /// The names, such as "Stump", for which nothing was drawn.
+    no_trees: BTreeSet<String>,
     /// The table from register codes to species names, for each file.
     codes: FxHashMap<String, FxHashMap<String, String>>,
 }
 
 fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
+    // The Arrange has counted such rows in a warning of its own.
+    if stage.get(Variable::Absent) != 0.0 {
+        return Ok(());
+    }
     let mut name = node.species().unwrap_or_default().trim().to_owned();
     if let Some(file) = node.codes().filter(|file| !file.is_empty()) {
         if !stage.cache().of::<SpeciesCache>().codes.contains_key(file) {
@@ -49,6 +57,10 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
         {
             name.clone_from(full);
         }
+    }
+    if names_no_tree(&name) {
+        stage.cache().of::<SpeciesCache>().no_trees.insert(name);
+        return Ok(());
     }
     let species_matches = &mut stage.cache().of::<SpeciesCache>().species_matches;
     let species_match = species_matches
@@ -66,8 +78,24 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
     place_children(DAffine3::IDENTITY, stage)
 }
 
+/// The warnings about names that are drawn as another genus, or not at all.
+pub(crate) fn species_warnings(cache: &mut Cache) -> Vec<Diagnostic> {
+    let no_trees: Vec<&str> = cache
+        .of::<SpeciesCache>()
+        .no_trees
+        .iter()
+        .map(String::as_str)
+        .collect();
+    let no_trees = (!no_trees.is_empty())
+        .then(|| Diagnostic::new(format!("no tree is drawn for {:.400}", no_trees.join(", "))));
+    no_trees
+        .into_iter()
+        .chain(stand_in_warning(cache))
+        .collect()
+}
+
 /// One warning that lists the species that are drawn as another genus, if there are any.
-pub(crate) fn stand_in_warning(cache: &mut Cache) -> Option<Diagnostic> {
+fn stand_in_warning(cache: &mut Cache) -> Option<Diagnostic> {
     const MAX_NAMES: usize = 40;
     let mut groups = BTreeMap::<(MatchQuality, &str), Vec<&str>>::new();
     for (name, species_match) in &cache.of::<SpeciesCache>().species_matches {

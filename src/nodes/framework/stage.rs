@@ -7,7 +7,7 @@ use std::any::{Any, TypeId};
 use glam::{DAffine3, DMat3, DVec3};
 use rustc_hash::FxHashMap;
 
-use crate::base::error::{Diagnostic, Result};
+use crate::base::error::{Diagnostic, Result, Span};
 use crate::base::files::Files;
 use crate::base::job::Job;
 use crate::base::random::Key;
@@ -36,6 +36,8 @@ pub(crate) enum NodeRole {
     Plain,
     /// Only places, chooses, scales or colours what follows, and so gives no prototype its name.
     Wrapper,
+    /// Only sets how the nodes after it look, and so is idle if none follows.
+    Appearance,
     /// Draws something that is no part of a plant, such as water or a building.
     Scenery,
     /// Draws the ground, on which the nodes after it stand.
@@ -89,6 +91,8 @@ pub(crate) enum Variable {
     Row,
     /// The index in the [`Cache`] of the tree list that placed the copy, or NaN.
     TreeList,
+    /// 1 if the copy's row is no standing tree, such as a vacant site or a felled tree; else 0.
+    Absent,
     /// The index in the [`Cache`] of the terrain that the node stands on, or NaN.
     Terrain,
     /// The index in the [`Cache`] of the last vertex of the current sweep path, or NaN.
@@ -107,7 +111,9 @@ impl Variable {
             (f64::from(0.1_f32), &[Diameter]),
             (
                 0.0,
-                &[Tropism, Index, Position, Height, Slope, Aspect, Cover],
+                &[
+                    Tropism, Index, Position, Height, Slope, Aspect, Cover, Absent,
+                ],
             ),
             (1.0, &[Count, N1, N2, N3, Season, Growth, Dense]),
         ];
@@ -149,6 +155,8 @@ pub(crate) trait Stage {
     fn files(&self) -> &Files;
     fn scene(&mut self) -> &mut SceneBuilder;
     fn cache(&mut self) -> &mut Cache;
+    /// This node's place in the source.
+    fn span(&self) -> Span;
     /// Reports a warning at this node's source span.
     fn warn(&mut self, warning: Diagnostic);
     /// False when only the turtle's path is needed: meshes and copies may then be skipped.

@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use super::formula::Input;
 use crate::base::error::Result;
-use crate::geo::TreeList;
+use crate::geo::Attributes;
 use crate::nodes::{Cache, Variable};
 
-/// The loaded tree lists, kept in the cache and indexed by [`Variable::TreeList`].
+/// The attributes of the loaded tree lists and areas, kept in the cache and indexed by [`Variable::TreeList`].
 #[derive(Default)]
-pub(crate) struct TreeLists(pub Vec<Rc<TreeList>>);
+pub(crate) struct TreeLists(pub Vec<Rc<Attributes>>);
 
 #[derive(Clone, Copy)]
 pub(crate) struct TreeRow {
@@ -27,16 +27,16 @@ impl TreeRow {
         })
     }
 
-    pub fn list(self, cache: &mut Cache) -> &Rc<TreeList> {
+    pub fn list(self, cache: &mut Cache) -> &Rc<Attributes> {
         &cache.of::<TreeLists>().0[self.list]
     }
 }
 
 /// The value of a formula's input that names a column.
-pub(crate) fn column_input(input: &Input, list: &TreeList, row: usize) -> Result<f64> {
+pub(crate) fn column_input(input: &Input, list: &Attributes, row: usize) -> Result<f64> {
     match input {
         Input::Column(column) => list.number(row, column),
-        Input::ColumnIs(column, text) => Ok(f64::from(list.text(row, column)? == text)),
+        Input::ColumnIs(column, text) => Ok(f64::from(list.text(row, column)? == text.as_str())),
         Input::Variable(_) | Input::Rnd => Ok(f64::NAN),
     }
 }

@@ -56,6 +56,7 @@ built_in! {
         /// Its name in exports.
         label: Text;
     }
+    role: Appearance,
     example: "Material(texture = \"bark:furrowed\") Horn(length = 1.5, radius = 0.3)",
     constructors: [(color)],
     enter: enter,

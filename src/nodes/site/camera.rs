@@ -2,6 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
+use super::burial::Burials;
 use super::ground::TerrainGround;
 use crate::base::error::{Error, Result};
 use crate::nodes::framework::declaration::{
@@ -109,7 +110,8 @@ fn set_up(node: Camera, stage: &mut dyn Stage) -> Result<()> {
         }
         None => cameras.push(camera),
     }
-    let index = cameras.len() - 1;
+    let (index, span) = (cameras.len() - 1, stage.span());
+    stage.cache().of::<Burials>().cameras.push((index, span));
     if ground.is_none() {
         stage
             .cache()

@@ -9,10 +9,11 @@ use image::{Rgba, RgbaImage};
 
 use super::ground::{TerrainGround, read_raster};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{RasterLayer, RasterSettings};
+use crate::geo::{Raster, RasterLayer};
 use crate::nodes::Stage;
 use crate::nodes::framework::declaration::choice_index;
 use crate::nodes::framework::texture;
+use crate::scatter::Rectangle;
 use crate::scene::{Cover, CoverMap, Material, Srgb, TextureId};
 use crate::xl::value::Value;
 
@@ -105,13 +106,14 @@ impl Legend {
     }
 }
 
-/// A grid over a terrain of `size`, at about the resolution of `layer`. Returns the numbers of
+/// A grid over a terrain's `bounds`, at about the resolution of `layer`. Returns the numbers of
 /// columns and rows, and a function that gives the centre of a cell.
 fn grid(
     layer: &RasterLayer,
-    size: DVec2,
+    bounds: Rectangle,
     max_resolution: f64,
 ) -> (u32, u32, impl Fn(u32, u32) -> DVec2 + use<>) {
+    let size = bounds.size();
     let counts = layer
         .cells_across(size)
         .round()
@@ -119,18 +121,18 @@ fn grid(
         .min(DVec2::splat(max_resolution));
     let centre = move |column, row| {
         let fraction = (DVec2::new(f64::from(column), f64::from(row)) + 0.5) / counts - 0.5;
-        fraction * size * DVec2::new(1.0, -1.0)
+        bounds.centre() + fraction * size * DVec2::new(1.0, -1.0)
     };
     (counts.x as u32, counts.y as u32, centre)
 }
 
-/// Resamples a land-cover raster onto a terrain of `size`. Without a `legend`, the scheme is
+/// Resamples a land-cover raster onto a terrain's `bounds`. Without a `legend`, the scheme is
 /// recognised from the class codes; if that fails, it warns and returns `None`.
 pub(super) fn cover(
     name: &str,
     layer: &RasterLayer,
     legend: Option<Legend>,
-    size: DVec2,
+    bounds: Rectangle,
     stage: &mut dyn Stage,
 ) -> Option<CoverMap> {
     let code = |cell: usize| layer.raster.value(cell).map(|value| value.round() as i64);
@@ -153,7 +155,7 @@ pub(super) fn cover(
         );
         return None;
     };
-    let (columns, rows, centre) = grid(layer, size, MAX_RESOLUTION.0);
+    let (columns, rows, centre) = grid(layer, bounds, MAX_RESOLUTION.0);
     let kind =
         |index: u32| legend.kind(code(layer.cell(centre(index % columns, index / columns))?)?);
     Some(CoverMap {
@@ -172,8 +174,13 @@ pub(super) fn image(
     ground: &TerrainGround,
     stage: &mut dyn Stage,
 ) -> Result<TextureId> {
-    texture::get_or_create(&format!("{name} (draped)"), stage, |stage| {
-        let raster = read_raster(name, RasterSettings::default(), stage)?;
+    let bounds = ground.own_bounds();
+    let label = match ground.centre == DVec2::ZERO {
+        true => format!("{name} (draped)"),
+        false => format!("{name} (draped at {:.0})", ground.centre),
+    };
+    texture::get_or_create(&label, stage, |stage| {
+        let raster = read_raster(name, &ground.raster_settings(bounds), stage)?;
         if raster.type_max.is_none() {
             let message = format!(
                 "{name} holds {} values, not the colours of an image",
@@ -183,8 +190,9 @@ pub(super) fn image(
                 Error::new(message).hint("convert it: gdal_translate -ot Byte -scale FILE out.tif")
             );
         }
-        let layer = ground.overlay(name, Rc::new(raster), None)?;
-        let (columns, rows, centre) = grid(&layer, ground.heights.size(), MAX_RESOLUTION.1);
+        let gain = gain(name, &raster, stage);
+        let layer = ground.overlay((name, Rc::new(raster)), None, bounds, stage)?;
+        let (columns, rows, centre) = grid(&layer, bounds, MAX_RESOLUTION.1);
         let Srgb([red, green, blue]) =
             Srgb::from_linear(Material::ground(Default::default()).color);
         Ok(RgbaImage::from_fn(columns, rows, |column, row| {
@@ -194,10 +202,33 @@ pub(super) fn image(
             let Some(color) = color.filter(|color| color[3] > 0.0) else {
                 return Rgba([red, green, blue, u8::MAX]);
             };
-            let levels = DVec4::from(color) * 255.0 + 0.5;
+            let levels = DVec4::from(color) * gain * 255.0 + 0.5;
             Rgba(levels.to_array().map(|level| level as u8))
         }))
     })
+}
+
+/// The factor that brightens a 16-bit image whose levels have fewer bits, as aerial cameras' do.
+fn gain(name: &str, raster: &Raster, stage: &mut dyn Stage) -> f64 {
+    const FULL: f64 = u16::MAX as f64;
+    if raster.type_max != Some(FULL) || raster.palette.is_some() {
+        return 1.0;
+    }
+    match raster.brightest_level() {
+        ..=255.0 => FULL / 255.0,
+        brightest @ ..16_384.0 => {
+            let message = format!(
+                "{name} has 16 bits but no level above {brightest}, which is taken as white"
+            );
+            stage.warn(
+                Diagnostic::new(message).hint(
+                    "to choose another, convert it with gdal_translate -ot Byte -scale 0 WHITE",
+                ),
+            );
+            FULL / brightest
+        }
+        _ => 1.0,
+    }
 }
 
 #[cfg(test)]

@@ -3,19 +3,27 @@
 use std::rc::Rc;
 
 use glam::{DAffine3, DVec2, DVec3};
-use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
-use crate::geo::{Crs, MapFrame, Raster, RasterLayer, RasterSettings, Warnings};
-use crate::nodes::{Stage, Variable};
+use crate::geo::{Crs, MapFrame, Raster, RasterLayer, RasterSettings, Warnings, Window, extent};
+use crate::nodes::{Cache, Stage, Variable};
+use crate::scatter::Rectangle;
 use crate::scene::HeightField;
 
 /// A loaded terrain's heights, georeferencing and land cover.
+#[derive(Clone)]
 pub(super) struct TerrainGround {
     pub heights: HeightField,
+    /// Where the centre of `heights` lies in the scene. It is the origin for the first terrain.
+    pub centre: DVec2,
+    /// The scene's frame on the map.
     pub frame: Option<MapFrame>,
     /// The raster of the terrain's `cover` attribute.
     pub cover: Option<Rc<RasterLayer>>,
+    /// Whether it was cut out of a larger file. Other rasters are then cut to it too.
+    pub is_windowed: bool,
+    /// The terrain before it in the text, if the two lie side by side and so make one ground.
+    pub neighbour: Option<Rc<TerrainGround>>,
 }
 
 /// The loaded grounds, kept in the cache and indexed by [`Variable::Terrain`].
@@ -23,7 +31,7 @@ pub(super) struct TerrainGround {
 struct TerrainGrounds(Vec<Rc<TerrainGround>>);
 
 #[derive(Default)]
-struct RasterCache(FxHashMap<String, Rc<Raster>>);
+struct RasterCache(Vec<(String, RasterSettings, Rc<Raster>)>);
 
 impl TerrainGround {
     /// The ground of the nearest `Terrain` before the current node.
@@ -35,8 +43,35 @@ impl TerrainGround {
     /// Like [`TerrainGround::beneath`], but falls back to the last terrain loaded, as in
     /// `[ Terrain(…) ] Camera(…)`.
     pub fn in_scene(stage: &mut dyn Stage) -> Option<Rc<TerrainGround>> {
-        TerrainGround::beneath(stage)
-            .or_else(|| stage.cache().of::<TerrainGrounds>().0.last().cloned())
+        TerrainGround::beneath(stage).or_else(|| TerrainGround::last(stage.cache()))
+    }
+
+    pub fn last(cache: &mut Cache) -> Option<Rc<TerrainGround>> {
+        cache.of::<TerrainGrounds>().0.last().cloned()
+    }
+
+    /// This terrain and its neighbours.
+    pub fn tiles(&self) -> impl Iterator<Item = &TerrainGround> {
+        std::iter::successors(Some(self), |tile| tile.neighbour.as_deref())
+    }
+
+    /// The extent of this terrain alone.
+    pub fn own_bounds(&self) -> Rectangle {
+        Rectangle::around(self.centre, self.heights.size())
+    }
+
+    /// The extent of all the tiles.
+    pub fn bounds(&self) -> Rectangle {
+        self.tiles()
+            .map(TerrainGround::own_bounds)
+            .fold(self.own_bounds(), Rectangle::union)
+    }
+
+    /// See [`HeightField::height_and_gradient`].
+    #[inline]
+    pub fn height_and_gradient(&self, position: DVec2) -> Option<(f64, DVec2)> {
+        self.tiles()
+            .find_map(|tile| tile.heights.height_and_gradient(position - tile.centre))
     }
 
     /// Stores the ground in the cache, and returns its value of [`Variable::Terrain`].
@@ -48,33 +83,66 @@ impl TerrainGround {
 
     /// The surface point at `position`. `name` is the attribute that gave it, for error messages.
     pub fn point(&self, position: DVec2, name: &str) -> Result<DVec3> {
-        let (height, _) = self.heights.height_and_gradient(position).ok_or_else(|| {
-            let half = self.heights.size() / 2.0;
+        let (height, _) = self.height_and_gradient(position).ok_or_else(|| {
+            let Rectangle { min, max } = self.bounds();
+            let span = |from: f64, to: f64| if from == -to { format!("±{to:.1}") } else { format!("{from:.1} to {to:.1}") };
             Error::new(format!("there is no ground at `{name}` = {{{}, {}}}", position.x as f32, position.y as f32)).hint(format!(
-                "the terrain spans x = ±{:.1} and y = ±{:.1}, less any holes; choose a place on it, or add a height",
-                half.x, half.y
+                "the terrain spans x = {} and y = {}, less any holes; choose a place on it, or add a height",
+                span(min.x, max.x), span(min.y, max.y)
             ))
         })?;
         Ok(position.extend(height))
     }
 
-    /// Aligns a raster with this ground. `crs` is used if the raster names no coordinate system.
+    /// What to read of a raster that is laid over `bounds`.
+    pub fn raster_settings(&self, bounds: Rectangle) -> RasterSettings {
+        let window = self
+            .frame
+            .as_ref()
+            .filter(|_| self.is_windowed)
+            .map(|frame| {
+                let (min, max) =
+                    extent(&[bounds.min, bounds.max].map(|corner| frame.to_map(corner)));
+                Window {
+                    min,
+                    max,
+                    crs: Some(frame.crs.clone().unwrap_or_else(Crs::local)),
+                }
+            });
+        RasterSettings {
+            window,
+            ..RasterSettings::default()
+        }
+    }
+
+    /// Aligns a raster with the part `bounds` of this ground. `crs` is used if the raster names no
+    /// coordinate system.
     pub fn overlay(
         &self,
-        name: &str,
-        raster: Rc<Raster>,
+        (name, raster): (&str, Rc<Raster>),
         crs: Option<&Crs>,
+        bounds: Rectangle,
+        stage: &mut dyn Stage,
     ) -> Result<RasterLayer> {
-        match &self.frame {
-            Some(frame) => RasterLayer::aligned(name, raster, crs, frame, self.heights.size()),
-            None => Ok(RasterLayer::stretched(raster, self.heights.size())),
-        }
+        let mut warnings = Warnings::new();
+        let layer = match &self.frame {
+            Some(frame) => {
+                let centred = MapFrame {
+                    origin: frame.to_map(bounds.centre()),
+                    ..frame.clone()
+                };
+                RasterLayer::aligned(name, raster, crs, &centred, bounds.size(), &mut warnings)?
+            }
+            None => RasterLayer::stretched(raster, bounds.size()),
+        };
+        report(warnings, stage);
+        Ok(layer.centred_on(bounds.centre()))
     }
 }
 
 pub(super) fn read_raster(
     name: &str,
-    settings: RasterSettings,
+    settings: &RasterSettings,
     stage: &mut dyn Stage,
 ) -> Result<Raster> {
     let mut warnings = Warnings::new();
@@ -84,16 +152,24 @@ pub(super) fn read_raster(
 }
 
 /// Reads a raster once and caches it, since several nodes may name it.
-pub(super) fn shared_raster(name: &str, stage: &mut dyn Stage) -> Result<Rc<Raster>> {
-    if let Some(raster) = stage.cache().of::<RasterCache>().0.get(name) {
+pub(super) fn shared_raster(
+    name: &str,
+    settings: RasterSettings,
+    stage: &mut dyn Stage,
+) -> Result<Rc<Raster>> {
+    let RasterCache(known) = stage.cache().of();
+    if let Some((.., raster)) = known
+        .iter()
+        .find(|entry| entry.0 == name && entry.1 == settings)
+    {
         return Ok(raster.clone());
     }
-    let raster = Rc::new(read_raster(name, RasterSettings::default(), stage)?);
+    let raster = Rc::new(read_raster(name, &settings, stage)?);
     stage
         .cache()
         .of::<RasterCache>()
         .0
-        .insert(name.to_owned(), raster.clone());
+        .push((name.to_owned(), settings, raster.clone()));
     Ok(raster)
 }
 

@@ -1,6 +1,7 @@
 //! The nodes that describe a site: terrain, water, scattering, imported models, sun and cameras.
 
 mod arrange;
+mod burial;
 mod camera;
 mod drape;
 mod ground;
@@ -21,6 +22,7 @@ use crate::geo::Crs;
 use crate::xl::value::Value;
 
 pub(super) use arrange::{ARRANGEMENTS, Arrange};
+pub(crate) use burial::{burial_warnings, note_standing};
 #[cfg(fuzzing)]
 pub(crate) use drape::Legend;
 pub(super) use season::Season;

@@ -18,6 +18,7 @@ built_in! {
         /// The season.
         season: Quarter = "summer";
     }
+    role: Appearance,
     example: "Season(\"autumn\") BlockColor(\"season == 2 ? 220 : 70\", 130, 30) Blade(outline = \"palmate\")",
     constructors: [(season)],
     enter: enter,

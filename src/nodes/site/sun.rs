@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use super::ground::TerrainGround;
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{parse_time, sun_position};
+use crate::geo::{MapFrame, parse_time, sun_position};
 use crate::nodes::framework::declaration::{Optional, Text, finite, within};
 use crate::nodes::shapes::lights::set_sun;
 use crate::nodes::{Node, Stage, built_in};
@@ -15,7 +15,8 @@ built_in! {
     /// The sun, by its direction or by a place and a time. It brings its sky with it.
     ///
     /// After a `Terrain` whose coordinate system is known, `time` alone is enough. The elevation
-    /// that follows from a time is the one that is seen, with the air's refraction.
+    /// that follows from a time is the one that is seen, with the air's refraction. Its azimuth
+    /// is turned from true north to the north of the terrain's map grid, which is the scene's y.
     Sun: Node {
         /// Clockwise from north; 215 if not given.
         azimuth: Optional, unit "degrees";
@@ -57,14 +58,42 @@ fn shine(sun: Sun, stage: &mut dyn Stage) -> Result<()> {
     let irradiance = sun
         .irradiance()
         .map(|irradiance| within(irradiance, 0.0..=1e12, "irradiance"));
+    let ground = sun.time().and_then(|_| TerrainGround::in_scene(stage));
+    stage.cache().of::<AwaitsTerrain>().0 = sun.time().is_some() && ground.is_none();
     let new = scene::Sun {
-        azimuth,
+        azimuth: ground.map_or(azimuth, |ground| on_grid(azimuth, &ground)),
         elevation,
         irradiance: irradiance.transpose()?.map(|irradiance| irradiance as f32),
         time: sun.time().map(str::to_owned),
     };
     set_sun(new, stage);
     Ok(())
+}
+
+/// Whether the scene's sun follows from a time, and came before any terrain.
+#[derive(Default)]
+struct AwaitsTerrain(bool);
+
+/// Corrects a sun that was declared before this ground.
+pub(super) fn turn_to_true_north(ground: &TerrainGround, stage: &mut dyn Stage) {
+    if std::mem::take(&mut stage.cache().of::<AwaitsTerrain>().0)
+        && let Some(sun) = stage
+            .scene()
+            .lighting()
+            .sun
+            .as_mut()
+            .filter(|sun| sun.time.is_some())
+    {
+        sun.azimuth = on_grid(sun.azimuth, ground);
+    }
+}
+
+/// An azimuth from true north as one from the scene's y.
+fn on_grid(azimuth: f64, ground: &TerrainGround) -> f64 {
+    let true_north = ground.frame.as_ref().and_then(MapFrame::true_north);
+    true_north.map_or(azimuth, |true_north| {
+        (azimuth + true_north).rem_euclid(360.0)
+    })
 }
 
 fn direction(sun: Sun) -> Result<(f64, f64)> {

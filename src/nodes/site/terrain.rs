@@ -3,19 +3,21 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use glam::DAffine3;
+use glam::{DAffine3, DVec2};
 
 use super::drape::{self, Legend};
 use super::ground::{TerrainGround, read_raster, report, shared_raster, world_to_turtle};
-use super::{camera, check_crs, check_size, size};
+use super::{camera, check_crs, check_size, size, sun};
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Crs, Dem, DemSettings, HeightEncoding, RasterSettings, Warnings};
+use crate::geo::{Crs, Dem, DemSettings, HeightEncoding, RasterSettings, Warnings, Window};
 use crate::nodes::framework::declaration::{
     Any, Floats, Int, Optional, Text, choice, finite, positive_if_given, warn_if_given,
 };
 use crate::nodes::framework::geometry::store::store;
 use crate::nodes::{Node, Stage, Variable, built_in};
+use crate::scatter::Rectangle;
 use crate::scene::{HeightField, Landcover, MapOrigin, Material, Paint, Shape, ShapeId};
+use crate::xl::value::Value;
 
 choice! {
     Colors { Unstated = "", Grey = "grey", Terrarium = "terrarium", TerrainRgb = "terrain-rgb" }
@@ -26,16 +28,17 @@ choice! {
 }
 
 built_in! {
-    /// Ground from a raster of heights, for all that follows.
+    /// Ground from a raster of heights or a laser scan, for all that follows.
     ///
     /// The centre of the raster is the scene's origin, z is the elevation, and the top row is
     /// north. Values lie at the centres of cells, and a cell without data is a hole. The file may
-    /// be a GeoTIFF, PNG, JPEG, ESRI ASCII grid, `.xyz`, `.hgt`, `.r16`, `.r32` or `.raw`.
+    /// be a GeoTIFF, PNG, JPEG, OpenEXR, ESRI ASCII grid, `.xyz`, `.hgt`, `.r16`, `.r32` or `.raw`;
+    /// or LAS or LAZ, whose ground points count. A later terrain lies where the map has it.
     ///
     /// The ground is grass, litter and rock by itself. `[ Material(…) Terrain(…) … ]` gives it a
     /// material in place of that.
     Terrain: Node {
-        /// The raster.
+        /// The file, or a mosaic of tiles such as "tiles/*.tif".
         file: Text;
         /// The width and depth, for a file that does not give them.
         size: Any, unit "m", check check_size;
@@ -60,6 +63,12 @@ built_in! {
         legend: Text, check drape::check_legend;
         /// An aerial image to drape over the ground.
         image: Text;
+        /// The part to read, {west, south, east, north}, in the file's coordinates or in degrees.
+        window: Any, check check_window;
+        /// The side of a cell, for a point cloud; by default about the distance between its ground points.
+        cell: Optional, unit "m";
+        /// The size of a value, for a file without a header: 8, 16, or 32 for floating point.
+        bits: Optional;
     }
     role: Terrain,
     example: "Terrain(\"terrain/valley.png\", size = {600, 600}, heights = {0, 80})",
@@ -76,11 +85,12 @@ struct TerrainSource {
     cover: Option<String>,
 }
 
-/// A loaded terrain, with its value of [`Variable::Terrain`] and, once it is drawn, its shapes.
+/// A loaded terrain and, once it is drawn, its shapes.
 struct LoadedTerrain {
     source: TerrainSource,
     ground: Rc<TerrainGround>,
-    index: f64,
+    /// Its values of [`Variable::Terrain`]: one for each neighbour that it has been laid after.
+    indices: Vec<(Option<Rc<TerrainGround>>, f64)>,
     shapes: Vec<ShapeId>,
 }
 
@@ -99,8 +109,8 @@ fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
         Some(slot) => slot,
         None => load(source, stage)?,
     };
-    let loaded = &stage.cache().of::<TerrainCache>().0[slot];
-    let (ground, index) = (loaded.ground.clone(), loaded.index);
+    let ground = stage.cache().of::<TerrainCache>().0[slot].ground.clone();
+    let index = index_beside_earlier(slot, stage);
     stage.set(Variable::Terrain, index);
     let to_turtle = world_to_turtle(stage)?;
     if !to_turtle.abs_diff_eq(DAffine3::IDENTITY, 1e-9) {
@@ -116,11 +126,73 @@ fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
         warn_if_given(terrain, "legend", "`cover`", stage);
     }
     camera::resolve_pending(&ground, stage)?;
+    sun::turn_to_true_north(&ground, stage);
     let paint = paint(terrain, &ground, stage)?;
+    let transform = to_turtle * DAffine3::from_translation(ground.centre.extend(0.0));
     for shape in shapes(slot, &ground.heights, stage)? {
-        stage.draw_with(shape, to_turtle, paint)?;
+        stage.draw_with(shape, transform, paint)?;
     }
     Ok(())
+}
+
+/// The value of [`Variable::Terrain`] for the terrain in `slot`. If it lies beside the terrain before
+/// it, and not over it, that value stands for both.
+fn index_beside_earlier(slot: usize, stage: &mut dyn Stage) -> f64 {
+    let ground = stage.cache().of::<TerrainCache>().0[slot].ground.clone();
+    let own = ground.own_bounds();
+    let is_beside = |tile: &TerrainGround| {
+        let overlap = own
+            .intersection(tile.own_bounds())
+            .map_or(0.0, Rectangle::area);
+        overlap < own.area().min(tile.own_bounds().area()) / 2.0
+    };
+    let neighbour = (slot > 0)
+        .then(|| TerrainGround::beneath(stage))
+        .flatten()
+        .filter(|earlier| earlier.tiles().all(is_beside));
+    let is_same = |entry: &&(Option<Rc<TerrainGround>>, f64)| {
+        entry.0.as_ref().map(Rc::as_ptr) == neighbour.as_ref().map(Rc::as_ptr)
+    };
+    if let Some(&(_, index)) = stage.cache().of::<TerrainCache>().0[slot]
+        .indices
+        .iter()
+        .find(is_same)
+    {
+        return index;
+    }
+    let index = Rc::new(TerrainGround {
+        neighbour: neighbour.clone(),
+        ..(*ground).clone()
+    })
+    .register(stage);
+    stage.cache().of::<TerrainCache>().0[slot]
+        .indices
+        .push((neighbour, index));
+    index
+}
+
+fn check_window(value: &Value) -> Result<()> {
+    window(value).map(drop)
+}
+
+fn window(value: &Value) -> Result<Option<Window>> {
+    match value.numbers().as_deref() {
+        _ if value.is_null() => Ok(None),
+        Some(&[west, south, east, north])
+            if west < east && south < north && (east - west + north - south).is_finite() =>
+        {
+            Ok(Some(Window {
+                min: DVec2::new(west, south),
+                max: DVec2::new(east, north),
+                crs: None,
+            }))
+        }
+        _ => Err(
+            Error::new("`window` must be four numbers: west, south, east and north").hint(
+                "write the lower corner first, as in window = {396800, 5819400, 397000, 5819600}",
+            ),
+        ),
+    }
 }
 
 impl TerrainSource {
@@ -162,7 +234,18 @@ impl TerrainSource {
         let order = terrain.byte_order()?;
         let raster = RasterSettings {
             columns: positive_if_given(terrain.columns(), "columns")?.map(|count| count as usize),
+            bits: match terrain.bits() {
+                None => None,
+                Some(bits @ (8.0 | 16.0 | 32.0)) => Some(bits as usize),
+                Some(_) => {
+                    return Err(Error::new("`bits` must be 8, 16 or 32")
+                        .hint("32 stands for floating point"));
+                }
+            },
             is_big_endian: (order != ByteOrder::Unstated).then_some(order == ByteOrder::Big),
+            window: window(terrain.window())?,
+            crs: elevation.crs.clone(),
+            cell: positive_if_given(terrain.cell(), "cell")?,
         };
         Ok(TerrainSource {
             file: file.to_owned(),
@@ -175,15 +258,33 @@ impl TerrainSource {
 
 /// Reads a terrain, and returns its index in the [`TerrainCache`].
 fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
-    let raster = read_raster(&source.file, source.raster, stage)?;
+    let raster = read_raster(&source.file, &source.raster, stage)?;
     let mut warnings = Warnings::new();
-    let dem = Dem::new(
+    let mut dem = Dem::new(
         &source.file,
         raster,
         &source.elevation,
         stage.job(),
         &mut warnings,
     )?;
+    let TerrainCache(earlier) = stage.cache().of();
+    let first_frame = earlier
+        .iter()
+        .find_map(|loaded| loaded.ground.frame.clone());
+    // A `size` takes a terrain off the map's scale.
+    let first_frame =
+        first_frame.filter(|_| source.elevation.size.is_none() && dem.frame.is_some());
+    let centre = first_frame
+        .as_ref()
+        .map(|frame| dem.move_into(frame, stage.job(), &mut warnings))
+        .transpose()?;
+    if centre == Some(None) {
+        let message = format!(
+            "{} lies far from the first terrain, so both are centred on the scene's origin",
+            source.file
+        );
+        warnings.push(Diagnostic::new(message).hint("check the `crs` of both"));
+    }
     report(warnings, stage);
     let mut ground = TerrainGround {
         heights: HeightField {
@@ -192,20 +293,26 @@ fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
             cell: dem.cell_size,
             heights: Arc::new(dem.heights),
         },
+        centre: centre.flatten().unwrap_or_default(),
         frame: dem.frame,
         cover: None,
+        is_windowed: source.raster.window.is_some(),
+        neighbour: None,
     };
     if let Some(name) = &source.cover {
+        let raster = shared_raster(name, ground.raster_settings(ground.bounds()), stage)?;
         ground.cover = Some(Rc::new(ground.overlay(
-            name,
-            shared_raster(name, stage)?,
+            (name, raster),
             None,
+            ground.bounds(),
+            stage,
         )?));
     }
     if let Some(frame) = &ground.frame {
         stage.scene().set_map_origin(MapOrigin {
             position: frame.origin,
             units_per_metre: frame.units_per_metre,
+            axes: frame.axes,
             crs: frame
                 .crs
                 .as_ref()
@@ -213,13 +320,11 @@ fn load(source: TerrainSource, stage: &mut dyn Stage) -> Result<usize> {
                 .map(Crs::to_string),
         });
     }
-    let ground = Rc::new(ground);
-    let index = ground.clone().register(stage);
     let TerrainCache(terrains) = stage.cache().of();
     terrains.push(LoadedTerrain {
         source,
-        ground,
-        index,
+        ground: Rc::new(ground),
+        indices: Vec::new(),
         shapes: Vec::new(),
     });
     Ok(terrains.len() - 1)
@@ -245,7 +350,7 @@ fn paint(terrain: Terrain, ground: &TerrainGround, stage: &mut dyn Stage) -> Res
     let cover = terrain.cover().zip(ground.cover.as_deref());
     let landcover = Landcover {
         cover: cover.and_then(|(name, layer)| {
-            drape::cover(name, layer, legend, ground.heights.size(), stage)
+            drape::cover(name, layer, legend, ground.own_bounds(), stage)
         }),
         image: terrain
             .image()

@@ -2,6 +2,7 @@
 
 use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 
+use super::burial::{Burials, Lake};
 use super::ground::{TerrainGround, world_to_turtle};
 use super::{check_size, size};
 use crate::base::error::{Diagnostic, Error, Result};
@@ -44,20 +45,49 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
     };
     let frame = match (TerrainGround::beneath(stage), size(water.size())?) {
         (Some(ground), None) => {
-            let heights = &ground.heights;
-            let mut wet = squares_below(heights, level as f32);
-            if let Some(at) = water.at() {
-                wet = flood_fill(wet, heights, seed_square(&at, &ground)?);
+            let seed = water.at().map(|at| seed(&at, &ground)).transpose()?;
+            for tile in ground.tiles() {
+                let mut wet = squares_below(&tile.heights, level as f32);
+                // A lake around a seed ends at the edge of the seed's own terrain.
+                match seed {
+                    Some(seed)
+                        if tile
+                            .heights
+                            .height_and_gradient(seed - tile.centre)
+                            .is_none() =>
+                    {
+                        continue;
+                    }
+                    Some(seed) => {
+                        wet = flood_fill(
+                            wet,
+                            &tile.heights,
+                            square_at(seed - tile.centre, &tile.heights),
+                        )
+                    }
+                    None => {}
+                }
+                add_wet_squares(&wet, tile, &mut mesh);
             }
-            add_wet_squares(&wet, heights, &mut mesh);
             if mesh.triangles.is_empty() {
-                let (low, high) = heights.range();
+                let (low, high) = ground.heights.range();
                 let message = format!("water at {level} m lies wholly under the ground");
                 stage.warn(Diagnostic::new(message).hint(format!(
                     "the terrain spans {low:.1} to {high:.1} m; raise `level`, or move `at`"
                 )));
                 return Ok(());
             }
+            let corners = mesh.positions.as_chunks::<4>().0.iter();
+            let rectangles = corners.map(|corners| {
+                (
+                    corners[0].truncate().as_dvec2(),
+                    corners[2].truncate().as_dvec2(),
+                )
+            });
+            stage.cache().of::<Burials>().lakes.push(Lake {
+                level,
+                rectangles: rectangles.collect(),
+            });
             world_to_turtle(stage)?
         }
         (_, size) => {
@@ -92,20 +122,23 @@ fn squares_below(heights: &HeightField, level: f32) -> Vec<bool> {
         .collect()
 }
 
-/// The index of the grid square that contains `at`, where the flood fill starts.
-fn seed_square(at: &[f64], ground: &TerrainGround) -> Result<usize> {
+/// The place `at`, where the flood fill starts.
+fn seed(at: &[f64], ground: &TerrainGround) -> Result<DVec2> {
     let &[x, y] = at else {
         return Err(Error::new("`at` must be two numbers")
             .hint("give a place in the lake, as in at = {20, -35}"));
     };
-    let heights = &ground.heights;
-    ground.point(DVec2::new(x, y), "at")?;
-    let cells = (DVec2::new(x, -y) + heights.size() / 2.0) / heights.cell - 0.5;
+    Ok(ground.point(DVec2::new(x, y), "at")?.truncate())
+}
+
+/// The index of the grid square that contains `position`.
+fn square_at(position: DVec2, heights: &HeightField) -> usize {
+    let cells = (DVec2::new(position.x, -position.y) + heights.size() / 2.0) / heights.cell - 0.5;
     let (column, row) = (
         (cells.x as usize).min(heights.columns - 2),
         (cells.y as usize).min(heights.rows - 2),
     );
-    Ok(row * (heights.columns - 1) + column)
+    row * (heights.columns - 1) + column
 }
 
 /// Flood fill: the wet squares that are connected to the square `seed`.
@@ -127,7 +160,8 @@ fn flood_fill(mut wet: Vec<bool>, heights: &HeightField, seed: usize) -> Vec<boo
 
 /// Adds a rectangle for each run of wet squares in a row. Squares at the terrain's edge are
 /// extended over the half-cell rim, to the raster's full extent.
-fn add_wet_squares(wet: &[bool], heights: &HeightField, mesh: &mut Mesh) {
+fn add_wet_squares(wet: &[bool], tile: &TerrainGround, mesh: &mut Mesh) {
+    let heights = &tile.heights;
     let half = heights.size().as_vec2() / 2.0;
     let corner = |column: usize, row: usize| {
         let centre = heights.vertex(column, row);
@@ -141,7 +175,7 @@ fn add_wet_squares(wet: &[bool], heights: &HeightField, mesh: &mut Mesh) {
         Vec2::new(
             outward(column, heights.columns, centre.x, half.x),
             outward(row, heights.rows, centre.y, half.y),
-        )
+        ) + tile.centre.as_vec2()
     };
     for (row, squares) in wet.chunks(heights.columns - 1).enumerate() {
         let mut column = 0;

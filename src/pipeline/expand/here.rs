@@ -3,7 +3,7 @@
 use super::state::ExpanderState;
 use crate::base::error::{Diagnostic, Result, Span};
 use crate::base::random::Key;
-use crate::geo::TreeList;
+use crate::geo::Attributes;
 use crate::nodes::{TreeRow, Variable, season_name};
 use crate::xl::grow::{Here, InstantiationContext, TreeListCells, missing_column};
 use crate::xl::value::Value;
@@ -63,7 +63,7 @@ impl<'s> CopyContext<'s> {
     }
 }
 
-impl TreeListCells for TreeList {
+impl TreeListCells for Attributes {
     fn cell(&self, row: usize, query: Here<'_>) -> Result<Value> {
         Ok(match query {
             Here::Number(column) => Value::Double(self.number(row, column)?),
@@ -71,7 +71,7 @@ impl TreeListCells for TreeList {
                 let number = self.optional_number(row, column)?;
                 number.map_or(Value::Null, Value::Double)
             }
-            Here::Text(column) => self.text(row, column)?.into(),
+            Here::Text(column) => self.text(row, column)?.as_ref().into(),
             _ => Value::Null,
         })
     }

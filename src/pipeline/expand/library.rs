@@ -1,6 +1,8 @@
 //! Calls to modules of the embedded library. As for built-ins, an error in such a call is reported
 //! at the call site in the user's scene.
 
+use rustc_hash::FxHashSet;
+
 use super::Expander;
 use super::share::Substructure;
 use crate::base::error::{Diagnostic, Error, Result, Span};
@@ -30,12 +32,27 @@ impl Expander<'_, '_> {
 
     /// Rejects numeric arguments that are not valid magnitudes. Every number that the library takes
     /// is an age, a size, a count or a probability.
-    fn check_arguments(&self, node: NodeId, module: ClassId) -> Result<()> {
+    fn check_arguments(&mut self, node: NodeId, module: ClassId) -> Result<()> {
         let class = self.machine.program().class(module);
-        let fields = self.machine.graph().fields(node);
+        let (fields, span) = (
+            self.machine.graph().fields(node),
+            self.machine.graph().span(node),
+        );
         for &parameter in &class.parameters {
             if let Some(number) = fields[parameter].number() {
-                magnitude(number, &class.field_names[parameter])?;
+                let name = &class.field_names[parameter];
+                magnitude(number, name)?;
+                // One warning for each place in the text, however many copies it makes.
+                if let Some(warning) = implausible_size(name, number)
+                    && self
+                        .state
+                        .cache
+                        .of::<ImplausibleSizes>()
+                        .0
+                        .insert((span, parameter))
+                {
+                    self.machine.job().warn(warning.at(span));
+                }
             }
         }
         Ok(())
@@ -64,6 +81,27 @@ impl Expander<'_, '_> {
             }
         })
     }
+}
+
+/// The calls and parameters that have been warned of.
+#[derive(Default)]
+struct ImplausibleSizes(FxHashSet<(Span, usize)>);
+
+/// The warning for a size that no plant has, which suggests the unit that was meant.
+fn implausible_size(parameter: &str, size: f64) -> Option<Diagnostic> {
+    let (unit, meant, factor) = match (parameter, size) {
+        ("dbh", f64::MIN_POSITIVE..1.0) => ("cm", "metres", 100.0),
+        ("dbh", 1200.0..) => ("cm", "millimetres", 0.1),
+        ("height", 120.0..) | ("crown", 70.0..) => ("m", "centimetres", 0.01),
+        _ => return None,
+    };
+    let (given, converted) = (size as f32, (size * factor) as f32);
+    let warning = Diagnostic::new(format!(
+        "`{parameter}` is {given} {unit} here, which is no size of a tree"
+    ));
+    Some(warning.hint(format!(
+        "its unit is {unit}: if this is in {meant}, write {converted}"
+    )))
 }
 
 fn map_diagnostics(error: Error, change: impl FnMut(&mut Diagnostic)) -> Error {

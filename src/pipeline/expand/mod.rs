@@ -10,6 +10,7 @@ mod empty;
 mod extent;
 mod fingerprint;
 mod here;
+mod idle;
 mod key_path;
 mod library;
 mod listing;
@@ -28,7 +29,7 @@ mod variants;
 mod walk;
 
 use crate::base::error::Result;
-use crate::nodes::{ShaderUse, stand_in_warning};
+use crate::nodes::{ShaderUse, burial_warnings, species_warnings};
 use crate::scene::{Prototype, Scene};
 use crate::xl::grow::Machine;
 
@@ -68,18 +69,21 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
         *state.cache.of() = ShaderUse::Radiation;
     }
     let root = machine.graph().root();
-    Expander {
+    let mut expander = Expander {
         machine,
         state: &mut state,
-    }
-    .walk(root)?;
+    };
+    expander.walk(root)?;
+    expander.warn_of_idle(0);
 
     if options.listing.is_for_light() {
         state.scope.claim(0, UNOWNED);
     }
-    if let Some(warning) = stand_in_warning(&mut state.cache) {
-        machine.job().warn(warning);
-    }
+    let mut warnings = species_warnings(&mut state.cache);
+    warnings.extend(burial_warnings(state.builder.cameras(), &mut state.cache));
+    warnings
+        .into_iter()
+        .for_each(|warning| machine.job().warn(warning));
     let mut obstacles = state.sharing_report.obstacles(state.stored_size());
     // Leave out the library's own obstacles: the cost of a species' few variants is intended, and
     // users cannot change it.

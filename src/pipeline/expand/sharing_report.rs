@@ -35,7 +35,9 @@ impl Dependency {
             Tropism | LocalTropism | LocalColor | SweepPath => {
                 (Likelihood::Seldom, "reads the turtle's state")
             }
-            Season | Terrain | TreeList | Count => (Likelihood::Seldom, "reads its surroundings"),
+            Season | Terrain | TreeList | Absent | Count => {
+                (Likelihood::Seldom, "reads its surroundings")
+            }
             Index | Position => (Likelihood::Often, "reads the copy's i or p"),
             N1 | N2 | N3 => (
                 Likelihood::Often,

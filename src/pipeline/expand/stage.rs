@@ -41,10 +41,6 @@ impl<'s, 'e, 'a> NodeStage<'s, 'e, 'a> {
         self.followed.get()
     }
 
-    fn span(&self) -> Span {
-        self.expander.machine.graph().span(self.node)
-    }
-
     fn edge_targets(&self, mask: EdgeBits) -> impl Iterator<Item = NodeId> {
         self.followed.set(self.followed.get() | mask);
         let edges = self.expander.machine.graph().edges(self.node);
@@ -115,6 +111,10 @@ impl Stage for NodeStage<'_, '_, '_> {
 
     fn cache(&mut self) -> &mut Cache {
         &mut self.expander.state.cache
+    }
+
+    fn span(&self) -> Span {
+        self.expander.machine.graph().span(self.node)
     }
 
     fn warn(&mut self, warning: Diagnostic) {
@@ -230,7 +230,9 @@ impl Stage for NodeStage<'_, '_, '_> {
                 index: placement.index,
             });
         }
+        let idle_before = self.expander.state.idle.len();
         self.place_copy(placement.targets, &roots)?;
+        self.expander.warn_of_idle(idle_before);
         if is_copy {
             self.expander.state.key_path.leave();
         }

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Options;
 use super::fingerprint::{Fingerprint, FingerprintCache};
+use super::idle::IdleNode;
 use super::key_path::KeyPath;
 use super::listing::RowCollector;
 use super::memo::Memo;
@@ -83,6 +84,8 @@ pub(super) struct ExpanderState {
     pub pending_visits: Vec<PendingVisit>,
     /// The turtle saved at each fork that the walk will return to.
     pub forks: Vec<Turtle>,
+    /// The nodes that still wait for something to act on, oldest first.
+    pub idle: Vec<IdleNode>,
     /// How many nested substructures are being expanded.
     pub depth: u64,
     /// How many of the nested substructures are stands.
@@ -158,6 +161,7 @@ impl ExpanderState {
             key_path: KeyPath::new(seed),
             pending_visits: Vec::new(),
             forks: Vec::new(),
+            idle: Vec::new(),
             depth: 0,
             stand_depth: 0,
             recursions: vec![Recursion::default(); program.class_count()],

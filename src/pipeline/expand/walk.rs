@@ -94,6 +94,9 @@ impl Expander<'_, '_> {
     /// Restores the turtle of the latest fork, and returns the next node to visit with its path
     /// length.
     fn resume(&mut self) -> Option<(NodeId, usize)> {
+        if !self.state.idle.is_empty() {
+            self.warn_of_idle_in_branch();
+        }
         let state = &mut *self.state;
         match state.pending_visits.pop()? {
             PendingVisit::Branch { node, path_length } => {
@@ -110,8 +113,10 @@ impl Expander<'_, '_> {
     fn visit(&mut self, node: NodeId) -> Result<()> {
         let graph = self.machine.graph();
         let result = if let Some(target) = graph.reference(node) {
+            self.state.idle.clear();
             self.expand_substructure(Substructure::Subtrees(&[target]))
         } else if let Some(body) = graph.group(node) {
+            self.state.idle.clear();
             self.expand_substructure(Substructure::RoseTreeBody(body))
         } else if graph.class(node) == HOLDER {
             return Ok(());
@@ -135,13 +140,19 @@ impl Expander<'_, '_> {
         if traits.is_module {
             self.offer_representative(node, origin);
         }
+        if traits.is_module || traits.has_lod {
+            // It may draw nothing this time, and still be what an idle node was meant for.
+            self.state.idle.clear();
+        }
         match traits.library {
             _ if !traits.instantiates => {}
             Some(module) => self.call_library(node, module)?,
             None => self.expand_substructure(Substructure::Rule(node))?,
         }
         self.act(node, traits)?;
-        if self.state.scope.instances.len() > drawn_before {
+        let has_drawn = self.state.scope.instances.len() > drawn_before;
+        self.note_effect(node, traits, origin, has_drawn);
+        if has_drawn {
             self.state.scope.naming_class.get_or_insert(class);
             if let Some(owner) = owner {
                 self.state.scope.claim(drawn_before, owner);

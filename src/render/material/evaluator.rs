@@ -85,14 +85,18 @@ impl<'a> MaterialEvaluator<'a> {
             shading_normal = (shading_normal - Vec3A::new(slope.x, slope.y, 0.0)).normalize();
             roughness = (roughness.powi(4) + 2.0 * filtered_variance).sqrt().sqrt();
         }
+        let (transparency, specular) = match material.finish {
+            Finish::Glass => pane(material.transparency.into(), wo.dot(shading_normal).abs()),
+            _ => (material.transparency.into(), material.specular),
+        };
         let side = 1.0_f32.copysign(wo.dot(hit.geometric_normal.into()));
         ShadingPoint {
             color: color.clamp(Vec3A::ZERO, Vec3A::ONE),
             translucency: material.translucency.into(),
-            transparency: material.transparency.into(),
+            transparency,
             emission: material.emission.into(),
             roughness,
-            specular: material.specular,
+            specular,
             geometric_normal: Vec3A::from(hit.geometric_normal) * side,
             shading_normal: shading_normal * side,
         }
@@ -148,6 +152,22 @@ fn build_mipmaps<T: Send>(
         Ok(image.map(build))
     });
     mipmaps.collect()
+}
+
+/// The transparency and the specular strength of a pane seen at an angle, by Schlick's approximation.
+/// The BSDF reflects only from what is not transparent, so the strength is raised to make up for it.
+#[cold]
+fn pane(head_on: Vec3A, cos_theta: f32) -> (Vec3A, f32) {
+    /// The reflectance that a specular strength of 1 stands for.
+    const UNIT_REFLECTANCE: f32 = 0.08;
+    let face = 0.04 + 0.96 * (1.0 - cos_theta).max(0.0).powi(5);
+    let reflectance = 2.0 * face / (1.0 + face);
+    let transparency = head_on * (1.0 - reflectance) / (1.0 - Material::PANE_REFLECTANCE);
+    let opacity = 1.0 - transparency.element_sum() / 3.0;
+    (
+        transparency,
+        reflectance / opacity.max(reflectance) / UNIT_REFLECTANCE,
+    )
 }
 
 #[inline]

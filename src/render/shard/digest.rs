@@ -221,6 +221,7 @@ impl Digestible for Material {
             Finish::Plain => digest.word(0),
             Finish::Ground(landcover) => digest.word(1).add(&**landcover),
             Finish::Water => digest.word(2),
+            Finish::Glass => digest.word(3),
         };
     }
 }

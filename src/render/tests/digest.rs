@@ -135,6 +135,7 @@ fn each_change_of_a_surface_gives_another_digest() {
             |it| it.materials[0].bump = Some(TextureId(0)),
             |it| it.materials[0].back = Some(MaterialId::DEFAULT),
             |it| it.materials[0].finish = Finish::Water,
+            |it| it.materials[0].finish = Finish::Glass,
             |it| it.materials[0].finish = Finish::Ground(Arc::default()),
             |it| it.materials[0].finish = Finish::Ground(Landcover::all(Cover::Rock, 1).into()),
             |it| it.materials[0].finish = Finish::Ground(Landcover::all(Cover::Sand, 1).into()),

@@ -2,12 +2,14 @@
 //! may hold. They are compiled to postfix operations and evaluated on a stack.
 
 mod functions;
+mod interval;
 mod parser;
 
 use smallvec::SmallVec;
 
 use crate::base::error::Result;
 use crate::nodes::Variable;
+pub(crate) use interval::Interval;
 
 /// A free variable of a formula, whose value the caller supplies.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,8 +55,8 @@ type FormulaFn = fn(&[f64]) -> f64;
 enum PostfixOp {
     Number(f64),
     Input(usize),
-    /// Pops this many values, and pushes the function's result.
-    Apply(usize, FormulaFn),
+    /// Pops this many values, and pushes the result of the function, which has this name or symbol.
+    Apply(usize, FormulaFn, &'static str),
 }
 
 impl Formula {
@@ -74,7 +76,7 @@ impl Formula {
             match *op {
                 PostfixOp::Number(number) => stack.push(number),
                 PostfixOp::Input(index) => stack.push(inputs[index]),
-                PostfixOp::Apply(count, function) => {
+                PostfixOp::Apply(count, function, _) => {
                     let first = stack.len() - count;
                     stack[first] = function(&stack[first..]);
                     stack.truncate(first + 1);

@@ -39,7 +39,7 @@ impl<'a> FormulaParser<'a> {
             self.nested(Self::conditional)?;
             self.expect(":")?;
             self.nested(Self::conditional)?;
-            self.apply(3, |a| if a[0] != 0.0 { a[1] } else { a[2] });
+            self.apply(3, |a| if a[0] != 0.0 { a[1] } else { a[2] }, "?");
         }
         Ok(())
     }
@@ -54,7 +54,7 @@ impl<'a> FormulaParser<'a> {
         {
             self.eat(symbol);
             self.nested(|parser| parser.binary(POWER.min(precedence + 1)))?;
-            self.apply(2, function);
+            self.apply(2, function, symbol);
         }
         Ok(())
     }
@@ -62,10 +62,10 @@ impl<'a> FormulaParser<'a> {
     fn operand(&mut self) -> Result<()> {
         if self.eat("-") {
             self.nested(Self::operand)?;
-            self.apply(1, |a| -a[0]);
+            self.apply(1, |a| -a[0], "-");
         } else if self.eat("!") {
             self.nested(Self::operand)?;
-            self.apply(1, NOT);
+            self.apply(1, NOT, "!");
         } else if self.eat("+") {
             self.nested(Self::operand)?;
         } else if self.eat("(") {
@@ -129,7 +129,7 @@ impl<'a> FormulaParser<'a> {
             let text = self.quoted()?;
             self.input(Input::ColumnIs(name.into(), text.into()));
             if differs {
-                self.apply(1, NOT);
+                self.apply(1, NOT, "!");
             }
         } else {
             self.rest = start;
@@ -152,7 +152,8 @@ impl<'a> FormulaParser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Result<()> {
-        let Some((_, arity, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name) else {
+        let Some((name, arity, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name)
+        else {
             let names = FUNCTIONS.iter().map(|(known, ..)| *known);
             let hint = match nearest(name, names.clone()) {
                 Some(known) => format!("did you mean `{known}`?"),
@@ -172,7 +173,7 @@ impl<'a> FormulaParser<'a> {
             let error = self.error(&format!("`{name}` cannot take {count}"));
             return Err(error.hint(format!("give it {wanted} argument{plural}")));
         }
-        self.apply(count, *function);
+        self.apply(count, *function, name);
         Ok(())
     }
 
@@ -186,8 +187,10 @@ impl<'a> FormulaParser<'a> {
         Ok(())
     }
 
-    fn apply(&mut self, count: usize, function: FormulaFn) {
-        self.formula.ops.push(PostfixOp::Apply(count, function));
+    fn apply(&mut self, count: usize, function: FormulaFn, name: &'static str) {
+        self.formula
+            .ops
+            .push(PostfixOp::Apply(count, function, name));
     }
 
     fn input(&mut self, input: Input) {

@@ -7,12 +7,14 @@ use std::rc::Rc;
 use glam::{DAffine3, DVec2, DVec3};
 
 use super::Arrange;
-use super::list::{self, LocatedList};
+use super::files::{FileUse, Site, VectorFile};
+use super::list::LocatedFile;
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Crs, MapFrame, PointSet, RasterLayer, VectorLayer, Warnings, Zone};
+use crate::geo::{Crs, RasterLayer, Zone};
 use crate::nodes::framework::declaration::{magnitude, positive, positive_if_given};
-use crate::nodes::framework::formula::Input;
+use crate::nodes::framework::formula::{Input, Interval};
 use crate::nodes::framework::numeric::{self, Quantity};
+use crate::nodes::framework::tree_row::column_input;
 use crate::nodes::site::ground::{TerrainGround, report, shared_raster, world_to_turtle};
 use crate::nodes::site::size;
 use crate::nodes::{Stage, Variable};
@@ -28,7 +30,9 @@ pub(super) struct Area {
     pub bounds: Option<Rectangle>,
     /// The polygons or lines of the attribute `area`.
     pub zone: Option<Zone>,
-    pub list: Option<LocatedList>,
+    /// The file of `area`, if its attributes are those of the copies.
+    pub beds: Option<LocatedFile>,
+    pub list: Option<LocatedFile>,
     /// The rectangle of `size`, if that is given.
     window: Option<Rectangle>,
     excluded: Option<Zone>,
@@ -41,7 +45,8 @@ pub(super) struct Area {
     location: Option<RasterLayer>,
     /// The number of levels to which `n1`, `n2` and `n3` are quantised; 0 for no quantisation.
     levels: f64,
-    cover: Option<Rc<RasterLayer>>,
+    /// The first that has data at a position counts.
+    covers: Vec<Rc<RasterLayer>>,
     /// The first error from evaluating the density.
     first_error: RefCell<Option<Error>>,
     /// Whether the density was ever above 1.
@@ -63,10 +68,6 @@ impl GroundSample {
     }
 }
 
-/// The map frame shared by files in geographic coordinates when there is no georeferenced terrain.
-#[derive(Default)]
-struct SharedFrame(Option<MapFrame>);
-
 impl Area {
     pub fn new(node: Arrange, stage: &mut dyn Stage) -> Result<Area> {
         let ground = node
@@ -82,11 +83,16 @@ impl Area {
         };
         let crs = node.crs().map(Crs::parse).transpose()?;
         let mut area = Area {
-            cover: ground.as_ref().and_then(|ground| ground.cover.clone()),
+            covers: ground
+                .iter()
+                .flat_map(|ground| ground.tiles())
+                .filter_map(|tile| tile.cover.clone())
+                .collect(),
             ground,
             to_turtle,
             bounds: None,
             zone: None,
+            beds: None,
             list: None,
             window: size(node.size())?.map(|size| Rectangle::around(centre, size)),
             excluded: None,
@@ -98,15 +104,7 @@ impl Area {
             first_error: RefCell::default(),
             exceeded_one: false.into(),
         };
-        if let Some(name) = node.points() {
-            area.list = Some(list::read(name, node, &area, crs.as_ref(), stage)?);
-        }
-        let width = positive(node.line_width(), "lineWidth")?;
-        let mut read_zone = |name| area.read_zone(name, width, crs.as_ref(), stage);
-        (area.zone, area.excluded) = (
-            node.area().map(&mut read_zone).transpose()?,
-            node.exclude().map(read_zone).transpose()?,
-        );
+        area.load_files(node, crs.as_ref(), stage)?;
         area.load_rasters(node, crs.as_ref(), stage)?;
         area.read_inherited_inputs(stage)?;
         area.warn_if_far(stage);
@@ -129,41 +127,82 @@ impl Area {
         }
     }
 
-    /// Converts a file's coordinates to positions in this area.
-    pub fn to_local(
-        &self,
-        point_set: &PointSet,
+    fn load_files(
+        &mut self,
+        node: Arrange,
         crs: Option<&Crs>,
         stage: &mut dyn Stage,
-    ) -> Result<Vec<DVec2>> {
-        let mut warnings = Warnings::new();
-        let mapped = self
-            .ground
-            .as_ref()
-            .and_then(|ground| Some((ground.frame.as_ref()?, ground.heights.size())));
-        let positions = match mapped {
-            Some((frame, size)) => {
-                point_set.to_georeferenced_scene(crs, frame, size, &mut warnings)?
-            }
-            None => point_set.to_local_scene(
-                crs,
-                &mut stage.cache().of::<SharedFrame>().0,
-                &mut warnings,
-            )?,
+    ) -> Result<()> {
+        let site = Site {
+            ground: self.ground.as_deref(),
+            crs,
         };
-        report(warnings, stage);
-        Ok(positions)
+        let mut locate = |name: Option<&str>, file_use| {
+            let read = name
+                .map(|name| site.read(name, (node, file_use), stage))
+                .transpose()?;
+            Ok::<_, Error>(read.map(|(file, positions)| LocatedFile { file, positions }))
+        };
+        self.list = locate(node.points(), FileUse::Points)?;
+        let width = positive(node.line_width(), "lineWidth")?;
+        let (beds, excluded) = (
+            locate(node.area(), FileUse::Area)?,
+            locate(node.exclude(), FileUse::Exclude)?,
+        );
+        let zone = |LocatedFile { file, positions }: &LocatedFile| {
+            if !positions.iter().all(|point| point.as_vec2().is_finite()) {
+                let message = format!("{} has points that lie on no map", file.attributes.name);
+                return Err(Error::new(message).hint("check its coordinates, and `crs`"));
+            }
+            Ok(Zone::new(&file.outlines, positions, width))
+        };
+        (self.zone, self.excluded) = (
+            beds.as_ref().map(zone).transpose()?,
+            excluded.as_ref().map(zone).transpose()?,
+        );
+        // The row of a tree list, here or in an outer Arrange, comes before the feature.
+        self.beds = beds.filter(|beds| {
+            self.list.is_none()
+                && !beds.file.attributes.headers().is_empty()
+                && stage.get(Variable::TreeList).is_nan()
+        });
+        Ok(())
     }
 
-    fn read_zone(
-        &self,
-        name: &str,
-        width: f64,
-        crs: Option<&Crs>,
-        stage: &mut dyn Stage,
-    ) -> Result<Zone> {
-        let outlines = VectorLayer::read(name, stage.files(), stage.job())?;
-        outlines.zone(&self.to_local(&outlines.point_set, crs, stage)?, width)
+    /// The file whose rows the copies read.
+    #[inline]
+    pub fn table(&self) -> Option<&VectorFile> {
+        self.list
+            .as_ref()
+            .or(self.beds.as_ref())
+            .map(|located| &*located.file)
+    }
+
+    /// The feature of `area` at `position`, if the copies read its attributes.
+    pub fn feature_at(&self, position: DVec2) -> Option<usize> {
+        self.beds
+            .as_ref()
+            .and(self.zone.as_ref())?
+            .feature_at(position)
+    }
+
+    /// The part of `bounds` outside which the formula of `density` is known to be 0.
+    pub fn support(&self, bounds: Rectangle) -> Option<Rectangle> {
+        let Quantity::Formula(formula) = &self.density else {
+            return Some(bounds);
+        };
+        let may_keep = |cell: Rectangle| {
+            let range = |input: &Input| match input {
+                Input::Variable(Variable::X) => Interval::new(cell.min.x, cell.max.x),
+                Input::Variable(Variable::Y) => Interval::new(cell.min.y, cell.max.y),
+                _ => Interval::ANY,
+            };
+            formula
+                .range(&formula.inputs().iter().map(range).collect::<Vec<_>>())
+                .high
+                > 0.0
+        };
+        bounds.narrow(&may_keep)
     }
 
     /// Sets the bounds, and maps the rasters onto the terrain, or without one onto the whole area.
@@ -173,15 +212,12 @@ impl Area {
         crs: Option<&Crs>,
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        let terrain = self
-            .ground
-            .as_ref()
-            .map(|ground| Rectangle::around(DVec2::ZERO, ground.heights.size()));
+        let terrain = self.ground.as_deref().map(TerrainGround::bounds);
         let outline = self.zone.as_ref().map(|zone| Rectangle {
             min: zone.min,
             max: zone.max,
         });
-        let listed = self.list.as_ref().map(LocatedList::bounds);
+        let listed = self.list.as_ref().map(LocatedFile::bounds);
         let whole = terrain.or(self.window).or(outline).or(listed);
         let whole = whole.unwrap_or(Rectangle::around(DVec2::ZERO, DVec2::splat(10.0)));
         self.bounds = [self.window, outline]
@@ -190,20 +226,18 @@ impl Area {
             .try_fold(whole, Rectangle::intersection);
         let ground = self.ground.clone();
         let mut layer = |name: &str| {
-            let raster = shared_raster(name, stage)?;
+            let settings = ground.as_ref().map(|ground| ground.raster_settings(whole));
+            let raster = shared_raster(name, settings.unwrap_or_default(), stage)?;
             match &ground {
-                Some(ground) => ground.overlay(name, raster, crs),
+                Some(ground) => ground.overlay((name, raster), crs, whole, stage),
                 None => Ok(RasterLayer::stretched(raster, whole.size()).centred_on(whole.centre())),
             }
         };
         let density_map = node.density_map().map(&mut layer).transpose()?;
         self.location = node.location().map(&mut layer).transpose()?;
-        self.cover = node
-            .cover()
-            .map(layer)
-            .transpose()?
-            .map(Rc::new)
-            .or(self.cover.take());
+        if let Some(cover) = node.cover().map(layer).transpose()? {
+            self.covers = vec![Rc::new(cover)];
+        }
         if let Some((name, layer)) = node.density_map().zip(density_map) {
             let full = full_density(
                 name,
@@ -234,7 +268,7 @@ impl Area {
                         .hint("use x, y, h, slope, aspect, cover, n1, n2 or n3; a density of 0.3 keeps 30% at random"));
                 }
                 Input::Variable(variable) => self.variable(*variable, &dummy).is_some(),
-                Input::Column(_) | Input::ColumnIs(..) => self.list.is_some(),
+                Input::Column(_) | Input::ColumnIs(..) => self.table().is_some(),
             };
             if !is_local {
                 let value = numeric::read(&input, stage)?;
@@ -248,7 +282,7 @@ impl Area {
     #[inline]
     pub fn ground_sample(&self, position: DVec2) -> Option<GroundSample> {
         let (height, gradient) = match &self.ground {
-            Some(ground) => ground.heights.height_and_gradient(position)?,
+            Some(ground) => ground.height_and_gradient(position)?,
             None => (0.0, DVec2::ZERO),
         };
         Some(GroundSample {
@@ -275,9 +309,9 @@ impl Area {
             Variable::Aspect => (gradient.x.atan2(gradient.y).to_degrees() + 180.0) % 360.0,
             Variable::Cover => {
                 let class = self
-                    .cover
-                    .as_ref()
-                    .and_then(|layer| layer.raster.value(layer.cell(position)?));
+                    .covers
+                    .iter()
+                    .find_map(|layer| layer.raster.value(layer.cell(position)?));
                 class.unwrap_or(0.0)
             }
             // Without a `location` image, these keep the values that an outer `Arrange` set.
@@ -303,7 +337,7 @@ impl Area {
         }
     }
 
-    /// The density at `position`: 0 or more. `row` is the tree list's row for the tree there.
+    /// The density at `position`: 0 or more. `row` is the copy's row in [`Area::table`], if that is known.
     #[inline]
     pub fn density(&self, position: DVec2, row: Option<usize>) -> f64 {
         let is_allowed = self.window.is_none_or(|window| window.contains(position))
@@ -328,12 +362,15 @@ impl Area {
         };
         let value = self.density.evaluate(|input| {
             let known = self.inherited.iter().find(|(known, _)| known == input);
-            match (known, input, self.list.as_ref().zip(row)) {
+            match (known, input, self.table()) {
                 (Some((_, value)), ..) => Ok(*value),
                 (_, Input::Variable(variable), _) => {
                     Ok(self.variable(*variable, &ground_sample).unwrap_or(0.0))
                 }
-                (.., Some((listed, row))) => listed.input(input, row),
+                (.., Some(table)) => match row.or_else(|| self.feature_at(position)) {
+                    Some(row) => column_input(input, &table.attributes, row),
+                    None => Ok(0.0),
+                },
                 _ => Ok(0.0),
             }
         });
@@ -372,15 +409,20 @@ impl Area {
                 "keep it from 0 to 1, and raise `perHectare` or lower `spacing` for more copies",
             ));
         }
-        if let Some(listed) = &self.list {
-            report(listed.list.take_warnings(), stage);
+        if let Some(table) = self.table() {
+            report(table.attributes.take_warnings(), stage);
         }
         self.check()
     }
 }
 
-/// Warns if a `location` raster is not an image and has values outside 0 to 1, which are clamped.
+/// Warns if the values of a `location` raster do not suit the range from 0 to 1.
 fn warn_if_clamped(name: &str, layer: &RasterLayer, stage: &mut dyn Stage) {
+    if layer.raster.type_max == Some(65_535.0) && layer.raster.brightest_level() <= 255.0 {
+        let message =
+            format!("{name} has 16 bits but no level above 255, so n1, n2 and n3 are next to 0");
+        stage.warn(Diagnostic::new(message).hint("convert it with gdal_translate -ot Byte"));
+    }
     if layer.raster.type_max.is_none()
         && let Some((low, high)) = layer.raster.range()
         && (low < 0.0 || high > 1.0)
@@ -414,6 +456,14 @@ fn full_density(name: &str, layer: &RasterLayer, given: Option<f64>, stage: &mut
     match (given, raster.type_max) {
         (Some(given), _) => given,
         _ if is_mask => 1.0,
+        (_, Some(white @ 65_535.0)) if is_image && highest <= 255.0 => {
+            let message = format!(
+                "{name} has 16 bits but no level above {highest}, so next to no copy is kept"
+            );
+            stage
+                .warn(Diagnostic::new(message).hint("give its white as `densityMax`, such as 255"));
+            white
+        }
         (_, Some(white)) if is_image || highest == white => white,
         _ if highest <= 1.0 => 1.0,
         _ => {

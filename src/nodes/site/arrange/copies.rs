@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::base::random::Key;
 use crate::nodes::framework::formula::Input;
 use crate::nodes::framework::numeric::{self, AttributeSampler, Rank};
+use crate::nodes::framework::tree_row::column_input;
 use crate::nodes::{Placement, Stage, Targets, Variable};
 
 /// The variables that depend on the position.
@@ -33,6 +34,8 @@ pub(super) struct CopyPlacer<'a> {
     jitter: AttributeSampler,
     align: AttributeSampler,
     sink: AttributeSampler,
+    /// Whether a row that is no standing tree is marked as such.
+    heeds_status: bool,
     /// The variables of the current copy.
     variables: Vec<(Variable, f64)>,
 }
@@ -51,6 +54,7 @@ impl<'a> CopyPlacer<'a> {
             jitter: node.jitter().sampler(stage)?,
             align: node.align().sampler(stage)?,
             sink: node.sink().sampler(stage)?,
+            heeds_status: area.list.is_some() && !node.any_status(),
             variables: Vec::new(),
         })
     }
@@ -75,15 +79,15 @@ impl<'a> CopyPlacer<'a> {
         mut ground_sample: GroundSample,
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        let mut random = self.key.child(site.id.into()).stream();
+        let mut random = self.key.child(site.id).stream();
         let random_angle = TAU * random.unit();
         self.set_variables(rank, site, &ground_sample);
         let jitter = self.value(&self.jitter, site, stage)?;
         if jitter != 0.0 {
             let step = DVec2::from_angle(TAU * random.unit()) * jitter * random.unit().sqrt();
-            let row = self.area.list.is_some().then_some(site.id as usize);
             // A copy is not jittered if that would take it to where the density is 0.
-            let is_allowed = |moved: &GroundSample| self.area.density(moved.position, row) > 0.0;
+            let is_allowed =
+                |moved: &GroundSample| self.area.density(moved.position, site.row) > 0.0;
             ground_sample = self
                 .area
                 .ground_sample(site.position + step)
@@ -113,7 +117,7 @@ impl<'a> CopyPlacer<'a> {
             targets: Targets::Multiplied,
             transform: self.area.to_turtle
                 * DAffine3::from_scale_rotation_translation(scale, rotation, origin),
-            index: site.id.into(),
+            index: site.id,
             variables: &self.variables,
         })
     }
@@ -124,11 +128,14 @@ impl<'a> CopyPlacer<'a> {
         let local = |variable| Some((variable, self.area.variable(variable, ground_sample)?));
         self.variables
             .extend(SITE_VARIABLES.into_iter().filter_map(local));
-        if let Some(listed) = &self.area.list {
+        if let Some((table, row)) = self.area.table().zip(site.row) {
             self.variables.extend([
-                (Variable::TreeList, listed.index),
-                (Variable::Row, site.id.into()),
+                (Variable::TreeList, table.index),
+                (Variable::Row, row as f64),
             ]);
+            let is_absent = self.heeds_status && !table.attributes.is_standing(row);
+            self.variables
+                .extend(is_absent.then_some((Variable::Absent, 1.0)));
         }
     }
 
@@ -139,16 +146,16 @@ impl<'a> CopyPlacer<'a> {
         site: CopySite,
         stage: &mut dyn Stage,
     ) -> Result<f64> {
-        sampler.evaluate(|input| match (input, &self.area.list) {
+        sampler.evaluate(|input| match (input, self.area.table().zip(site.row)) {
             (Input::Variable(variable), list) => {
-                if let (Variable::Height, Some(listed)) = (variable, list) {
-                    numeric::warn_of_shadowed_column(listed.index, stage)?;
+                if let (Variable::Height, Some((table, _))) = (variable, list) {
+                    numeric::warn_of_shadowed_column(table.index, stage)?;
                 }
                 let own = self.variables.iter().find(|(own, _)| own == variable);
                 own.map_or_else(|| numeric::read(input, stage), |&(_, value)| Ok(value))
             }
-            (Input::Rnd, _) => Ok(stage.rnd_of(site.id.into())),
-            (_, Some(listed)) => listed.input(input, site.id as usize),
+            (Input::Rnd, _) => Ok(stage.rnd_of(site.id)),
+            (_, Some((table, row))) => column_input(input, &table.attributes, row),
             (_, None) => numeric::read(input, stage),
         })
     }

@@ -3,105 +3,31 @@
 use std::rc::Rc;
 
 use glam::DVec2;
-use rustc_hash::FxHashMap;
 
 use super::area::Area;
-use super::{Arrange, CopySite, DecimalMark, Pattern};
+use super::files::VectorFile;
+use super::{Arrange, CopySite, Pattern};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::random::Key;
-use crate::geo::{Crs, TreeList, TreeListSettings};
+use crate::geo::extent;
 use crate::nodes::Stage;
-use crate::nodes::framework::formula::Input;
-use crate::nodes::framework::tree_row::{TreeLists, column_input};
 use crate::scatter::Rectangle;
 
-/// A tree list, with its positions converted for the area of one `Arrange`.
-pub(super) struct LocatedList {
-    pub list: Rc<TreeList>,
-    /// The list's value of `Variable::TreeList`.
-    pub index: f64,
-    name: String,
+/// A file, with its points or vertices converted for the area of one `Arrange`.
+pub(super) struct LocatedFile {
+    pub file: Rc<VectorFile>,
     /// NaN for a row without coordinates.
-    positions: Vec<DVec2>,
+    pub positions: Vec<DVec2>,
 }
 
-/// Cache of the loaded lists, with their indices in [`TreeLists`].
-#[derive(Default)]
-struct TreeListCache(FxHashMap<(String, TreeListSettings), (Rc<TreeList>, usize)>);
-
-impl LocatedList {
+impl LocatedFile {
     pub fn bounds(&self) -> Rectangle {
-        let positions = self
-            .positions
-            .iter()
-            .copied()
-            .filter(|position| position.is_finite());
-        let min = positions.clone().fold(DVec2::INFINITY, DVec2::min);
-        let max = positions.fold(DVec2::NEG_INFINITY, DVec2::max);
+        let (min, max) = extent(&self.positions);
         Rectangle {
             min,
             max: max.max(min + 1e-3),
         }
     }
-
-    /// The value of a formula's input that names a column.
-    pub fn input(&self, input: &Input, row: usize) -> Result<f64> {
-        column_input(input, &self.list, row)
-    }
-}
-
-pub(super) fn read(
-    name: &str,
-    node: Arrange,
-    area: &Area,
-    crs: Option<&Crs>,
-    stage: &mut dyn Stage,
-) -> Result<LocatedList> {
-    let key = (name.to_owned(), settings(node)?);
-    if !stage.cache().of::<TreeListCache>().0.contains_key(&key) {
-        let list = Rc::new(TreeList::read(name, &key.1, stage.files(), stage.job())?);
-        let TreeLists(lists) = stage.cache().of();
-        lists.push(list.clone());
-        let index = lists.len() - 1;
-        stage
-            .cache()
-            .of::<TreeListCache>()
-            .0
-            .insert(key.clone(), (list, index));
-    }
-    let (list, index) = stage.cache().of::<TreeListCache>().0[&key].clone();
-    // A register may give its coordinates in two systems, and perhaps only one is supported.
-    let mut positions = area.to_local(&list.point_sets[0], crs, stage);
-    for point_set in &list.point_sets[1..] {
-        positions =
-            positions.or_else(|first| area.to_local(point_set, crs, stage).map_err(|_| first));
-    }
-    Ok(LocatedList {
-        positions: positions?,
-        list,
-        index: index as f64,
-        name: name.to_owned(),
-    })
-}
-
-fn settings(node: Arrange) -> Result<TreeListSettings> {
-    let coordinates = match (node.x_column(), node.y_column()) {
-        (Some(x), Some(y)) => Some((x.to_owned(), y.to_owned())),
-        (None, None) => None,
-        _ => {
-            return Err(Error::new("`xColumn` and `yColumn` go together")
-                .hint("name both columns, or neither"));
-        }
-    };
-    Ok(TreeListSettings {
-        coordinates,
-        encoding: node.encoding().map(str::to_owned),
-        decimal_mark: match node.decimal()? {
-            DecimalMark::Unstated => None,
-            DecimalMark::Point => Some('.'),
-            DecimalMark::Comma => Some(','),
-        },
-    })
 }
 
 /// The given positions that lie on the ground and survive thinning by the density.
@@ -112,7 +38,8 @@ pub(super) fn sites(
     stage: &mut dyn Stage,
 ) -> Result<Vec<CopySite>> {
     let has_pattern = node.number().is_set()
-        || node.per_hectare().or(node.spacing()).is_some()
+        || node.per_hectare().is_set()
+        || node.spacing().is_set()
         || node.method()? != Pattern::Random;
     if has_pattern || (node.points().is_some() && node.at().is_some()) {
         return Err(Error::new(
@@ -128,18 +55,39 @@ pub(super) fn sites(
     if let Some(listed) = &area.list {
         report_skipped(listed, area, stage)?;
     }
-    let is_kept = |site: &CopySite| {
-        let row = area.list.is_some().then_some(site.id as usize);
-        site.position.is_finite()
-            && area.density(site.position, row) > key.child(site.id.into()).unit()
+    let site = |(index, &position): (usize, &DVec2)| CopySite {
+        position,
+        id: index as u64,
+        row: if area.list.is_some() {
+            Some(index)
+        } else {
+            area.feature_at(position)
+        },
     };
-    let sites = positions
+    let is_kept = |site: &CopySite| {
+        site.position.is_finite()
+            && area.density(site.position, site.row) > key.child(site.id).unit()
+    };
+    let sites: Vec<CopySite> = positions
         .iter()
-        .zip(0..)
-        .map(|(&position, id)| CopySite { position, id })
+        .enumerate()
+        .map(site)
         .filter(is_kept)
         .collect();
     area.check()?;
+    if let Some(listed) = area.list.as_ref().filter(|_| !node.any_status()) {
+        let list = &listed.file.attributes;
+        if let Some((count, kinds)) =
+            list.describe_absences(sites.iter().filter_map(|site| site.row))
+        {
+            let message = format!(
+                "{count} of the {} rows of {} are no standing trees, and `Species` draws none for them: {kinds}",
+                list.len(),
+                list.name
+            );
+            stage.warn(Diagnostic::new(message).hint("density = \"standing\" leaves them out for any plant; `anyStatus = true` draws felled and planned trees"));
+        }
+    }
     Ok(sites)
 }
 
@@ -159,24 +107,21 @@ fn parse_at(numbers: &[f64], area: &Area) -> Result<Vec<DVec2>> {
 }
 
 /// One warning for all the rows that cannot be placed, or an error if no row can.
-fn report_skipped(listed: &LocatedList, area: &Area, stage: &mut dyn Stage) -> Result<()> {
-    let LocatedList {
-        list,
-        name,
-        positions,
-        ..
-    } = listed;
+fn report_skipped(listed: &LocatedFile, area: &Area, stage: &mut dyn Stage) -> Result<()> {
+    let (list, positions) = (&listed.file.attributes, &listed.positions);
+    let name = &list.name;
     let rows = |is_skipped: &dyn Fn(DVec2) -> bool| -> Vec<usize> {
         (0..positions.len())
             .filter(|&row| is_skipped(positions[row]))
             .collect()
     };
     let unplaced = rows(&|position| position.is_nan());
-    let half_size = area
-        .ground
-        .as_ref()
-        .map_or(DVec2::MAX, |ground| ground.heights.size() / 2.0);
-    let is_within = |position: DVec2| position.abs().cmple(half_size).all();
+    let is_within = |position: DVec2| match &area.ground {
+        Some(ground) => ground
+            .tiles()
+            .any(|tile| tile.own_bounds().contains(position)),
+        None => position.is_finite(),
+    };
     let has_ground =
         |position: DVec2| position.is_finite() && area.ground_sample(position).is_some();
     let outside =

@@ -2,7 +2,9 @@
 
 mod area;
 mod copies;
+mod files;
 mod list;
+mod method_objects;
 mod pattern;
 
 use glam::{DAffine3, DVec2};
@@ -19,7 +21,7 @@ use crate::xl::value::Value;
 use area::Area;
 use copies::CopyPlacer;
 
-pub(crate) use pattern::ARRANGEMENTS;
+pub(crate) use method_objects::ARRANGEMENTS;
 
 choice! {
     Pattern {
@@ -30,6 +32,18 @@ choice! {
 }
 
 choice! {
+    Units { Unstated = "", Metric = "metric", Inches = "inches" }
+}
+
+choice! {
+    Axes { Unstated = "", EastNorth = "east, north", NorthEast = "north, east" }
+}
+
+choice! {
+    DrawingUnit { Unstated = "", Metre = "m", Centimetre = "cm", Millimetre = "mm", Foot = "ft", Inch = "in" }
+}
+
+choice! {
     DecimalMark { Unstated = "", Point = ".", Comma = "," }
 }
 
@@ -37,7 +51,11 @@ built_in! {
     /// Spreads copies over an area: the `Terrain` before it, or else a rectangle about the turtle.
     ///
     /// Each copy stands on the ground, and knows its place: a formula in it may use `x`, `y`, `h`,
-    /// `slope`, `aspect`, `cover`, `n1`, `n2`, `n3` and the columns of a tree list.
+    /// `slope`, `aspect`, `cover`, `n1`, `n2`, `n3` and the columns of a tree list, or else the
+    /// attributes of its polygon or line in `area`.
+    ///
+    /// `points`, `area` and `exclude` take CSV, GeoJSON, shapefiles, GeoPackage, FlatGeobuf, KML, KMZ,
+    /// `.xlsx`, `.ods`, DXF and OpenStreetMap extracts, also zipped.
     ///
     /// `number` gives exactly that many copies. `perHectare` and `spacing` give a pattern that the
     /// density then thins, so that clearing one part of the site moves no copy in the rest. The
@@ -45,10 +63,12 @@ built_in! {
     Arrange: Component {
         /// Exactly how many copies; 100 if neither `perHectare` nor `spacing` is given.
         number: Magnitude;
-        /// How many copies to a hectare, where the density is 1.
-        per_hectare: Optional;
-        /// The distance between neighbours; for "dart" and "tiles", the least distance.
-        spacing: Optional, unit "m";
+        /// How many copies to a hectare, where the density is 1. A formula over the attributes of
+        /// `area` gives each of its features its own.
+        per_hectare: Magnitude;
+        /// The distance between neighbours; for "dart" and "tiles", the least distance. It may be
+        /// a formula, as `perHectare` may.
+        spacing: Magnitude, unit "m";
         /// The pattern. Geometric: "grid", "hex", "rows", "circles". By probability: "random",
         /// "poisson" (whose count is random too), "normal", "clusters". "halftone" follows the
         /// density on a grid. "dart", "lloyd" and "tiles" are irregular, but evenly spread.
@@ -77,13 +97,13 @@ built_in! {
         density_max: Optional;
         /// The share of the copies that is kept, from 0 to 1. It multiplies `densityMap`.
         density: Numeric = 1.0;
-        /// A GeoJSON file of polygons or lines to plant in. "rows" follows its lines.
+        /// A file of polygons or lines to plant in. "rows" follows its lines.
         area: Text;
-        /// A GeoJSON file of polygons or lines to keep clear.
+        /// A file of polygons or lines to keep clear.
         exclude: Text;
         /// The width of the lines in `area` and `exclude`.
         line_width: Double = 3.0, unit "m";
-        /// A CSV or GeoJSON tree list, in place of a method.
+        /// A tree list, in place of a method.
         points: Text;
         /// Places {x1, y1, x2, y2, …}, in place of a method.
         at: Floats, unit "m";
@@ -114,6 +134,22 @@ built_in! {
         align: Numeric = 0.0;
         /// How far each copy is lowered, so that a wide base meets a slope.
         sink: Numeric = 0.0, unit "m";
+        /// The layer or sheet of `points`, or else of `area` or `exclude`, if the file has several.
+        /// Commas join layers, and `*` stands for any letters. In OpenStreetMap it may be a tag.
+        layer: Text;
+        /// The layer of `area`.
+        area_layer: Text;
+        /// The layer of `exclude`.
+        exclude_layer: Text;
+        /// The units of the sizes whose headers name none. "inches" means trunks in inches and other
+        /// sizes in feet, and converts them to centimetres and metres.
+        units: Units = "";
+        /// The order of two coordinates in one cell.
+        axis_order: Axes = "";
+        /// The unit of a DXF drawing, in place of the one in its header.
+        drawing_unit: DrawingUnit = "";
+        /// With `true`, `Species` also draws the trees that a register calls felled or planned.
+        any_status: Bool = false;
     }
     role: Wrapper,
     has_sites: true,
@@ -139,7 +175,7 @@ built_in! {
         BuiltInMethod {
             signature: "void setArrangeMethod(ArrangeMethod)",
             help: "Sets `method`, and `number` if the argument has one.",
-            run: pattern::adopt,
+            run: method_objects::adopt,
         },
     ],
     act: spread,
@@ -149,8 +185,10 @@ built_in! {
 #[derive(Clone, Copy)]
 struct CopySite {
     position: DVec2,
-    /// Keys the copy's random numbers. For a tree list, it is the row.
-    id: u32,
+    /// Keys the copy's random numbers.
+    id: u64,
+    /// Its row in the tree list, or else its feature in `area`.
+    row: Option<usize>,
 }
 
 fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
@@ -164,11 +202,15 @@ fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
         if node.points().is_some() || node.at().is_some() {
             let sites = list::sites(node, &area, key.child(1), stage)?;
             placer.place_all(sites.into_iter(), stage)?;
+        } else if pattern::is_by_feature(node, &area, stage)? {
+            let sites = pattern::sites_by_feature(node, &area, key.child(1), stage)?;
+            placer.place_all(sites.into_iter(), stage)?;
         } else {
             let points = pattern::points(node, &area, key.child(1), stage)?;
             let sites = points.iter().map(|point| CopySite {
                 position: point.position.as_dvec2(),
-                id: point.id,
+                id: point.id.into(),
+                row: area.feature_at(point.position.as_dvec2()),
             });
             placer.place_all(sites, stage)?;
         }
@@ -202,6 +244,8 @@ fn warn_of_unused(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
             warn_if_given(node, name, needs, stage);
         }
     }
+    const ANY_FILE: &str = "`points`, `area` or `exclude`";
+    let any_file = node.points().or(node.area()).or(node.exclude());
     let of_files = [
         ("densityMax", node.density_map(), "`densityMap`"),
         (
@@ -212,8 +256,19 @@ fn warn_of_unused(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
         ("levels", node.location(), "`location`"),
         ("xColumn", node.points(), "`points`"),
         ("yColumn", node.points(), "`points`"),
-        ("encoding", node.points(), "`points`"),
-        ("decimal", node.points(), "`points`"),
+        ("axisOrder", node.points(), "`points`"),
+        ("anyStatus", node.points(), "`points`"),
+        ("areaLayer", node.area(), "`area`"),
+        ("excludeLayer", node.exclude(), "`exclude`"),
+        ("units", node.points().or(node.area()), "`points` or `area`"),
+        (
+            "decimal",
+            node.points().or(node.area()),
+            "`points` or `area`",
+        ),
+        ("encoding", any_file, ANY_FILE),
+        ("layer", any_file, ANY_FILE),
+        ("drawingUnit", any_file, ANY_FILE),
     ];
     for (name, file, needs) in of_files {
         if file.is_none() {

@@ -3,91 +3,23 @@
 use glam::DVec2;
 
 use super::area::Area;
-use super::{Arrange, Pattern};
+use super::{Arrange, CopySite, Pattern};
 use crate::base::error::{Diagnostic, Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
 use crate::base::random::Key;
-use crate::nodes::framework::declaration::{
-    Declared, Optional, Plain, Text, choice_index, finite, is_a, positive, positive_if_given,
-};
-use crate::nodes::{BuiltIn, Stage, built_in};
+use crate::geo::Zone;
+use crate::nodes::Stage;
+use crate::nodes::framework::declaration::{choice_index, finite, positive, positive_if_given};
+use crate::nodes::framework::formula::Input;
+use crate::nodes::framework::numeric::{self, NumericAttribute};
+use crate::nodes::framework::tree_row::column_input;
 use crate::scatter::{self, Amount, Dither, Lattice, Point, Rectangle, Region, ScatterMethod};
 use crate::xl::value::Value;
 
 const DEFAULT_NUMBER: usize = 100;
 /// In square metres.
 const HECTARE: f64 = 10_000.0;
-
-built_in! {
-    /// The base of the objects that `setArrangeMethod` of an `Arrange` takes.
-    ArrangeMethod: Plain {
-        /// Exactly how many copies.
-        number: Optional;
-        /// Any `method` of an `Arrange`; by default the first of its family.
-        method: Text;
-    }
-}
-
-macro_rules! family {
-    ($(#[doc = $help:literal])* $name:ident) => {
-        built_in! {
-            $(#[doc = $help])*
-            $name: ArrangeMethod {}
-            constructors: [(number), (number, method)],
-        }
-    };
-}
-
-family! {
-    /// For `setArrangeMethod`: a grid.
-    GeometricArrange
-}
-family! {
-    /// For `setArrangeMethod`: uniformly random places.
-    ProbabilityArrange
-}
-family! {
-    /// For `setArrangeMethod`: a halftone of the density.
-    HalftoningArrange
-}
-family! {
-    /// For `setArrangeMethod`: dart throwing.
-    AdditionalArrange
-}
-
-pub(crate) const ARRANGEMENTS: &[&BuiltIn] = &[
-    ArrangeMethod::BUILT_IN,
-    GeometricArrange::BUILT_IN,
-    ProbabilityArrange::BUILT_IN,
-    HalftoningArrange::BUILT_IN,
-    AdditionalArrange::BUILT_IN,
-];
-
-/// Implements `setArrangeMethod`.
-pub(super) fn adopt(fields: &mut [Value], arguments: &[Value]) -> Result<Value> {
-    let Value::Object(object) = &arguments[0] else {
-        return Err(Error::new("setArrangeMethod got null")
-            .hint("give it an object such as new AdditionalArrange(30)"));
-    };
-    let families = [
-        (GeometricArrange::DECLARATION, "grid"),
-        (HalftoningArrange::DECLARATION, "halftone"),
-        (AdditionalArrange::DECLARATION, "dart"),
-    ];
-    let family = families
-        .into_iter()
-        .find(|(family, _)| is_a(&arguments[0], family));
-    let own = object.fields.borrow();
-    let given = ArrangeMethod::of(&own);
-    fields[Arrange::index("method")] = given
-        .method()
-        .or(family.map(|family| family.1))
-        .unwrap_or("random")
-        .into();
-    if let Some(number) = given.number() {
-        fields[Arrange::index("number")] = Value::Double(number);
-    }
-    Ok(Value::Null)
-}
 
 pub(super) fn check_dither(value: &Value) -> Result<()> {
     dither(value.text().unwrap_or_default()).map(drop)
@@ -118,30 +50,184 @@ fn dither(name: &str) -> Result<Dither> {
     }
 }
 
+/// The points of one pattern over the whole area.
 pub(super) fn points(
     node: Arrange,
     area: &Area,
     key: Key,
     stage: &mut dyn Stage,
 ) -> Result<Vec<Point>> {
-    let amount = amount(node, stage)?;
-    let Some(bounds) = area.bounds else {
-        let message = "this Arrange has no room: its `size` or `area` lies off the terrain, or they do not meet";
-        return Err(Error::new(message)
-            .hint("check where the turtle is, and the coordinates and `crs` of the area"));
+    let amount = amount(node, &mut |attribute, stage| attribute.value(stage), stage)?;
+    let bounds = area.bounds.ok_or_else(no_room_error)?;
+    let plot = Plot {
+        bounds,
+        zone: area.zone.as_ref(),
+        row: None,
+        key,
     };
-    let method = method(node, area, bounds, amount)?;
+    let points = scatter_over(plot, amount, node, area, stage.job())?;
+    if points.is_empty()
+        && matches!(
+            amount,
+            Amount::Spacing(_) | Amount::Rate(f64::MIN_POSITIVE..)
+        )
+    {
+        warn_of_nothing(stage);
+    }
+    Ok(points)
+}
+
+/// Whether `spacing` or `perHectare` reads the attributes of `area`, so that each feature gets a
+/// pattern of its own.
+pub(super) fn is_by_feature(node: Arrange, area: &Area, stage: &mut dyn Stage) -> Result<bool> {
+    let mut reads_column = false;
+    for attribute in [node.spacing(), node.per_hectare()]
+        .into_iter()
+        .filter(|attribute| attribute.is_set())
+    {
+        let quantity = attribute.quantity(stage)?;
+        reads_column |= quantity
+            .inputs()
+            .iter()
+            .any(|input| matches!(input, Input::Column(_) | Input::ColumnIs(..)));
+    }
+    Ok(reads_column && area.beds.is_some())
+}
+
+/// The copies of all the features of `area`, each with its own spacing.
+pub(super) fn sites_by_feature(
+    node: Arrange,
+    area: &Area,
+    key: Key,
+    stage: &mut dyn Stage,
+) -> Result<Vec<CopySite>> {
+    let (whole, beds) = area
+        .bounds
+        .zip(area.beds.as_ref())
+        .ok_or_else(no_room_error)?;
+    let attributes = &beds.file.attributes;
+    let mut sites = Vec::new();
+    for outlines in beds.file.outlines.chunk_by(|a, b| a.0 == b.0) {
+        stage.job().checkpoint()?;
+        let (row, zone) = (
+            outlines[0].0,
+            Zone::new(outlines, &beds.positions, node.line_width()),
+        );
+        let Some(bounds) = whole.intersection(Rectangle {
+            min: zone.min,
+            max: zone.max,
+        }) else {
+            continue;
+        };
+        let mut value = |attribute: NumericAttribute<'_>, stage: &mut dyn Stage| {
+            attribute.sampler(stage)?.evaluate(|input| match input {
+                Input::Column(_) | Input::ColumnIs(..) => column_input(input, attributes, row),
+                _ => numeric::read(input, stage),
+            })
+        };
+        let plot = Plot {
+            bounds,
+            zone: Some(&zone),
+            row: Some(row),
+            key: key.child(row as u64),
+        };
+        let points = amount(node, &mut value, stage)
+            .and_then(|amount| scatter_over(plot, amount, node, area, stage.job()));
+        let points = points.map_err(|error| {
+            error.prefixed(&format!(
+                "for {} of {}",
+                attributes.describe_rows(&[row]),
+                attributes.name
+            ))
+        })?;
+        sites.extend(points.iter().map(|point| CopySite {
+            position: point.position.as_dvec2(),
+            id: (row as u64) << 32 | u64::from(point.id),
+            row: Some(row),
+        }));
+        stage
+            .job()
+            .limits
+            .check(Limit::Placements, sites.len() as u64)?;
+    }
+    if sites.is_empty() {
+        warn_of_nothing(stage);
+    }
+    Ok(sites)
+}
+
+fn no_room_error() -> Error {
+    Error::new(
+        "this Arrange has no room: its `size` or `area` lies off the terrain, or they do not meet",
+    )
+    .hint("check where the turtle is, and the coordinates and `crs` of the area")
+}
+
+fn warn_of_nothing(stage: &mut dyn Stage) {
+    let hint =
+        "check `density`, `densityMap`, `area` and `exclude`, and that the area is large enough";
+    stage.warn(Diagnostic::new("this Arrange places nothing").hint(hint));
+}
+
+/// The part of an area that gets one pattern.
+#[derive(Clone, Copy)]
+struct Plot<'a> {
+    bounds: Rectangle,
+    zone: Option<&'a Zone>,
+    /// The feature of `area`, if the plot is just one.
+    row: Option<usize>,
+    key: Key,
+}
+
+/// A pattern that is refused over the whole plot is laid over just the part where the density can
+/// be above 0.
+fn scatter_over(
+    plot: Plot<'_>,
+    amount: Amount,
+    node: Arrange,
+    area: &Area,
+    job: &Job,
+) -> Result<Vec<Point>> {
+    let support = area.support(plot.bounds);
+    scatter_within(plot, support, amount, (node, area), job).or_else(|refusal| {
+        job.checkpoint()?;
+        match support.filter(|support| support.area() < plot.bounds.area()) {
+            Some(bounds) => {
+                scatter_within(Plot { bounds, ..plot }, support, amount, (node, area), job)
+            }
+            None => Err(refusal),
+        }
+    })
+}
+
+fn scatter_within(
+    plot: Plot<'_>,
+    support: Option<Rectangle>,
+    amount: Amount,
+    (node, area): (Arrange, &Area),
+    job: &Job,
+) -> Result<Vec<Point>> {
+    let Plot {
+        bounds,
+        zone,
+        row,
+        key,
+    } = plot;
+    let method = method(node, zone, bounds, amount)?;
+    let own_zone = zone.filter(|_| row.is_some());
+    let raw_density = |position| match own_zone.is_none_or(|zone| zone.contains(position)) {
+        true => area.density(position, row),
+        false => 0.0,
+    };
     // With a fixed number of copies only relative densities matter, so densities above 1 are scaled
     // down by their estimated maximum.
     let is_relative = matches!(amount, Amount::Number { spacing: None, .. });
     let samples = bounds
         .r2_sequence()
         .take(if is_relative { 1024 } else { 0 });
-    let max_density = samples
-        .map(|position| area.density(position, None))
-        .fold(1.0, f64::max);
+    let max_density = samples.map(raw_density).fold(1.0, f64::max);
     let density = |position| {
-        let density = area.density(position, None) / max_density;
+        let density = raw_density(position) / max_density;
         if density > 1.0 && !is_relative {
             area.exceeded_one.set(true);
         }
@@ -149,33 +235,33 @@ pub(super) fn points(
     };
     let region = Region {
         bounds,
+        support: support.unwrap_or(Rectangle::EMPTY),
         density: &density,
         key,
-        job: stage.job(),
+        job,
     };
     let points = scatter::scatter(method, amount, &region);
     area.check()?;
-    let points = points?;
-    if points.is_empty()
-        && matches!(
-            amount,
-            Amount::Spacing(_) | Amount::Rate(f64::MIN_POSITIVE..)
-        )
-    {
-        let hint = "check `density`, `densityMap`, `area` and `exclude`, and that the area is large enough";
-        stage.warn(Diagnostic::new("this Arrange places nothing").hint(hint));
-    }
-    Ok(points)
+    points
 }
 
-fn amount(node: Arrange, stage: &mut dyn Stage) -> Result<Amount> {
+/// Evaluates `spacing` or `perHectare`.
+type Evaluate<'a> = &'a mut dyn FnMut(NumericAttribute<'_>, &mut dyn Stage) -> Result<f64>;
+
+fn amount(node: Arrange, evaluate: Evaluate<'_>, stage: &mut dyn Stage) -> Result<Amount> {
     let number = node
         .number()
         .is_set()
         .then(|| node.number().count(stage))
         .transpose()?;
-    let spacing = positive_if_given(node.spacing(), "spacing")?;
-    match (number, node.per_hectare(), spacing) {
+    let mut value = |attribute: NumericAttribute<'_>| {
+        attribute
+            .is_set()
+            .then(|| evaluate(attribute, stage))
+            .transpose()
+    };
+    let spacing = positive_if_given(value(node.spacing())?, "spacing")?;
+    match (number, value(node.per_hectare())?, spacing) {
         (Some(number), None, _) => Ok(Amount::Number {
             number: number as usize,
             spacing,
@@ -196,7 +282,7 @@ fn amount(node: Arrange, stage: &mut dyn Stage) -> Result<Amount> {
 
 fn method<'a>(
     node: Arrange,
-    area: &'a Area,
+    zone: Option<&'a Zone>,
     bounds: Rectangle,
     amount: Amount,
 ) -> Result<ScatterMethod<'a>> {
@@ -207,7 +293,7 @@ fn method<'a>(
     let method = match node.method()? {
         Pattern::Grid => lattice(Lattice::Square),
         Pattern::Hex => lattice(Lattice::Hexagonal),
-        Pattern::Rows => match &area.zone {
+        Pattern::Rows => match zone {
             Some(zone) if !zone.has_polygons => ScatterMethod::Along(&zone.lines),
             _ => lattice(Lattice::Rows {
                 apart: positive_if_given(node.row_spacing(), "rowSpacing")?,

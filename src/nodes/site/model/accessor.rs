@@ -1,13 +1,19 @@
-//! Reads a glTF file's buffers and accessors, checking every index and length.
+//! Reads a glTF file's buffers and accessors, sparse ones too.
 
 use base64::Engine;
-use gltf_json::accessor::{ComponentType, GenericComponentType};
+use glam::DVec3;
+use gltf::Document;
+use gltf::accessor::{DataType, Item, Iter};
 use gltf_json::buffer::View;
-use gltf_json::validation::Checked;
 use gltf_json::{Accessor, Index, Root};
+use rustc_hash::FxHashMap;
+use serde_json::Value;
 
 use super::resolve_path;
+use crate::base::contain::contain_panics;
 use crate::base::error::{Error, Result};
+use crate::base::job::Job;
+use crate::base::limits::Limit;
 use crate::nodes::Stage;
 
 pub(super) fn damaged(what: &str) -> Error {
@@ -17,7 +23,9 @@ pub(super) fn damaged(what: &str) -> Error {
 
 /// A parsed glTF document with its buffers.
 pub(super) struct GltfSource {
-    pub root: Root,
+    document: Document,
+    /// The translations that single precision would spoil, by the index of their node.
+    pub far_translations: FxHashMap<usize, DVec3>,
     buffers: Vec<Vec<u8>>,
 }
 
@@ -35,6 +43,7 @@ impl GltfSource {
         let json: serde_json::Value =
             serde_json::from_slice(json).map_err(|cause| damaged(&cause.to_string()))?;
         check_extensions(&json)?;
+        let far_translations = far_translations(&json);
         let root: Root =
             serde_json::from_value(json).map_err(|cause| damaged(&cause.to_string()))?;
         let buffers = root.buffers.iter().map(|buffer| match &buffer.uri {
@@ -46,12 +55,18 @@ impl GltfSource {
         });
         Ok(GltfSource {
             buffers: buffers.collect::<Result<_>>()?,
-            root,
+            // Validation would refuse quantised meshes, and small faults that do no harm.
+            document: Document::from_json_without_validation(root),
+            far_translations,
         })
     }
 
+    pub fn root(&self) -> &Root {
+        self.document.as_json()
+    }
+
     pub fn view(&self, index: Index<View>) -> Option<&[u8]> {
-        let view = self.root.get(index)?;
+        let view = self.root().get(index)?;
         let start = view.byte_offset.map_or(0, |offset| offset.0 as usize);
         self.buffers
             .get(view.buffer.value())?
@@ -60,50 +75,108 @@ impl GltfSource {
     }
 
     /// The first `N` components of each of an accessor's elements.
-    pub fn read_accessor<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f64; N]>> {
-        if self
-            .root
-            .get(index)
-            .is_some_and(|accessor| accessor.sparse.is_some())
-        {
-            return Err(
-                Error::new("it has sparse accessors, which are not supported")
-                    .hint("export it again without them"),
-            );
-        }
-        self.try_read_accessor(index)
-            .ok_or_else(|| damaged(&format!("accessor {} does not fit its data", index.value())))
+    pub fn read_accessor<const N: usize>(
+        &self,
+        index: Index<Accessor>,
+        job: &Job,
+    ) -> Result<Vec<[f64; N]>> {
+        let misfit = || damaged(&format!("accessor {} does not fit its data", index.value()));
+        let accessor = self
+            .document
+            .accessors()
+            .nth(index.value())
+            .ok_or_else(misfit)?;
+        // An accessor without a view holds zeros, however many it claims.
+        job.limits.check(Limit::Array, accessor.count() as u64)?;
+        job.reserve((accessor.count() * (N + 4) * size_of::<f64>()) as u64)?;
+        let read = || {
+            let numbers = match accessor.data_type() {
+                _ if accessor.count() == 0 => Some(Vec::new()),
+                DataType::I8 => self.numbers::<i8>(&accessor, 127.0),
+                DataType::U8 => self.numbers::<u8>(&accessor, 255.0),
+                DataType::I16 => self.numbers::<i16>(&accessor, 32767.0),
+                DataType::U16 => self.numbers::<u16>(&accessor, 65535.0),
+                DataType::U32 => self.numbers::<u32>(&accessor, 1.0),
+                DataType::F32 => self.numbers::<f32>(&accessor, 1.0),
+            };
+            let width = accessor.dimensions().multiplicity();
+            let numbers = numbers
+                .filter(|numbers| width >= N && numbers.len() == width * accessor.count())
+                .ok_or_else(misfit)?;
+            Ok(numbers
+                .chunks(width)
+                .map(|element| std::array::from_fn(|axis| element[axis]))
+                .collect())
+        };
+        contain_panics(read).map_err(|_| misfit())
     }
 
-    fn try_read_accessor<const N: usize>(&self, index: Index<Accessor>) -> Option<Vec<[f64; N]>> {
-        let accessor = self.root.get(index)?;
-        let (Checked::Valid(GenericComponentType(kind)), Checked::Valid(shape)) =
-            (accessor.component_type, accessor.type_)
-        else {
-            return None;
+    /// All the components of all elements. `full_scale` stands for 1 in a normalised accessor.
+    fn numbers<T: Item + Copy + Into<f64>>(
+        &self,
+        accessor: &gltf::Accessor<'_>,
+        full_scale: f64,
+    ) -> Option<Vec<f64>> {
+        let divisor = if accessor.normalized() {
+            full_scale
+        } else {
+            1.0
         };
-        let (view, count) = (accessor.buffer_view?, accessor.count.0 as usize);
-        let (width, length) = (kind.size(), kind.size() * shape.multiplicity());
-        let stride = self
-            .root
-            .get(view)?
-            .byte_stride
-            .map_or(length, |stride| stride.0)
-            .max(length);
-        let bytes = self
-            .view(view)?
-            .get(accessor.byte_offset.map_or(0, |offset| offset.0 as usize)..)?;
-        if shape.multiplicity() < N {
-            return None;
-        }
-        let element = |index: usize| {
-            let bytes = bytes.get(index * stride..)?.get(..length)?;
-            Some(std::array::from_fn(|axis| {
-                read_component(&bytes[axis * width..], kind, accessor.normalized)
-            }))
-        };
-        (0..count).map(element).collect()
+        let scaled = |component: T| component.into() / divisor;
+        Some(match accessor.dimensions().multiplicity() {
+            width if accessor.view().is_none() && accessor.sparse().is_none() => {
+                vec![0.0; width * accessor.count()]
+            }
+            1 => self.elements::<T>(accessor)?.map(scaled).collect(),
+            2 => self
+                .elements::<[T; 2]>(accessor)?
+                .flatten()
+                .map(scaled)
+                .collect(),
+            3 => self
+                .elements::<[T; 3]>(accessor)?
+                .flatten()
+                .map(scaled)
+                .collect(),
+            4 => self
+                .elements::<[T; 4]>(accessor)?
+                .flatten()
+                .map(scaled)
+                .collect(),
+            16 => self
+                .elements::<[[T; 4]; 4]>(accessor)?
+                .flatten()
+                .flatten()
+                .map(scaled)
+                .collect(),
+            _ => return None,
+        })
     }
+
+    fn elements<T: Item>(&self, accessor: &gltf::Accessor<'_>) -> Option<impl Iterator<Item = T>> {
+        let elements = Iter::<T>::new(accessor.clone(), |buffer| {
+            self.buffers.get(buffer.index()).map(Vec::as_slice)
+        })?;
+        Some(elements.take(accessor.count()))
+    }
+}
+
+/// The nodes' translations that are as large as map coordinates, in double precision.
+fn far_translations(json: &Value) -> FxHashMap<usize, DVec3> {
+    const FAR: f64 = 8192.0;
+    let translation = |node: &Value| {
+        let numbers = node["matrix"]
+            .as_array()
+            .and_then(|matrix| matrix.get(12..15))
+            .or(node["translation"].as_array().map(Vec::as_slice))?;
+        let number = |axis: usize| numbers.get(axis)?.as_f64();
+        Some(DVec3::new(number(0)?, number(1)?, number(2)?))
+            .filter(|translation| translation.length() > FAR)
+    };
+    let nodes = json["nodes"].as_array().into_iter().flatten().enumerate();
+    nodes
+        .filter_map(|(index, node)| Some((index, translation(node)?)))
+        .collect()
 }
 
 fn check_extensions(json: &serde_json::Value) -> Result<()> {
@@ -144,23 +217,6 @@ fn chunks(bytes: &[u8]) -> Option<(&[u8], Option<&[u8]>)> {
             Some(chunk(rest)?.0)
         },
     ))
-}
-
-fn read_component(bytes: &[u8], kind: ComponentType, is_normalized: bool) -> f64 {
-    let (value, full_scale) = match (kind, bytes) {
-        (ComponentType::I8, &[a, ..]) => (f64::from(a as i8), 127.0),
-        (ComponentType::U8, &[a, ..]) => (a.into(), 255.0),
-        (ComponentType::I16, &[a, b, ..]) => (i16::from_le_bytes([a, b]).into(), 32767.0),
-        (ComponentType::U16, &[a, b, ..]) => (u16::from_le_bytes([a, b]).into(), 65535.0),
-        (ComponentType::U32, &[a, b, c, d, ..]) => (u32::from_le_bytes([a, b, c, d]).into(), 1.0),
-        (ComponentType::F32, &[a, b, c, d, ..]) => (f32::from_le_bytes([a, b, c, d]).into(), 1.0),
-        _ => (f64::NAN, 1.0),
-    };
-    if is_normalized {
-        value / full_scale
-    } else {
-        value
-    }
 }
 
 /// The bytes of a `data:` URI, or of a file beside the model `name`.

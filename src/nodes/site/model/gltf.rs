@@ -3,60 +3,45 @@
 
 use std::collections::hash_map::Entry;
 
-use glam::{DAffine2, DAffine3, DQuat, DVec2, DVec3, Mat4, Quat, Vec3};
-use gltf_json::material::AlphaMode;
+use glam::{DAffine3, DQuat, DVec2, DVec3, Mat4, Quat, Vec3};
 use gltf_json::mesh::{Mode, Primitive, Semantic};
 use gltf_json::validation::Checked::Valid;
 use gltf_json::{Index, Node};
 use rustc_hash::FxHashMap;
-use serde_json::Value;
 
-use super::accessor::{GltfSource, damaged, fetch};
-use super::{MeshInstance, decode_image, store_checked, warn_of_missing, warn_of_vertex_colors};
+use super::accessor::{GltfSource, damaged};
+use super::deform::Pose;
+use super::gltf_material::{self, color_texture, json};
+use super::{Look, MeshInstance, store_checked, warn_of_vertex_colors};
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 use crate::nodes::Stage;
-use crate::nodes::framework::texture;
-use crate::scene::{Material, Mesh, Paint, ShapeId, TextureId};
+use crate::scene::{Mesh, Paint, ShapeId};
 
 pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<MeshInstance>> {
     let document = GltfSource::read(name, bytes, stage)?;
-    let root = &document.root;
-    let scene = root.scenes.get(root.scene.map_or(0, |scene| scene.value()));
-    let roots = scene.into_iter().flat_map(|scene| &scene.nodes);
-    let mut pending: Vec<_> = roots
-        .rev()
-        .map(|&node| (node, DAffine3::IDENTITY))
-        .collect();
-    let mut visited = vec![false; root.nodes.len()];
-    let mut meshes = FxHashMap::default();
+    let (order, frames) = node_frames(&document)?;
+    let mut shared = FxHashMap::default();
     let mut importer = GltfImporter {
         name,
         document: &document,
         stage,
     };
     let mut instances = Vec::new();
-    while let Some((index, parent)) = pending.pop() {
-        let node = root
-            .get(index)
-            .ok_or_else(|| damaged("it names a node that it does not have"))?;
-        if std::mem::replace(&mut visited[index.value()], true) {
-            return Err(damaged("a node has two parents"));
-        }
-        let frame = parent * transform(node);
-        pending.extend(
-            node.children
-                .iter()
-                .flatten()
-                .rev()
-                .map(|&child| (child, frame)),
-        );
+    for index in order {
+        let node = &document.root().nodes[index];
         let Some(mesh) = node.mesh else {
             continue;
         };
-        let primitives = match meshes.entry(mesh.value()) {
+        let pose = Pose::of(node, &document, &frames, importer.stage.job())?;
+        // A node with a skin or weights of its own has a mesh of its own.
+        let key = (
+            mesh.value(),
+            (node.skin.is_some() || node.weights.is_some()).then_some(index),
+        );
+        let primitives = match shared.entry(key) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(importer.mesh(mesh)?),
+            Entry::Vacant(new) => new.insert(importer.mesh(mesh, &pose)?),
         };
         let (local_transforms, job) = (importer.instance_transforms(node)?, importer.stage.job());
         let added = local_transforms.len() as u64 * primitives.len() as u64;
@@ -64,6 +49,10 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         job.limits
             .check(Limit::Placements, instances.len() as u64 + added)?;
         job.reserve(added * size_of::<MeshInstance>() as u64)?;
+        // The joints alone place a skinned mesh.
+        let frame = frames[index]
+            .filter(|_| node.skin.is_none())
+            .unwrap_or_default();
         for local in local_transforms {
             let transform = frame * local;
             instances.extend(primitives.iter().map(|&(shape, paint)| MeshInstance {
@@ -74,6 +63,41 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         }
     }
     Ok(instances)
+}
+
+/// The indices of the scene's nodes, depth first; and the frame of each node that is in the scene.
+fn node_frames(document: &GltfSource) -> Result<(Vec<usize>, Vec<Option<DAffine3>>)> {
+    let root = document.root();
+    let scene = root.scenes.get(root.scene.map_or(0, |scene| scene.value()));
+    let roots = scene.into_iter().flat_map(|scene| &scene.nodes);
+    let mut pending: Vec<_> = roots
+        .rev()
+        .map(|&node| (node, DAffine3::IDENTITY))
+        .collect();
+    let (mut order, mut frames) = (Vec::new(), vec![None; root.nodes.len()]);
+    while let Some((index, parent)) = pending.pop() {
+        let node = root
+            .get(index)
+            .ok_or_else(|| damaged("it names a node that it does not have"))?;
+        let mut own = transform(node);
+        own.translation = document
+            .far_translations
+            .get(&index.value())
+            .copied()
+            .unwrap_or(own.translation);
+        if frames[index.value()].replace(parent * own).is_some() {
+            return Err(damaged("a node has two parents"));
+        }
+        order.push(index.value());
+        pending.extend(
+            node.children
+                .iter()
+                .flatten()
+                .rev()
+                .map(|&child| (child, parent * own)),
+        );
+    }
+    Ok((order, frames))
 }
 
 fn transform(node: &Node) -> DAffine3 {
@@ -93,11 +117,6 @@ fn transform(node: &Node) -> DAffine3 {
     DAffine3::from_mat4(matrix.as_dmat4())
 }
 
-/// A part of the document as plain JSON, in which any extension can be looked up.
-fn json(part: &impl serde::Serialize) -> Value {
-    serde_json::to_value(part).unwrap_or_default()
-}
-
 struct GltfImporter<'a> {
     name: &'a str,
     document: &'a GltfSource,
@@ -115,7 +134,7 @@ impl GltfImporter<'_> {
         };
         let vectors = |name| {
             index(name)
-                .map(|index| self.document.read_accessor::<3>(index))
+                .map(|index| self.document.read_accessor::<3>(index, self.stage.job()))
                 .transpose()
         };
         let (translations, scales) = (
@@ -123,7 +142,7 @@ impl GltfImporter<'_> {
             vectors("SCALE")?.unwrap_or_default(),
         );
         let rotations = index("ROTATION")
-            .map(|index| self.document.read_accessor::<4>(index))
+            .map(|index| self.document.read_accessor::<4>(index, self.stage.job()))
             .transpose()?
             .unwrap_or_default();
         let instance = |index: usize| {
@@ -147,8 +166,12 @@ impl GltfImporter<'_> {
             .collect())
     }
 
-    fn mesh(&mut self, index: Index<gltf_json::Mesh>) -> Result<Vec<(ShapeId, Paint)>> {
-        let root = &self.document.root;
+    fn mesh(
+        &mut self,
+        index: Index<gltf_json::Mesh>,
+        pose: &Pose,
+    ) -> Result<Vec<(ShapeId, Paint)>> {
+        let root = self.document.root();
         let mesh = root
             .get(index)
             .ok_or_else(|| damaged("it names a mesh that it does not have"))?;
@@ -161,23 +184,27 @@ impl GltfImporter<'_> {
                 warn_of_vertex_colors(self.name, self.stage);
             }
             let material = primitive.material.and_then(|index| root.get(index));
-            if let Some(shape) =
-                store_checked(self.geometry(primitive, &json(&material))?, self.stage)?
-            {
-                primitives.push((
-                    shape,
-                    material.map_or(Paint::INHERIT, |material| self.paint(material)),
-                ));
-            }
+            let look = material.map_or(gltf_material::NONE, |material| {
+                gltf_material::look(self.name, material, self.document, self.stage)
+            });
+            let uv_set = color_texture(&json(&material))["texCoord"]
+                .as_u64()
+                .unwrap_or(0);
+            let mut geometry = self.geometry(primitive, uv_set as u32, look)?;
+            pose.deform(&mut geometry, primitive, self.document, self.stage.job())?;
+            primitives.extend(
+                store_checked(geometry, look, self.stage)?.map(|shape| (shape, look.paint)),
+            );
         }
         Ok(primitives)
     }
 
-    fn geometry(&self, primitive: &Primitive, material: &Value) -> Result<Mesh> {
+    fn geometry(&self, primitive: &Primitive, uv_set: u32, look: Look) -> Result<Mesh> {
+        let job = self.stage.job();
         let attribute = |semantic| primitive.attributes.get(&Valid(semantic)).copied();
         let vectors = |semantic| -> Result<Vec<Vec3>> {
             let numbers = attribute(semantic)
-                .map(|index| self.document.read_accessor(index))
+                .map(|index| self.document.read_accessor(index, job))
                 .transpose()?;
             Ok(numbers
                 .into_iter()
@@ -189,7 +216,7 @@ impl GltfImporter<'_> {
         let indices: Vec<u32> = match primitive.indices {
             Some(index) => self
                 .document
-                .read_accessor(index)?
+                .read_accessor(index, job)?
                 .into_iter()
                 .map(|[index]| index as u32)
                 .collect(),
@@ -205,116 +232,23 @@ impl GltfImporter<'_> {
             Valid(Mode::TriangleFan) => windows.map(|at| [indices[0], at[1], at[2]]).collect(),
             _ => Vec::new(),
         };
-        let texture = color_texture(material);
-        let set = Semantic::TexCoords(texture["texCoord"].as_u64().unwrap_or(0) as u32);
-        let uvs = attribute(set)
-            .map(|index| self.document.read_accessor(index))
+        let uvs = attribute(Semantic::TexCoords(uv_set))
+            .map(|index| self.document.read_accessor(index, job))
             .transpose()?;
-        let uv_matrix = uv_transform(&texture["extensions"]["KHR_texture_transform"]);
         Ok(Mesh {
             positions,
             normals: vectors(Semantic::Normals)?,
             uvs: uvs
                 .into_iter()
                 .flatten()
-                .map(|uv| uv_matrix.transform_point2(DVec2::from_array(uv)).as_vec2())
+                .map(|uv| {
+                    look.uv_transform
+                        .transform_point2(DVec2::from_array(uv))
+                        .as_vec2()
+                })
                 .collect(),
             triangles,
             ..Mesh::default()
         })
     }
-
-    fn paint(&mut self, source: &gltf_json::Material) -> Paint {
-        let (fields, surface) = (json(source), &source.pbr_metallic_roughness);
-        let extensions = &fields["extensions"];
-        let legacy_diffuse = serde_json::from_value(
-            extensions["KHR_materials_pbrSpecularGlossiness"]["diffuseFactor"].clone(),
-        );
-        let [red, green, blue, opacity] = legacy_diffuse
-            .unwrap_or(surface.base_color_factor.0)
-            .map(|channel: f32| channel.clamp(0.0, 1.0));
-        let color = Vec3::new(red, green, blue);
-        let is_opaque = source.alpha_mode == Valid(AlphaMode::Opaque);
-        let transmission = extensions["KHR_materials_transmission"]["transmissionFactor"]
-            .as_f64()
-            .unwrap_or(0.0) as f32;
-        let alpha_transparency = if source.alpha_mode == Valid(AlphaMode::Blend) {
-            1.0 - opacity
-        } else {
-            0.0
-        };
-        let material = Material {
-            name: source.name.clone().unwrap_or_default(),
-            color,
-            texture: color_texture(&fields)["index"]
-                .as_u64()
-                .and_then(|index| self.texture(index as usize, is_opaque)),
-            roughness: surface.roughness_factor.0.clamp(0.0, 1.0),
-            specular: 0.5,
-            transparency: (color * transmission.clamp(0.0, 1.0))
-                .max(Vec3::splat(alpha_transparency)),
-            ..Material::default()
-        };
-        Paint::shader(self.stage.scene().material(material))
-    }
-
-    fn texture(&mut self, index: usize, is_opaque: bool) -> Option<TextureId> {
-        let (name, document) = (self.name, self.document);
-        let source = document.root.textures.get(index)?.source;
-        let load = |stage: &mut dyn Stage| {
-            let image = document
-                .root
-                .get(source)
-                .ok_or_else(|| damaged("it has no PNG or JPEG image"))?;
-            let bytes = match &image.uri {
-                Some(uri) => fetch(name, uri, stage)?,
-                None => image
-                    .buffer_view
-                    .and_then(|view| document.view(view))
-                    .unwrap_or_default()
-                    .to_vec(),
-            };
-            let mut image = decode_image(&bytes, stage)?;
-            if is_opaque {
-                image.pixels_mut().for_each(|pixel| pixel[3] = u8::MAX);
-            }
-            Ok(image)
-        };
-        let label = format!(
-            "{name} image {}{}",
-            source.value(),
-            if is_opaque { "" } else { " cut out" }
-        );
-        let texture = texture::get_or_create(&label, self.stage, load);
-        texture
-            .inspect_err(|cause| {
-                warn_of_missing(name, &format!("its texture {index}"), cause, self.stage)
-            })
-            .ok()
-    }
-}
-
-fn color_texture(material: &Value) -> &Value {
-    match &material["pbrMetallicRoughness"]["baseColorTexture"] {
-        Value::Null => {
-            &material["extensions"]["KHR_materials_pbrSpecularGlossiness"]["diffuseTexture"]
-        }
-        texture => texture,
-    }
-}
-
-/// `KHR_texture_transform`, followed by a flip of v, which in glTF runs down the image.
-fn uv_transform(extension: &Value) -> DAffine2 {
-    let pair = |name: &str| {
-        serde_json::from_value::<[f64; 2]>(extension[name].clone())
-            .ok()
-            .map(DVec2::from)
-    };
-    let angle = -extension["rotation"].as_f64().unwrap_or(0.0);
-    let own = DAffine2::from_scale_angle_translation(
-        pair("scale").unwrap_or(DVec2::ONE),
-        angle,
-        pair("offset").unwrap_or_default(),
-    );
-    DAffine2::from_cols(DVec2::X, DVec2::NEG_Y, DVec2::Y) * own
 }

@@ -1,27 +1,33 @@
 //! The `Model` node, which imports buildings and furniture from glTF and OBJ files.
 
 mod accessor;
+mod deform;
 mod gltf;
+mod gltf_material;
+mod mtl;
 mod obj;
+mod surface;
 
 use std::f64::consts::FRAC_PI_2;
 use std::io::Cursor;
 use std::rc::Rc;
 
-use glam::{DAffine3, DQuat, DVec2, DVec3, Vec2, Vec3};
+use glam::{DAffine2, DAffine3, DQuat, DVec2, DVec3, Vec2, Vec3};
 use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
 use super::ground::{TerrainGround, world_to_turtle};
+use crate::base::contain::contain_panics;
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::in_file;
+use crate::geo::{Crs, in_file};
 use crate::nodes::framework::declaration::{
     Floats, Optional, Text, choice, finite, positive_if_given,
 };
 use crate::nodes::framework::geometry::store::store;
 use crate::nodes::framework::texture;
 use crate::nodes::{Node, Numeric, Stage, built_in};
-use crate::scene::{Mesh, MeshKind, Paint, Shape, ShapeId};
+use crate::scene::{Mesh, MeshKind, Paint, Shape, ShapeId, TextureId};
+use surface::Wrap;
 
 choice! {
     Up { Y = "y", Z = "z" }
@@ -32,6 +38,7 @@ built_in! {
     ///
     /// It keeps its colours, colour textures, cut-outs and glass. A part without a material takes
     /// the one before this node. Units are metres. Animation, lights and cameras are left out.
+    /// A model in the map coordinates of the `Terrain` goes to its own place on it.
     Model: Node {
         /// The mesh file.
         file: Text;
@@ -61,6 +68,30 @@ struct MeshInstance {
     paint: Paint,
 }
 
+/// A material of the file, with what it asks of a mesh's texture coordinates.
+#[derive(Clone, Copy)]
+struct Look {
+    paint: Paint,
+    texture: Option<TextureId>,
+    wrap: [Wrap; 2],
+    /// From the file's texture coordinates to the renderer's.
+    uv_transform: DAffine2,
+}
+
+impl Look {
+    /// For a part without a material.
+    const INHERIT: Look = Look {
+        paint: Paint::INHERIT,
+        texture: None,
+        wrap: [Wrap::Repeat; 2],
+        uv_transform: DAffine2::IDENTITY,
+    };
+}
+
+/// The opacity of each blended texture, beside its cut-out.
+#[derive(Default)]
+struct BlendCache(FxHashMap<TextureId, f32>);
+
 #[derive(Default)]
 struct ModelCache(FxHashMap<String, Rc<[MeshInstance]>>);
 
@@ -87,9 +118,59 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
     let frame = origin(model, stage)?
         * DAffine3::from_scale_rotation_translation(DVec3::splat(scale), rotation, DVec3::ZERO)
         * upright;
+    let frame = on_map(name, frame, &instances[0], stage)?;
     instances.iter().try_for_each(|instance| {
         stage.draw_with(instance.shape, frame * instance.transform, instance.paint)
     })
+}
+
+/// Takes `frame` from map coordinates to the scene's, if it puts the model far from the origin and
+/// those would put it on the terrain. Otherwise it stays as it is.
+fn on_map(
+    name: &str,
+    frame: DAffine3,
+    first: &MeshInstance,
+    stage: &mut dyn Stage,
+) -> Result<DAffine3> {
+    /// In metres. No site reaches farther from its origin.
+    const MAX_DISTANCE: f64 = 50_000.0;
+    let Shape::Mesh(mesh) = stage.scene().built().shape(first.shape) else {
+        return Ok(frame);
+    };
+    let vertex = (frame * first.transform).transform_point3(mesh.positions[0].as_dvec3());
+    if vertex.length() < MAX_DISTANCE {
+        return Ok(frame);
+    }
+    let world = stage.world();
+    let position = world.transform_point3(vertex).truncate();
+    let map = TerrainGround::in_scene(stage).and_then(|ground| ground.frame.clone());
+    match map.filter(|map| map.to_scene(position).length() < MAX_DISTANCE) {
+        _ if world.transform_point3(vertex).length() < MAX_DISTANCE => Ok(frame),
+        Some(map) => {
+            let to_scene = map.scene_to_map().inverse();
+            let height_unit = map
+                .crs
+                .as_ref()
+                .and_then(Crs::metres_per_unit)
+                .unwrap_or(1.0);
+            let axes = [to_scene.x_axis, to_scene.y_axis, to_scene.translation]
+                .map(|axis| axis.extend(0.0));
+            Ok(world_to_turtle(stage)?
+                * DAffine3::from_cols(axes[0], axes[1], DVec3::Z * height_unit, axes[2])
+                * world
+                * frame)
+        }
+        None => {
+            let message = format!(
+                "{name} lies {:.0} km from the scene's origin",
+                world.transform_point3(vertex).length() / 1000.0
+            );
+            stage.warn(Diagnostic::new(message).hint(
+                "if it is in map coordinates, put it after a Terrain in the same system, with up = \"z\" and no `at`, `rotation` or `height`; if in millimetres, give scale = 0.001",
+            ));
+            Ok(frame)
+        }
+    }
 }
 
 fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
@@ -133,18 +214,20 @@ fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[MeshInstance]>> {
         return Ok(instances.clone());
     }
     let bytes = stage.files().read(name, stage.job())?;
-    let instances = match name
-        .rsplit('.')
-        .next()
-        .unwrap_or_default()
-        .to_lowercase()
-        .as_str()
-    {
-        "gltf" | "glb" => gltf::read(name, &bytes, stage),
-        "obj" => obj::read(name, &bytes, stage),
-        _ => Err(Error::new("it is no .glb, .gltf or .obj file")
-            .hint("export it as GLB, as from Blender")),
-    };
+    let instances = contain_panics(|| {
+        match name
+            .rsplit('.')
+            .next()
+            .unwrap_or_default()
+            .to_lowercase()
+            .as_str()
+        {
+            "gltf" | "glb" => gltf::read(name, &bytes, stage),
+            "obj" => obj::read(name, &bytes, stage),
+            _ => Err(Error::new("it is no .glb, .gltf or .obj file")
+                .hint("export it as GLB, as from Blender")),
+        }
+    });
     let instances: Rc<[MeshInstance]> = instances.map_err(|error| in_file(name, error))?.into();
     if instances.is_empty() {
         return Err(in_file(
@@ -171,6 +254,35 @@ fn decode_image(bytes: &[u8], stage: &dyn Stage) -> Result<RgbaImage> {
     Ok(texture::decode_from("the image", Cursor::new(bytes), stage.job())?.into_rgba8())
 }
 
+/// The scene's texture `label`, from a blended image of the model `name`, and its opacity.
+fn blended_texture(
+    (name, label): (&str, &str),
+    stage: &mut dyn Stage,
+    load: impl FnOnce(&mut dyn Stage) -> Result<RgbaImage>,
+) -> Result<(TextureId, f32)> {
+    let mut blend = None;
+    let id = texture::get_or_create(label, stage, |stage| {
+        let mut image = load(stage)?;
+        blend = Some(surface::blend_to_cutout(&mut image));
+        Ok(image)
+    })?;
+    if blend.is_some_and(|blend| blend.is_rough) {
+        let message =
+            format!("{name} has a texture whose opacity varies, which is drawn at its mean");
+        stage.warn(
+            Diagnostic::new(message)
+                .hint("give its clear and its solid parts materials of their own"),
+        );
+    }
+    let BlendCache(opacities) = stage.cache().of();
+    Ok((
+        id,
+        *opacities
+            .entry(id)
+            .or_insert(blend.map_or(1.0, |blend| blend.opacity)),
+    ))
+}
+
 /// Warns of a missing texture or material library. The model is still usable without it.
 fn warn_of_missing(name: &str, what: &str, cause: &Error, stage: &mut dyn Stage) {
     let cause = cause.diagnostics().first().map_or("", Diagnostic::message);
@@ -190,7 +302,7 @@ fn warn_of_vertex_colors(name: &str, stage: &mut dyn Stage) {
 
 /// Validates an imported mesh, fills in missing UVs and normals, and stores it. `None` if it has no
 /// triangles.
-fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId>> {
+fn store_checked(mut mesh: Mesh, look: Look, stage: &mut dyn Stage) -> Result<Option<ShapeId>> {
     stage.job().checkpoint()?;
     let count = mesh.positions.len();
     if mesh
@@ -214,6 +326,10 @@ fn store_checked(mut mesh: Mesh, stage: &mut dyn Stage) -> Result<Option<ShapeId
     }
     if mesh.normals.len() != count || mesh.normals.contains(&Vec3::ZERO) {
         mesh = flat_shaded(&mesh);
+    }
+    if let Some(texture) = look.texture {
+        let (width, height) = stage.scene().built().texture(texture).image.dimensions();
+        surface::apply_wrap(&mut mesh, look.wrap, Vec2::new(width as f32, height as f32));
     }
     store(mesh, stage).map(Some)
 }

@@ -1,18 +1,18 @@
-//! The Wavefront OBJ importer, with the colours and textures of the MTL material library.
+//! The Wavefront OBJ importer.
 
 use std::cell::RefCell;
 use std::path::Path;
 
-use glam::{DAffine3, Vec3};
+use earcut::Earcut;
+use glam::{DAffine3, DVec3, Vec2, Vec3};
 use rustc_hash::FxHashSet;
 
 use super::{
-    MeshInstance, decode_image, resolve_path, store_checked, warn_of_missing, warn_of_vertex_colors,
+    Look, MeshInstance, mtl, resolve_path, store_checked, warn_of_missing, warn_of_vertex_colors,
 };
 use crate::base::error::{Error, Result};
 use crate::nodes::Stage;
-use crate::nodes::framework::texture;
-use crate::scene::{Material, Mesh, Paint};
+use crate::scene::Mesh;
 
 pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Vec<MeshInstance>> {
     let library_error = RefCell::new(None);
@@ -28,7 +28,12 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
     };
     let source = text(bytes);
     check_indices(&source)?;
-    let loaded = tobj::load_obj_buf(&mut source.as_bytes(), &tobj::GPU_LOAD_OPTIONS, library);
+    let (source, origin) = recentred(source);
+    let options = tobj::LoadOptions {
+        triangulate: false,
+        ..tobj::GPU_LOAD_OPTIONS
+    };
+    let loaded = tobj::load_obj_buf(&mut source.as_bytes(), &options, library);
     let (models, materials) = loaded.map_err(|cause| damaged(cause.to_string()))?;
     if let Ok(materials) = &materials
         && let Some(missing) = undefined_material(&source, materials)
@@ -43,31 +48,116 @@ pub(super) fn read(name: &str, bytes: &[u8], stage: &mut dyn Stage) -> Result<Ve
         warn_of_missing(name, "its materials", &cause, stage);
         Vec::new()
     });
-    let mut paints = vec![None; materials.len()];
+    let mut looks = vec![None; materials.len()];
     let mut instances = Vec::new();
     for tobj::Model { mesh, .. } in models {
         if !mesh.vertex_color.is_empty() {
             warn_of_vertex_colors(name, stage);
         }
-        let paint = match mesh.material_id.filter(|&id| id < materials.len()) {
-            Some(id) => *paints[id].get_or_insert_with(|| paint(name, &materials[id], stage)),
-            None => Paint::INHERIT,
+        let look = match mesh.material_id.filter(|&id| id < materials.len()) {
+            Some(id) => *looks[id].get_or_insert_with(|| mtl::look(name, &materials[id], stage)),
+            None => Look::INHERIT,
         };
+        let (positions, uvs) = (
+            vectors(&mesh.positions),
+            vectors::<2, Vec2>(&mesh.texcoords),
+        );
         let mesh = Mesh {
-            positions: vectors(&mesh.positions),
             normals: vectors(&mesh.normals),
-            uvs: vectors(&mesh.texcoords),
-            triangles: mesh.indices.as_chunks().0.to_vec(),
+            uvs: uvs
+                .iter()
+                .map(|uv| look.uv_transform.transform_point2(uv.as_dvec2()).as_vec2())
+                .collect(),
+            triangles: triangles(&mesh, &positions, stage)?,
+            positions,
             ..Mesh::default()
         };
-        let transform = DAffine3::IDENTITY;
-        instances.extend(store_checked(mesh, stage)?.map(|shape| MeshInstance {
+        instances.extend(store_checked(mesh, look, stage)?.map(|shape| MeshInstance {
             shape,
-            transform,
-            paint,
+            transform: DAffine3::from_translation(origin),
+            paint: look.paint,
         }));
     }
     Ok(instances)
+}
+
+/// Moves a model that lies far out, as one in map coordinates does, to about the origin, since
+/// single precision would round it to half a metre. Returns the text, and the offset to add again.
+fn recentred(source: String) -> (String, DVec3) {
+    /// Within this distance, single precision is finer than a millimetre.
+    const NEAR: f64 = 8192.0;
+    fn vertex(line: &str) -> Option<(DVec3, impl Iterator<Item = &str>)> {
+        let mut words = line.split_whitespace();
+        words.next().filter(|&word| word == "v")?;
+        let mut number = || words.next()?.parse().ok();
+        Some((DVec3::new(number()?, number()?, number()?), words))
+    }
+    let positions = source.lines().filter_map(vertex).map(|entry| entry.0);
+    let (low, high) = positions.fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(low, high), it| {
+        (low.min(it), high.max(it))
+    });
+    let origin = low.midpoint(high).round();
+    // A model in millimetres is large, but not far out for its size.
+    if !origin.is_finite() || origin.length() < NEAR.max(4.0 * low.distance(high)) {
+        return (source, DVec3::ZERO);
+    }
+    let moved = |line: &str| match vertex(line) {
+        Some((position, color)) => {
+            let DVec3 { x, y, z } = position - origin;
+            format!("v {x} {y} {z} {}\n", color.collect::<Vec<_>>().join(" "))
+        }
+        None => format!("{line}\n"),
+    };
+    (source.lines().map(moved).collect(), origin)
+}
+
+/// Splits a convex face into a fan, and any other by ear clipping.
+fn triangles(mesh: &tobj::Mesh, positions: &[Vec3], stage: &dyn Stage) -> Result<Vec<[u32; 3]>> {
+    if mesh.face_arities.is_empty() {
+        return Ok(mesh.indices.as_chunks().0.to_vec());
+    }
+    let (mut triangles, mut rest) = (Vec::new(), &mesh.indices[..]);
+    let (mut earcut, mut ears) = (Earcut::new(), Vec::<u32>::new());
+    for &arity in &mesh.face_arities {
+        let face;
+        (face, rest) = rest.split_at(arity as usize);
+        let corners: Vec<DVec3> = face
+            .iter()
+            .map(|&index| positions[index as usize].as_dvec3())
+            .collect();
+        let edge = |index: usize| corners[(index + 1) % face.len()] - corners[index % face.len()];
+        // Newell's normal, which also suits a face that is not quite flat.
+        let normal: DVec3 = (0..face.len())
+            .map(|index| (corners[index] - corners[0]).cross(edge(index)))
+            .sum();
+        if (0..face.len()).all(|index| {
+            edge(index).cross(edge(index + 1)).dot(normal) >= -1e-9 * normal.length_squared()
+        }) {
+            triangles.extend(
+                face.windows(2)
+                    .skip(1)
+                    .map(|pair| [face[0], pair[0], pair[1]]),
+            );
+            continue;
+        }
+        stage.job().checkpoint()?;
+        let (u, v) = normal.normalize_or(DVec3::Z).any_orthonormal_pair();
+        earcut.earcut(
+            corners.iter().map(|corner| [corner.dot(u), corner.dot(v)]),
+            &[],
+            &mut ears,
+        );
+        triangles.extend(ears.as_chunks().0.iter().map(|&[a, b, c]: &[u32; 3]| {
+            let at = |corner: u32| corners[corner as usize];
+            let ear = if (at(b) - at(a)).cross(at(c) - at(a)).dot(normal) < 0.0 {
+                [a, c, b]
+            } else {
+                [a, b, c]
+            };
+            ear.map(|corner| face[corner as usize])
+        }));
+    }
+    Ok(triangles)
 }
 
 fn damaged(message: String) -> Error {
@@ -140,53 +230,4 @@ fn expand_colors(library: &str) -> String {
         _ => format!("{line}\n"),
     };
     library.lines().map(expand).collect()
-}
-
-fn paint(name: &str, source: &tobj::Material, stage: &mut dyn Stage) -> Paint {
-    let clamp_color = |color: [f32; 3]| Vec3::from(color).max(Vec3::ZERO).min(Vec3::ONE);
-    let texture = source.diffuse_texture.as_deref().and_then(|statement| {
-        let file = resolve_path(name, file_of(statement));
-        let load =
-            |stage: &mut dyn Stage| decode_image(&stage.files().read(&file, stage.job())?, stage);
-        texture::get_or_create(&file, stage, load)
-            .inspect_err(|cause| warn_of_missing(name, &file, cause, stage))
-            .ok()
-    });
-    // Exporters write an arbitrary diffuse colour beside a texture, and importers ignore it.
-    let color = if texture.is_some() {
-        [1.0; 3]
-    } else {
-        source.diffuse.unwrap_or([0.6; 3])
-    };
-    let material = Material {
-        name: source.name.clone(),
-        color: clamp_color(color),
-        texture,
-        // Converts the Phong exponent to a microfacet roughness with a lobe of about the same
-        // width.
-        roughness: source
-            .shininess
-            .map_or(0.6, |exponent| (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25)),
-        specular: source
-            .specular
-            .map_or(0.0, |color| clamp_color(color).max_element().min(0.5)),
-        transparency: clamp_color([1.0 - source.dissolve.unwrap_or(1.0); 3]),
-        ..Material::default()
-    };
-    Paint::shader(stage.scene().material(material))
-}
-
-/// The file name in a texture statement such as `-s 2 2 1 red brick.png`.
-fn file_of(statement: &str) -> &str {
-    let mut rest = statement.trim();
-    let is_option = |word: &str| {
-        word.starts_with('-') || word.parse::<f32>().is_ok() || matches!(word, "on" | "off")
-    };
-    while let Some((_, after)) = rest
-        .split_once(' ')
-        .filter(|(word, _)| statement.starts_with('-') && is_option(word))
-    {
-        rest = after.trim_start();
-    }
-    rest.trim_matches('"')
 }

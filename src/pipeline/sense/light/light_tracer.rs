@@ -138,7 +138,10 @@ impl<'a> LightTracer<'a> {
             return false;
         };
         let wo = -Vec3A::from(segment.direction);
-        let is_plain = self.material_evaluator.material(hit, wo).finish == Finish::Plain;
+        let is_plain = matches!(
+            self.material_evaluator.material(hit, wo).finish,
+            Finish::Plain | Finish::Glass
+        );
         let footprint = if is_plain { 0.0 } else { GROUND_FOOTPRINT };
         let bsdf = Bsdf::new(&self.material_evaluator.evaluate(hit, wo, footprint), wo);
         let absorbed = power * (Vec3A::ONE - bsdf.albedo()).max(Vec3A::ZERO);

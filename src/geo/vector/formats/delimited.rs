@@ -2,23 +2,17 @@
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
-use super::table::{TextTable, check_size, normalized_name, trim};
-use super::{TreeListSettings, coordinates};
-use crate::base::error::{Diagnostic, Error, Result};
-use crate::base::job::Job;
+use super::Source;
+use crate::base::error::{Error, Result};
 use crate::geo::Warnings;
+use crate::geo::vector::settings::VectorSettings;
+use crate::geo::vector::table::rows::{MAX_HEADER_SEARCH_LINES, holds_data};
+use crate::geo::vector::table::{Table, coordinates, normalized_name, trim};
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
-/// The header must be within this many lines of the start.
-const MAX_HEADER_SEARCH_LINES: usize = 200;
 
-pub(super) fn parse(
-    name: &str,
-    text: &str,
-    settings: &TreeListSettings,
-    job: &Job,
-    warnings: &mut Warnings,
-) -> Result<TextTable> {
+pub(super) fn parse(source: &Source<'_>, text: &str, warnings: &mut Warnings) -> Result<Table> {
+    let settings = source.settings;
     let text = text
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
@@ -31,7 +25,7 @@ pub(super) fn parse(
     let mut record = StringRecord::new();
     let mut next = |record: &mut StringRecord| reader.read_record(record).unwrap_or(false);
     next(&mut record);
-    let mut table = TextTable::new(record.iter());
+    let mut table = Table::new("row", record.iter());
     table.favours_point = separator == b',';
     // The reader's own line numbers leave out the blank lines before a record.
     let (mut line, mut counted) = (skipped as u64 + 1, 0);
@@ -43,18 +37,11 @@ pub(super) fn parse(
         let offset = body.len() - rest.len();
         line += body[counted..offset].matches('\n').count() as u64;
         counted = offset;
-        let Some(last) = (0..record.len()).rfind(|&index| !trim(&record[index]).is_empty()) else {
-            continue;
-        };
-        // Skip a second header row, such as a row of units. It has no digits.
-        if table.len() == 0 && !record.as_slice().contains(char::is_numeric) && last > 0 {
+        if !holds_data(record.iter(), &table, (source.name, line), warnings) {
             continue;
         }
-        if let Some(label) = summary_label(&record) {
-            let message = format!("row {line} of {name}, \"{label}\", is no tree and is left out");
-            warnings.push(Diagnostic::new(message).hint("remove the row"));
-            continue;
-        }
+        let last = (0..record.len()).rfind(|&index| !trim(&record[index]).is_empty());
+        let last = last.unwrap_or_default();
         if last >= table.headers.len() {
             let message = format!(
                 "row {line} has {} cells, but the header has {}",
@@ -72,30 +59,12 @@ pub(super) fn parse(
             return Err(Error::new(format!("a quote in row {line} is not closed"))
                 .hint("close it, or double it if it is part of the text"));
         }
-        check_size(table.len() + 1, table.headers.len(), job)?;
-        table.push(line, record.iter());
+        table.push_row(line, source.job)?;
+        for (column, cell) in record.iter().enumerate() {
+            table.set_text(column, cell)?;
+        }
     }
     Ok(table)
-}
-
-/// The label of a row of totals or means, as found at the foot of a spreadsheet; else `None`.
-fn summary_label(record: &StringRecord) -> Option<&str> {
-    const LABELS: [&str; 10] = [
-        "total",
-        "totals",
-        "subtotal",
-        "grand total",
-        "sum",
-        "mean",
-        "average",
-        "summe",
-        "gesamt",
-        "mittelwert",
-    ];
-    let first = record.iter().map(trim).find(|cell| !cell.is_empty())?;
-    let first = first.trim_end_matches(':');
-    let is_label = LABELS.iter().any(|label| label.eq_ignore_ascii_case(first));
-    is_label.then_some(first)
 }
 
 /// Whether a quoted cell spans lines that look like whole rows, which suggests an unclosed quote.
@@ -147,9 +116,9 @@ fn cells(line: &str, separator: u8) -> Vec<String> {
 /// The index of the first line that names coordinate columns, and its separator. Single point
 /// columns and space separators are tried last, since a title could start with a word such as
 /// "Location", or name the axes between spaces.
-fn find_header(text: &str, settings: &TreeListSettings) -> Option<(usize, u8)> {
+fn find_header(text: &str, settings: &VectorSettings) -> Option<(usize, u8)> {
     let (marks, space) = SEPARATORS.split_at(SEPARATORS.len() - 1);
-    type HeaderTest = fn(&TextTable, &TreeListSettings) -> bool;
+    type HeaderTest = fn(&Table, &VectorSettings) -> bool;
     let attempts: [(&[u8], HeaderTest); 3] = [
         (marks, coordinates::are_paired),
         (marks, coordinates::are_named),
@@ -163,11 +132,13 @@ fn find_header(text: &str, settings: &TreeListSettings) -> Option<(usize, u8)> {
                 let headers = separators.iter().map(|&separator| {
                     (
                         separator,
-                        TextTable::new(cells(line, separator).iter().map(String::as_str)),
+                        Table::new("row", cells(line, separator).iter().map(String::as_str)),
                     )
                 });
-                let fitting = headers
-                    .filter(|(_, table)| table.headers.len() > 1 && are_found(table, settings));
+                let fitting = headers.filter(|(_, table)| {
+                    (table.headers.len() > 1 || table.column("wkt").is_some())
+                        && are_found(table, settings)
+                });
                 fitting
                     .max_by_key(|(_, table)| table.headers.len())
                     .map(|(separator, _)| (index, separator))
@@ -175,7 +146,7 @@ fn find_header(text: &str, settings: &TreeListSettings) -> Option<(usize, u8)> {
     })
 }
 
-fn no_header(text: &str, settings: &TreeListSettings) -> Error {
+fn no_header(text: &str, settings: &VectorSettings) -> Error {
     let lines = text.lines().take(5);
     let rows = lines.flat_map(|line| {
         SEPARATORS[..4]

@@ -1,10 +1,12 @@
 //! Number parsing with a decimal point or comma, and thousands separators. A cell such as "1,234"
 //! is ambiguous: the other cells of its column decide, or else those of the whole file.
 
-use super::table::{TextTable, normalized_name};
+use super::{Table, normalized_name};
+use crate::base::error::Diagnostic;
 
-const MISSING: [&str; 15] = [
-    "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nil", "-", "--", "–", "—", "?", "\\n",
+const MISSING: [&str; 16] = [
+    "<null>", "", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nil", "-", "--", "–", "—",
+    "?", "\\n",
 ];
 /// The number of rows from which a file's decimal mark is inferred.
 const SAMPLE_ROWS: usize = 2000;
@@ -15,7 +17,7 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 
 /// The unit suffix, such as "cm", shared by a column's numbers; empty if they differ. A number
 /// without a suffix has the unit at the end of the header.
-pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>) -> &'a str {
+fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>) -> &'a str {
     const UNITS: [&str; 9] = ["mm", "cm", "m", "in", "ft", "kg", "%", "\"", "years"];
     let numbers = cells.filter(|cell| {
         cell.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !is_missing(cell)
@@ -36,7 +38,7 @@ pub(super) fn common_unit<'a>(header: &str, cells: impl Iterator<Item = &'a str>
 
 /// A cell parsed in isolation.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum ParsedCell {
+enum ParsedCell {
     NoNumber,
     /// An unambiguous value, and the decimal mark that its spelling implies, if any.
     Certain(f64, Option<char>),
@@ -98,27 +100,86 @@ fn parse(text: &str, decimal: char) -> Option<f64> {
         .ok()
 }
 
+/// A column read as plain numbers.
+pub(crate) struct PlainNumbers {
+    /// NaN for every cell that is not a number.
+    pub values: Vec<f64>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// The text cells of the first rows, except those of the column `skipped`.
+fn sample(table: &Table, skipped: Option<usize>) -> impl Iterator<Item = ParsedCell> {
+    (0..table.len().min(SAMPLE_ROWS)).flat_map(move |row| {
+        let is_text =
+            move |&column: &usize| Some(column) != skipped && !table.is_number(row, column);
+        let columns = (0..table.headers.len()).filter(is_text);
+        columns.map(move |column| ParsedCell::of(table.cell(row, column)))
+    })
+}
+
 /// The evidence for a file's decimal mark.
-pub(super) struct NumberFormat {
+pub(crate) struct NumberFormat {
     given: Option<char>,
     inferred: Option<char>,
     favours_point: bool,
 }
 
 impl NumberFormat {
-    pub fn of(table: &TextTable, given: Option<char>) -> NumberFormat {
-        let row = |row| {
-            (0..table.headers.len()).map(move |column| ParsedCell::of(table.cell(row, column)))
-        };
+    pub fn of(table: &Table, given: Option<char>) -> NumberFormat {
         NumberFormat {
             given,
-            inferred: infer_mark((0..table.len().min(SAMPLE_ROWS)).flat_map(row)),
+            inferred: infer_mark(sample(table, None)),
             favours_point: table.favours_point,
         }
     }
 
+    /// Reads a column of the file `name` as plain numbers.
+    pub fn read(&self, name: &str, table: &Table, column: usize) -> PlainNumbers {
+        let unit = common_unit(&table.headers[column], table.cells(column));
+        let parse = |(row, cell): (usize, &str)| match table.is_number(row, column) {
+            true => match cell.parse::<f64>() {
+                Ok(number) if number.is_finite() => ParsedCell::Certain(number, None),
+                _ => ParsedCell::NoNumber,
+            },
+            false => ParsedCell::of(cell.strip_suffix(unit).unwrap_or(cell).trim_end()),
+        };
+        let cells: Vec<ParsedCell> = table.cells(column).enumerate().map(parse).collect();
+        let decimal_mark = self.decimal_mark(&cells);
+        let mut warnings = Vec::new();
+        if table.has_conflicting_duplicate(column) {
+            let message = format!(
+                "{name} has several columns `{}`, and the first is read",
+                table.headers[column]
+            );
+            warnings.push(Diagnostic::new(message).hint("give each a header of its own"));
+        }
+        let ambiguous = cells.iter().position(|parsed| self.is_ambiguous(parsed));
+        if let (None, Some(row)) = (decimal_mark, ambiguous) {
+            let message = format!(
+                "\"{}\" in {} of {name} could hold decimals or thousands, and is read as decimals",
+                table.cell(row, column),
+                table.describe_rows(&[row]),
+            );
+            let hint = "name the file's decimal mark with `decimal = \",\"` or `decimal = \".\"`";
+            warnings.push(Diagnostic::new(message).hint(hint));
+        }
+        PlainNumbers {
+            values: cells
+                .iter()
+                .map(|parsed| parsed.value(decimal_mark))
+                .collect(),
+            warnings,
+        }
+    }
+
+    /// The decimal mark that the scene gives, or that the columns other than `column` show.
+    pub fn mark_elsewhere(&self, table: &Table, column: usize) -> Option<char> {
+        self.given
+            .or_else(|| infer_mark(sample(table, Some(column))))
+    }
+
     /// The decimal mark of a column, if it can be determined.
-    pub fn decimal_mark(&self, column: &[ParsedCell]) -> Option<char> {
+    fn decimal_mark(&self, column: &[ParsedCell]) -> Option<char> {
         self.given
             .or(infer_mark(column.iter().copied()))
             // In a comma-separated file, "10,12" in another column is more likely a list than a
@@ -129,7 +190,7 @@ impl NumberFormat {
     }
 
     /// Whether a cell deserves a warning when the decimal mark is undetermined.
-    pub fn is_ambiguous(&self, cell: &ParsedCell) -> bool {
+    fn is_ambiguous(&self, cell: &ParsedCell) -> bool {
         let is_point_plain = self.favours_point && self.inferred != Some(',');
         matches!(cell, ParsedCell::Ambiguous(_, mark) if *mark == ',' || !is_point_plain)
     }

@@ -1,0 +1,116 @@
+//! The rows of a register that are no standing tree.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Absence {
+    Vacant,
+    Stump,
+    Felled,
+    Planned,
+}
+
+/// The phrases that a name or a status may start with, without accents, in English, German, French,
+/// Dutch, Spanish and Italian.
+const PHRASES: [(Absence, &str); 4] = [
+    (
+        Absence::Vacant,
+        "vacant, empty, no tree, planting site, planting space, plant site, potential site, available site, do not plant, \
+        unsuitable site, absent, missing, leer, leerstelle, freier standort, freie baumscheibe, kein baum, unbesetzt, emplacement libre, \
+        emplacement vide, emplacement vacant, fosse vide, lege plantplaats, leeg, geen boom, alcorque vacio, vacio, marra, sin arbol, posto libero, vuoto",
+    ),
+    (
+        Absence::Stump,
+        "stump, tree stump, baumstumpf, stumpf, stubben, souche, stobbe, stronk, tocon, ceppaia, ceppo",
+    ),
+    (
+        Absence::Felled,
+        "felled, removed, tree removed, retired, cut down, gefallt, gefaellt, entfernt, gerodet, abattu, supprime, essouche, gekapt, geveld, \
+        verwijderd, talado, eliminado, abbattuto",
+    ),
+    (
+        Absence::Planned,
+        "planned, proposed, to be planted, future, geplant, geplante pflanzung, a planter, projete, prevu, gepland, te planten, previsto, \
+        propuesto, da piantare",
+    ),
+];
+/// After a phrase, these show that the tree is still there, as in "planned removal".
+const STILL_STANDING: [&str; 9] = [
+    "remov", "fell", "prun", "sprout", "fall", "abatt", "kap", "limb", "branch",
+];
+
+impl Absence {
+    pub const ALL: [Absence; 4] = [
+        Absence::Vacant,
+        Absence::Stump,
+        Absence::Felled,
+        Absence::Planned,
+    ];
+
+    /// What a name or a status says, if it says that no tree stands there.
+    pub fn of(cell: &str) -> Option<Absence> {
+        let plain: String = cell
+            .nfd()
+            .filter(|&letter| !is_combining_mark(letter))
+            .collect::<String>()
+            .to_lowercase();
+        let words: Vec<&str> = plain
+            .split(|c: char| !c.is_alphabetic())
+            .filter(|word| !word.is_empty())
+            .collect();
+        let text = words.join(" ");
+        PHRASES.iter().find_map(|&(absence, phrases)| {
+            let mut rests = phrases
+                .split(", ")
+                .filter_map(|phrase| text.strip_prefix(phrase));
+            let rest = rests.find(|rest| rest.is_empty() || rest.starts_with(' '))?;
+            let is_standing = match absence {
+                Absence::Planned => STILL_STANDING.iter().any(|word| rest.contains(word)),
+                _ => ["sprout", "limb", "branch", "bark", "tag"]
+                    .iter()
+                    .any(|word| rest.contains(word)),
+            };
+            (!is_standing).then_some(absence)
+        })
+    }
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Absence::Vacant => "vacant",
+            Absence::Stump => "stumps",
+            Absence::Felled => "felled",
+            Absence::Planned => "planned",
+        }
+    }
+}
+
+/// Whether a register's name for a species is a word such as "Vacant site" or "Stump".
+pub(crate) fn names_no_tree(name: &str) -> bool {
+    Absence::of(name).is_some_and(|absence| absence != Absence::Planned)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Absence::*;
+    use super::*;
+
+    #[test]
+    fn only_what_says_so_is_no_tree() {
+        for (cell, expected) in [
+            ("Vacant site small (vacant site small)", Some(Vacant)),
+            ("Potential Site :: Potential Site", Some(Vacant)),
+            ("STUMP", Some(Stump)),
+            ("gefällt", Some(Felled)),
+            ("À planter", Some(Planned)),
+            ("Planned removal", None),
+            ("To be removed", None),
+            ("Stump sprout", None),
+            ("Stumpfblättrige Mehlbeere", None),
+            ("Missing bark", None),
+            ("Dead", None),
+        ] {
+            assert_eq!(Absence::of(cell), expected, "{cell}");
+        }
+    }
+}

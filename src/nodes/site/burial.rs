@@ -1,0 +1,108 @@
+//! Warnings for plants and cameras that lie under the ground or the water. They are checked once the
+//! scene is complete, since the terrain may come later in the text.
+
+use glam::{DVec2, DVec3};
+use rustc_hash::FxHashSet;
+
+use super::ground::TerrainGround;
+use crate::base::error::{Diagnostic, Span};
+use crate::nodes::Cache;
+use crate::scene::{Camera, Projection};
+
+#[derive(Default)]
+pub(super) struct Burials {
+    /// The foot of the first shape that each place in the text has drawn by hand.
+    feet: Vec<(DVec3, Span)>,
+    seen: FxHashSet<Span>,
+    /// Each camera's index in the scene, and its place in the text.
+    pub cameras: Vec<(usize, Span)>,
+    pub lakes: Vec<Lake>,
+}
+
+pub(super) struct Lake {
+    pub level: f64,
+    /// The rectangles that it covers, each as its lowest and highest corner.
+    pub rectangles: Vec<(DVec2, DVec2)>,
+}
+
+/// Notes that the node at `span` has drawn something whose foot is at `position`.
+#[inline]
+pub(crate) fn note_standing(position: DVec3, span: Span, cache: &mut Cache) {
+    let burials = cache.of::<Burials>();
+    if burials.seen.insert(span) {
+        burials.feet.push((position, span));
+    }
+}
+
+/// One warning for the first buried shape, and one for each camera that is under ground or water.
+pub(crate) fn burial_warnings(cameras: &[Camera], cache: &mut Cache) -> Vec<Diagnostic> {
+    /// In metres. Roots and foundations may start a little below the surface.
+    const MAX_DEPTH: f64 = 1.0;
+    let ground = TerrainGround::last(cache);
+    let height =
+        |position: DVec3| Some(ground.as_ref()?.height_and_gradient(position.truncate())?.0);
+    let Burials {
+        feet,
+        cameras: declared,
+        lakes,
+        ..
+    } = cache.of();
+    let buried = feet.iter().find_map(|&(foot, span)| {
+        let depth = Some(height(foot)? - foot.z).filter(|&depth| depth > MAX_DEPTH)?;
+        let hint = format!(
+            "stand it on the ground: Arrange(at = {{{}, {}}}) -multiply-> …",
+            foot.x as f32 + 0.0,
+            foot.y as f32 + 0.0
+        );
+        Some(
+            Diagnostic::new(format!("this stands {depth:.1} m under the ground"))
+                .hint(hint)
+                .at(span),
+        )
+    });
+    let hidden = declared.iter().filter_map(|&(index, span)| {
+        let at = Some(&cameras[index])
+            .filter(|camera| !matches!(camera.projection, Projection::Plan { .. }))?
+            .at;
+        let covers = |lake: &&Lake| {
+            lake.level > at.z
+                && lake
+                    .rectangles
+                    .iter()
+                    .any(|&(low, high)| at.truncate().clamp(low, high) == at.truncate())
+        };
+        let (surface, what, hint) = match (
+            height(at).filter(|&height| height > at.z),
+            lakes.iter().find(covers),
+        ) {
+            (_, Some(lake)) => (
+                lake.level,
+                "water",
+                format!(
+                    "give it a height, as in at = {{{}, {}, {}}}",
+                    at.x as f32,
+                    at.y as f32,
+                    lake.level as f32 + 1.5
+                ),
+            ),
+            (Some(height), None) => (
+                height,
+                "ground",
+                format!(
+                    "leave out the height for eye level: at = {{{}, {}}}",
+                    at.x as f32, at.y as f32
+                ),
+            ),
+            (None, None) => return None,
+        };
+        Some(
+            Diagnostic::new(format!(
+                "this Camera stands {:.1} m under the {what}",
+                surface - at.z
+            ))
+            .hint(hint)
+            .at(span),
+        )
+    });
+    buried.into_iter().chain(hidden).collect()
+}
