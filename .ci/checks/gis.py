@@ -14,7 +14,9 @@ from rasterio.transform import from_origin  # type: ignore[import-untyped]
 def run(*command: object, cwd: Path | None = None, stdin: str | None = None) -> str:
     """Runs an outside program that must succeed, and returns its output."""
     words = list(map(str, command))
-    result = subprocess.run(words, cwd=cwd, input=stdin, capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        words, cwd=cwd, input=stdin, capture_output=True, text=True, check=False
+    )
     assert result.returncode == 0, result.stderr
     return result.stdout
 

@@ -34,10 +34,19 @@ REFUSED = {"27200"}
 
 @pytest.mark.parametrize("name", ["a.tif", "a.asc"])
 @pytest.mark.parametrize(("code", "longitude", "latitude"), SITES)
-def test_a_grid_is_never_wrong_in_silence(boscage, tmp_path, name, code, longitude, latitude):
+def test_a_grid_is_never_wrong_in_silence(
+    boscage, tmp_path, name, code, longitude, latitude
+):
     """The .asc gets its system from a .prj file in ESRI's WKT, which has no EPSG code."""
     system = f"EPSG:{code}"
-    projected = run("gdaltransform", "-s_srs", "EPSG:4326", "-t_srs", system, stdin=f"{longitude} {latitude}")
+    projected = run(
+        "gdaltransform",
+        "-s_srs",
+        "EPSG:4326",
+        "-t_srs",
+        system,
+        stdin=f"{longitude} {latitude}",
+    )
     x, y = map(float, projected.split()[:2])
     grid = from_origin(x - 2000, y + 2000, 1000, 1000)
     write(tmp_path / name, np.zeros((1, 4, 4), "float32"), crs=system, transform=grid)

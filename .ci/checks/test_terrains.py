@@ -17,7 +17,9 @@ UTM = {"crs": "EPSG:25832"}
 
 def ground(boscage, folder, terrain):
     """A grid of copies over the ground, with their map coordinates."""
-    rows, warnings = planted(boscage, folder, f'Terrain({terrain}) Arrange(method = "grid", spacing = 3)')
+    rows, warnings = planted(
+        boscage, folder, f'Terrain({terrain}) Arrange(method = "grid", spacing = 3)'
+    )
     assert "warning" not in warnings, warnings
     return rows[["x", "y", "z", "easting", "northing"]]
 
@@ -29,23 +31,36 @@ def write_tiles(folder, extension, **options):
         for top, bottom in [(0, 20), (20, 70)]:
             grid = from_origin(WEST + 2 * left, NORTH - 2 * top, 2, 2)
             path = folder / f"tiles/{left}_{top}.{extension}"
-            write(path, HEIGHTS[:, top:bottom, left:right], transform=grid, **UTM, **options)
+            write(
+                path,
+                HEIGHTS[:, top:bottom, left:right],
+                transform=grid,
+                **UTM,
+                **options,
+            )
 
 
 @pytest.mark.parametrize("extension", ["tif", "asc", "xyz"])
 def test_a_mosaic_is_the_raster_that_was_cut_up(boscage, tmp_path, extension):
     write(tmp_path / "whole.tif", HEIGHTS, **UTM)
     write_tiles(tmp_path, extension)
-    assert ground(boscage, tmp_path, '"tiles/*"').equals(ground(boscage, tmp_path, '"whole.tif"'))
+    assert ground(boscage, tmp_path, '"tiles/*"').equals(
+        ground(boscage, tmp_path, '"whole.tif"')
+    )
     (tmp_path / f"tiles/0_0.{extension}").unlink()
-    report = json.loads(boscage("inspect", tmp_path / f"tiles/*.{extension}", "--json").stdout)
+    report = json.loads(
+        boscage("inspect", tmp_path / f"tiles/*.{extension}", "--json").stdout
+    )
     assert report["empty_cells"] == 33 * 20
 
 
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("a.tif", {"tiled": True, "blockxsize": 16, "blockysize": 16, "compress": "lzw"}),
+        (
+            "a.tif",
+            {"tiled": True, "blockxsize": 16, "blockysize": 16, "compress": "lzw"},
+        ),
         ("a.tif", {"blockysize": 7}),
         ("a.asc", {}),
         ("a.xyz", {}),
@@ -58,45 +73,106 @@ def test_a_window_is_what_gdal_cuts_out(boscage, tmp_path, name, options):
         write_tiles(tmp_path, "tif")
     else:
         write(tmp_path / name, HEIGHTS, **UTM, **options)
-    run("gdal_translate", "-projwin", WEST + 38, NORTH - 22, WEST + 134, NORTH - 100, "whole.tif", "cut.tif", cwd=tmp_path)
+    run(
+        "gdal_translate",
+        "-projwin",
+        WEST + 38,
+        NORTH - 22,
+        WEST + 134,
+        NORTH - 100,
+        "whole.tif",
+        "cut.tif",
+        cwd=tmp_path,
+    )
     window = f"window = {{{WEST + 38}, {NORTH - 100}, {WEST + 133.5}, {NORTH - 22}}}"
-    assert ground(boscage, tmp_path, f'"{name}", {window}').equals(ground(boscage, tmp_path, '"cut.tif"'))
+    assert ground(boscage, tmp_path, f'"{name}", {window}').equals(
+        ground(boscage, tmp_path, '"cut.tif"')
+    )
     nodes = f'Terrain("{name}", window = {{100, 200, 300, 400}})'
-    assert "covers {500000, 4999860, 500180, 5000000}" in boscage("stats", "-e", nodes, code=1, cwd=tmp_path).stderr
+    assert (
+        "covers {500000, 4999860, 500180, 5000000}"
+        in boscage("stats", "-e", nodes, code=1, cwd=tmp_path).stderr
+    )
 
 
 def test_a_window_reads_a_site_from_a_file_beyond_the_limits(boscage, tmp_path):
-    shape = {"width": 60000, "height": 60000, "count": 1, "dtype": "float32", "nodata": -1}
-    with rasterio.open(tmp_path / "a.tif", "w", **shape, **UTM, transform=from_origin(WEST, NORTH, 1, 1), tiled=True, sparse_ok=True) as raster:
+    shape = {
+        "width": 60000,
+        "height": 60000,
+        "count": 1,
+        "dtype": "float32",
+        "nodata": -1,
+    }
+    with rasterio.open(
+        tmp_path / "a.tif",
+        "w",
+        **shape,
+        **UTM,
+        transform=from_origin(WEST, NORTH, 1, 1),
+        tiled=True,
+        sparse_ok=True,
+    ) as raster:
         raster.write(HEIGHTS, window=((30000, 30070), (30000, 30090)))
-    assert "window" in boscage("stats", "-e", 'Terrain("a.tif")', code=1, cwd=tmp_path).stderr
+    assert (
+        "window"
+        in boscage("stats", "-e", 'Terrain("a.tif")', code=1, cwd=tmp_path).stderr
+    )
     # The same site in degrees. The file serves as the density map too, which is cut to the terrain.
-    for window in ["530000, 4969930, 530090, 4970000", "9.3796, 44.8818, 9.3812, 44.8829"]:
+    for window in [
+        "530000, 4969930, 530090, 4970000",
+        "9.3796, 44.8818, 9.3812, 44.8829",
+    ]:
         nodes = f'Terrain("a.tif", window = {{{window}}}) Arrange(9, densityMap = "a.tif", densityMax = 250) -multiply-> Box'
-        terrain = json.loads(boscage("stats", "-e", nodes, "--json", "--limit", "memory=200000000", cwd=tmp_path).stdout)["terrain"]
+        terrain = json.loads(
+            boscage(
+                "stats",
+                "-e",
+                nodes,
+                "--json",
+                "--limit",
+                "memory=200000000",
+                cwd=tmp_path,
+            ).stdout
+        )["terrain"]
         assert terrain["max"] == HEIGHTS.max() and terrain["columns"] < 140
 
 
-@pytest.mark.parametrize("options", [{}, {"bigtiff": "yes", "endianness": "big", "tiled": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bigtiff": "yes", "endianness": "big", "tiled": True}]
+)
 @pytest.mark.parametrize("is_internal", [True, False])
 def test_masked_cells_are_holes(boscage, tmp_path, is_internal, options):
     write(tmp_path / "a.tif", HEIGHTS, **UTM, **options)
-    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=is_internal), rasterio.open(tmp_path / "a.tif", "r+") as raster:
+    with (
+        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=is_internal),
+        rasterio.open(tmp_path / "a.tif", "r+") as raster,
+    ):
         raster.write_mask(HEIGHTS[0] >= 100)
         raster.build_overviews([2])
     assert (tmp_path / "a.tif.msk").exists() != is_internal
-    assert json.loads(boscage("inspect", tmp_path / "a.tif", "--json").stdout)["empty_cells"] == (HEIGHTS < 100).sum()
+    assert (
+        json.loads(boscage("inspect", tmp_path / "a.tif", "--json").stdout)[
+            "empty_cells"
+        ]
+        == (HEIGHTS < 100).sum()
+    )
     window = f"window = {{{WEST + 21}, {NORTH - 99}, {WEST + 99}, {NORTH - 11}}}"
-    assert stats(boscage, f'Terrain("a.tif", {window})', tmp_path)["terrain"]["min"] == 100
+    assert (
+        stats(boscage, f'Terrain("a.tif", {window})', tmp_path)["terrain"]["min"] == 100
+    )
 
 
 @pytest.mark.parametrize("notation", ["keys", "prj", "aux", "crs"])
 def test_heights_in_feet_become_metres(boscage, tmp_path, notation):
     compound = "EPSG:26918+6360"
     name = "a.tif" if notation == "keys" else "a.asc"
-    write(tmp_path / name, HEIGHTS, crs=compound if notation == "keys" else "EPSG:26918")
+    write(
+        tmp_path / name, HEIGHTS, crs=compound if notation == "keys" else "EPSG:26918"
+    )
     if notation == "prj":
-        (tmp_path / "a.prj").write_text(run("gdalsrsinfo", "-o", "wkt_esri", "--single-line", compound))
+        (tmp_path / "a.prj").write_text(
+            run("gdalsrsinfo", "-o", "wkt_esri", "--single-line", compound)
+        )
     if notation == "aux":
         band = '<PAMRasterBand band="1"><UnitType>US survey foot</UnitType></PAMRasterBand>'
         (tmp_path / "a.asc.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
@@ -109,11 +185,35 @@ def test_heights_in_feet_become_metres(boscage, tmp_path, notation):
 def test_a_second_terrain_lies_where_the_map_has_it(boscage, tmp_path, system):
     write(tmp_path / "west.tif", HEIGHTS, **UTM)
     eastings = np.broadcast_to(np.arange(1, 400, 2, dtype="float32"), (1, 70, 200))
-    write(tmp_path / "ramp.tif", eastings, transform=from_origin(WEST + 180, NORTH, 2, 2), **UTM)
-    run("gdalwarp", "-t_srs", system, "-r", "bilinear", "-dstnodata", -9999, "ramp.tif", "east.tif", cwd=tmp_path)
-    (tmp_path / "trees.csv").write_text(f"x,y\n{WEST + 1},{NORTH - 1}\n{WEST + 380},{NORTH - 70}\n")
-    rows, _ = planted(boscage, tmp_path, 'Terrain("west.tif") Terrain("east.tif") Arrange(points = "trees.csv")')
-    assert np.allclose(rows[["x", "y", "z"]], [[-89, 69, HEIGHTS[0, 0, 0]], [290, 0, 200]], atol=0.1)
+    write(
+        tmp_path / "ramp.tif",
+        eastings,
+        transform=from_origin(WEST + 180, NORTH, 2, 2),
+        **UTM,
+    )
+    run(
+        "gdalwarp",
+        "-t_srs",
+        system,
+        "-r",
+        "bilinear",
+        "-dstnodata",
+        -9999,
+        "ramp.tif",
+        "east.tif",
+        cwd=tmp_path,
+    )
+    (tmp_path / "trees.csv").write_text(
+        f"x,y\n{WEST + 1},{NORTH - 1}\n{WEST + 380},{NORTH - 70}\n"
+    )
+    rows, _ = planted(
+        boscage,
+        tmp_path,
+        'Terrain("west.tif") Terrain("east.tif") Arrange(points = "trees.csv")',
+    )
+    assert np.allclose(
+        rows[["x", "y", "z"]], [[-89, 69, HEIGHTS[0, 0, 0]], [290, 0, 200]], atol=0.1
+    )
 
 
 def write_scan(path, version, point_format, west, crs=None):
@@ -126,10 +226,14 @@ def write_scan(path, version, point_format, west, crs=None):
     header = laspy.LasHeader(version=version, point_format=point_format)
     header.offsets, header.scales = [WEST, NORTH, 0], [0.001] * 3
     if crs and point_format >= 6:
-        header.vlrs.append(laspy.vlrs.known.WktCoordinateSystemVlr(CRS.from_user_input(crs).to_wkt()))
+        header.vlrs.append(
+            laspy.vlrs.known.WktCoordinateSystemVlr(CRS.from_user_input(crs).to_wkt())
+        )
     elif crs:
         keys = np.array([1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, int(crs[5:])], "<u2")
-        header.vlrs.append(laspy.VLR("LASF_Projection", 34735, record_data=keys.tobytes()))
+        header.vlrs.append(
+            laspy.VLR("LASF_Projection", 34735, record_data=keys.tobytes())
+        )
     scan = laspy.LasData(header)
     scan.x, scan.y = west + x, NORTH + y
     scan.z = plane(west + x, NORTH + y) + np.where((classes != 2) | withheld, 12, 0)
@@ -143,30 +247,44 @@ def plane(easting, northing):
 
 @pytest.mark.parametrize("extension", ["las", "laz"])
 @pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
-def test_ground_points_give_the_ground(boscage, tmp_path, extension, version, point_format):
+def test_ground_points_give_the_ground(
+    boscage, tmp_path, extension, version, point_format
+):
     for west in (WEST, WEST + 100):
-        write_scan(tmp_path / f"{west}.{extension}", version, point_format, west, "EPSG:25832")
+        write_scan(
+            tmp_path / f"{west}.{extension}", version, point_format, west, "EPSG:25832"
+        )
     window = f", window = {{{WEST + 60}, {NORTH + 20}, {WEST + 140}, {NORTH + 80}}}, cell = 2"
     for options, size in [("", [200, 100]), (window, [80, 60])]:
         terrain = f'"*.{extension}"{options}'
-        assert stats(boscage, f"Terrain({terrain})", tmp_path)["terrain"]["size"] == size
+        assert (
+            stats(boscage, f"Terrain({terrain})", tmp_path)["terrain"]["size"] == size
+        )
         rows = ground(boscage, tmp_path, terrain)
         errors = (rows.z - plane(rows.easting, rows.northing)).abs()
         assert len(rows) == (size[0] // 3) * (size[1] // 3)
         assert errors.quantile(0.95) < 0.005 and errors.max() < 0.3
     path = tmp_path / f"{WEST}.{extension}"
     report = json.loads(boscage("inspect", path, "--json").stdout)
-    assert (report["kind"], report["crs"], list(report["classes"])) == ("point_cloud", "EPSG:25832", ["2", "5", "6"])
+    assert (report["kind"], report["crs"], list(report["classes"])) == (
+        "point_cloud",
+        "EPSG:25832",
+        ["2", "5", "6"],
+    )
     whole = path.read_bytes()
     for length in (0, 100, len(whole) // 2, len(whole) - 40):
         path.write_bytes(whole[:length])
         assert path.name in boscage("stats", "-e", f'Terrain("{path}")', code=1).stderr
 
 
-@pytest.mark.parametrize(("crs", "is_stated"), [("EPSG:2263+6360", True), ("EPSG:2263", False)])
+@pytest.mark.parametrize(
+    ("crs", "is_stated"), [("EPSG:2263+6360", True), ("EPSG:2263", False)]
+)
 def test_a_scan_in_feet_becomes_metres(boscage, tmp_path, crs, is_stated):
     write_scan(tmp_path / "a.laz", "1.4", 6, WEST, crs)
     result = boscage("stats", "-e", 'Terrain("a.laz")', "--json", cwd=tmp_path)
     terrain = json.loads(result.stdout)["terrain"]
-    assert terrain["max"] == pytest.approx(60 * 0.3048, abs=0.2) and terrain["size"][0] == pytest.approx(30.5, abs=0.5)
+    assert terrain["max"] == pytest.approx(60 * 0.3048, abs=0.2) and terrain["size"][
+        0
+    ] == pytest.approx(30.5, abs=0.5)
     assert ("heightScale" in result.stderr) != is_stated

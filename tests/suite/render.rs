@@ -212,6 +212,16 @@ fn a_time_limit_ends_a_long_render() {
 }
 
 #[test]
+fn a_timeout_keeps_the_picture_so_far() {
+    let folder = Folder::with_scene(BALLS);
+    let command = "render scene.rgg --size 64x40 --samples 100000000 --timeout 3 -o timed.png";
+    let message = folder.fail(&Vec::from_iter(command.split(' ')));
+    assert!(message.contains("wrote timed.png"), "{message}");
+    let picture = image::open(folder.path("timed.png")).unwrap().into_rgba8();
+    assert_eq!(hue(picture.get_pixel(15, 20)), Some('r'));
+}
+
+#[test]
 fn merged_shards_are_the_picture_of_one_run() {
     let folder = Folder::with_scene(BALLS);
     // The picture has six tiles, so one of seven shards has none.

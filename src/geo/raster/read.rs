@@ -98,12 +98,14 @@ fn read_tile(
         (_, "xyz") => Some(xyz::read(input, job)),
         _ => return Err(not_a_raster(name, files)),
     };
+    let is_windowed = whole.is_none();
     let raster = match whole {
         Some(whole) => whole.and_then(|mut raster| Ok(locate(&mut raster)?.crop(raster))),
         None if ascii::is_grid(&start) => ascii::read(files.open(name)?, locate, job),
         None => geotiff::read(files.open(name)?, locate, job),
     };
-    let mut raster = raster.map_err(|error| in_file(name, with_name(error, name)))?;
+    let mut raster =
+        raster.map_err(|error| in_file(name, with_full_hint(error, name, is_windowed)))?;
     warnings.extend(sidecar_warnings);
     if raster.cell_count() > 0 {
         let is_tiff = matches!(start[..], [b'I', b'I', ..] | [b'M', b'M', ..]);
@@ -114,8 +116,9 @@ fn read_tile(
     Ok(raster)
 }
 
-/// Puts the file's name into the command that a hint gives.
-fn with_name(error: Error, name: &str) -> Error {
+/// Completes a hint: with the file's name in its command, or with the advice of a window, if one
+/// would spare reading the whole file.
+fn with_full_hint(error: Error, name: &str, is_windowed: bool) -> Error {
     match error
         .diagnostics()
         .first()
@@ -123,6 +126,10 @@ fn with_name(error: Error, name: &str) -> Error {
     {
         Some(hint) if hint.contains(" FILE ") => {
             let hint = hint.replace(" FILE ", &format!(" {} ", quoted(name)));
+            error.hint(hint)
+        }
+        Some(hint) if hint.contains("--limit pixels") && is_windowed => {
+            let hint = format!("read a part of it, with a terrain's `window`; {hint}");
             error.hint(hint)
         }
         _ => error,

@@ -346,7 +346,7 @@ impl Attributes {
                     .collect(),
                 genus: (0..headers.len())
                     .rev()
-                    .filter(|&column| headers[column].is_genus())
+                    .filter(|&column| headers[column].is_latin_genus())
                     .filter(has_letters)
                     .max_by_key(variety),
             }

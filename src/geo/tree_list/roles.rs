@@ -146,7 +146,11 @@ impl Header {
         rank.filter(|_| !is_other)
     }
 
-    pub fn is_genus(&self) -> bool {
+    pub fn is_latin_genus(&self) -> bool {
+        self.is_genus() && !self.has(COMMON_NAME)
+    }
+
+    fn is_genus(&self) -> bool {
         self.has(GENUS) && !self.has("species specie espece <art>")
     }
 

@@ -1,12 +1,12 @@
 //! Warnings for plants and cameras that lie under the ground or the water. They are checked once the
 //! scene is complete, since the terrain may come later in the text.
 
-use glam::{DVec2, DVec3};
-use rustc_hash::FxHashSet;
+use glam::{DAffine3, DVec2, DVec3};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ground::TerrainGround;
 use crate::base::error::{Diagnostic, Span};
-use crate::nodes::Cache;
+use crate::nodes::{Cache, NodeRole};
 use crate::scene::{Camera, Projection};
 
 #[derive(Default)]
@@ -14,6 +14,9 @@ pub(super) struct Burials {
     /// The foot of the first shape that each place in the text has drawn by hand.
     feet: Vec<(DVec3, Span)>,
     seen: FxHashSet<Span>,
+    /// The highest point of each `Model` that stands at the turtle, in the turtle's frame. It counts
+    /// in place of the foot, since a building may have cellars.
+    pub model_tops: FxHashMap<Span, DVec3>,
     /// Each camera's index in the scene, and its place in the text.
     pub cameras: Vec<(usize, Span)>,
     pub lakes: Vec<Lake>,
@@ -25,12 +28,17 @@ pub(super) struct Lake {
     pub rectangles: Vec<(DVec2, DVec2)>,
 }
 
-/// Notes that the node at `span` has drawn something whose foot is at `position`.
+/// Notes that the node at `span` has drawn something, with the turtle at `frame` in the world.
 #[inline]
-pub(crate) fn note_standing(position: DVec3, span: Span, cache: &mut Cache) {
+pub(crate) fn note_standing(frame: DAffine3, role: NodeRole, span: Span, cache: &mut Cache) {
     let burials = cache.of::<Burials>();
     if burials.seen.insert(span) {
-        burials.feet.push((position, span));
+        let point = match role {
+            NodeRole::Plain => Some(DVec3::ZERO),
+            _ => burials.model_tops.get(&span).copied(),
+        };
+        let foot = point.map(|point| (frame.transform_point3(point), span));
+        burials.feet.extend(foot);
     }
 }
 

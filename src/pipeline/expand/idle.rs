@@ -32,7 +32,7 @@ impl Expander<'_, '_> {
         }
         let is_placed_by_hand = has_drawn
             && self.state.stand_depth == 0
-            && traits.role() == NodeRole::Plain
+            && matches!(traits.role(), NodeRole::Plain | NodeRole::Scenery)
             && (!traits.is_module || traits.library.is_some());
         let is_idle = traits.role() == NodeRole::Appearance && !has_drawn && !traits.is_module;
         if !(is_placed_by_hand || is_idle) || !matches!(self.state.mode, WalkMode::Scene) {
@@ -50,7 +50,8 @@ impl Expander<'_, '_> {
                 forks: state.forks.len(),
             }),
             false => note_standing(
-                state.scope.start.transform_point3(origin.translation),
+                state.scope.start * origin,
+                traits.role(),
                 span,
                 &mut state.cache,
             ),

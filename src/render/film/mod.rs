@@ -30,7 +30,7 @@ pub(super) struct FilmSample {
     pub albedo: Vec3A,
     pub normal: Vec3A,
     pub depth: f32,
-    /// Alpha: 1 if the camera ray hit a surface, else 0.
+    /// An estimate of alpha: 1 if the camera ray stopped at a surface, and 0 if it hit nothing.
     pub coverage: f32,
     /// The fraction of the sample that shows sky or haze.
     pub sky_fraction: f32,

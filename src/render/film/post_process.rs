@@ -80,7 +80,7 @@ impl Film {
         let shadow_gain = |(pixel, &radiance): (&Pixel, &Vec3)| {
             tone_map::shadow_gain(pixel, luminance(radiance.into()) / white)
         };
-        let coverage = |pixel: &Pixel| pixel.coverage * pixel.inverse_sample_count();
+        let coverage = |pixel: &Pixel| (pixel.coverage * pixel.inverse_sample_count()).max(0.0);
         FinalImage {
             width: self.size.x,
             height: self.size.y,

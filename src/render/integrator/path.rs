@@ -194,6 +194,8 @@ impl PathState {
         if self.bounces == 0 {
             context.sample.set_background_aovs();
             if context.settings.transparent {
+                // What the transparent surfaces on the way held back.
+                context.sample.coverage = 1.0 - self.throughput.element_sum() / 3.0;
                 return;
             }
         }

@@ -118,7 +118,7 @@ impl<'a> RenderScene<'a> {
     /// Applies haze to a camera ray's sample: attenuates its radiance and adds in-scattered light.
     #[inline]
     pub fn add_aerial_perspective(&self, ray: &Ray, sample: &mut FilmSample) {
-        if sample.coverage == 0.0 {
+        if sample.depth == 0.0 {
             return;
         }
         let (sky, direction) = (&self.lights.sky, Vec3A::from(ray.direction));

@@ -66,7 +66,12 @@ impl<'a> MaterialEvaluator<'a> {
         if material.texture.is_some() || material.bump.is_some() {
             let uv = hit.uv * material.tiling;
             let metres_per_uv = Vec2::new(hit.dp_du.length(), hit.dp_dv.length());
-            let uv_footprint = material.tiling.abs() * footprint / metres_per_uv;
+            // A face that maps to a point or a line of the texture, as with a palette, shows just
+            // those texels. One with no texture coordinates shows the texture's mean.
+            let uv_footprint = match metres_per_uv == Vec2::ZERO && hit.uv != Vec2::ZERO {
+                true => Vec2::ZERO,
+                false => material.tiling.abs() * footprint / metres_per_uv,
+            };
             if let Some(colors) = mipmap_for(&self.color_maps, material.texture) {
                 color *= colors.lookup(uv, uv_footprint);
             }

@@ -79,15 +79,23 @@ fn open(source: &Source<'_>) -> Result<Connection> {
     const MAX_CELL_BYTES: u64 = 1 << 29;
     let mut input = source.files.open(source.name)?;
     let length = input.seek(SeekFrom::End(0)).map_err(damaged)?;
+    let mut header = [0; 20];
+    input
+        .rewind()
+        .and_then(|()| input.read_exact(&mut header))
+        .map_err(damaged)?;
+    // SQLite would fill a cut page with zeros.
+    let page_size = match u16::from_be_bytes([header[16], header[17]]) {
+        1 => 1 << 16,
+        size => u64::from(size),
+    };
+    if !length.is_multiple_of(page_size) {
+        return Err(damaged("it ends within a page"));
+    }
     let mut database = match source.files.path_on_disk(source.name) {
         Some(path) => open_file(&path).map_err(sqlite_error)?,
         None => {
             source.job.reserve(length)?;
-            let mut header = [0; 20];
-            input
-                .rewind()
-                .and_then(|()| input.read_exact(&mut header))
-                .map_err(damaged)?;
             // These mark a write-ahead log, which a database in memory cannot have.
             header[18..].fill(1);
             let mut database = Connection::open_in_memory().map_err(sqlite_error)?;

@@ -16,6 +16,7 @@ use glam::{DAffine2, DAffine3, DQuat, DVec2, DVec3, Vec2, Vec3};
 use image::RgbaImage;
 use rustc_hash::FxHashMap;
 
+use super::burial::Burials;
 use super::ground::{TerrainGround, world_to_turtle};
 use crate::base::contain::contain_panics;
 use crate::base::error::{Diagnostic, Error, Result};
@@ -109,16 +110,19 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
     };
     let mut scale = model.scale().value(stage)?;
     if let Some(height) = positive_if_given(model.height(), "height")? {
-        scale *= finite(
-            height / unscaled_height(&instances, upright, stage)?,
-            "height",
-        )?;
+        let (lowest, highest) = lowest_and_highest(&instances, upright, stage)?;
+        scale *= finite(height / (highest.z - lowest.z), "height")?;
     }
     let rotation = DQuat::from_rotation_z(model.rotation().value(stage)?.to_radians());
     let frame = origin(model, stage)?
         * DAffine3::from_scale_rotation_translation(DVec3::splat(scale), rotation, DVec3::ZERO)
         * upright;
     let frame = on_map(name, frame, &instances[0], stage)?;
+    let span = stage.span();
+    if model.at().is_none() && !stage.cache().of::<Burials>().model_tops.contains_key(&span) {
+        let (_, top) = lowest_and_highest(&instances, frame, stage)?;
+        stage.cache().of::<Burials>().model_tops.insert(span, top);
+    }
     instances.iter().try_for_each(|instance| {
         stage.draw_with(instance.shape, frame * instance.transform, instance.paint)
     })
@@ -189,24 +193,30 @@ fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
     Ok(world_to_turtle(stage)? * DAffine3::from_translation(point))
 }
 
-fn unscaled_height(
+/// The model's lowest and highest vertex, after `frame`.
+fn lowest_and_highest(
     instances: &[MeshInstance],
-    upright: DAffine3,
+    frame: DAffine3,
     stage: &mut dyn Stage,
-) -> Result<f64> {
-    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+) -> Result<(DVec3, DVec3)> {
+    let (mut lowest, mut highest) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
     for instance in instances {
         stage.job().checkpoint()?;
         let Shape::Mesh(mesh) = stage.scene().built().shape(instance.shape) else {
             continue;
         };
-        let frame = upright * instance.transform;
+        let frame = frame * instance.transform;
         for position in &mesh.positions {
-            let z = frame.transform_point3(position.as_dvec3()).z;
-            (low, high) = (low.min(z), high.max(z));
+            let vertex = frame.transform_point3(position.as_dvec3());
+            if vertex.z < lowest.z {
+                lowest = vertex;
+            }
+            if vertex.z > highest.z {
+                highest = vertex;
+            }
         }
     }
-    Ok(high - low)
+    Ok((lowest, highest))
 }
 
 fn load(name: &str, stage: &mut dyn Stage) -> Result<Rc<[MeshInstance]>> {

@@ -36,9 +36,6 @@ const UNITS: [(u32, &str, f64); 9] = [
     (14, "decimetres", 0.1),
     (21, "US survey feet", SURVEY_FOOT),
 ];
-/// The upper corner of the extent in GDAL's template header, whose `$INSUNITS` says inches whatever
-/// the data is in.
-const GDAL_TEMPLATE_CORNER: DVec2 = DVec2::new(130.5, 163.131_891_411_970_3);
 
 /// What the inserts of a block take from its definition.
 #[derive(Default)]
@@ -168,7 +165,11 @@ fn drawing_unit<'r, 'a: 'r>(
     }
     let code = number(header?.variable("$INSUNITS"), 70)? as u32;
     let &(_, name, unit) = UNITS.iter().find(|unit| unit.0 == code && unit.2 != 1.0)?;
-    if point(header?.variable("$EXTMAX"), 10) == GDAL_TEMPLATE_CORNER {
+    // GDAL's template says inches, whatever the data is in. It is known by its sheet of 12 × 9, and
+    // by lacking the date that CAD programs write.
+    if point(header?.variable("$LIMMAX"), 10) == DVec2::new(12.0, 9.0)
+        && header?.variable("$TDCREATE").is_empty()
+    {
         return None;
     }
     // A template's millimetres or inches often stay in the header of a drawing that is in map metres.
