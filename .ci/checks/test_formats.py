@@ -33,7 +33,7 @@ FORMATS = {
     "a.dxf": [],
 }
 SHEETS = ["a.xlsx", "a.ods"]
-BED = "POLYGON ((747450 4308600, 747700 4308650, 747600 4308750, 747650 4309000, 747450 4308600), (747550 4308650, 747600 4308650, 747570 4308700, 747550 4308650))"
+BED = "POLYGON ((747450.37 4308600, 747700.37 4308650, 747600.37 4308750, 747650.37 4309000, 747450.37 4308600), (747550.37 4308650, 747600.37 4308650, 747570.37 4308700, 747550.37 4308650))"
 
 
 def convert(source, folder, name, *options):
@@ -136,7 +136,7 @@ def test_every_format_gives_the_same_area(boscage, tmp_path, name):
     # The bed covers 15,000 + 15,000 m² less a hole of 1,250, or 1,150 cells.
     whole, _ = planted(boscage, tmp_path, grid + "density = 1)")
     assert len(whole) - len(expected) == pytest.approx(1150, abs=30)
-    assert abs(len(rows) - len(expected)) <= 20 and "warning" not in warnings
+    assert abs(len(rows) - len(expected)) <= 1 and "warning" not in warnings
     report = json.loads(boscage("inspect", tmp_path / name, "--json").stdout)
     assert (report["kind"], report["features"], report["polygons"]) == (
         "features",

@@ -214,7 +214,7 @@ fn binary_advice(name: &str, start: &[u8]) -> Error {
         }
         (_, extension @ ("shp" | "gpkg" | "fgb" | "xlsx" | "ods" | "kmz" | "zip" | "pbf" | "las" | "laz" | "tif" | "tiff" | "png" | "jpg")) => cut_short(extension),
         _ => Error::new("it is in no format that Boscage reads")
-            .hint("export it again as GeoTIFF, LAZ, GeoPackage or CSV; the manual's page on sites lists all formats"),
+            .hint("export it again as GeoTIFF, LAZ, GeoPackage or CSV; the manual's page on GIS files lists all formats"),
     }
 }
 

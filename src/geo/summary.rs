@@ -84,6 +84,9 @@ pub(crate) struct LayerFacts {
     /// West, south, east and north, in the file's own units.
     pub extent: [f64; 4],
     pub crs: Option<String>,
+    /// Whether the coordinates give a place on the Earth, by their CRS or by looking like degrees.
+    #[serde(skip)]
+    pub is_located: bool,
     pub columns: Vec<ColumnSummary>,
     pub format: &'static str,
     pub layers: Vec<LayerSummary>,
@@ -229,6 +232,7 @@ impl LayerFacts {
         LayerFacts {
             extent: bounding_box(&points.points),
             crs: points.crs.as_ref().map(Crs::to_string),
+            is_located: points.lon_lat(None).is_some(),
             columns: named
                 .map(|column| ColumnSummary::of(attributes, column, warnings))
                 .collect(),

@@ -41,7 +41,7 @@ fn a_negative_size_from_a_tree_list_names_its_row() {
            Axiom ==> Arrange(points = "trees.csv") -multiply-> Listed;"#,
     );
     folder.write("trees.csv", "x,y,height\n0,0,1\n3,0,-9\n");
-    let message = folder.fail(&["stats", "scene.rgg"]);
+    let (_, message) = folder.run(&["stats", "scene.rgg"]);
     assert!(message.contains("row 3"), "{message}");
 }
 

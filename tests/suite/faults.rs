@@ -81,7 +81,9 @@ fn wrong_usage_has_its_own_exit_code() {
         &["stats", "-e", "Sphere", "--threads", "0"],
         &["stats", "-e", "Sphere", "--limit", "leaves=3"],
     ] {
-        Folder::new().command(arguments).assert().code(2);
+        let folder = Folder::new();
+        folder.write("trees.csv", "x,y\n1,2\n");
+        folder.command(arguments).assert().code(2);
     }
 }
 

@@ -29,16 +29,19 @@ fn each_bed_takes_its_spacing_and_size_from_its_attributes() {
 
 #[test]
 fn a_vacant_site_a_stump_and_a_felled_tree_are_no_trees() {
-    let leaves = |rows: &str, attributes: &str| {
-        let folder = site(&format!(
-            "Arrange(points = \"a.csv\"{attributes}) -multiply-> Species(here.text(\"species\"), height = 3)"
+    let trees = |rows: &str, attributes: &str| {
+        let folder = Folder::with_scene(&format!(
+            r#"module Listed ==> Species(here.text("species"), height = 3);
+               Axiom ==> Arrange(points = "a.csv"{attributes}) -multiply-> Listed;"#
         ));
         folder.write("a.csv", format!("x,y,species,status\n{rows}"));
-        folder.stats(&[])["counts"]["Hazel"].as_u64().unwrap_or(0)
+        folder.stats(&[])["counts"]["HazelBody"]
+            .as_u64()
+            .unwrap_or(0)
     };
     let rows = "0,0,Corylus,good\n5,0,Vacant site,\n9,0,Stump,\n14,0,Corylus,felled\n";
-    assert_eq!(leaves(rows, ""), 1);
-    assert_eq!(leaves(rows, ", anyStatus = true"), 2);
+    assert_eq!(trees(rows, ""), 1);
+    assert_eq!(trees(rows, ", anyStatus = true"), 2);
 }
 
 #[test]
@@ -108,4 +111,26 @@ fn the_alpha_of_a_partly_clear_surface_is_its_opacity() {
         let mean = alphas.sum::<f64>() / 256.0;
         assert!((mean - opacity).abs() < 0.02, "{material}: {mean}");
     }
+}
+
+#[test]
+fn dead_trees_are_reported() {
+    let folder = site("Arrange(points = \"a.csv\") -multiply-> Box");
+    folder.write(
+        "a.csv",
+        "x,y,condition\n0,0,Good\n5,0,Dead\n9,0,Dead branches\n",
+    );
+    let (_, warnings) = folder.run(&["stats", "scene.rgg"]);
+    assert!(warnings.contains("are called dead (row 3)"), "{warnings}");
+}
+
+#[test]
+fn a_list_within_a_cell_is_not_taken_for_the_header() {
+    let folder = Folder::new();
+    folder.write(
+        "a.csv",
+        "id,u,v,a,b,c,notes\n1,2,3,4,5,6,age;shape;rarity\n",
+    );
+    let message = folder.fail(&["inspect", "a.csv"]);
+    assert!(message.contains("it starts with: id, u, v"), "{message}");
 }

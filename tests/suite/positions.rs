@@ -82,11 +82,8 @@ fn a_site_reads_its_row_as_here_does() {
         assert!(log.contains("(row 3); they get the median"), "{log}");
 
         folder.write("trees.csv", list.replace("630", "felled"));
-        let message = folder.fail(&["stats", "scene.rgg"]);
-        assert!(
-            message.contains("row 4 of trees.csv has \"felled\""),
-            "{message}"
-        );
+        let (_, log) = folder.run(&["stats", "scene.rgg"]);
+        assert!(log.contains("such as \"felled\" (row 4)"), "{log}");
 
         folder.write("scene.rgg", scene.replace(arrange, "Arrange(1)"));
         let message = folder.fail(&["stats", "scene.rgg"]);

@@ -214,7 +214,7 @@ fn a_time_limit_ends_a_long_render() {
 #[test]
 fn a_timeout_keeps_the_picture_so_far() {
     let folder = Folder::with_scene(BALLS);
-    let command = "render scene.rgg --size 64x40 --samples 100000000 --timeout 3 -o timed.png";
+    let command = "render scene.rgg --size 64x40 --samples 1000000 --timeout 3 -o timed.png";
     let message = folder.fail(&Vec::from_iter(command.split(' ')));
     assert!(message.contains("wrote timed.png"), "{message}");
     let picture = image::open(folder.path("timed.png")).unwrap().into_rgba8();

@@ -219,7 +219,10 @@ fn write_point_cloud(cloud: &PointCloudSummary, out: &mut dyn Write) -> io::Resu
 }
 
 fn write_layer(list: &LayerFacts, out: &mut dyn Write) -> io::Result<()> {
-    write_extent(list.extent, list.crs.as_deref(), out)?;
+    let guess = list
+        .is_located
+        .then_some("not stated; taken for longitude and latitude");
+    write_extent(list.extent, list.crs.as_deref().or(guess), out)?;
     writeln!(out, "format   {}", list.format)?;
     for layer in list.layers.iter().filter(|_| list.layers.len() > 1) {
         let kinds = [

@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::country::is_in_united_states;
 use super::roles::{Header, Size, unit_name, unit_named};
 use super::sizes::{self, ColumnReading, Remark, UnitEvidence, UnitSystem};
-use super::status::Absence;
+use super::status::{Absence, is_dead};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::geo::Warnings;
 use crate::geo::vector::layer::FeatureLayer;
@@ -117,6 +117,10 @@ impl Attributes {
     pub fn text(&self, row: usize, column: &str) -> Result<Cow<'_, str>> {
         let NameColumns { names, genus } = self.name_columns();
         match self.table.column(column) {
+            // OpenStreetMap has a tag of this name, which few trees carry.
+            Some(index) if column == "taxon" && self.cell(row, index).is_empty() => {
+                Ok(self.taxon(row))
+            }
             Some(index) => Ok(self.cell(row, index).into()),
             None if matches!(column, "taxon" | "species")
                 && (genus.is_some() || !names.is_empty()) =>
@@ -377,9 +381,36 @@ impl Attributes {
     /// The columns that may say that a row is no standing tree.
     fn status_columns(&self) -> Vec<usize> {
         let NameColumns { names, genus } = self.name_columns();
-        let statuses = (0..self.headers().len())
-            .filter(|&column| Header::new(&self.headers()[column]).is_status());
+        let statuses = (0..self.headers().len()).filter(|&column| {
+            Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
+        });
         names.iter().chain(genus).copied().chain(statuses).collect()
+    }
+
+    /// Whether a column has few values, of which one is just "stump". That makes it a status under
+    /// any header.
+    fn lists_stumps(&self, column: usize) -> bool {
+        const MAX_VALUES: usize = 12;
+        let mut values = FxHashSet::default();
+        let are_few = self.table.cells(column).all(|cell| {
+            values.insert(cell);
+            values.len() <= MAX_VALUES
+        });
+        let is_stump =
+            |cell: &&str| !cell.contains(' ') && Absence::of(cell) == Some(Absence::Stump);
+        let NameColumns { names, genus } = self.name_columns();
+        are_few && !names.contains(&column) && *genus != Some(column) && values.iter().any(is_stump)
+    }
+
+    /// Those of `rows` that stand, but are called dead.
+    pub fn dead_rows(&self, rows: impl Iterator<Item = usize>) -> Vec<usize> {
+        let (columns, mut known) = (self.status_columns(), FxHashMap::default());
+        let is_called_dead = |&row: &usize| {
+            let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
+            self.is_standing(row)
+                && cells.any(|cell| *known.entry(cell).or_insert_with(|| is_dead(cell)))
+        };
+        rows.filter(is_called_dead).collect()
     }
 
     fn absences(&self) -> &[Option<Absence>] {

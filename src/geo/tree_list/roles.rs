@@ -10,11 +10,10 @@ use crate::geo::crs::FOOT;
 
 pub(super) const INCH: f64 = 0.0254;
 
-const TRUNK_DIAMETER: &str =
-    "dbh bhd dhp <dap> <dsh> d130 diam durchm stammdurch srednica lapimitta prumer atmero";
-const GIRTH: &str = "girth circumf circonf circunf umfang umfg omtrek omkrets omkreds obwod obvod perimet ymparys <gbh> <cbh>";
-const CROWN: &str = "crown canopy spread krone krona krons kroon couronne houppier <copa> copa_ capcada chioma korona korony korun latvu";
-const HEIGHT: &str = "height hoehe hohe hauteur hoogte altura alcada altezza wysok korkeus hojd hoyde vyska magassag <ht> <hgt> h_tree tree_h";
+const TRUNK_DIAMETER: &str = "dbh bhd dhp <dap> <dsh> d130 diam durchm stammdurch srednica lapimitta prumer atmero 胸高直径 胸径";
+const GIRTH: &str = "girth circumf circonf circunf umfang umfg omtrek omkrets omkreds obwod obvod perimet ymparys <gbh> <cbh> 幹周";
+const CROWN: &str = "crown canopy spread krone krona krons kroon couronne houppier <copa> copa_ capcada chioma korona korony korun latvu 枝張 冠幅";
+const HEIGHT: &str = "height hoehe hohe hauteur hoogte altura alcada altezza wysok korkeus hojd hoyde vyska magassag <ht> <hgt> h_tree tree_h 樹高 树高";
 /// Things other than the tree that have a diameter or a height.
 const OTHER_THINGS: &str = "<pit> fosse grube scheibe alcorque grate <pot> container rootball root_ball branch cavity pipe";
 /// Heights that are not the tree's.
@@ -22,11 +21,12 @@ const OTHER_HEIGHTS: &str = "ground elev gelande gelaende terrain <sea> <nn> <nh
     tronc <fut> fust breast measur mess wire";
 /// Attributes of a crown other than its width.
 const OTHER_CROWN_FACTS: &str = "base ansatz area surf flache vol cover dens cond health dieback form shape type class_ ratio light zustand etat";
-const LATIN_NAME: &str = "botan latin scien taxon wiss cientif <bot> lacin";
-const SPECIES: &str = "species specie especie espece essence baumart soort gatun <art> <spp> <sp> tradslag puulaji laji druh";
+const LATIN_NAME: &str = "botan latin scien taxon wiss cientif <bot> lacin 学名";
+const SPECIES: &str = "species specie especie espece essence baumart soort gatun <art> <spp> <sp> tradslag puulaji laji druh 樹種 树种";
 const GENUS: &str = "genus genre gattung genere genero geslacht rodzaj suku";
 const COMMON_NAME: &str = "common deutsch francais vernac comun trivial";
-const STATUS: &str = "status statut <state> condition zustand <etat> estado <stato> conditie toestand stade lifecycle site_type";
+const STATUS: &str = "status statut <state> condition zustand <etat> estado <stato> conditie toestand stade lifecycle site_type \
+    baixa <baja> <estat> situac vitalit <viva> <alive> <dead> <stav> <stan> <tila> tilstand";
 
 const UNITS: [(&str, f64); 5] = [
     ("mm millimetres millimeters millimeter", 0.001),

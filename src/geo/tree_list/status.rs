@@ -12,22 +12,25 @@ pub(super) enum Absence {
 }
 
 /// The phrases that a name or a status may start with, without accents, in English, German, French,
-/// Dutch, Spanish and Italian.
+/// Dutch, Spanish, Catalan, Portuguese, Italian, Czech, Polish and the Nordic languages.
 const PHRASES: [(Absence, &str); 4] = [
     (
         Absence::Vacant,
         "vacant, empty, no tree, planting site, planting space, plant site, potential site, available site, do not plant, \
         unsuitable site, absent, missing, leer, leerstelle, freier standort, freie baumscheibe, kein baum, unbesetzt, emplacement libre, \
-        emplacement vide, emplacement vacant, fosse vide, lege plantplaats, leeg, geen boom, alcorque vacio, vacio, marra, sin arbol, posto libero, vuoto",
+        emplacement vide, emplacement vacant, fosse vide, lege plantplaats, leeg, geen boom, alcorque vacio, vacio, marra, sin arbol, posto libero, vuoto, \
+        buit, escocell buit, vazio, caldeira vazia",
     ),
     (
         Absence::Stump,
-        "stump, tree stump, baumstumpf, stumpf, stubben, souche, stobbe, stronk, tocon, ceppaia, ceppo",
+        "stump, tree stump, baumstumpf, stumpf, stubben, souche, stobbe, stronk, tocon, ceppaia, ceppo, soca, toco, cepo, \
+        parez, pniak, stubbe, kanto",
     ),
     (
         Absence::Felled,
         "felled, removed, tree removed, retired, cut down, gefallt, gefaellt, entfernt, gerodet, abattu, supprime, essouche, gekapt, geveld, \
-        verwijderd, talado, eliminado, abbattuto",
+        verwijderd, talado, eliminado, abbattuto, talat, abatido, abatida, removido, removida, pokaceno, wyciete, \
+        usuniete, kaadettu, poistettu",
     ),
     (
         Absence::Planned,
@@ -83,6 +86,13 @@ impl Absence {
             Absence::Planned => "planned",
         }
     }
+}
+
+/// Whether a status says that the tree is dead, though it may still stand.
+pub(super) fn is_dead(cell: &str) -> bool {
+    const DEAD: &str = "dead|standing dead|snag|tot|abgestorben|mort|morte|dood|muerto|muerta|morto|morta|martwe|död|død|kuollut";
+    let cell = cell.trim().to_lowercase();
+    DEAD.split('|').any(|word| word == cell)
 }
 
 /// Whether a register's name for a species is a word such as "Vacant site" or "Stump".

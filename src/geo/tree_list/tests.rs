@@ -474,3 +474,19 @@ fn a_prj_applies_to_points_in_one_column_and_gives_their_unit() {
     let positions = list.point_sets[0].to_local_scene(None, &mut None, &mut Warnings::new());
     assert!(positions.unwrap()[0].abs_diff_eq(DVec2::new(304.8, 609.6), 0.01));
 }
+
+#[test]
+fn a_column_that_lists_stumps_is_a_status_under_any_header() {
+    let register = list("x,y,species,q7\n0,0,Acer,\n0,0,Acer,Soca\n0,0,Acer,Buit\n0,0,Acer,Mort");
+    assert_eq!(register.numbers("standing"), [1.0, 0.0, 0.0, 1.0].map(Some));
+    let guards = list("x,y,species,guard\n0,0,Acer,missing\n0,0,Acer,removed");
+    assert_eq!(guards.numbers("standing"), [Some(1.0); 2]);
+}
+
+#[test]
+fn an_empty_taxon_gives_way_to_the_species_and_the_genus() {
+    let register =
+        list("x,y,taxon,species,genus\n0,0,Acer rubrum,,\n0,0,,Betula pendula,\n0,0,,,Tilia");
+    let taxa = [0, 1, 2].map(|row| register.text(row, "taxon").unwrap().to_string());
+    assert_eq!(taxa, ["Acer rubrum", "Betula pendula", "Tilia"]);
+}

@@ -102,10 +102,10 @@ fn describes(entry: &str, recorded: &str) -> bool {
     let brackets = entry.strip_suffix(']').and_then(|it| it.rsplit_once(" ["));
     let present = facts(brackets.map_or("", |(_, inside)| inside));
     let recorded = facts(recorded);
-    // The manual names no type for `any` and `Object`, and a float may become numeric.
+    // The manual names no type for `any` and `Object`, and a number may become numeric.
     let holds = |fact: &&str| match *fact {
         "any" | "Object" => true,
-        "float" => present.contains(fact) || present.contains(&"numeric"),
+        "float" | "double" => present.contains(fact) || present.contains(&"numeric"),
         _ => present.contains(fact),
     };
     let has_default = |facts: &[&str]| facts.iter().any(|fact| fact.starts_with("default "));

@@ -139,7 +139,15 @@ fn find_header(text: &str, settings: &VectorSettings) -> Option<(usize, u8)> {
                     (table.headers.len() > 1 || table.column("wkt").is_some())
                         && are_found(table, settings)
                 });
+                // In a row of data, a list within one cell may have a word such as "shape".
+                let is_whole_line = |table: &Table| {
+                    coordinates::are_paired(table, settings)
+                        || marks
+                            .iter()
+                            .all(|&other| cells(line, other).len() <= 2 * table.headers.len())
+                };
                 fitting
+                    .filter(|(_, table)| is_whole_line(table))
                     .max_by_key(|(_, table)| table.headers.len())
                     .map(|(separator, _)| (index, separator))
             })

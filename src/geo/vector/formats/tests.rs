@@ -157,6 +157,7 @@ fn flatgeobuf() -> Vec<u8> {
     use geozero::PropertyProcessor;
     let mut writer =
         ::flatgeobuf::FgbWriter::create("trees", ::flatgeobuf::GeometryType::Point).unwrap();
+    writer.add_column("name", ::flatgeobuf::ColumnType::String, |_, _| {});
     for shape in ["POINT (1 2)", "POINT (3 4)"] {
         let name = geozero::ColumnValue::String("oak");
         let added = writer.add_feature_geom(geozero::wkt::Wkt(shape), |feature| {

@@ -92,6 +92,8 @@ const AXES: [(&[&str], &[&str], bool); 3] = [
             "decimallongitude",
             "longitud",
             "longitudine",
+            // As a shapefile cuts it.
+            "longitudin",
             "längengrad",
             "laengengrad",
             "lengtegraad",

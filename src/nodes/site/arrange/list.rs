@@ -87,6 +87,16 @@ pub(super) fn sites(
             );
             stage.warn(Diagnostic::new(message).hint("density = \"standing\" leaves them out for any plant; `anyStatus = true` draws felled and planned trees"));
         }
+        let dead = list.dead_rows(sites.iter().filter_map(|site| site.row));
+        if !dead.is_empty() {
+            let message = format!(
+                "{} of the trees in {} are called dead ({}), and are drawn like the others",
+                dead.len(),
+                list.name,
+                list.describe_rows(&dead)
+            );
+            stage.warn(Diagnostic::new(message).hint("leave them out by their column, as in density = \"status != 'Dead'\"; `anyStatus = true` keeps them"));
+        }
     }
     Ok(sites)
 }
