@@ -35,6 +35,8 @@ fn a_vacant_site_a_stump_and_a_felled_tree_are_no_trees() {
                Axiom ==> Arrange(points = "a.csv"{attributes}) -multiply-> Listed;"#
         ));
         folder.write("a.csv", format!("x,y,species,status\n{rows}"));
+        let (_, warnings) = folder.run(&["stats", "scene.rgg"]);
+        assert!(!warnings.contains("places nothing"), "{warnings}");
         folder.stats(&[])["counts"]["HazelBody"]
             .as_u64()
             .unwrap_or(0)

@@ -490,3 +490,9 @@ fn an_empty_taxon_gives_way_to_the_species_and_the_genus() {
     let taxa = [0, 1, 2].map(|row| register.text(row, "taxon").unwrap().to_string());
     assert_eq!(taxa, ["Acer rubrum", "Betula pendula", "Tilia"]);
 }
+
+#[test]
+fn vacant_sites_do_not_lower_the_median() {
+    let register = list("x,y,species,height_m\n0,0,Acer,\n0,0,Acer,12\n0,0,Vacant,0\n0,0,Vacant,0");
+    assert_eq!(register.number(0, "height_m").unwrap(), 12.0);
+}

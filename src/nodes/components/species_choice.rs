@@ -39,6 +39,8 @@ struct SpeciesCache {
 }
 
 fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
+    // Asked first, so that the targets count as used even where none is shown.
+    let target_count = stage.target_count();
     // The Arrange has counted such rows in a warning of its own.
     if stage.get(Variable::Absent) != 0.0 {
         return Ok(());
@@ -67,7 +69,7 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
         .entry(name)
         .or_insert_with_key(|name| match_species(name));
     let (index, module) = (species_match.index, species_match.module);
-    if stage.is_drawing() && index >= stage.target_count() {
+    if stage.is_drawing() && index >= target_count {
         let message = format!(
             "this SpeciesChoice has no target number {}, for {module}",
             index + 1

@@ -49,7 +49,10 @@ struct Block {
 }
 
 pub(super) fn read(source: &Source<'_>, warnings: &mut Warnings) -> Result<FeatureLayer> {
-    let text = decode(source)?;
+    let mut text = decode(source)?;
+    if !text.contains('\n') {
+        text = text.replace('\r', "\n");
+    }
     let records = records::parse(&text, source.job)?;
     let blocks = blocks(section(&records, "BLOCKS"));
     let is_in_model_space = |entity: &&[Record<'_>]| entity[0].number_or(67, 0.0) == 0.0;

@@ -3,18 +3,21 @@
 //! Beside its own columns, a list gives derived ones: `dbh_cm`, `height_m` and `crown_m` (in any
 //! unit), `taxon` and `standing`.
 
+mod names;
+mod standing;
+mod uses;
+
 use std::borrow::Cow;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use glam::DVec2;
-use rustc_hash::{FxHashMap, FxHashSet};
-use serde::Serialize;
+use rustc_hash::FxHashMap;
 
 use super::country::is_in_united_states;
-use super::roles::{Header, Size, unit_name, unit_named};
+use super::roles::{Header, Size, unit_named};
 use super::sizes::{self, ColumnReading, Remark, UnitEvidence, UnitSystem};
-use super::status::{Absence, is_dead};
+use super::status::Absence;
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::geo::Warnings;
 use crate::geo::vector::layer::FeatureLayer;
@@ -22,6 +25,8 @@ use crate::geo::vector::point_set::quantile;
 use crate::geo::vector::settings::VectorSettings;
 use crate::geo::vector::table::numbers::{NumberFormat, is_missing};
 use crate::geo::vector::table::{Table, normalized_name};
+use names::NameColumns;
+pub(crate) use uses::ColumnUse;
 
 pub(crate) struct Attributes {
     /// The file's name.
@@ -50,21 +55,6 @@ struct NumericColumn {
     source: usize,
     /// Whether the warning about empty cells has been given.
     is_gap_reported: Cell<bool>,
-}
-
-struct NameColumns {
-    /// The best first.
-    names: Vec<usize>,
-    genus: Option<usize>,
-}
-
-/// What a derived column is taken from, as `inspect` shows it.
-#[derive(Serialize)]
-pub(crate) struct ColumnUse {
-    pub name: &'static str,
-    pub columns: Vec<String>,
-    /// How they are read, such as "a girth in centimetres".
-    pub reading: String,
 }
 
 impl Attributes {
@@ -237,7 +227,15 @@ impl Attributes {
             (Some(measure), None) => reading.own_conversion(measure, self.evidence),
             (None, _) => (1.0, None),
         };
-        let median = Some(quantile(reading.values.iter().copied(), 0.5) * factor)
+        // A vacant site often has a size of 0, which says nothing of the trees.
+        let rows = reading.values.iter().enumerate();
+        let standing = rows
+            .filter(|&(row, _)| self.is_standing(row))
+            .map(|(_, &value)| value);
+        let median = Some(quantile(standing, 0.5))
+            .filter(|median| !median.is_nan())
+            .or_else(|| Some(quantile(reading.values.iter().copied(), 0.5)))
+            .map(|median| median * factor)
             .filter(|median| !median.is_nan());
         // In a column of sizes, even the only cell may be a word such as "multi".
         let is_text = !reading.bad.is_empty() && median.is_none() && reading.measure.is_none();
@@ -316,230 +314,6 @@ impl Attributes {
             .into_iter()
             .next()
             .map(|(_, column, reading)| (column, reading)))
-    }
-
-    fn name_columns(&self) -> &NameColumns {
-        self.name_columns.get_or_init(|| {
-            let headers: Vec<Header> = self
-                .headers()
-                .iter()
-                .map(|header| Header::new(header))
-                .collect();
-            let rank = |column: usize| {
-                Some((
-                    headers[column].is_class(),
-                    headers[column].name_rank()?,
-                    column,
-                ))
-            };
-            let mut ranked: Vec<_> = (0..headers.len()).filter_map(rank).collect();
-            ranked.sort_unstable();
-            let has_letters = |&column: &usize| {
-                self.table
-                    .cells(column)
-                    .any(|cell| cell.contains(char::is_alphabetic))
-            };
-            // A French register's "genre" may be a category, with one value for all its rows.
-            let variety =
-                |&column: &usize| self.table.cells(column).collect::<FxHashSet<_>>().len();
-            NameColumns {
-                names: ranked
-                    .into_iter()
-                    .map(|entry| entry.2)
-                    .filter(has_letters)
-                    .collect(),
-                genus: (0..headers.len())
-                    .rev()
-                    .filter(|&column| headers[column].is_latin_genus())
-                    .filter(has_letters)
-                    .max_by_key(variety),
-            }
-        })
-    }
-
-    /// A row's best name, with its genus if that has a column of its own.
-    fn taxon(&self, row: usize) -> Cow<'_, str> {
-        let NameColumns { names, genus } = self.name_columns();
-        let genus = genus.map_or("", |column| self.cell(row, column));
-        let name = names
-            .iter()
-            .map(|&column| self.cell(row, column))
-            .find(|name| !name.is_empty());
-        // Some registers write "Latin :: common".
-        let name = name
-            .unwrap_or_default()
-            .split("::")
-            .map(str::trim)
-            .find(|part| !part.is_empty());
-        match name {
-            None => genus.into(),
-            Some(name) if name.to_lowercase().starts_with(&genus.to_lowercase()) => name.into(),
-            Some(name) => format!("{genus} {name}").into(),
-        }
-    }
-
-    /// The columns that may say that a row is no standing tree.
-    fn status_columns(&self) -> Vec<usize> {
-        let NameColumns { names, genus } = self.name_columns();
-        let statuses = (0..self.headers().len()).filter(|&column| {
-            Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
-        });
-        names.iter().chain(genus).copied().chain(statuses).collect()
-    }
-
-    /// Whether a column has few values, of which one is just "stump". That makes it a status under
-    /// any header.
-    fn lists_stumps(&self, column: usize) -> bool {
-        const MAX_VALUES: usize = 12;
-        let mut values = FxHashSet::default();
-        let are_few = self.table.cells(column).all(|cell| {
-            values.insert(cell);
-            values.len() <= MAX_VALUES
-        });
-        let is_stump =
-            |cell: &&str| !cell.contains(' ') && Absence::of(cell) == Some(Absence::Stump);
-        let NameColumns { names, genus } = self.name_columns();
-        are_few && !names.contains(&column) && *genus != Some(column) && values.iter().any(is_stump)
-    }
-
-    /// Those of `rows` that stand, but are called dead.
-    pub fn dead_rows(&self, rows: impl Iterator<Item = usize>) -> Vec<usize> {
-        let (columns, mut known) = (self.status_columns(), FxHashMap::default());
-        let is_called_dead = |&row: &usize| {
-            let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
-            self.is_standing(row)
-                && cells.any(|cell| *known.entry(cell).or_insert_with(|| is_dead(cell)))
-        };
-        rows.filter(is_called_dead).collect()
-    }
-
-    fn absences(&self) -> &[Option<Absence>] {
-        self.absences.get_or_init(|| {
-            let (columns, mut known) = (self.status_columns(), FxHashMap::default());
-            let mut absence = |row| {
-                let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
-                cells.find_map(|cell| *known.entry(cell).or_insert_with(|| Absence::of(cell)))
-            };
-            let mut absences: Vec<Option<Absence>> = (0..self.len()).map(&mut absence).collect();
-            // A list with no standing tree is a plan, whose trees are there to be shown.
-            if absences.iter().all(Option::is_some) {
-                for absence in &mut absences {
-                    absence.take_if(|it| *it == Absence::Planned);
-                }
-            }
-            absences
-        })
-    }
-
-    /// Whether the row is a tree, and not a vacant site, a stump, or a felled or planned tree.
-    pub fn is_standing(&self, row: usize) -> bool {
-        self.absences()[row].is_none()
-    }
-
-    /// Counts those of `rows` that are no standing tree, as "3 vacant (rows 2, 5, 9); 1 felled (row 4)".
-    pub fn describe_absences(&self, rows: impl Iterator<Item = usize>) -> Option<(usize, String)> {
-        let absent: Vec<usize> = rows.filter(|&row| !self.is_standing(row)).collect();
-        let describe = |absence: Absence| {
-            let rows: Vec<usize> = absent
-                .iter()
-                .copied()
-                .filter(|&row| self.absences()[row] == Some(absence))
-                .collect();
-            (!rows.is_empty()).then(|| {
-                format!(
-                    "{} {} ({})",
-                    rows.len(),
-                    absence.word(),
-                    self.describe_rows(&rows)
-                )
-            })
-        };
-        let counts: Vec<String> = Absence::ALL.into_iter().filter_map(describe).collect();
-        (!absent.is_empty()).then(|| (absent.len(), counts.join("; ")))
-    }
-
-    fn standing_column(&self) -> NumericColumn {
-        NumericColumn {
-            values: (0..self.len())
-                .map(|row| f64::from(self.is_standing(row)))
-                .collect(),
-            median: Some(1.0),
-            is_text: false,
-            source: 0,
-            is_gap_reported: false.into(),
-        }
-    }
-
-    /// The derived columns that this list gives.
-    pub fn uses(&self) -> Vec<ColumnUse> {
-        let names = |columns: &[usize]| {
-            columns
-                .iter()
-                .map(|&column| normalized_name(&self.headers()[column]))
-                .collect()
-        };
-        let NameColumns {
-            names: name_columns,
-            genus,
-        } = self.name_columns();
-        let taxon: Vec<usize> = self.table.column("taxon").map_or_else(
-            || genus.iter().chain(name_columns.first()).copied().collect(),
-            |own| vec![own],
-        );
-        let mut uses = Vec::from_iter((!taxon.is_empty()).then(|| ColumnUse {
-            name: "taxon",
-            columns: names(&taxon),
-            reading: String::new(),
-        }));
-        for size in [Size::Trunk, Size::Height, Size::Crown] {
-            let name = size.derived_name();
-            let source = match self.table.column(name) {
-                Some(own) => Ok(Some((own, self.read(own)))),
-                None => self.size_source(size, name),
-            };
-            let (columns, reading) = match source {
-                Ok(Some((column, reading))) => (names(&[column]), self.describe_unit(&reading)),
-                Ok(None) => continue,
-                Err(error) => (Vec::new(), error.diagnostics()[0].message().to_owned()),
-            };
-            uses.push(ColumnUse {
-                name,
-                columns,
-                reading,
-            });
-        }
-        if let Some((_, counts)) = self.describe_absences(0..self.len()) {
-            let mut columns = self.status_columns();
-            columns.retain(|&column| {
-                self.table
-                    .cells(column)
-                    .collect::<FxHashSet<_>>()
-                    .into_iter()
-                    .any(|cell| Absence::of(cell).is_some())
-            });
-            uses.push(ColumnUse {
-                name: "standing",
-                columns: names(&columns),
-                reading: format!("0 for {counts}"),
-            });
-        }
-        uses
-    }
-
-    fn describe_unit(&self, reading: &ColumnReading) -> String {
-        reading.measure.map_or_else(String::new, |measure| {
-            let (unit, reason) = reading.unit(measure, self.evidence);
-            let kind = match measure.ratio {
-                1.0 => "",
-                0.5 => "a radius ",
-                _ => "a girth ",
-            };
-            format!(
-                "{kind}in {}{}",
-                unit_name(unit),
-                reason.map_or(String::new(), |reason| format!(", {reason}"))
-            )
-        })
     }
 }
 

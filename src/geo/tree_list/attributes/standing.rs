@@ -1,0 +1,101 @@
+//! Which rows are standing trees, by their names and statuses.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Attributes, NameColumns, NumericColumn};
+use crate::geo::tree_list::roles::Header;
+use crate::geo::tree_list::status::{Absence, is_dead};
+
+impl Attributes {
+    /// The columns that may say that a row is no standing tree.
+    pub(super) fn status_columns(&self) -> Vec<usize> {
+        let NameColumns { names, genus } = self.name_columns();
+        let statuses = (0..self.headers().len()).filter(|&column| {
+            Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
+        });
+        names.iter().chain(genus).copied().chain(statuses).collect()
+    }
+
+    /// Whether a column has few values, of which one is just "stump". That makes it a status under
+    /// any header.
+    fn lists_stumps(&self, column: usize) -> bool {
+        const MAX_VALUES: usize = 12;
+        let mut values = FxHashSet::default();
+        let are_few = self.table.cells(column).all(|cell| {
+            values.insert(cell);
+            values.len() <= MAX_VALUES
+        });
+        let is_stump =
+            |cell: &&str| !cell.contains(' ') && Absence::of(cell) == Some(Absence::Stump);
+        let NameColumns { names, genus } = self.name_columns();
+        are_few && !names.contains(&column) && *genus != Some(column) && values.iter().any(is_stump)
+    }
+
+    /// Those of `rows` that stand, but are called dead.
+    pub fn dead_rows(&self, rows: impl Iterator<Item = usize>) -> Vec<usize> {
+        let (columns, mut known) = (self.status_columns(), FxHashMap::default());
+        let is_called_dead = |&row: &usize| {
+            let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
+            self.is_standing(row)
+                && cells.any(|cell| *known.entry(cell).or_insert_with(|| is_dead(cell)))
+        };
+        rows.filter(is_called_dead).collect()
+    }
+
+    fn absences(&self) -> &[Option<Absence>] {
+        self.absences.get_or_init(|| {
+            let (columns, mut known) = (self.status_columns(), FxHashMap::default());
+            let mut absence = |row| {
+                let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
+                cells.find_map(|cell| *known.entry(cell).or_insert_with(|| Absence::of(cell)))
+            };
+            let mut absences: Vec<Option<Absence>> = (0..self.len()).map(&mut absence).collect();
+            // A list with no standing tree is a plan, whose trees are there to be shown.
+            if absences.iter().all(Option::is_some) {
+                for absence in &mut absences {
+                    absence.take_if(|it| *it == Absence::Planned);
+                }
+            }
+            absences
+        })
+    }
+
+    /// Whether the row is a tree, and not a vacant site, a stump, or a felled or planned tree.
+    pub fn is_standing(&self, row: usize) -> bool {
+        self.absences()[row].is_none()
+    }
+
+    /// Counts those of `rows` that are no standing tree, as "3 vacant (rows 2, 5, 9); 1 felled (row 4)".
+    pub fn describe_absences(&self, rows: impl Iterator<Item = usize>) -> Option<(usize, String)> {
+        let absent: Vec<usize> = rows.filter(|&row| !self.is_standing(row)).collect();
+        let describe = |absence: Absence| {
+            let rows: Vec<usize> = absent
+                .iter()
+                .copied()
+                .filter(|&row| self.absences()[row] == Some(absence))
+                .collect();
+            (!rows.is_empty()).then(|| {
+                format!(
+                    "{} {} ({})",
+                    rows.len(),
+                    absence.word(),
+                    self.describe_rows(&rows)
+                )
+            })
+        };
+        let counts: Vec<String> = Absence::ALL.into_iter().filter_map(describe).collect();
+        (!absent.is_empty()).then(|| (absent.len(), counts.join("; ")))
+    }
+
+    pub(super) fn standing_column(&self) -> NumericColumn {
+        NumericColumn {
+            values: (0..self.len())
+                .map(|row| f64::from(self.is_standing(row)))
+                .collect(),
+            median: Some(1.0),
+            is_text: false,
+            source: 0,
+            is_gap_reported: false.into(),
+        }
+    }
+}
