@@ -288,3 +288,14 @@ def test_a_scan_in_feet_becomes_metres(boscage, tmp_path, crs, is_stated):
         0
     ] == pytest.approx(30.5, abs=0.5)
     assert ("heightScale" in result.stderr) != is_stated
+
+
+@pytest.mark.parametrize("dialect", [None, "wkt_esri", "wkt1", "wkt2"])
+def test_depths_lie_below_zero(boscage, tmp_path, dialect):
+    compound, name = "EPSG:25832+5715", "a.asc" if dialect else "a.tif"
+    write(tmp_path / name, HEIGHTS, crs=compound)
+    if dialect:
+        text = run("gdalsrsinfo", "-o", dialect, "--single-line", compound)
+        (tmp_path / "a.prj").write_text(text)
+    terrain = stats(boscage, f'Terrain("{name}")', tmp_path)["terrain"]
+    assert terrain["min"] == -HEIGHTS.max()

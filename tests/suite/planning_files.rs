@@ -136,3 +136,20 @@ fn a_list_within_a_cell_is_not_taken_for_the_header() {
     let message = folder.fail(&["inspect", "a.csv"]);
     assert!(message.contains("it starts with: id, u, v"), "{message}");
 }
+
+#[test]
+fn a_bed_that_is_drawn_as_a_block_or_as_loose_lines_is_reported() {
+    let warnings = |more: &str| {
+        let folder = site("Arrange(area = \"a.dxf\") -multiply-> Box");
+        let bed = "0 LWPOLYLINE 70 1 10 0 20 0 10 9 20 0 10 9 20 9";
+        let text = format!(
+            "0 SECTION 2 BLOCKS 0 BLOCK 2 Bed {bed} 0 ENDBLK 0 ENDSEC 0 SECTION 2 ENTITIES {bed} {more} 0 ENDSEC 0 EOF"
+        );
+        folder.write("a.dxf", Vec::from_iter(text.split_whitespace()).join("\n"));
+        folder.run(&["stats", "scene.rgg"]).1
+    };
+    let bend = "0 LINE 10 20 20 0 11 30 21 0 0 LINE 10 30 20 0 11 30 21 9";
+    assert_eq!(warnings(bend), "");
+    assert!(warnings(&format!("{bend} 0 LINE 10 20 20 0 11 30 21 9")).contains("close a loop"));
+    assert!(warnings("0 INSERT 2 Bed 10 20 20 0").contains("explode"));
+}

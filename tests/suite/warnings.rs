@@ -23,6 +23,10 @@ fn what_is_buried_is_reported_wherever_the_terrain_stands_in_the_text() {
             assert_eq!(warnings.matches("warning").count(), 1, "{warnings}");
         }
     }
+    let early = warnings(&format!(
+        "[ Arrange(at = {{0, 0}}) -multiply-> Box ] {SLOPE}"
+    ));
+    assert!(early.contains("put the Terrain before"), "{early}");
     let drowned = warnings(&format!("{SLOPE} Water(110) Camera(at = {{0, 0}})"));
     assert!(drowned.contains("8.5 m under the water"), "{drowned}");
 }

@@ -91,7 +91,10 @@ impl GeoKeys {
     /// Metres per unit of height, if the keys state it or a vertical CRS.
     pub fn height_unit(&self) -> Option<f64> {
         let stated = self.code(VERTICAL_UNITS).and_then(metres_per_unit);
-        stated.or_else(|| registry::height_unit(self.code(VERTICAL_TYPE)?.into()))
+        let registered = self
+            .code(VERTICAL_TYPE)
+            .and_then(|code| registry::height_unit(code.into()));
+        Some(stated.or(registered)?.copysign(registered.unwrap_or(1.0)))
     }
 
     pub fn crs(&self) -> Option<Crs> {

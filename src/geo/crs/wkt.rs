@@ -72,6 +72,12 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
     let height_unit = position(&VERTICAL_KEYWORDS)
         .and_then(|root| find(&nodes, root, &["UNIT", "LENGTHUNIT"])?.number(1))
         .filter(|unit| unit.is_normal() && *unit > 0.0);
+    // An axis that points down, or ESRI's word for one.
+    let compact = text.to_uppercase().replace(' ', "");
+    let is_depth = [",DOWN]", ",DOWN,", "\"DIRECTION\",-1"]
+        .iter()
+        .any(|mark| compact.contains(mark));
+    let height_unit = height_unit.map(|unit| if is_depth { -unit } else { unit });
     let crs = horizontal(text, &nodes, position(&HORIZONTAL_KEYWORDS)?);
     Some(Crs {
         height_unit: height_unit.or(crs.height_unit),

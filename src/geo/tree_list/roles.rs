@@ -6,6 +6,7 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use super::status::Absence;
 use crate::geo::crs::FOOT;
 
 pub(super) const INCH: f64 = 0.0254;
@@ -28,7 +29,7 @@ const COMMON_NAME: &str = "common deutsch francais vernac comun trivial";
 const STATUS: &str = "status statut <state> condition zustand <etat> estado <stato> conditie toestand stade lifecycle site_type \
     baixa <baja> <estat> situac vitalit <viva> <alive> <dead> <stav> <stan> <tila> tilstand";
 
-const UNITS: [(&str, f64); 5] = [
+const UNITS: [(&str, f64); 6] = [
     ("mm millimetres millimeters millimeter", 0.001),
     (
         "cm centimetres centimeters centimeter zentimeter centimetros",
@@ -37,6 +38,7 @@ const UNITS: [(&str, f64); 5] = [
     ("m metre metres meter meters metern metri metros", 1.0),
     ("in inch inches \"", INCH),
     ("ft foot feet '", FOOT),
+    ("dm decimetres decimeters decimeter dezimeter", 0.1),
 ];
 
 /// A size of a tree.
@@ -154,6 +156,34 @@ impl Header {
         self.has(GENUS) && !self.has("species specie espece <art>")
     }
 
+    /// What a yes or a date in this column says of a row, as under "removed" or "Fälldatum".
+    pub fn flags_absence(&self) -> Option<Absence> {
+        const FILLERS: [&str; 9] = [
+            "is", "tree", "site", "date", "datum", "year", "on", "de", "d",
+        ];
+        let words: Vec<&str> = self
+            .0
+            .split('_')
+            .filter(|word| !FILLERS.contains(word))
+            .collect();
+        match words[..] {
+            [
+                "removed" | "felled" | "removaldate" | "removedate" | "gefallt" | "gefaellt"
+                | "falldatum" | "faelldatum" | "falljahr" | "abattu" | "kapdatum" | "gekapt"
+                | "talado",
+            ] => Some(Absence::Felled),
+            // Without a date, these may be work that is only advised.
+            ["removal" | "remove" | "felling" | "abattage" | "baja" | "baixa"]
+                if self.has("date datum year") =>
+            {
+                Some(Absence::Felled)
+            }
+            ["vacant"] => Some(Absence::Vacant),
+            ["stump"] => Some(Absence::Stump),
+            _ => None,
+        }
+    }
+
     pub fn is_status(&self) -> bool {
         self.has(STATUS)
     }
@@ -168,7 +198,14 @@ pub(super) fn unit_named(word: &str) -> Option<f64> {
 }
 
 pub(super) fn unit_name(unit: f64) -> &'static str {
-    let names = ["millimetres", "centimetres", "metres", "inches", "feet"];
+    let names = [
+        "millimetres",
+        "centimetres",
+        "metres",
+        "inches",
+        "feet",
+        "decimetres",
+    ];
     UNITS
         .iter()
         .position(|entry| entry.1 == unit)

@@ -34,6 +34,8 @@ pub(super) struct ColumnReading {
     /// Its `unit` is the one that the header, the format or the cells state.
     pub measure: Option<Measure>,
     is_unit_in_header: bool,
+    /// The unit guessed for the bare numbers, where other cells name another.
+    bare_unit: Option<f64>,
     classes: Vec<usize>,
     stems: Vec<usize>,
     /// The rows whose cells are neither empty nor a number that makes sense.
@@ -88,6 +90,7 @@ impl ColumnReading {
         column: usize,
         format: &NumberFormat,
         format_unit: Option<f64>,
+        evidence: UnitEvidence,
     ) -> ColumnReading {
         let plain = format.read(name, table, column);
         let measure = Header::new(&table.headers[column]).measure();
@@ -98,6 +101,7 @@ impl ColumnReading {
                 ..measure
             }),
             is_unit_in_header: measure.is_some_and(|measure| measure.unit.is_some()),
+            bare_unit: None,
             classes: Vec::new(),
             stems: Vec::new(),
             bad: Vec::new(),
@@ -109,13 +113,19 @@ impl ColumnReading {
             }) => trunk_notation(table, column, format),
             _ => Notation::Plain,
         };
-        reading.read_odd_cells(table, column, notation);
+        reading.read_odd_cells(table, column, notation, evidence);
         reading.drop_placeholders();
         reading
     }
 
     /// Reads the cells that are no plain numbers, and converts those that name another unit.
-    fn read_odd_cells(&mut self, table: &Table, column: usize, notation: Notation) {
+    fn read_odd_cells(
+        &mut self,
+        table: &Table,
+        column: usize,
+        notation: Notation,
+        evidence: UnitEvidence,
+    ) {
         let mut units = Vec::new();
         for (row, cell) in table.cells(column).enumerate() {
             let is_plain = self.values[row].is_finite();
@@ -142,7 +152,7 @@ impl ColumnReading {
             units.extend(parsed.unit.map(|unit| (row, unit)));
         }
         let stated = self.measure.and_then(|measure| measure.unit);
-        let Some(own) = stated.or_else(|| self.unit_of_cells(&units)) else {
+        let Some(own) = stated.or_else(|| self.unit_of_cells(&units, evidence)) else {
             return;
         };
         for (row, unit) in units.into_iter().filter(|entry| entry.1 != own) {
@@ -154,20 +164,25 @@ impl ColumnReading {
         });
     }
 
-    /// The column's unit, from those of its cells that name one. If most do not, those are in the
-    /// usual unit.
-    fn unit_of_cells(&self, units: &[(usize, f64)]) -> Option<f64> {
+    /// The column's unit, if any of its cells name one: theirs if most do, and else the one that
+    /// the scene or the country gives to bare numbers.
+    fn unit_of_cells(&mut self, units: &[(usize, f64)], evidence: UnitEvidence) -> Option<f64> {
         let numbers = self.values.iter().filter(|value| value.is_finite()).count();
         let commonest = quantile(units.iter().map(|entry| entry.1), 0.5);
-        match self.measure {
-            _ if units.is_empty() => None,
+        let has_bare = units.len() < numbers;
+        let unit = match self.measure {
+            _ if units.is_empty() => return None,
             Some(measure)
-                if 2 * units.len() < numbers && commonest != INCH && commonest != FOOT =>
+                if 2 * units.len() < numbers || (has_bare && evidence.given.is_some()) =>
             {
-                Some(measure.size.usual_unit())
+                let system = evidence.given.or(evidence.customary);
+                measure.size.unit_in(system.unwrap_or(UnitSystem::Metric))
             }
-            _ => Some(commonest),
-        }
+            _ => commonest,
+        };
+        let is_mixed = units.iter().any(|entry| entry.1 != unit);
+        self.bare_unit = (has_bare && is_mixed && evidence.given.is_none()).then_some(unit);
+        Some(unit)
     }
 
     /// Registers write −1, −99 or 9999 for a size that was not measured.
@@ -324,6 +339,13 @@ impl ColumnReading {
                 .collect()
         });
         let remarks = [
+            self.bare_unit.map(|unit| Remark {
+                text: format!(
+                    "mixes units, and its bare numbers are read in {}",
+                    unit_name(unit)
+                ),
+                hint: Some(UNITS_HINT.into()),
+            }),
             remark(&self.classes, "classes", "each gives its middle"),
             remark(
                 &self.stems,

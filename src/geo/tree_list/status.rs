@@ -88,6 +88,21 @@ impl Absence {
     }
 }
 
+/// Whether a cell says yes, or holds a date that is no placeholder such as 1900-01-01 or 9999-12-31.
+pub(super) fn is_set(cell: &str) -> bool {
+    const YES: [&str; 11] = [
+        "yes", "y", "true", "t", "1", "x", "ja", "j", "oui", "si", "sí",
+    ];
+    let is_year = |digits: &str| {
+        matches!(digits.len(), 4 | 8)
+            && digits[..4]
+                .parse()
+                .is_ok_and(|year: u32| (1971..2100).contains(&year))
+    };
+    YES.contains(&cell.trim().to_lowercase().as_str())
+        || cell.split(|c: char| !c.is_ascii_digit()).any(is_year)
+}
+
 /// Whether a status says that the tree is dead, though it may still stand.
 pub(super) fn is_dead(cell: &str) -> bool {
     const DEAD: &str = "dead|standing dead|snag|tot|abgestorben|mort|morte|dood|muerto|muerta|morto|morta|martwe|död|død|kuollut";

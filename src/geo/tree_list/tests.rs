@@ -496,3 +496,44 @@ fn vacant_sites_do_not_lower_the_median() {
     let register = list("x,y,species,height_m\n0,0,Acer,\n0,0,Acer,12\n0,0,Vacant,0\n0,0,Vacant,0");
     assert_eq!(register.number(0, "height_m").unwrap(), 12.0);
 }
+
+#[test]
+fn one_cell_in_feet_leaves_the_others_in_metres() {
+    let register = list("x,y,height\n0,0,12\n0,0,15\n0,0,50 ft");
+    assert_eq!(register.numbers("height_m"), [12.0, 15.0, 15.24].map(Some));
+    assert!(
+        register
+            .take_warnings()
+            .iter()
+            .any(|it| it.message().contains("mixes units"))
+    );
+    assert_eq!(
+        list("x,y,height (dm)\n0,0,120").numbers("height_m"),
+        [Some(12.0)]
+    );
+}
+
+#[test]
+fn a_girth_fills_the_gaps_among_diameters() {
+    let register = list("x,y,diameter_mm,girth_cm\n0,0,300,314.159265\n0,0,,157.079633");
+    let rounded = [0, 1].map(|row| register.number(row, "dbh_cm").unwrap().round());
+    assert_eq!(rounded, [30.0, 50.0]);
+}
+
+#[test]
+fn a_yes_or_a_date_under_removed_is_a_felled_tree() {
+    for (header, kept, gone) in [
+        ("removed", "no", "Yes"),
+        ("date_removed", "1900-01-01", "2019-03-01"),
+        ("Fälldatum", "", "1.3.2019"),
+        ("isVacant", "0", "1"),
+    ] {
+        let register = list(format!("x,y,{header}\n0,0,{kept}\n0,0,{gone}"));
+        assert_eq!(
+            register.numbers("standing"),
+            [1.0, 0.0].map(Some),
+            "{header}"
+        );
+    }
+    assert_eq!(list("x,y,remove\n0,0,yes").numbers("standing"), [Some(1.0)]);
+}

@@ -12,11 +12,11 @@ use crate::scene::{Camera, Projection};
 #[derive(Default)]
 pub(super) struct Burials {
     /// The foot of the first shape that each place in the text has drawn by hand.
-    feet: Vec<(DVec3, Span)>,
+    feet: Vec<(DVec3, NodeRole, Span)>,
     seen: FxHashSet<Span>,
-    /// The highest point of each `Model` that stands at the turtle, in the turtle's frame. It counts
-    /// in place of the foot, since a building may have cellars.
-    pub model_tops: FxHashMap<Span, DVec3>,
+    /// What counts in place of a foot, in the turtle's frame: the highest point of a `Model`, which
+    /// may have cellars, and the first copy of an `Arrange` that has found no terrain.
+    pub own_points: FxHashMap<Span, DVec3>,
     /// Each camera's index in the scene, and its place in the text.
     pub cameras: Vec<(usize, Span)>,
     pub lakes: Vec<Lake>,
@@ -35,9 +35,9 @@ pub(crate) fn note_standing(frame: DAffine3, role: NodeRole, span: Span, cache: 
     if burials.seen.insert(span) {
         let point = match role {
             NodeRole::Plain => Some(DVec3::ZERO),
-            _ => burials.model_tops.get(&span).copied(),
+            _ => burials.own_points.get(&span).copied(),
         };
-        let foot = point.map(|point| (frame.transform_point3(point), span));
+        let foot = point.map(|point| (frame.transform_point3(point), role, span));
         burials.feet.extend(foot);
     }
 }
@@ -55,13 +55,18 @@ pub(crate) fn burial_warnings(cameras: &[Camera], cache: &mut Cache) -> Vec<Diag
         lakes,
         ..
     } = cache.of();
-    let buried = feet.iter().find_map(|&(foot, span)| {
+    let buried = feet.iter().find_map(|&(foot, role, span)| {
         let depth = Some(height(foot)? - foot.z).filter(|&depth| depth > MAX_DEPTH)?;
-        let hint = format!(
-            "stand it on the ground: Arrange(at = {{{}, {}}}) -multiply-> …",
-            foot.x as f32 + 0.0,
-            foot.y as f32 + 0.0
-        );
+        let hint = match role {
+            NodeRole::Wrapper => {
+                "put the Terrain before this Arrange, and outside any brackets".into()
+            }
+            _ => format!(
+                "stand it on the ground: Arrange(at = {{{}, {}}}) -multiply-> …",
+                foot.x as f32 + 0.0,
+                foot.y as f32 + 0.0
+            ),
+        };
         Some(
             Diagnostic::new(format!("this stands {depth:.1} m under the ground"))
                 .hint(hint)

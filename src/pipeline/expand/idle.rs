@@ -32,7 +32,10 @@ impl Expander<'_, '_> {
         }
         let is_placed_by_hand = has_drawn
             && self.state.stand_depth == 0
-            && matches!(traits.role(), NodeRole::Plain | NodeRole::Scenery)
+            && matches!(
+                traits.role(),
+                NodeRole::Plain | NodeRole::Scenery | NodeRole::Wrapper
+            )
             && (!traits.is_module || traits.library.is_some());
         let is_idle = traits.role() == NodeRole::Appearance && !has_drawn && !traits.is_module;
         if !(is_placed_by_hand || is_idle) || !matches!(self.state.mode, WalkMode::Scene) {

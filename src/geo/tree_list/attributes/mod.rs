@@ -167,10 +167,12 @@ impl Attributes {
         };
         if !numeric.is_gap_reported.replace(true) {
             let gaps: Vec<usize> = (0..self.len())
-                .filter(|&row| self.cell(row, numeric.source).is_empty())
+                .filter(|&row| {
+                    numeric.values[row].is_nan() && self.cell(row, numeric.source).is_empty()
+                })
                 .collect();
             let message = format!(
-                "{} has no {column} for {} of its trees ({}); they get the median, {}",
+                "{} has no {column} for {} of its rows ({}); they get the median, {}",
                 self.name,
                 gaps.len(),
                 self.describe_rows(&gaps),
@@ -194,9 +196,7 @@ impl Attributes {
         }
         let numeric = match (self.table.column(column), derived_size(column)) {
             (Some(source), _) => Some(self.convert(source, self.read(source), None)),
-            (None, Some((size, unit))) => self
-                .size_source(size, column)?
-                .map(|(source, reading)| self.convert(source, reading, Some(unit))),
+            (None, Some((size, unit))) => self.derive(self.size_sources(size, column)?, unit),
             (None, None) => (column == "standing").then(|| self.standing_column()),
         };
         let numeric = numeric.map(Rc::new);
@@ -204,6 +204,37 @@ impl Attributes {
             .borrow_mut()
             .insert(column.to_owned(), numeric.clone());
         Ok(numeric)
+    }
+
+    /// A size in the unit `wanted`: from the best of `sources`, and where that has a gap, from the next.
+    fn derive(&self, sources: Vec<(usize, ColumnReading)>, wanted: f64) -> Option<NumericColumn> {
+        let mut sources = sources.into_iter();
+        let (source, reading) = sources.next()?;
+        let mut numeric = self.convert(source, reading, Some(wanted));
+        for (source, reading) in sources {
+            let mut pairs = numeric.values.iter().zip(&reading.values);
+            if pairs.any(|(own, other)| own.is_nan() && !other.is_nan()) {
+                let others = self.convert(source, reading, Some(wanted)).values;
+                let pairs = numeric.values.iter_mut().zip(others);
+                pairs
+                    .filter(|pair| pair.0.is_nan())
+                    .for_each(|(own, other)| *own = other);
+                numeric.median = self.median(&numeric.values);
+            }
+        }
+        Some(numeric)
+    }
+
+    /// That of the standing trees, if any has a value: a vacant site often has a size of 0.
+    fn median(&self, values: &[f64]) -> Option<f64> {
+        let rows = values.iter().enumerate();
+        let standing = rows
+            .filter(|&(row, _)| self.is_standing(row))
+            .map(|(_, &value)| value);
+        Some(quantile(standing, 0.5))
+            .filter(|median| !median.is_nan())
+            .or_else(|| Some(quantile(values.iter().copied(), 0.5)))
+            .filter(|median| !median.is_nan())
     }
 
     fn read(&self, column: usize) -> ColumnReading {
@@ -217,6 +248,7 @@ impl Attributes {
             column,
             &self.number_format,
             prescribed.map(|entry| entry.1),
+            self.evidence,
         )
     }
 
@@ -227,16 +259,7 @@ impl Attributes {
             (Some(measure), None) => reading.own_conversion(measure, self.evidence),
             (None, _) => (1.0, None),
         };
-        // A vacant site often has a size of 0, which says nothing of the trees.
-        let rows = reading.values.iter().enumerate();
-        let standing = rows
-            .filter(|&(row, _)| self.is_standing(row))
-            .map(|(_, &value)| value);
-        let median = Some(quantile(standing, 0.5))
-            .filter(|median| !median.is_nan())
-            .or_else(|| Some(quantile(reading.values.iter().copied(), 0.5)))
-            .map(|median| median * factor)
-            .filter(|median| !median.is_nan());
+        let median = self.median(&reading.values).map(|median| median * factor);
         // In a column of sizes, even the only cell may be a word such as "multi".
         let is_text = !reading.bad.is_empty() && median.is_none() && reading.measure.is_none();
         let mut remarks = reading.remarks(&self.table, source, self.evidence);
@@ -270,8 +293,8 @@ impl Attributes {
         }
     }
 
-    /// The column that gives `size`, for which the scene has asked as `wanted`.
-    fn size_source(&self, size: Size, wanted: &str) -> Result<Option<(usize, ColumnReading)>> {
+    /// The columns that give `size`, the best first. The scene has asked for it as `wanted`.
+    fn size_sources(&self, size: Size, wanted: &str) -> Result<Vec<(usize, ColumnReading)>> {
         let mut candidates = Vec::new();
         for (column, header) in self
             .headers()
@@ -310,10 +333,12 @@ impl Attributes {
                 "use the column itself in a formula, and convert it: a girth is 3.14 diameters",
             ));
         }
+        // Only a girth or a class may stand in. Another plain column could measure something else.
+        candidates.dedup_by_key(|(rank, ..)| (rank.0, rank.1));
         Ok(candidates
             .into_iter()
-            .next()
-            .map(|(_, column, reading)| (column, reading)))
+            .map(|(_, column, reading)| (column, reading))
+            .collect())
     }
 }
 

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Attributes, NameColumns, NumericColumn};
 use crate::geo::tree_list::roles::Header;
-use crate::geo::tree_list::status::{Absence, is_dead};
+use crate::geo::tree_list::status::{Absence, is_dead, is_set};
 
 impl Attributes {
     /// The columns that may say that a row is no standing tree.
@@ -14,6 +14,14 @@ impl Attributes {
             Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
         });
         names.iter().chain(genus).copied().chain(statuses).collect()
+    }
+
+    /// The columns in which a yes or a date marks a row as no standing tree.
+    pub(super) fn flag_columns(&self) -> Vec<(usize, Absence)> {
+        let headers = self.headers().iter().enumerate();
+        headers
+            .filter_map(|(column, header)| Some((column, Header::new(header).flags_absence()?)))
+            .collect()
     }
 
     /// Whether a column has few values, of which one is just "stump". That makes it a status under
@@ -45,9 +53,15 @@ impl Attributes {
     fn absences(&self) -> &[Option<Absence>] {
         self.absences.get_or_init(|| {
             let (columns, mut known) = (self.status_columns(), FxHashMap::default());
+            let flags = self.flag_columns();
             let mut absence = |row| {
                 let mut cells = columns.iter().map(|&column| self.table.cell(row, column));
-                cells.find_map(|cell| *known.entry(cell).or_insert_with(|| Absence::of(cell)))
+                let flag = flags
+                    .iter()
+                    .find(|flag| is_set(self.table.cell(row, flag.0)));
+                cells
+                    .find_map(|cell| *known.entry(cell).or_insert_with(|| Absence::of(cell)))
+                    .or(flag.map(|flag| flag.1))
             };
             let mut absences: Vec<Option<Absence>> = (0..self.len()).map(&mut absence).collect();
             // A list with no standing tree is a plan, whose trees are there to be shown.

@@ -44,7 +44,9 @@ impl Attributes {
             let name = size.derived_name();
             let source = match self.table.column(name) {
                 Some(own) => Ok(Some((own, self.read(own)))),
-                None => self.size_source(size, name),
+                None => self
+                    .size_sources(size, name)
+                    .map(|sources| sources.into_iter().next()),
             };
             let (columns, reading) = match source {
                 Ok(Some((column, reading))) => (names(&[column]), self.describe_unit(&reading)),
@@ -66,6 +68,7 @@ impl Attributes {
                     .into_iter()
                     .any(|cell| Absence::of(cell).is_some())
             });
+            columns.extend(self.flag_columns().iter().map(|flag| flag.0));
             uses.push(ColumnUse {
                 name: "standing",
                 columns: names(&columns),

@@ -11,6 +11,7 @@ use crate::base::random::Key;
 use crate::nodes::framework::formula::Input;
 use crate::nodes::framework::numeric::{self, AttributeSampler, Rank};
 use crate::nodes::framework::tree_row::column_input;
+use crate::nodes::site::burial::Burials;
 use crate::nodes::{Placement, Stage, Targets, Variable};
 
 /// The variables that depend on the position.
@@ -36,6 +37,8 @@ pub(super) struct CopyPlacer<'a> {
     sink: AttributeSampler,
     /// Whether a row that is no standing tree is marked as such.
     heeds_status: bool,
+    /// Whether the copies are to stand on a terrain, but none comes before.
+    lacks_ground: bool,
     /// The variables of the current copy.
     variables: Vec<(Variable, f64)>,
 }
@@ -55,6 +58,7 @@ impl<'a> CopyPlacer<'a> {
             align: node.align().sampler(stage)?,
             sink: node.sink().sampler(stage)?,
             heeds_status: area.list.is_some() && !node.any_status(),
+            lacks_ground: area.ground.is_none() && node.on_ground(),
             variables: Vec::new(),
         })
     }
@@ -64,6 +68,12 @@ impl<'a> CopyPlacer<'a> {
         sites: impl ExactSizeIterator<Item = CopySite>,
         stage: &mut dyn Stage,
     ) -> Result<()> {
+        let mut sites = sites.peekable();
+        if let Some(first) = sites.peek().filter(|_| self.lacks_ground) {
+            let span = stage.span();
+            let points = &mut stage.cache().of::<Burials>().own_points;
+            points.entry(span).or_insert(first.position.extend(0.0));
+        }
         for (rank, site) in Rank::all(sites.len() as u64).zip(sites) {
             if let Some(ground_sample) = self.area.ground_sample(site.position) {
                 self.place(rank, site, ground_sample, stage)?;

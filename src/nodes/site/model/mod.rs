@@ -119,9 +119,9 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
         * upright;
     let frame = on_map(name, frame, &instances[0], stage)?;
     let span = stage.span();
-    if model.at().is_none() && !stage.cache().of::<Burials>().model_tops.contains_key(&span) {
+    if model.at().is_none() && !stage.cache().of::<Burials>().own_points.contains_key(&span) {
         let (_, top) = lowest_and_highest(&instances, frame, stage)?;
-        stage.cache().of::<Burials>().model_tops.insert(span, top);
+        stage.cache().of::<Burials>().own_points.insert(span, top);
     }
     instances.iter().try_for_each(|instance| {
         stage.draw_with(instance.shape, frame * instance.transform, instance.paint)

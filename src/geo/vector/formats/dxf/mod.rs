@@ -4,10 +4,9 @@
 //! The `dxf` crate would drop hatches without a word, and those are how beds are drawn and how GDAL
 //! writes every polygon.
 
+mod doubts;
 mod outlines;
 mod records;
-
-use std::collections::BTreeSet;
 
 use glam::DVec2;
 use rustc_hash::FxHashMap;
@@ -94,7 +93,13 @@ pub(super) fn read(source: &Source<'_>, warnings: &mut Warnings) -> Result<Featu
         });
     }
     let layer = layer.keep_chosen(&layer_names, &layer_of, source.settings, source.job)?;
-    warnings.extend(group_warning(&layer, &blocks, source));
+    match source.settings.wanted {
+        Wanted::Outlines => {
+            warnings.extend(doubts::block_warning(&layer, &blocks, source));
+            warnings.extend(doubts::loop_warning(&layer, source));
+        }
+        _ => warnings.extend(doubts::group_warning(&layer, &blocks, source)),
+    }
     Ok(layer)
 }
 
@@ -210,32 +215,6 @@ fn drawing_unit<'r, 'a: 'r>(
         );
     }
     Some(unit)
-}
-
-/// A warning if blocks that may be groups of trees are each taken for one.
-fn group_warning(
-    layer: &FeatureLayer,
-    blocks: &FxHashMap<String, Block>,
-    source: &Source<'_>,
-) -> Option<Diagnostic> {
-    let is_group = |name: &&str| {
-        blocks
-            .get(&name.to_uppercase())
-            .is_some_and(|block| block.inserts > 1)
-    };
-    let groups: BTreeSet<&str> = layer
-        .table
-        .cells(layer.table.column("block")?)
-        .filter(is_group)
-        .collect();
-    let message = format!(
-        "the block \"{:.80}\" of {} holds other blocks, and counts as one point",
-        groups.first()?,
-        source.name
-    );
-    (source.settings.wanted != Wanted::Outlines).then(|| {
-        Diagnostic::new(message).hint("if it is a group of trees, explode it in the CAD program")
-    })
 }
 
 struct DxfReader<'a> {
