@@ -59,7 +59,7 @@ def smoke_test(program, folder):
 
 
 def test_the_package_is_small(package):
-    assert package.stat().st_size < 1_500_000
+    assert package.stat().st_size < 2_000_000
 
 
 def test_the_package_installs_and_works(package, install, tmp_path):

@@ -286,7 +286,7 @@ fn wrong_attributes_get_a_hint() {
         ("scale = \"1 / (i - 3)\"", "`scale` is inf"),
         ("dither = \"stuki\"", "stucki"),
         ("densityMap = \"slop.asc\"", "slope.asc"),
-        ("points = \"slope.asc\"", "xColumn"),
+        ("points = \"slope.asc\"", "give it to a Terrain"),
     ] {
         let message =
             site(&format!("Arrange({attributes}) -multiply-> Box")).fail(&["stats", "scene.rgg"]);

@@ -237,7 +237,7 @@ impl ColumnReading {
                 (size.unit_in(system), None)
             }
             (_, Some(unit), _)
-                if system != Some(UnitSystem::Inches) || median < 0.9 || median > 150.0 =>
+                if system != Some(UnitSystem::Inches) || !(0.9..=150.0).contains(&median) =>
             {
                 (unit, Some("by the size of its values"))
             }

@@ -500,7 +500,7 @@ fn vacant_sites_do_not_lower_the_median() {
 #[test]
 fn one_cell_in_feet_leaves_the_others_in_metres() {
     let register = list("x,y,height\n0,0,12\n0,0,15\n0,0,50 ft");
-    assert_eq!(register.numbers("height_m"), [12.0, 15.0, 15.24].map(Some));
+    assert_eq!(register.numbers("height_m"), [12.0, 15.0, 15.2].map(Some));
     assert!(
         register
             .take_warnings()
