@@ -74,7 +74,15 @@ def godot(files: list[Path], project: Path) -> list[Findings]:
         "XDG_CACHE_HOME": str(project / ".cache"),
     }
     command = ["xvfb-run", "-a", "godot3", "--audio-driver", "Dummy", "--path", project]
-    _run(*command, "--editor", **environment)
+    # Godot 3's editor now and then crashes in a background thread. A file that crashes it every
+    # time still fails.
+    for tries_left in (2, 1, 0):
+        try:
+            _run(*command, "--editor", **environment)
+            break
+        except AssertionError as failure:
+            if not tries_left or "Program crashed" not in str(failure):
+                raise
     _run(*command, "--script", "survey.gd", **environment)
     return [_with_picture(project / file.name) for file in files]
 

@@ -57,6 +57,7 @@ fn an_appearance_that_nothing_follows_is_reported() {
     }
     for nodes in [
         "Season(\"winter\") [ Box ]",
+        "for (int i : 0:1) ([ Material(color = {1, 0, 0}) if (i == 1) (Box) ])",
         "Material(color = {1, 0, 0}) Wreath(3) -multiply-> Box",
     ] {
         assert_eq!(warnings(nodes), "", "{nodes}");

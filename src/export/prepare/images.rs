@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use glam::Vec3;
 use image::codecs::jpeg::JpegEncoder;
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{DynamicImage, ImageError, ImageFormat, Rgba, RgbaImage};
+use miniz_oxide::deflate::compress_to_vec_zlib;
 
 use crate::base::error::{Error, Result};
 use crate::export::output_set::OutputSet;
@@ -22,6 +22,34 @@ pub(crate) struct Image {
     pub has_cutout: bool,
 }
 
+/// Encodes 8-bit RGB or RGBA. It deflates the rows itself, since the back end of `png`, and with it
+/// an export's bytes, would depend on the features that other crates ask of `flate2`.
+fn encode_png(pixels: &DynamicImage) -> Result<Vec<u8>, png::EncodingError> {
+    const SUB_FILTER: u8 = 1;
+    const LEVEL: u8 = 3;
+    const MAX_CHUNK_BYTES: usize = i32::MAX as usize;
+    let channels = usize::from(pixels.color().channel_count());
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, pixels.width(), pixels.height());
+    encoder.set_color(match channels {
+        4 => png::ColorType::Rgba,
+        _ => png::ColorType::Rgb,
+    });
+    let mut writer = encoder.write_header()?;
+    let mut filtered = Vec::with_capacity(pixels.as_bytes().len() + pixels.height() as usize);
+    for row in pixels.as_bytes().chunks(channels * pixels.width() as usize) {
+        filtered.push(SUB_FILTER);
+        filtered.extend(&row[..channels]);
+        let pairs = row[channels..].iter().zip(row);
+        filtered.extend(pairs.map(|(byte, left)| byte.wrapping_sub(*left)));
+    }
+    for chunk in compress_to_vec_zlib(&filtered, LEVEL).chunks(MAX_CHUNK_BYTES) {
+        writer.write_chunk(png::chunk::IDAT, chunk)?;
+    }
+    writer.finish()?;
+    Ok(bytes)
+}
+
 impl Image {
     /// Encodes losslessly. The alpha channel is kept only if it cuts something out.
     pub fn png(name: String, pixels: RgbaImage) -> Result<Image> {
@@ -30,12 +58,8 @@ impl Image {
         if !has_cutout {
             pixels = pixels.into_rgb8().into();
         }
-        let mut bytes = Vec::new();
-        let encoder =
-            PngEncoder::new_with_quality(&mut bytes, CompressionType::Level(3), FilterType::Sub);
-        pixels
-            .write_with_encoder(encoder)
-            .map_err(|cause| encoding_error(&name, &cause))?;
+        let bytes = encode_png(&pixels)
+            .map_err(|cause| encoding_error(&name, &ImageError::IoError(cause.into())))?;
         Ok(Image {
             name,
             format: ImageFormat::Png,

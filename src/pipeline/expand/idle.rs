@@ -28,7 +28,10 @@ impl Expander<'_, '_> {
         has_drawn: bool,
     ) {
         if has_drawn && !traits.is_module {
-            self.state.idle.clear();
+            let state = &mut *self.state;
+            state
+                .effective
+                .extend(state.idle.drain(..).map(|node| node.span));
         }
         let is_placed_by_hand = has_drawn
             && self.state.stand_depth == 0
@@ -61,17 +64,32 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Warns of the idle nodes within the innermost fork, whose branch has ended.
-    pub(super) fn warn_of_idle_in_branch(&mut self) {
+    /// Gives up on the idle nodes within the innermost fork, whose branch has ended.
+    pub(super) fn abandon_idle_in_branch(&mut self) {
         let forks = self.state.forks.len();
-        self.warn_of_idle(self.state.idle.partition_point(|node| node.forks < forks));
+        self.abandon_idle(self.state.idle.partition_point(|node| node.forks < forks));
     }
 
-    /// Warns of the idle nodes from the index `first` on, since their turtle has come to its end.
+    /// Gives up on the idle nodes from the index `first` on, since their turtle has come to its end.
     #[inline]
-    pub(super) fn warn_of_idle(&mut self, first: usize) {
-        let idle = &mut self.state.idle;
-        for node in idle.drain(first.min(idle.len())..) {
+    pub(super) fn abandon_idle(&mut self, first: usize) {
+        let state = &mut *self.state;
+        for node in state.idle.drain(first.min(state.idle.len())..) {
+            if state.abandoned.iter().all(|known| known.span != node.span) {
+                state.abandoned.push(node);
+            }
+        }
+    }
+
+    /// Warns of each place in the text whose nodes never had anything to act on.
+    pub(super) fn warn_of_idle(&mut self) {
+        self.abandon_idle(0);
+        let state = &*self.state;
+        for node in state
+            .abandoned
+            .iter()
+            .filter(|node| !state.effective.contains(&node.span))
+        {
             let name = &self.machine.program().class(node.class).name;
             let warning = Diagnostic::new(format!(
                 "this {name} has no effect, since nothing is drawn after it"

@@ -74,7 +74,7 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
         state: &mut state,
     };
     expander.walk(root)?;
-    expander.warn_of_idle(0);
+    expander.warn_of_idle();
 
     if options.listing.is_for_light() {
         state.scope.claim(0, UNOWNED);

@@ -232,7 +232,7 @@ impl Stage for NodeStage<'_, '_, '_> {
         }
         let idle_before = self.expander.state.idle.len();
         self.place_copy(placement.targets, &roots)?;
-        self.expander.warn_of_idle(idle_before);
+        self.expander.abandon_idle(idle_before);
         if is_copy {
             self.expander.state.key_path.leave();
         }

@@ -1,7 +1,7 @@
 //! The state that an expansion keeps from one node to the next.
 
 use glam::{DAffine3, DMat3};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Options;
 use super::fingerprint::{Fingerprint, FingerprintCache};
@@ -86,6 +86,10 @@ pub(super) struct ExpanderState {
     pub forks: Vec<Turtle>,
     /// The nodes that still wait for something to act on, oldest first.
     pub idle: Vec<IdleNode>,
+    /// One node for each place in the text whose wait has been in vain at least once.
+    pub abandoned: Vec<IdleNode>,
+    /// The places in the text whose nodes have acted on something.
+    pub effective: FxHashSet<Span>,
     /// How many nested substructures are being expanded.
     pub depth: u64,
     /// How many of the nested substructures are stands.
@@ -162,6 +166,8 @@ impl ExpanderState {
             pending_visits: Vec::new(),
             forks: Vec::new(),
             idle: Vec::new(),
+            abandoned: Vec::new(),
+            effective: FxHashSet::default(),
             depth: 0,
             stand_depth: 0,
             recursions: vec![Recursion::default(); program.class_count()],

@@ -95,7 +95,7 @@ impl Expander<'_, '_> {
     /// length.
     fn resume(&mut self) -> Option<(NodeId, usize)> {
         if !self.state.idle.is_empty() {
-            self.warn_of_idle_in_branch();
+            self.abandon_idle_in_branch();
         }
         let state = &mut *self.state;
         match state.pending_visits.pop()? {

@@ -9,7 +9,7 @@ use super::bsdf::ShadingPoint;
 use super::mipmap::Mipmap;
 use crate::base::error::Result;
 use crate::base::job::Job;
-use crate::scene::{Finish, Landcover, Material, Scene, Srgb, TextureId};
+use crate::scene::{Finish, Landcover, Material, MeshKind, Scene, Shape, Srgb, TextureId};
 use crate::shading::ground::{Canopy, GroundPatch};
 use crate::shading::noise::{noise_2d, noise_3d, smoothstep};
 use crate::trace::Hit;
@@ -66,9 +66,7 @@ impl<'a> MaterialEvaluator<'a> {
         if material.texture.is_some() || material.bump.is_some() {
             let uv = hit.uv * material.tiling;
             let metres_per_uv = Vec2::new(hit.dp_du.length(), hit.dp_dv.length());
-            // A face that maps to a point or a line of the texture, as with a palette, shows just
-            // those texels. One with no texture coordinates shows the texture's mean.
-            let uv_footprint = match metres_per_uv == Vec2::ZERO && hit.uv != Vec2::ZERO {
+            let uv_footprint = match metres_per_uv == Vec2::ZERO && self.picks_texels(hit) {
                 true => Vec2::ZERO,
                 false => material.tiling.abs() * footprint / metres_per_uv,
             };
@@ -105,6 +103,14 @@ impl<'a> MaterialEvaluator<'a> {
             geometric_normal: Vec3A::from(hit.geometric_normal) * side,
             shading_normal: shading_normal * side,
         }
+    }
+
+    /// Whether a face that maps to a point or a line of its texture shows just those texels, as in a
+    /// model that is coloured from a palette. Otherwise it shows the texture's mean.
+    #[cold]
+    fn picks_texels(&self, hit: &Hit) -> bool {
+        let shape = self.scene.shape(hit.shape);
+        hit.uv != Vec2::ZERO && matches!(shape, Shape::Mesh(mesh) if mesh.kind == MeshKind::Scenery)
     }
 
     fn evaluate_ground(
