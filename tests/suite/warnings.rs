@@ -1,6 +1,7 @@
 //! Warnings for nodes that are buried, idle, or of a size that no tree has.
 
 use crate::arrange::{SLOPE, site};
+use crate::common::Folder;
 
 fn warnings(nodes: &str) -> String {
     let folder = site(nodes);
@@ -68,4 +69,10 @@ fn an_appearance_that_nothing_follows_is_reported() {
 fn a_size_that_no_tree_has_suggests_its_unit() {
     assert!(warnings("Hazel(dbh = 0.12)").contains("write 12"));
     assert_eq!(warnings("Hazel(dbh = 12)"), "");
+}
+
+#[test]
+fn the_material_of_an_organ_that_has_no_size_yet_is_not_reported() {
+    let scene = "module Leaf ==> Material(color = {0, 1, 0}) Blade(0); Axiom ==> F Leaf;";
+    assert_eq!(Folder::with_scene(scene).run(&["stats", "scene.rgg"]).1, "");
 }

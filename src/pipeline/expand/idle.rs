@@ -27,7 +27,9 @@ impl Expander<'_, '_> {
         origin: DAffine3,
         has_drawn: bool,
     ) {
-        if has_drawn && !traits.is_module {
+        // Within a plant, an organ that has no size yet draws nothing, but will once it has grown.
+        let may_draw = self.state.depth > 0 && traits.role() == NodeRole::Plain;
+        if (has_drawn || may_draw) && !traits.is_module {
             let state = &mut *self.state;
             state
                 .effective
