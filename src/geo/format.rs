@@ -91,7 +91,9 @@ fn recognise_text(name: &str, text: &str) -> Result<Format> {
         .take(2)
         .map(str::to_lowercase)
         .collect();
-    let first_lines: Vec<&str> = text.lines().take(2).map(str::trim).collect();
+    // Lines may also end in a bare carriage return.
+    let end = if text.contains('\n') { '\n' } else { '\r' };
+    let first_lines: Vec<&str> = text.split_terminator(end).take(2).map(str::trim).collect();
     let is_grid_key = |word: &String| {
         ["ncols", "nrows", "xllcorner", "xllcenter", "cellsize"].contains(&word.as_str())
     };

@@ -153,3 +153,13 @@ fn a_bed_that_is_drawn_as_a_block_or_as_loose_lines_is_reported() {
     assert!(warnings(&format!("{bend} 0 LINE 10 20 20 0 11 30 21 9")).contains("close a loop"));
     assert!(warnings("0 INSERT 2 Bed 10 20 20 0").contains("explode"));
 }
+
+#[test]
+fn a_drawing_is_read_with_any_line_ends() {
+    for end in ["\n", "\r\n", "\r"] {
+        let folder = site("Arrange(points = \"a.dxf\") -multiply-> Box");
+        let text = "0 SECTION 2 ENTITIES 0 POINT 10 1 20 2 0 ENDSEC 0 EOF";
+        folder.write("a.dxf", text.replace(' ', end));
+        assert_eq!(boxes(&folder), 1, "{end:?}");
+    }
+}
