@@ -1,8 +1,11 @@
-//! Text decoding: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
+//! Text decoding (UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252), and the
+//! plain forms in which lines and words are compared.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// Decodes text and strips its byte-order mark. Bytes that are not valid UTF-8 or UTF-16 are read
 /// as Windows-1252.
@@ -45,4 +48,30 @@ fn utf_16(bytes: &[u8]) -> Option<&'static Encoding> {
         [0xfe, 0xff, ..] | [0, 1..=255, 0, _, ..] => Some(UTF_16BE),
         _ => None,
     }
+}
+
+/// The text with every line ending as `\n`.
+pub(crate) fn with_line_feeds(text: &str) -> Cow<'_, str> {
+    if !text.contains('\r') {
+        return text.into();
+    }
+    // A file that was converted twice has two returns before each feed.
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    text.replace('\r', "\n").into()
+}
+
+pub(crate) fn without_accents(text: &str) -> String {
+    text.nfd()
+        .filter(|&letter| !is_combining_mark(letter))
+        .collect()
+}
+
+/// The text's runs of letters, in lower case and without accents, with one space between them.
+pub(crate) fn plain_words(text: &str) -> String {
+    let plain = without_accents(text).to_lowercase();
+    let words = plain.split(|c: char| !c.is_alphabetic());
+    words
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
 }

@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 use crate::base::error::Result;
 use crate::base::files::Files;
@@ -106,8 +105,7 @@ pub(crate) enum MatchQuality {
 pub(crate) fn match_species(name: &str) -> SpeciesMatch {
     /// The index of the maple in `SPECIES`.
     const FALLBACK: usize = 3;
-    let letters = name.nfd().filter(|&letter| !is_combining_mark(letter));
-    let name = letters.collect::<String>().to_lowercase();
+    let name = text::without_accents(name).to_lowercase();
     let words: Vec<&str> = name
         .split(|c: char| !c.is_alphabetic())
         .filter(|word| !word.is_empty())

@@ -3,10 +3,8 @@
 //! In the word lists, an entry is part of a header's letters, without accents. An entry in angle
 //! brackets is a whole word.
 
-use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
-
 use super::status::Absence;
+use crate::base::text::without_accents;
 use crate::geo::crs::FOOT;
 
 pub(super) const INCH: f64 = 0.0254;
@@ -23,11 +21,16 @@ const OTHER_HEIGHTS: &str = "ground elev gelande gelaende terrain <sea> <nn> <nh
 /// Attributes of a crown other than its width.
 const OTHER_CROWN_FACTS: &str = "base ansatz area surf flache vol cover dens cond health dieback form shape type class_ ratio light zustand etat";
 const LATIN_NAME: &str = "botan latin scien taxon wiss cientif <bot> lacin 学名";
-const SPECIES: &str = "species specie especie espece essence baumart soort gatun <art> <spp> <sp> tradslag puulaji laji druh 樹種 树种";
+const SPECIES: &str = "species specie especie espece essence baumart soort gatun <art> <spp> <sp> tradslag puulaji laji druh nombre_esp 樹種 树种";
 const GENUS: &str = "genus genre gattung genere genero geslacht rodzaj suku";
-const COMMON_NAME: &str = "common deutsch francais vernac comun trivial";
-const STATUS: &str = "status statut <state> condition zustand <etat> estado <stato> conditie toestand stade lifecycle site_type \
-    baixa <baja> <estat> situac vitalit <viva> <alive> <dead> <stav> <stan> <tila> tilstand";
+const COMMON_NAME: &str = "common deutsch francais vernac comun trivial volg";
+/// Whole headers that may name the species, or else the single tree.
+const NAME: &str = "name naam nom nombre nome navn namn nimi nazev nazwa";
+/// Headers that say whether a tree is there at all.
+const LIFE_STAGE: &str = "status statut <state> estado <stato> <estat> lifecycle situac <stav> <stan> <tila> \
+    статус durum ステータス 状態 状况 状态";
+/// Headers that grade a tree or its site, and may also call it dead or absent.
+const CONDITION: &str = "condition zustand <etat> conditie toestand stade site_type baixa <baja> vitalit <viva> <alive> <dead> tilstand";
 
 const UNITS: [(&str, f64); 6] = [
     ("mm millimetres millimeters millimeter", 0.001),
@@ -67,7 +70,7 @@ pub(super) struct Header(String);
 impl Header {
     pub fn new(header: &str) -> Header {
         let mut spaced = String::new();
-        for letter in header.nfd().filter(|&letter| !is_combining_mark(letter)) {
+        for letter in without_accents(header).chars() {
             // "treeHeight" has two words.
             if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
                 spaced.push('_');
@@ -137,15 +140,16 @@ impl Header {
         own.find_map(|at| unit_named(words[at]))
     }
 
-    /// How well it serves as a tree's name, if at all: 0 for a Latin name, 1 for a species, and 2 for a
-    /// common name.
+    /// How well it serves as a tree's name, if at all: 0 for a Latin name, 1 for a species, 2 for a
+    /// common name, and 3 for just "name".
     pub fn name_rank(&self) -> Option<usize> {
         let is_other =
             self.is_genus() || self.has("wiki famil <id> group") || self.measure().is_some();
         let rank = [LATIN_NAME, SPECIES, COMMON_NAME]
             .iter()
             .rposition(|list| self.has(list) && !(*list == SPECIES && self.has(LATIN_NAME)));
-        rank.filter(|_| !is_other)
+        let is_name = || NAME.split(' ').any(|word| word == self.0).then_some(3);
+        rank.filter(|_| !is_other).or_else(is_name)
     }
 
     pub fn is_latin_genus(&self) -> bool {
@@ -185,7 +189,11 @@ impl Header {
     }
 
     pub fn is_status(&self) -> bool {
-        self.has(STATUS)
+        self.is_life_stage() || self.has(CONDITION)
+    }
+
+    pub fn is_life_stage(&self) -> bool {
+        self.has(LIFE_STAGE)
     }
 }
 

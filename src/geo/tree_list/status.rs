@@ -1,7 +1,6 @@
 //! The rows of a register that are no standing tree.
 
-use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
+use crate::base::text::plain_words;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Absence {
@@ -12,7 +11,7 @@ pub(super) enum Absence {
 }
 
 /// The phrases that a name or a status may start with, without accents, in English, German, French,
-/// Dutch, Spanish, Catalan, Portuguese, Italian, Czech, Polish and the Nordic languages.
+/// Dutch, Spanish, Catalan, Portuguese, Italian, Czech, Polish, the Nordic languages and Japanese.
 const PHRASES: [(Absence, &str); 4] = [
     (
         Absence::Vacant,
@@ -24,13 +23,13 @@ const PHRASES: [(Absence, &str); 4] = [
     (
         Absence::Stump,
         "stump, tree stump, baumstumpf, stumpf, stubben, souche, stobbe, stronk, tocon, ceppaia, ceppo, soca, toco, cepo, \
-        parez, pniak, stubbe, kanto",
+        parez, pniak, stubbe, kanto, 切株, 切り株, 伐根",
     ),
     (
         Absence::Felled,
         "felled, removed, tree removed, retired, cut down, gefallt, gefaellt, entfernt, gerodet, abattu, supprime, essouche, gekapt, geveld, \
         verwijderd, talado, eliminado, abbattuto, talat, abatido, abatida, removido, removida, pokaceno, wyciete, \
-        usuniete, kaadettu, poistettu",
+        usuniete, kaadettu, poistettu, 伐採, 伐採済, 撤去",
     ),
     (
         Absence::Planned,
@@ -53,16 +52,7 @@ impl Absence {
 
     /// What a name or a status says, if it says that no tree stands there.
     pub fn of(cell: &str) -> Option<Absence> {
-        let plain: String = cell
-            .nfd()
-            .filter(|&letter| !is_combining_mark(letter))
-            .collect::<String>()
-            .to_lowercase();
-        let words: Vec<&str> = plain
-            .split(|c: char| !c.is_alphabetic())
-            .filter(|word| !word.is_empty())
-            .collect();
-        let text = words.join(" ");
+        let text = plain_words(cell);
         PHRASES.iter().find_map(|&(absence, phrases)| {
             let mut rests = phrases
                 .split(", ")
@@ -105,9 +95,20 @@ pub(super) fn is_set(cell: &str) -> bool {
 
 /// Whether a status says that the tree is dead, though it may still stand.
 pub(super) fn is_dead(cell: &str) -> bool {
-    const DEAD: &str = "dead|standing dead|snag|tot|abgestorben|mort|morte|dood|muerto|muerta|morto|morta|martwe|död|død|kuollut";
+    const DEAD: &str = "dead|standing dead|snag|tot|abgestorben|mort|morte|dood|muerto|muerta|morto|morta|martwe|död|død|kuollut|枯損木|枯損|枯死|枯死木";
     let cell = cell.trim().to_lowercase();
     DEAD.split('|').any(|word| word == cell)
+}
+
+/// Whether a status says that the tree lives, or grades its health or age.
+pub(super) fn is_living(cell: &str) -> bool {
+    const LIVING: &str = "alive live living active existing current standing planted present retain retained new young mature \
+        old excellent very good fair poor critical healthy dying declining unknown other \
+        bestand vorhanden lebend gut mittel schlecht vivant existant plante bon moyen mauvais bestaand aanwezig goed matig slecht \
+        vivo viva bueno buena regular malo mala sano bom boa ruim otimo buono discreto cattivo 生立木";
+    let text = plain_words(cell);
+    let first = text.split(' ').next().unwrap_or_default();
+    LIVING.split_whitespace().any(|word| word == first)
 }
 
 /// Whether a register's name for a species is a word such as "Vacant site" or "Stump".

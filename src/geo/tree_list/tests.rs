@@ -537,3 +537,36 @@ fn a_yes_or_a_date_under_removed_is_a_felled_tree() {
     }
     assert_eq!(list("x,y,remove\n0,0,yes").numbers("standing"), [Some(1.0)]);
 }
+
+#[test]
+fn a_status_that_is_not_understood_is_reported() {
+    let unknown = |header: &str, cells: &[&str]| {
+        let rows: String = cells.iter().map(|cell| format!("\n0,0,{cell}")).collect();
+        let register = list(format!("x,y,{header}{rows}"));
+        register.describe_unknown_statuses(0..cells.len())
+    };
+    assert_eq!(
+        unknown("STATO", &["Iscritto", "Iscritto", "Escluso"]).unwrap(),
+        "`stato` has \"Escluso\" (1)"
+    );
+    assert!(unknown("status", &["", "", "X"]).is_some());
+    assert_eq!(
+        unknown("status", &["A", "A", "Very poor", "Dead", "Felled"]),
+        None
+    );
+    assert_eq!(unknown("condition", &["B", "B", "C"]), None);
+    let japanese = list("x,y,ステータス\n0,0,生立木\n0,0,枯損木");
+    assert_eq!(japanese.dead_rows(0..2), [1]);
+}
+
+#[test]
+fn a_bare_name_gives_the_taxon_only_if_nothing_else_does() {
+    for (headers, cells) in [
+        ("naam", "Linde"),
+        ("Con_Especie_ID,Nombre_Esp", "42,Linde"),
+        ("name,common", "Old Tom,Linde"),
+    ] {
+        let register = list(format!("x,y,{headers}\n0,0,{cells}"));
+        assert_eq!(register.text(0, "taxon").unwrap(), "Linde", "{headers}");
+    }
+}

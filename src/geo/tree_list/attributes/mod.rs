@@ -40,6 +40,7 @@ pub(crate) struct Attributes {
     /// By the name that was asked for; `None` if there is no such column.
     numeric_columns: RefCell<FxHashMap<String, Option<Rc<NumericColumn>>>>,
     name_columns: OnceCell<NameColumns>,
+    status_columns: OnceCell<Vec<usize>>,
     absences: OnceCell<Vec<Option<Absence>>>,
     /// Warnings not yet taken. Columns are parsed lazily, so reading a cell can add one.
     warnings: RefCell<Warnings>,
@@ -72,6 +73,7 @@ impl Attributes {
             evidence: UnitEvidence::default(),
             numeric_columns: RefCell::default(),
             name_columns: OnceCell::new(),
+            status_columns: OnceCell::new(),
             absences: OnceCell::new(),
             warnings: RefCell::default(),
         }

@@ -1,19 +1,27 @@
 //! Which rows are standing trees, by their names and statuses.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Attributes, NameColumns, NumericColumn};
 use crate::geo::tree_list::roles::Header;
-use crate::geo::tree_list::status::{Absence, is_dead, is_set};
+use crate::geo::tree_list::status::{Absence, is_dead, is_living, is_set};
+use crate::geo::vector::table::normalized_name;
+
+/// A column with more different values than this is no status.
+const MAX_STATUSES: usize = 12;
 
 impl Attributes {
     /// The columns that may say that a row is no standing tree.
-    pub(super) fn status_columns(&self) -> Vec<usize> {
-        let NameColumns { names, genus } = self.name_columns();
-        let statuses = (0..self.headers().len()).filter(|&column| {
-            Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
-        });
-        names.iter().chain(genus).copied().chain(statuses).collect()
+    pub(super) fn status_columns(&self) -> &[usize] {
+        self.status_columns.get_or_init(|| {
+            let NameColumns { names, genus } = self.name_columns();
+            let statuses = (0..self.headers().len()).filter(|&column| {
+                Header::new(&self.headers()[column]).is_status() || self.lists_stumps(column)
+            });
+            names.iter().chain(genus).copied().chain(statuses).collect()
+        })
     }
 
     /// The columns in which a yes or a date marks a row as no standing tree.
@@ -27,11 +35,10 @@ impl Attributes {
     /// Whether a column has few values, of which one is just "stump". That makes it a status under
     /// any header.
     fn lists_stumps(&self, column: usize) -> bool {
-        const MAX_VALUES: usize = 12;
         let mut values = FxHashSet::default();
         let are_few = self.table.cells(column).all(|cell| {
             values.insert(cell);
-            values.len() <= MAX_VALUES
+            values.len() <= MAX_STATUSES
         });
         let is_stump =
             |cell: &&str| !cell.contains(' ') && Absence::of(cell) == Some(Absence::Stump);
@@ -48,6 +55,36 @@ impl Attributes {
                 && cells.any(|cell| *known.entry(cell).or_insert_with(|| is_dead(cell)))
         };
         rows.filter(is_called_dead).collect()
+    }
+
+    /// Describes a column of statuses that tells the standing trees among `rows` apart by words which
+    /// are not understood, and so may mean felled: `stato` has "Escluso" (39).
+    pub fn describe_unknown_statuses(
+        &self,
+        rows: impl Iterator<Item = usize> + Clone,
+    ) -> Option<String> {
+        let mut columns = self.headers().iter().enumerate();
+        columns.find_map(|(column, header)| {
+            Header::new(header).is_life_stage().then_some(())?;
+            let mut counts = BTreeMap::<&str, usize>::new();
+            for row in rows.clone().filter(|&row| self.is_standing(row)) {
+                *counts.entry(self.cell(row, column)).or_default() += 1;
+                (counts.len() <= MAX_STATUSES).then_some(())?;
+            }
+            // The commonest value, which may be the empty one, is taken to be that of a living tree.
+            let (&usual, _) = counts.iter().max_by_key(|entry| entry.1)?;
+            let is_unknown = |cell: &str| {
+                cell != usual
+                    && cell.contains(char::is_alphabetic)
+                    && !(is_living(cell) || is_dead(cell) || Absence::of(cell).is_some())
+            };
+            let unknown = counts.iter().filter(|(cell, _)| is_unknown(cell));
+            let unknown: Vec<String> = unknown
+                .map(|(cell, count)| format!("\"{cell:.40}\" ({count})"))
+                .collect();
+            (!unknown.is_empty())
+                .then(|| format!("`{}` has {}", normalized_name(header), unknown.join(", ")))
+        })
     }
 
     fn absences(&self) -> &[Option<Absence>] {

@@ -60,7 +60,7 @@ impl Attributes {
             });
         }
         if let Some((_, counts)) = self.describe_absences(0..self.len()) {
-            let mut columns = self.status_columns();
+            let mut columns = self.status_columns().to_vec();
             columns.retain(|&column| {
                 self.table
                     .cells(column)

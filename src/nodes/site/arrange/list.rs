@@ -77,9 +77,8 @@ pub(super) fn sites(
     area.check()?;
     if let Some(listed) = area.list.as_ref().filter(|_| !node.any_status()) {
         let list = &listed.file.attributes;
-        if let Some((count, kinds)) =
-            list.describe_absences(sites.iter().filter_map(|site| site.row))
-        {
+        let rows = sites.iter().filter_map(|site| site.row);
+        if let Some((count, kinds)) = list.describe_absences(rows.clone()) {
             let message = format!(
                 "{count} of the {} rows of {} are no standing trees, and `Species` draws none for them: {kinds}",
                 list.len(),
@@ -87,7 +86,14 @@ pub(super) fn sites(
             );
             stage.warn(Diagnostic::new(message).hint("density = \"standing\" leaves them out for any plant; `anyStatus = true` draws felled and planned trees"));
         }
-        let dead = list.dead_rows(sites.iter().filter_map(|site| site.row));
+        if let Some(statuses) = list.describe_unknown_statuses(rows.clone()) {
+            let message = format!(
+                "some statuses in {} are not understood, and their trees are drawn: {statuses}",
+                list.name
+            );
+            stage.warn(Diagnostic::new(message).hint("if they are no standing trees, leave them out, as in density = \"status != 'X'\"; `anyStatus = true` keeps them"));
+        }
+        let dead = list.dead_rows(rows);
         if !dead.is_empty() {
             let message = format!(
                 "{} of the trees in {} are called dead ({}), and are drawn like the others",
