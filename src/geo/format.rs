@@ -80,7 +80,10 @@ fn recognise(name: &str, start: &[u8]) -> Result<Format> {
         (_, "dbf") => Format::Vector(Dbase),
         _ if is_binary(start) && extension == "data" => Format::Raster,
         _ if is_binary(start) => return Err(binary_advice(name, start)),
-        _ => return recognise_text(name, text::decode_text(start).trim_start()),
+        _ => {
+            let text = text::decode_text(start);
+            return recognise_text(name, text::with_line_feeds(&text).trim_start());
+        }
     })
 }
 
@@ -91,9 +94,7 @@ fn recognise_text(name: &str, text: &str) -> Result<Format> {
         .take(2)
         .map(str::to_lowercase)
         .collect();
-    // Lines may also end in a bare carriage return.
-    let end = if text.contains('\n') { '\n' } else { '\r' };
-    let first_lines: Vec<&str> = text.split_terminator(end).take(2).map(str::trim).collect();
+    let first_lines: Vec<&str> = text.lines().take(2).map(str::trim).collect();
     let is_grid_key = |word: &String| {
         ["ncols", "nrows", "xllcorner", "xllcenter", "cellsize"].contains(&word.as_str())
     };

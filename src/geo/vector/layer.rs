@@ -88,10 +88,15 @@ impl FeatureLayer {
             self.geometry
                 .push(self.table.len() + feature, kind, vertices);
         }
-        let headers = other.table.headers.iter();
-        let columns: Vec<usize> = headers
-            .map(|header| self.table.ensure_column(header))
-            .collect();
+        let own_column = |header: &String| {
+            // "DBH" continues "dbh", unless `other` has both.
+            let is_same = |&own: &usize| {
+                other.table.column(&self.table.headers[own]) == other.table.column(header)
+            };
+            let same = self.table.column(header).filter(is_same);
+            same.unwrap_or_else(|| self.table.ensure_column(header))
+        };
+        let columns: Vec<usize> = other.table.headers.iter().map(own_column).collect();
         for row in 0..other.table.len() {
             self.table.push_copy(&other.table, row, &columns, job)?;
         }

@@ -238,11 +238,12 @@ impl PointSet {
         }
         let own = MapFrame::centred_at(median_point(&self.points), crs.cloned());
         if own.is_nominal() {
-            return self.scaled(crs.and_then(Crs::metres_per_unit).or(self.drawing_unit));
+            return self.scaled(self.drawing_unit.or(crs.and_then(Crs::metres_per_unit)));
         }
         // Web Mercator and its like are true to scale only about a centre.
         let wgs84 = Crs::wgs84();
-        let lon_lat = |point| crs.and_then(|crs| crs.lon_lat(point)).unwrap_or(DVec2::NAN);
+        let transform = crs.and_then(Crs::to_lon_lat);
+        let lon_lat = |point| transform.as_ref().map_or(DVec2::NAN, |it| it.apply(point));
         let frame = shared_or_own(
             shared,
             MapFrame::centred_at(lon_lat(own.origin), Some(wgs84)),

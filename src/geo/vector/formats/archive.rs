@@ -5,6 +5,7 @@ use crate::base::archive::{gunzip, unzip};
 use crate::base::contain::damaged;
 use crate::base::error::{Error, Result};
 use crate::base::files::Files;
+use crate::base::text::into_string;
 use crate::geo::Warnings;
 use crate::geo::format::{Format, VectorFormat, extension, quoted};
 use crate::geo::vector::layer::FeatureLayer;
@@ -47,6 +48,10 @@ pub(super) fn read_zip(source: &Source<'_>, warnings: &mut Warnings) -> Result<F
         .iter()
         .find(|name| workbook::MARKERS.contains(&name.as_str()))
     {
+        if marker == workbook::MARKERS[1] {
+            let content = into_string(files.read(marker, source.job)?);
+            workbook::reserve_ods_cells(&content, source.job)?;
+        }
         return workbook::read(source, marker, warnings);
     }
     let of_group = |group: &[&str]| -> Vec<String> {

@@ -4,23 +4,21 @@ use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::Source;
 use crate::base::error::{Error, Result};
+use crate::base::text::with_line_feeds;
 use crate::geo::Warnings;
 use crate::geo::vector::settings::VectorSettings;
-use crate::geo::vector::table::rows::{MAX_HEADER_SEARCH_LINES, holds_data};
-use crate::geo::vector::table::{Table, coordinates, normalized_name, trim};
+use crate::geo::vector::table::rows::{MAX_HEADER_SEARCH_LINES, holds_data, no_header_error};
+use crate::geo::vector::table::{Table, coordinates, trim};
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 pub(super) fn parse(source: &Source<'_>, text: &str, warnings: &mut Warnings) -> Result<Table> {
     let settings = source.settings;
-    let text = text
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n");
+    let text = with_line_feeds(text);
     let (skipped, separator) =
         find_header(&text, settings).ok_or_else(|| no_header(&text, settings))?;
     let start: usize = text.split_inclusive('\n').take(skipped).map(str::len).sum();
-    let body = tidy(&text[start..], separator);
+    let (body, ends_in_quote) = tidy(&text[start..], separator);
     let mut reader = reader(&body, separator);
     let mut record = StringRecord::new();
     let mut next = |record: &mut StringRecord| reader.read_record(record).unwrap_or(false);
@@ -56,15 +54,22 @@ pub(super) fn parse(source: &Source<'_>, text: &str, warnings: &mut Warnings) ->
             .iter()
             .any(|cell| swallows_rows(cell, separator, table.headers.len()))
         {
-            return Err(Error::new(format!("a quote in row {line} is not closed"))
-                .hint("close it, or double it if it is part of the text"));
+            return Err(unclosed_quote(line));
         }
         table.push_row(line, source.job)?;
         for (column, cell) in record.iter().enumerate() {
             table.set_text(column, cell)?;
         }
     }
+    if ends_in_quote && body[counted..].trim_end().contains('\n') {
+        return Err(unclosed_quote(line));
+    }
     Ok(table)
+}
+
+fn unclosed_quote(line: u64) -> Error {
+    Error::new(format!("a quote in row {line} is not closed"))
+        .hint("close it, or double it if it is part of the text")
 }
 
 /// Whether a quoted cell spans lines that look like whole rows, which suggests an unclosed quote.
@@ -86,8 +91,8 @@ fn reader(text: &str, separator: u8) -> Reader<&[u8]> {
 }
 
 /// Removes spaces at the start of each cell. They would hide an opening quote, or repeat a space
-/// separator.
-fn tidy(text: &str, separator: u8) -> String {
+/// separator. Also returns whether the text ends within a quote.
+fn tidy(text: &str, separator: u8) -> (String, bool) {
     let mut tidy = String::with_capacity(text.len());
     let (mut is_quoted, mut is_at_start, mut has_closed) = (false, true, false);
     for character in text.trim_start_matches('\u{feff}').chars() {
@@ -100,11 +105,20 @@ fn tidy(text: &str, separator: u8) -> String {
         is_at_start = !is_quoted && (character == '\n' || character == char::from(separator));
         tidy.push(character);
     }
-    tidy
+    (tidy, is_quoted)
 }
 
 fn cells(line: &str, separator: u8) -> Vec<String> {
-    let line = tidy(line, separator);
+    const MAX_HEADER_BYTES: usize = 1 << 20;
+    if line.is_empty() || line.len() > MAX_HEADER_BYTES {
+        return Vec::new();
+    }
+    let (line, _) = tidy(line, separator);
+    // A reader is costly to build, and only a separator within quotes needs one.
+    if !line.contains('"') || !line.contains(char::from(separator)) {
+        let cells = line.split(char::from(separator));
+        return cells.map(|cell| trim(cell).to_owned()).collect();
+    }
     let record = reader(&line, separator)
         .into_records()
         .flatten()
@@ -170,17 +184,5 @@ fn no_header(text: &str, settings: &VectorSettings) -> Error {
             }
         })
         .unwrap_or_default();
-    let names: Vec<String> = widest
-        .iter()
-        .map(|header| normalized_name(header))
-        .collect();
-    let wanted = match &settings.coordinates {
-        Some((x, y)) => format!("`{x}` and `{y}`"),
-        None => "x and y, easting and northing, or longitude and latitude".into(),
-    };
-    Error::new(format!(
-        "it has no header with columns such as {wanted}; it starts with: {:.200}",
-        names.join(", ")
-    ))
-    .hint("name the columns of the coordinates with `xColumn` and `yColumn`, or add a header row")
+    no_header_error("it has", &widest, settings)
 }

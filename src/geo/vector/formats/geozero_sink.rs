@@ -6,6 +6,7 @@ use glam::DVec2;
 
 use crate::base::error::{Error, Result};
 use crate::base::job::Job;
+use crate::geo::Crs;
 use crate::geo::vector::geometry::{Geometry, PartKind, arc_through};
 use crate::geo::vector::layer::FeatureLayer;
 use crate::geo::vector::table::coordinates;
@@ -161,9 +162,24 @@ impl GeomProcessor for GeometrySink<'_> {
 pub(super) fn read_wkt_column(layer: &mut FeatureLayer, job: &Job) -> Result<()> {
     const KINDS: [&str; 4] = ["MULTI", "POLYGON", "LINESTRING", "GEOMETRYCOLLECTION"];
     let FeatureLayer {
-        table, geometry, ..
+        table,
+        geometry,
+        crs,
+        ..
     } = layer;
-    // Extended WKT starts with "SRID=4326;".
+    // Extended WKT starts with "SRID=2263;". Degrees are known by their range, and must not be
+    // imposed on other columns.
+    let stated = coordinates::geometry_columns(table).find_map(|column| {
+        let cell = table.cells(column).find(|cell| !cell.is_empty())?;
+        let code = cell
+            .strip_prefix("SRID=")?
+            .split_once(';')?
+            .0
+            .parse()
+            .ok()?;
+        Some(Crs::from_epsg(code)).filter(|crs| crs.is_known() && !crs.is_geographic())
+    });
+    *crs = crs.take().or(stated);
     let wkt = |cell: &str| {
         cell.rsplit(';')
             .next()

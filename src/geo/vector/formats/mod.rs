@@ -56,8 +56,14 @@ pub(in crate::geo) fn read(
         is_unpacked: false,
     };
     let format = source.format()?;
-    let mut layer =
-        contain_panics(|| source.read(format, warnings)).map_err(|error| in_file(name, error))?;
+    // A panic in one of our own readers is a bug, which tests and fuzzing must see.
+    use VectorFormat::{Delimited, Dxf, GeoJson, Kml, OsmXml};
+    let is_own = matches!(format, Delimited | Dxf | GeoJson | Kml | OsmXml);
+    let outcome = match is_own && cfg!(any(debug_assertions, fuzzing)) {
+        true => source.read(format, warnings),
+        false => contain_panics(|| source.read(format, warnings)),
+    };
+    let mut layer = outcome.map_err(|error| in_file(name, error))?;
     layer.check_vertices(job)?;
     if layer.layers.is_empty() && settings.layer.is_some() {
         let message = format!(

@@ -527,3 +527,72 @@ fn unpacking_stops_at_the_limit() {
         assert!(error.to_string().contains("--limit archive"), "{error}");
     }
 }
+
+#[test]
+fn a_quote_that_is_never_closed_swallows_no_rows() {
+    let text = b"x,y,note\n0,0,\"old\n1,1,a long note in words\n2,2,another long note\n";
+    assert!(error_text(&[("a.csv", text)], "").contains("a quote in row 2 is not closed"));
+}
+
+#[test]
+fn extended_wkt_gives_its_system() {
+    let text = b"wkt,id\nSRID=2263;POINT(980000 200000),1\n";
+    let (list, _) = try_trees(&[("a.csv", text)], "").unwrap();
+    let place = list.point_sets[0].lon_lat(None).unwrap();
+    assert!(place.distance(DVec2::new(-74.0, 40.7)) < 0.1, "{place}");
+}
+
+#[test]
+fn joined_layers_share_a_column_whatever_its_case() {
+    let folder = |name: &str, header: &str| {
+        format!(
+            "<Folder><name>{name}</name><Placemark><ExtendedData><Data name=\"{header}\"><value>{name}</value></Data>\
+            </ExtendedData><Point><coordinates>9,45</coordinates></Point></Placemark></Folder>"
+        )
+    };
+    let [first, second] = [("a", "id"), ("b", "ID")].map(|(name, header)| {
+        let kml = format!("<kml>{}</kml>", folder(name, header));
+        let files = files(&[("a.kml", kml.as_bytes())]);
+        read(
+            "a.kml",
+            &settings(""),
+            (&files, &Job::default()),
+            &mut Warnings::new(),
+        )
+        .unwrap()
+    });
+    let joined = first.append(second, &Job::default()).unwrap().table;
+    let cells: Vec<&str> = joined.cells(joined.column("id").unwrap()).collect();
+    assert_eq!(cells, ["a", "b"]);
+}
+
+#[test]
+fn the_repeats_of_an_ods_file_count_towards_the_memory_limit() {
+    let sheet = |value: &str| {
+        format!(
+            "<table:table><table:table-row table:number-rows-repeated=\"1000000\">\
+            <table:table-cell table:number-columns-repeated=\"16000\" {value}/></table:table-row></table:table>"
+        )
+    };
+    let reserve = |value| workbook::reserve_ods_cells(&sheet(value), &Job::default());
+    assert!(reserve("").is_ok() && reserve("office:value=\"1\"").is_err());
+}
+
+#[test]
+fn a_given_axis_order_wins_over_a_guess() {
+    let settings = VectorSettings {
+        axis_order: Some(crate::geo::AxisOrder::EastNorth),
+        ..VectorSettings::default()
+    };
+    let files = files(&[("a.csv", b"location,id\n50 120,1\n")]);
+    let list = TreeList::read(
+        "a.csv",
+        &settings,
+        (&files, &Job::default()),
+        &mut Warnings::new(),
+    );
+    assert_eq!(
+        list.unwrap().point_sets[0].points,
+        [DVec2::new(50.0, 120.0)]
+    );
+}

@@ -3,13 +3,15 @@
 use calamine::{Data, Ods, Reader, SheetType, Xlsx};
 
 use super::Source;
+use super::xml::{self, XmlEvent};
 use crate::base::contain::damaged;
 use crate::base::error::{Error, Result};
 use crate::base::files::InputFile;
+use crate::base::job::Job;
 use crate::geo::Warnings;
 use crate::geo::vector::layer::FeatureLayer;
 use crate::geo::vector::settings::LayerSummary;
-use crate::geo::vector::table::rows::{MAX_HEADER_SEARCH_LINES, holds_data};
+use crate::geo::vector::table::rows::{MAX_HEADER_SEARCH_LINES, holds_data, no_header_error};
 use crate::geo::vector::table::{Table, coordinates};
 
 /// The members by which an archive is known to be an `.xlsx` or an `.ods` file.
@@ -49,12 +51,9 @@ pub(super) fn read(
         layers.push(LayerSummary::new(&sheet, (header.is_some(), has_wkt)));
         headers.push(header);
     }
-    let no_header = |sheets: String| {
-        Error::new(format!("{sheets} no header with columns such as x and y, easting and northing, or longitude and latitude"))
-            .hint("name the columns of the coordinates with `xColumn` and `yColumn`, or add a header row")
-    };
     if headers.iter().all(Option::is_none) {
-        return Err(no_header("its sheets have".into()));
+        let first = layers.first().map(|sheet| sheet.name.as_str());
+        return Err(workbook.no_header("it has", first, source));
     }
     source.settings.choose(&mut layers)?;
     let mut whole = FeatureLayer::default();
@@ -63,8 +62,10 @@ pub(super) fn read(
         .zip(headers)
         .filter(|(sheet, _)| sheet.is_read)
     {
-        let (header_number, mut table) =
-            header.ok_or_else(|| no_header(format!("its sheet \"{}\" has", sheet.name)))?;
+        let Some((header_number, mut table)) = header else {
+            let subject = format!("its sheet \"{}\" has", sheet.name);
+            return Err(workbook.no_header(&subject, Some(&sheet.name), source));
+        };
         workbook.for_each_row(&sheet.name, |row| {
             if row.number > header_number
                 && holds_data(row.texts(), &table, (source.name, row.number), warnings)
@@ -76,6 +77,45 @@ pub(super) fn read(
         whole = whole.append(FeatureLayer::new("workbook", table), source.job)?;
     }
     Ok(FeatureLayer { layers, ..whole })
+}
+
+/// Checks the `content` of an `.ods` file against the memory limit. `calamine` holds the used range
+/// of every sheet at once, with its repeated rows and cells spelt out.
+pub(super) fn reserve_ods_cells(content: &str, job: &Job) -> Result<()> {
+    const CELL_BYTES: u64 = 128;
+    const MAX_ROWS: u64 = 1 << 20;
+    const VALUES: [&str; 3] = ["office:value-type", "office:value", "table:formula"];
+    let [mut row, mut column, mut height, mut width, mut cells] = [0_u64; 5];
+    xml::walk(content, job, |event| {
+        let XmlEvent::Start(element) = event else {
+            return Ok(());
+        };
+        let repeats = |name| {
+            let count = element.attribute(name).and_then(|it| it.parse().ok());
+            count.unwrap_or(1_u64)
+        };
+        match element.name() {
+            "table" => {
+                cells = cells.saturating_add(height * width);
+                (row, height, width) = (0, 0, 0);
+            }
+            "table-row" => {
+                row = row.saturating_add(repeats("table:number-rows-repeated"));
+                column = 0;
+            }
+            "table-cell" | "covered-table-cell" => {
+                column = column.saturating_add(repeats("table:number-columns-repeated"));
+                if VALUES.iter().any(|name| element.attribute(name).is_some()) {
+                    height = row.min(MAX_ROWS);
+                    width = width.max(column).min(MAX_COLUMNS as u64);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    })?;
+    let cells = cells.saturating_add(height * width);
+    job.reserve(cells.saturating_mul(CELL_BYTES))
 }
 
 impl Workbook {
@@ -108,6 +148,19 @@ impl Workbook {
             Ok(!is_paired && row.number < MAX_HEADER_SEARCH_LINES as u64)
         })?;
         Ok(found)
+    }
+
+    /// The error for want of a header, which quotes the widest of the first rows of `sheet`.
+    fn no_header(&mut self, subject: &str, sheet: Option<&str>, source: &Source<'_>) -> Error {
+        let mut widest = Vec::new();
+        let visit = |row: &Row| {
+            if row.cells.len() > widest.len() {
+                widest = row.texts().map(str::to_owned).collect();
+            }
+            Ok(row.number < 5)
+        };
+        let failure = sheet.and_then(|sheet| self.for_each_row(sheet, visit).err());
+        failure.unwrap_or_else(|| no_header_error(subject, &widest, source.settings))
     }
 
     /// Calls `visit` with each row that has cells, for as long as it returns true.

@@ -305,7 +305,7 @@ pub(in crate::geo) fn point_sets(
             point_set
         }
         CoordinateColumns::Point(column, order) => {
-            points_in_column(name, table, column, settings.axis_order.or(order))
+            points_in_column(name, table, column, (settings.axis_order, order))
         }
     };
     Ok(candidates(table, settings)
@@ -314,12 +314,13 @@ pub(in crate::geo) fn point_sets(
         .collect())
 }
 
-/// Reads a column of "POINT (x y)", or of bare pairs of numbers.
+/// Reads a column of "POINT (x y)", or of bare pairs of numbers, whose order may be `given` by the
+/// scene or `implied` by the header.
 fn points_in_column(
     name: &str,
     table: &Table,
     column: usize,
-    order: Option<AxisOrder>,
+    (given, implied): (Option<AxisOrder>, Option<AxisOrder>),
 ) -> PointSet {
     let points = table
         .cells(column)
@@ -334,7 +335,8 @@ fn points_in_column(
     };
     // No latitude is beyond 90 degrees.
     let middle = median_point(&point_set.points).abs();
-    let is_north_first = match order {
+    let is_north_first = match given.or(implied) {
+        Some(order) if given.is_some() => order == AxisOrder::NorthEast,
         _ if middle.x <= 90.0 && (90.0..=180.0).contains(&middle.y) => true,
         _ if middle.y <= 90.0 && (90.0..=180.0).contains(&middle.x) => false,
         Some(order) => order == AxisOrder::NorthEast,

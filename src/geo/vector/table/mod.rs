@@ -230,7 +230,9 @@ impl Table {
 }
 
 fn letters(header: &str) -> String {
-    normalized_name(header).replace('_', "")
+    let mut letters = header.to_lowercase();
+    letters.retain(char::is_alphanumeric);
+    letters
 }
 
 /// Strips white space and invisible characters from a cell's ends. Also strips quotes that a space

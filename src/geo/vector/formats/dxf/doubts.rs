@@ -1,7 +1,5 @@
 //! Warnings for drawings that may mean more than is read from them.
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashMap;
 
 use super::{Block, Source};
@@ -9,25 +7,27 @@ use crate::base::error::Diagnostic;
 use crate::geo::vector::geometry::PartKind;
 use crate::geo::vector::layer::FeatureLayer;
 
+/// The block's name for each insert of a block that `is_wanted`.
+fn inserted<'a>(
+    layer: &'a FeatureLayer,
+    blocks: &'a FxHashMap<String, Block>,
+    is_wanted: fn(&Block) -> bool,
+) -> impl Iterator<Item = &'a str> {
+    let column = layer.table.column("block").into_iter();
+    column
+        .flat_map(|column| layer.table.cells(column))
+        .filter(move |name| blocks.get(&name.to_uppercase()).is_some_and(is_wanted))
+}
+
 /// A warning if blocks that may be groups of trees are each taken for one.
 pub(super) fn group_warning(
     layer: &FeatureLayer,
     blocks: &FxHashMap<String, Block>,
     source: &Source<'_>,
 ) -> Option<Diagnostic> {
-    let is_group = |name: &&str| {
-        blocks
-            .get(&name.to_uppercase())
-            .is_some_and(|block| block.inserts > 1)
-    };
-    let groups: BTreeSet<&str> = layer
-        .table
-        .cells(layer.table.column("block")?)
-        .filter(is_group)
-        .collect();
+    let group = inserted(layer, blocks, |block| block.inserts > 1).min()?;
     let message = format!(
-        "the block \"{:.80}\" of {} holds other blocks, and counts as one point",
-        groups.first()?,
+        "the block \"{group:.80}\" of {} holds other blocks, and counts as one point",
         source.name
     );
     Some(Diagnostic::new(message).hint("if it is a group of trees, explode it in the CAD program"))
@@ -39,16 +39,8 @@ pub(super) fn block_warning(
     blocks: &FxHashMap<String, Block>,
     source: &Source<'_>,
 ) -> Option<Diagnostic> {
-    let is_drawn = |name: &&str| {
-        blocks
-            .get(&name.to_uppercase())
-            .is_some_and(|block| block.radius > 0.0 || block.inserts > 0)
-    };
-    let names: Vec<&str> = layer
-        .table
-        .cells(layer.table.column("block")?)
-        .filter(is_drawn)
-        .collect();
+    let is_drawn = |block: &Block| block.radius > 0.0 || block.inserts > 0;
+    let names: Vec<&str> = inserted(layer, blocks, is_drawn).collect();
     let message = format!(
         "{} block inserts of {}, such as \"{:.80}\", are no outlines and are left out",
         names.len(),

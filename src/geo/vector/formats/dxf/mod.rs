@@ -48,10 +48,8 @@ struct Block {
 }
 
 pub(super) fn read(source: &Source<'_>, warnings: &mut Warnings) -> Result<FeatureLayer> {
-    let mut text = decode(source)?;
-    if !text.contains('\n') {
-        text = text.replace('\r', "\n");
-    }
+    let text = decode(source)?;
+    let text = text::with_line_feeds(&text);
     let records = records::parse(&text, source.job)?;
     let blocks = blocks(section(&records, "BLOCKS"));
     let is_in_model_space = |entity: &&[Record<'_>]| entity[0].number_or(67, 0.0) == 0.0;
@@ -110,6 +108,7 @@ fn decode(source: &Source<'_>) -> Result<String> {
     source.job.reserve(bytes.len() as u64 * 5)?;
     let stated = || {
         let start = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]);
+        let start = text::with_line_feeds(&start);
         let label = start.split_once("$DWGCODEPAGE")?.1.lines().nth(2)?;
         codepage::to_encoding(
             label

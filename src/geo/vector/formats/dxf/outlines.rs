@@ -124,9 +124,11 @@ fn closed(mut path: Vec<DVec2>) -> Vec<DVec2> {
 
 /// The anticlockwise turn from `start` to `end`; a whole turn if they are equal.
 fn sweep(start: f64, end: f64) -> f64 {
+    /// Files round a whole turn up or down.
+    const ROUNDING: f64 = 1e-4;
     match (end - start).rem_euclid(TAU) {
-        ..1e-6 => TAU,
-        turn => turn,
+        turn if (ROUNDING..TAU - ROUNDING).contains(&turn) => turn,
+        _ => TAU,
     }
 }
 
