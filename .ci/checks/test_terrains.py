@@ -274,7 +274,8 @@ def test_ground_points_give_the_ground(
     whole = path.read_bytes()
     for length in (0, 100, len(whole) // 2, len(whole) - 40):
         path.write_bytes(whole[:length])
-        assert path.name in boscage("stats", "-e", f'Terrain("{path}")', code=1).stderr
+        message = boscage("stats", "-e", f'Terrain("{path}")', code=1).stderr
+        assert path.name in message.splitlines()[0], message
 
 
 @pytest.mark.parametrize(
@@ -299,3 +300,58 @@ def test_depths_lie_below_zero(boscage, tmp_path, dialect):
         (tmp_path / "a.prj").write_text(text)
     terrain = stats(boscage, f'Terrain("{name}")', tmp_path)["terrain"]
     assert terrain["min"] == -HEIGHTS.max()
+
+
+def test_depths_stay_below_zero_in_a_copy_and_at_any_scale(boscage, tmp_path):
+    write(tmp_path / "a.tif", HEIGHTS, crs="EPSG:25832+5715")
+    run("gdal_translate", "-of", "AAIGrid", "a.tif", "a.asc", cwd=tmp_path)
+    for terrain, scale in [('"a.asc"', 1), ('"a.tif", heightScale = 2', 2)]:
+        heights = stats(boscage, f"Terrain({terrain})", tmp_path)["terrain"]
+        assert heights["min"] == -scale * HEIGHTS.max()
+
+
+def test_a_utm_zone_in_feet_keeps_its_false_origin(boscage, tmp_path):
+    write(tmp_path / "plain.tif", HEIGHTS, transform=from_origin(1.7e6, 1.3e7, 2, 2))
+    system = "+proj=utm +zone=17 +datum=NAD83 +units=ft"
+    run("gdal_translate", "-a_srs", system, "plain.tif", "a.tif", cwd=tmp_path)
+    place = run(
+        *("gdaltransform", "-s_srs", system, "-t_srs", "OGC:CRS84", "-output_xy"),
+        stdin="1700050 12999950",
+    )
+    (tmp_path / "a.csv").write_text("lon,lat\n" + ",".join(place.split()))
+    rows, _ = planted(boscage, tmp_path, 'Terrain("a.tif") Arrange(points = "a.csv")')
+    assert rows.easting[0] == pytest.approx(1700050, abs=6)
+
+
+def test_tiles_in_two_systems_are_refused_after_one_that_names_none(boscage, tmp_path):
+    for name, crs in [("a", None), ("b", "EPSG:25832"), ("c", "EPSG:25833")]:
+        write(tmp_path / f"{name}.tif", HEIGHTS, crs=crs)
+    result = boscage("stats", "-e", 'Terrain("*.tif")', cwd=tmp_path, code=1)
+    assert "EPSG:25833" in result.stderr.splitlines()[0]
+
+
+def test_a_window_keeps_an_overlay_in_degrees(boscage, tmp_path):
+    write(tmp_path / "a.tif", HEIGHTS, **UTM)
+    white = np.ones((1, 40, 40), "float32")
+    write(tmp_path / "map.asc", white, transform=from_origin(8.98, 45.17, 1e-3, 1e-3))
+    window = f"{{{WEST + 20}, {NORTH - 80}, {WEST + 80}, {NORTH - 20}}}"
+    arrange = 'Arrange(9, densityMap = "map.asc", densityMax = 1, crs = "EPSG:4326")'
+    rows, _ = planted(
+        boscage, tmp_path, f'Terrain("a.tif", window = {window}) {arrange}'
+    )
+    assert len(rows) == 9
+
+
+def test_scanned_tiles_leave_no_gap_at_their_seam(boscage, tmp_path):
+    for tile in (0, 1):
+        x, y = np.mgrid[20 * tile : 20 * tile + 20, 0:20].reshape(2, -1)
+        header = laspy.LasHeader(point_format=0)
+        header.offsets = [WEST, NORTH, 0]
+        cloud = laspy.LasData(header)
+        cloud.x, cloud.y, cloud.z = WEST + x, NORTH + y, x / 10
+        cloud.classification = np.full(len(x), 2)
+        cloud.write(tmp_path / f"{tile}.las")
+    arrange = 'Arrange(method = "grid", spacing = 1, size = {30, 10})'
+    assert len(planted(boscage, tmp_path, f'Terrain("?.las") {arrange}')[0]) == 300
+    report = boscage("inspect", "?.las", "--json", cwd=tmp_path).stdout
+    assert json.loads(report)["points"] == 800

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use serde::Serialize;
 
 use super::raster::point_cloud::PointCloud;
@@ -142,17 +142,22 @@ impl RasterSummary {
 
 impl PointCloudSummary {
     pub fn read(name: &str, (files, job): (&Files, &Job)) -> Result<Self> {
-        let mut cloud = PointCloud::open(name, files, job)?;
-        let mut classes = BTreeMap::new();
-        cloud.for_each_point(job, |_, class| *classes.entry(class).or_default() += 1)?;
-        let (low, high) = cloud.bounds();
+        let (mut classes, mut crs, mut height_unit) = (BTreeMap::new(), None, None);
+        let (mut low, mut high) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
+        for tile in files.matching(name)? {
+            let mut cloud = PointCloud::open(&tile, files, job)?;
+            cloud.for_each_point(job, |_, class| *classes.entry(class).or_default() += 1)?;
+            (low, high) = (low.min(cloud.bounds().0), high.max(cloud.bounds().1));
+            crs = crs.or(cloud.crs.as_ref().map(Crs::to_string));
+            height_unit = height_unit.or(cloud.height_unit);
+        }
         Ok(PointCloudSummary {
             points: classes.values().sum(),
             classes,
             extent: [low.x, low.y, high.x, high.y],
             heights: [low.z, high.z],
-            crs: cloud.crs.as_ref().map(Crs::to_string),
-            height_unit: cloud.height_unit,
+            crs,
+            height_unit,
         })
     }
 }

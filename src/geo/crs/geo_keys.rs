@@ -158,7 +158,7 @@ impl GeoKeys {
 
     /// The projection as PROJ parameters. `unit` is the linear unit in metres.
     fn projection_parameters(&self, unit: f64) -> Option<String> {
-        let (projection, parameters) = self.projection()?;
+        let (projection, parameters) = self.projection(unit)?;
         let mut definition = format!("+proj={projection}");
         let has_parallel = parameters.iter().any(|&(name, _)| name == "lat_1");
         for (name, value) in parameters {
@@ -179,7 +179,8 @@ impl GeoKeys {
         Some(definition)
     }
 
-    fn projection(&self) -> Option<(&'static str, Vec<(&'static str, f64)>)> {
+    /// The false origin is in the linear `unit`.
+    fn projection(&self, unit: f64) -> Option<(&'static str, Vec<(&'static str, f64)>)> {
         // EPSG codes 160zz and 161zz are UTM zone zz, north and south.
         if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {
             let meridian = f64::from(code % 100) * 6.0 - 183.0;
@@ -187,8 +188,8 @@ impl GeoKeys {
             let parameters = [
                 ("lon_0", meridian),
                 ("k_0", 0.9996),
-                ("x_0", 5e5),
-                ("y_0", northing),
+                ("x_0", 5e5 / unit),
+                ("y_0", northing / unit),
             ];
             return Some(("tmerc", parameters.to_vec()));
         }

@@ -60,8 +60,21 @@ impl Crs {
 
     /// The longitude and latitude of a point, good enough to find a country or the sun by.
     pub fn lon_lat(&self, point: DVec2) -> Option<DVec2> {
-        let own = self.projection(&self.definition).ok()?;
-        Some(convert(&own, &wgs84().ok()?, point)).filter(|lon_lat| lon_lat.is_finite())
+        Some(self.to_lon_lat()?.apply(point)).filter(|lon_lat| lon_lat.is_finite())
+    }
+
+    /// As [`Crs::lon_lat`], for many points.
+    pub fn to_lon_lat(&self) -> Option<CrsTransform> {
+        Some(CrsTransform {
+            steps: vec![(self.projection(&self.definition).ok()?, wgs84().ok()?)],
+            warnings: Warnings::new(),
+        })
+    }
+
+    /// Whether both give `point` the same place. One system may be spelt in two ways.
+    pub fn agrees_with(&self, other: &Crs, point: DVec2) -> bool {
+        self.transform_to(other, point)
+            .is_ok_and(|it| it.apply(point).distance(point) <= 1e-7 * point.length())
     }
 
     fn shifted_by(&self, parameters: &str) -> Result<Proj> {

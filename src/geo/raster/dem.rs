@@ -376,7 +376,11 @@ fn heights(name: &str, raster: Raster, settings: &DemSettings) -> Result<Vec<f32
             .map(|cell| decode(&raster, cell, encoding))
             .collect::<Vec<f32>>()
     };
-    let factor = settings.height_scale.or(raster.height_unit).unwrap_or(1.0);
+    let factor = match (settings.height_scale, raster.height_unit) {
+        // Depths stay below zero at any scale.
+        (Some(scale), Some(unit)) if unit < 0.0 => -scale.abs(),
+        (scale, unit) => scale.or(unit).unwrap_or(1.0),
+    };
     let (mut heights, white) = match settings.encoding {
         HeightEncoding::Terrarium | HeightEncoding::TerrainRgb => {
             if raster.bands < 3 && raster.palette.is_none() {

@@ -78,7 +78,9 @@ fn read_metadata(text: &str, raster: &mut Raster) {
             (Some("scale"), Some(scale)) => raster.scale_offset.0 = scale,
             (Some("offset"), Some(offset)) => raster.scale_offset.1 = offset,
             (Some("unittype"), _) => {
-                raster.height_unit = height_unit_named(&text).or(raster.height_unit)
+                let sign = raster.height_unit.map_or(1.0, f64::signum);
+                let named = height_unit_named(&text).map(|unit| sign * unit);
+                raster.height_unit = named.or(raster.height_unit)
             }
             _ => {}
         }

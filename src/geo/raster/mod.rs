@@ -80,8 +80,11 @@ pub(crate) struct RasterSettings {
     pub is_big_endian: Option<bool>,
     /// The part to read.
     pub window: Option<Window>,
-    /// The CRS to use in place of the file's own when placing the window.
+    /// The CRS by which the window is placed: for a terrain in place of the file's own, and for an
+    /// overlay if the file names none.
     pub crs: Option<Crs>,
+    /// Whether the scene gives the unit of height.
+    pub has_height_unit: bool,
     /// The side of a cell in metres, for gridding a point cloud.
     pub cell: Option<f64>,
 }

@@ -5,8 +5,8 @@ use glam::{DAffine2, DVec2};
 use super::{Raster, Samples, check_size};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::job::Job;
+use crate::geo::Warnings;
 use crate::geo::vector::point_set::extent;
-use crate::geo::{Crs, Warnings};
 
 /// In cells. Tiles whose edges agree this well are on one grid.
 const ROUNDING: f64 = 1e-3;
@@ -19,8 +19,9 @@ pub(super) fn join(
     warnings: &mut Warnings,
 ) -> Result<Raster> {
     let mut grids = Vec::new();
+    let reference = tiles.iter().find(|(_, tile)| tile.crs.is_some());
     for (name, tile) in &tiles {
-        check_alike(&tiles[0], name, tile)?;
+        check_alike(reference.unwrap_or(&tiles[0]), name, tile)?;
         grids.push(tile.geotransform.ok_or_else(|| {
             Error::new(format!(
                 "{name} has no place on the map, so it cannot be a tile"
@@ -88,16 +89,11 @@ pub(super) fn join(
 
 fn check_alike((first_name, first): &(&str, Raster), name: &str, tile: &Raster) -> Result<()> {
     let corner = tile.corners().unwrap_or_default()[0];
-    // One system may be spelt in two ways, so compare by the effect.
-    let is_same = |(own, other): (&Crs, &Crs)| {
-        own.transform_to(other, corner)
-            .is_ok_and(|it| it.apply(corner).distance(corner) < 1e-7 * corner.length())
-    };
     if let Some((own, other)) = tile
         .crs
         .as_ref()
         .zip(first.crs.as_ref())
-        .filter(|&pair| pair.0 != pair.1 && !is_same(pair))
+        .filter(|(own, other)| !own.agrees_with(other, corner))
     {
         return Err(
             Error::new(format!("{name} is in {own}, but {first_name} in {other}")).hint(format!(

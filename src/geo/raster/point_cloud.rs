@@ -186,7 +186,7 @@ pub(super) fn ground(
             .crs
             .as_ref()
             .zip(cloud.crs.as_ref())
-            .filter(|(first, own)| first != own)
+            .filter(|(first, own)| !own.agrees_with(first, cloud.bounds().0.truncate()))
         {
             return Err(
                 Error::new(format!("{name} is in {own}, but {} in {first}", names[0]))
@@ -228,7 +228,7 @@ pub(super) fn ground(
     let map_unit = crs
         .as_ref()
         .and_then(Crs::metres_per_unit)
-        .filter(|&unit| unit != 1.0);
+        .filter(|&unit| unit != 1.0 && !settings.has_height_unit);
     if let (None, Some(unit)) = (ground.height_unit, map_unit) {
         ground.height_unit = Some(unit);
         let message = format!(
@@ -305,6 +305,8 @@ impl GroundPoints {
             .map(|(low, high)| ((high - low) / units_per_metre).element_product())
             .sum();
         let step = units_per_metre * cell.unwrap_or_else(|| default_cell(area, self.points.len()));
+        // A tile's outermost points lie up to one spacing inside its edge.
+        let margin = units_per_metre * (area / self.points.len() as f64).sqrt();
         if let Some((min, max)) = window {
             (low, high) = (low.max(min), high.min(max));
         }
@@ -323,7 +325,9 @@ impl GroundPoints {
             .covered
             .iter()
             .map(|&(low, high)| {
-                extent(&[low, high].map(|corner| to_pixel.transform_point2(corner)))
+                extent(
+                    &[low - margin, high + margin].map(|corner| to_pixel.transform_point2(corner)),
+                )
             })
             .collect();
         let mut raster = Raster::new(

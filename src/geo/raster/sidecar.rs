@@ -50,9 +50,10 @@ pub(super) fn read(
     if !raster.crs.as_ref().is_some_and(Crs::is_known) {
         raster.crs = Crs::from_sidecar(name, files, job)?.or(raster.crs.take());
     }
-    raster.height_unit = raster
-        .height_unit
-        .or(raster.crs.as_ref().and_then(|crs| crs.height_unit));
+    if let Some(of_crs) = raster.crs.as_ref().and_then(|crs| crs.height_unit) {
+        // A unit's name does not tell heights from depths.
+        raster.height_unit = Some(raster.height_unit.unwrap_or(of_crs).copysign(of_crs));
+    }
     Ok(())
 }
 

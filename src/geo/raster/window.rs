@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::{DAffine2, DVec2};
 
+use super::dem::is_in_degrees;
 use super::{Raster, RasterSettings};
 use crate::base::error::{Error, Result};
 use crate::geo::Crs;
@@ -83,7 +84,13 @@ impl CellWindow {
         };
         /// In cells. A window on a cell's edge does not take the next cell by a rounding error.
         const ROUNDING: f64 = 1e-6;
-        let mut outline = window.outline_in(settings.crs.as_ref().or(raster.crs.as_ref()))?;
+        let (given, own) = (settings.crs.as_ref(), raster.crs.as_ref());
+        let guessed = is_in_degrees(raster).then(Crs::wgs84);
+        let mut outline = window.outline_in(match window.crs {
+            None => given.or(own),
+            // An overlay is cut in the system by which `RasterLayer::aligned` places it.
+            Some(_) => own.or(given).or(guessed.as_ref()),
+        })?;
         outline
             .iter_mut()
             .for_each(|point| *point = geotransform.inverse().transform_point2(*point));

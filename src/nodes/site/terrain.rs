@@ -245,6 +245,11 @@ impl TerrainSource {
             is_big_endian: (order != ByteOrder::Unstated).then_some(order == ByteOrder::Big),
             window: window(terrain.window())?,
             crs: elevation.crs.clone(),
+            has_height_unit: elevation.height_scale.is_some()
+                || elevation
+                    .crs
+                    .as_ref()
+                    .is_some_and(|crs| crs.height_unit.is_some()),
             cell: positive_if_given(terrain.cell(), "cell")?,
         };
         Ok(TerrainSource {

@@ -10,7 +10,7 @@ use super::Arrange;
 use super::files::{FileUse, Site, VectorFile};
 use super::list::LocatedFile;
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::geo::{Crs, RasterLayer, Zone};
+use crate::geo::{Crs, RasterLayer, RasterSettings, Zone};
 use crate::nodes::framework::declaration::{magnitude, positive, positive_if_given};
 use crate::nodes::framework::formula::{Input, Interval};
 use crate::nodes::framework::numeric::{self, Quantity};
@@ -191,6 +191,10 @@ impl Area {
         let Quantity::Formula(formula) = &self.density else {
             return Some(bounds);
         };
+        let is_position = |it: &Input| matches!(it, Input::Variable(Variable::X | Variable::Y));
+        if !formula.inputs().iter().any(is_position) {
+            return Some(bounds);
+        }
         let may_keep = |cell: Rectangle| {
             let range = |input: &Input| match input {
                 Input::Variable(Variable::X) => Interval::new(cell.min.x, cell.max.x),
@@ -226,7 +230,11 @@ impl Area {
             .try_fold(whole, Rectangle::intersection);
         let ground = self.ground.clone();
         let mut layer = |name: &str| {
-            let settings = ground.as_ref().map(|ground| ground.raster_settings(whole));
+            let on_map = ground.as_ref().filter(|_| !crs.is_some_and(Crs::is_local));
+            let settings = on_map.map(|ground| RasterSettings {
+                crs: crs.cloned(),
+                ..ground.raster_settings(whole)
+            });
             let raster = shared_raster(name, settings.unwrap_or_default(), stage)?;
             match &ground {
                 Some(ground) => ground.overlay((name, raster), crs, whole, stage),
@@ -340,11 +348,12 @@ impl Area {
     /// The density at `position`: 0 or more. `row` is the copy's row in [`Area::table`], if that is known.
     #[inline]
     pub fn density(&self, position: DVec2, row: Option<usize>) -> f64 {
+        let mut feature = None;
         let is_allowed = self.window.is_none_or(|window| window.contains(position))
-            && self
-                .zone
-                .as_ref()
-                .is_none_or(|zone| zone.contains(position))
+            && self.zone.as_ref().is_none_or(|zone| {
+                feature = zone.feature_at(position);
+                feature.is_some()
+            })
             && !self
                 .excluded
                 .as_ref()
@@ -367,7 +376,7 @@ impl Area {
                 (_, Input::Variable(variable), _) => {
                     Ok(self.variable(*variable, &ground_sample).unwrap_or(0.0))
                 }
-                (.., Some(table)) => match row.or_else(|| self.feature_at(position)) {
+                (.., Some(table)) => match row.or(feature) {
                     Some(row) => column_input(input, &table.attributes, row),
                     None => Ok(0.0),
                 },
