@@ -28,6 +28,23 @@ fn each_bed_takes_its_spacing_and_size_from_its_attributes() {
 }
 
 #[test]
+fn of_two_beds_that_overlap_the_later_owns_the_ground() {
+    let rows = |attributes: &str| {
+        let folder = site(&format!(
+            "Arrange(area = \"beds.csv\", method = \"grid\", {attributes}) -multiply-> Box"
+        ));
+        folder.write(
+            "beds.csv",
+            "wkt;gap\nPOLYGON ((0 0, 80 0, 80 40, 0 40, 0 0));4\nPOLYGON ((40 0, 80 0, 80 40, 40 40, 40 0));8\n",
+        );
+        folder.rows(&[])
+    };
+    assert_eq!(rows("spacing = \"gap\"").len(), 100 + 25);
+    let jittered = rows("spacing = 2, jitter = 5, density = \"gap == 4\"");
+    assert!(jittered.len() == 400 && jittered.iter().all(|row| row.number("x") <= 40.0));
+}
+
+#[test]
 fn a_vacant_site_a_stump_and_a_felled_tree_are_no_trees() {
     let trees = |rows: &str, attributes: &str| {
         let folder = Folder::with_scene(&format!(
@@ -49,9 +66,9 @@ fn a_vacant_site_a_stump_and_a_felled_tree_are_no_trees() {
 #[test]
 fn a_density_that_keeps_a_corner_of_a_wide_area_samples_only_that() {
     let folder = site(
-        "Arrange(method = \"grid\", spacing = 0.5, size = 5000, density = \"abs(x) < 15 && abs(y) < 15\") -multiply-> Box",
+        "Arrange(method = \"grid\", spacing = 0.5, size = 50000, density = \"abs(x) < 15 && abs(y) < 15\") -multiply-> Box",
     );
-    // The whole area would hold 100 million.
+    // The whole area would hold 10 billion, which the limit on placements refuses.
     assert_eq!(boxes(&folder), 3600);
 }
 

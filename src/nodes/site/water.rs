@@ -67,6 +67,13 @@ fn fill(water: Water, stage: &mut dyn Stage) -> Result<()> {
                     }
                     None => {}
                 }
+                if seed.is_some() && ground.neighbour.is_some() && reaches_edge(&wet, &tile.heights)
+                {
+                    stage.warn(
+                        Diagnostic::new("this lake ends at the edge of the terrain that `at` lies on")
+                            .hint("join the tiles in one Terrain, as in \"tiles/*.tif\", or leave out `at`"),
+                    );
+                }
                 add_wet_squares(&wet, tile, &mut mesh);
             }
             if mesh.triangles.is_empty() {
@@ -195,4 +202,14 @@ fn add_wet_squares(wet: &[bool], tile: &TerrainGround, mesh: &mut Mesh) {
 fn add_rectangle(mesh: &mut Mesh, min: Vec2, max: Vec2) {
     let corners = [min, min.with_x(max.x), max, min.with_y(max.y)];
     mesh.add_fan(Vec3::Z, corners.map(|corner| (corner.extend(0.0), corner)));
+}
+
+fn reaches_edge(wet: &[bool], heights: &HeightField) -> bool {
+    let columns = heights.columns - 1;
+    let is_at_edge = |index: usize| {
+        index < columns
+            || index + columns >= wet.len()
+            || [0, columns - 1].contains(&(index % columns))
+    };
+    (0..wet.len()).any(|index| wet[index] && is_at_edge(index))
 }

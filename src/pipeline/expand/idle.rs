@@ -76,9 +76,9 @@ impl Expander<'_, '_> {
     #[inline]
     pub(super) fn abandon_idle(&mut self, first: usize) {
         let state = &mut *self.state;
-        for node in state.idle.drain(first.min(state.idle.len())..) {
-            if state.abandoned.iter().all(|known| known.span != node.span) {
-                state.abandoned.push(node);
+        if first < state.idle.len() {
+            for node in state.idle.drain(first..) {
+                state.abandoned.entry(node.span).or_insert(node.class);
             }
         }
     }
@@ -87,19 +87,16 @@ impl Expander<'_, '_> {
     pub(super) fn warn_of_idle(&mut self) {
         self.abandon_idle(0);
         let state = &*self.state;
-        for node in state
-            .abandoned
-            .iter()
-            .filter(|node| !state.effective.contains(&node.span))
-        {
-            let name = &self.machine.program().class(node.class).name;
+        let abandoned = state.abandoned.iter();
+        for (&span, &class) in abandoned.filter(|(span, _)| !state.effective.contains(span)) {
+            let name = &self.machine.program().class(class).name;
             let warning = Diagnostic::new(format!(
                 "this {name} has no effect, since nothing is drawn after it"
             ))
             .hint(format!(
                 "it acts on what follows, so put it first: {name}(…) Oak"
             ));
-            self.machine.job().warn(warning.at(node.span));
+            self.machine.job().warn(warning.at(span));
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The state that an expansion keeps from one node to the next.
 
+use std::collections::BTreeMap;
+
 use glam::{DAffine3, DMat3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -86,8 +88,8 @@ pub(super) struct ExpanderState {
     pub forks: Vec<Turtle>,
     /// The nodes that still wait for something to act on, oldest first.
     pub idle: Vec<IdleNode>,
-    /// One node for each place in the text whose wait has been in vain at least once.
-    pub abandoned: Vec<IdleNode>,
+    /// The places in the text whose nodes have waited in vain at least once, with their class.
+    pub abandoned: BTreeMap<Span, ClassId>,
     /// The places in the text whose nodes have acted on something.
     pub effective: FxHashSet<Span>,
     /// How many nested substructures are being expanded.
@@ -166,7 +168,7 @@ impl ExpanderState {
             pending_visits: Vec::new(),
             forks: Vec::new(),
             idle: Vec::new(),
-            abandoned: Vec::new(),
+            abandoned: BTreeMap::new(),
             effective: FxHashSet::default(),
             depth: 0,
             stand_depth: 0,

@@ -105,7 +105,11 @@ fn describes(entry: &str, recorded: &str) -> bool {
     // The manual names no type for `any` and `Object`, and a number may become numeric.
     let holds = |fact: &&str| match *fact {
         "any" | "Object" => true,
-        "float" | "double" => present.contains(fact) || present.contains(&"numeric"),
+        "float" => present.contains(fact) || present.contains(&"numeric"),
+        // Arrange's two amounts take formulas too.
+        "double" if entry.starts_with("spacing ") || entry.starts_with("perHectare ") => {
+            present.contains(fact) || present.contains(&"numeric")
+        }
         _ => present.contains(fact),
     };
     let has_default = |facts: &[&str]| facts.iter().any(|fact| fact.starts_with("default "));

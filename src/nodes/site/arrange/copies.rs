@@ -15,7 +15,7 @@ use crate::nodes::site::burial::Burials;
 use crate::nodes::{Placement, Stage, Targets, Variable};
 
 /// The variables that depend on the position.
-const SITE_VARIABLES: [Variable; 9] = [
+pub(super) const SITE_VARIABLES: [Variable; 9] = [
     Variable::X,
     Variable::Y,
     Variable::Height,
@@ -96,8 +96,9 @@ impl<'a> CopyPlacer<'a> {
         if jitter != 0.0 {
             let step = DVec2::from_angle(TAU * random.unit()) * jitter * random.unit().sqrt();
             // A copy is not jittered if that would take it to where the density is 0.
-            let is_allowed =
-                |moved: &GroundSample| self.area.density(moved.position, site.row) > 0.0;
+            // A listed tree keeps its row, but a feature's attributes end at its outline.
+            let row = site.row.filter(|_| self.area.list.is_some());
+            let is_allowed = |moved: &GroundSample| self.area.density(moved.position, row) > 0.0;
             ground_sample = self
                 .area
                 .ground_sample(site.position + step)

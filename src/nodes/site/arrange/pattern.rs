@@ -3,17 +3,18 @@
 use glam::DVec2;
 
 use super::area::Area;
+use super::copies::SITE_VARIABLES;
 use super::{Arrange, CopySite, Pattern};
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::job::Job;
 use crate::base::limits::Limit;
 use crate::base::random::Key;
 use crate::geo::Zone;
-use crate::nodes::Stage;
 use crate::nodes::framework::declaration::{choice_index, finite, positive, positive_if_given};
 use crate::nodes::framework::formula::Input;
 use crate::nodes::framework::numeric::{self, NumericAttribute};
 use crate::nodes::framework::tree_row::column_input;
+use crate::nodes::{Stage, Variable};
 use crate::scatter::{self, Amount, Dither, Lattice, Point, Rectangle, Region, ScatterMethod};
 use crate::xl::value::Value;
 
@@ -86,6 +87,15 @@ pub(super) fn is_by_feature(node: Arrange, area: &Area, stage: &mut dyn Stage) -
         .filter(|attribute| attribute.is_set())
     {
         let quantity = attribute.quantity(stage)?;
+        let is_of_site =
+            |input: &Input| matches!(input, Input::Variable(it) if SITE_VARIABLES.contains(it));
+        // Within a copy of an outer Arrange, those variables are that copy's.
+        if quantity.inputs().iter().any(is_of_site) && stage.get(Variable::X).is_nan() {
+            return Err(
+                Error::new("`spacing` and `perHectare` cannot vary from place to place")
+                    .hint("give the densest value, and thin it with `density`"),
+            );
+        }
         reads_column |= quantity
             .inputs()
             .iter()
@@ -105,6 +115,12 @@ pub(super) fn sites_by_feature(
         .bounds
         .zip(area.beds.as_ref())
         .ok_or_else(no_room_error)?;
+    if node.number().is_set() {
+        return Err(Error::new(
+            "`number` cannot be combined with a spacing for each feature of `area`",
+        )
+        .hint("leave out `number`, or give one `spacing` for all"));
+    }
     let attributes = &beds.file.attributes;
     let mut sites = Vec::new();
     for outlines in beds.file.outlines.chunk_by(|a, b| a.0 == b.0) {
@@ -215,7 +231,14 @@ fn scatter_within(
     } = plot;
     let method = method(node, zone, bounds, amount)?;
     let own_zone = zone.filter(|_| row.is_some());
-    let raw_density = |position| match own_zone.is_none_or(|zone| zone.contains(position)) {
+    // Where polygons overlap, the one on top is planted.
+    let is_own = |position| {
+        own_zone.is_none_or(|zone| match zone.has_polygons {
+            true => area.feature_at(position) == row,
+            false => zone.contains(position),
+        })
+    };
+    let raw_density = |position| match is_own(position) {
         true => area.density(position, row),
         false => 0.0,
     };

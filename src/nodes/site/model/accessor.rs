@@ -87,7 +87,8 @@ impl GltfSource {
             .nth(index.value())
             .ok_or_else(misfit)?;
         // An accessor without a view holds zeros, however many it claims.
-        job.limits.check(Limit::Array, accessor.count() as u64)?;
+        job.limits
+            .check(Limit::Triangles, accessor.count() as u64 / 3)?;
         job.reserve((accessor.count() * (N + 4) * size_of::<f64>()) as u64)?;
         let read = || {
             let numbers = match accessor.data_type() {

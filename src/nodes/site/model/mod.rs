@@ -120,7 +120,7 @@ fn draw(model: Model, stage: &mut dyn Stage) -> Result<()> {
     let frame = on_map(name, frame, &instances[0], stage)?;
     let span = stage.span();
     if model.at().is_none() && !stage.cache().of::<Burials>().own_points.contains_key(&span) {
-        let (_, top) = lowest_and_highest(&instances, frame, stage)?;
+        let (_, top) = lowest_and_highest(&uppermost(&instances, frame), frame, stage)?;
         stage.cache().of::<Burials>().own_points.insert(span, top);
     }
     instances.iter().try_for_each(|instance| {
@@ -191,6 +191,19 @@ fn origin(model: Model, stage: &mut dyn Stage) -> Result<DAffine3> {
         }
     };
     Ok(world_to_turtle(stage)? * DAffine3::from_translation(point))
+}
+
+/// The highest instance of each mesh, after `frame`. A file may hold millions of others.
+fn uppermost(instances: &[MeshInstance], frame: DAffine3) -> Vec<MeshInstance> {
+    let height = |it: &MeshInstance| frame.transform_point3(it.transform.translation).z;
+    let mut by_shape = FxHashMap::default();
+    for instance in instances {
+        let known = by_shape.entry(instance.shape).or_insert(*instance);
+        if height(instance) > height(known) {
+            *known = *instance;
+        }
+    }
+    by_shape.into_values().collect()
 }
 
 /// The model's lowest and highest vertex, after `frame`.
