@@ -29,6 +29,8 @@ const NAME: &str = "name naam nom nombre nome navn namn nimi nazev nazwa";
 /// Headers that say whether a tree is there at all.
 const LIFE_STAGE: &str = "status statut <state> estado <stato> <estat> lifecycle situac <stav> <stan> <tila> \
     статус durum ステータス 状態 状况 状态";
+/// Statuses of something other than the tree's life.
+const OTHER_STATUSES: &str = "protect schutz conserv legal owner native herit";
 /// Headers that grade a tree or its site, and may also call it dead or absent.
 const CONDITION: &str = "condition zustand <etat> conditie toestand stade site_type baixa <baja> vitalit <viva> <alive> <dead> tilstand";
 
@@ -193,7 +195,7 @@ impl Header {
     }
 
     pub fn is_life_stage(&self) -> bool {
-        self.has(LIFE_STAGE)
+        self.has(LIFE_STAGE) && !self.has(OTHER_STATUSES)
     }
 }
 

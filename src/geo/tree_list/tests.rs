@@ -554,7 +554,9 @@ fn a_status_that_is_not_understood_is_reported() {
         unknown("status", &["A", "A", "Very poor", "Dead", "Felled"]),
         None
     );
-    assert_eq!(unknown("condition", &["B", "B", "C"]), None);
+    for header in ["condition", "protectionStatus"] {
+        assert_eq!(unknown(header, &["B", "B", "C"]), None);
+    }
     let japanese = list("x,y,ステータス\n0,0,生立木\n0,0,枯損木");
     assert_eq!(japanese.dead_rows(0..2), [1]);
 }

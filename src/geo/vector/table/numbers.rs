@@ -49,6 +49,30 @@ enum ParsedCell {
 
 impl ParsedCell {
     pub fn of(cell: &str) -> ParsedCell {
+        ParsedCell::of_plain(cell).unwrap_or_else(|| ParsedCell::of_any(cell))
+    }
+
+    /// A quick path for digits with a point that cannot separate thousands, which most cells are.
+    fn of_plain(cell: &str) -> Option<ParsedCell> {
+        let digits = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
+        let mark = match digits.iter().position(|byte| !byte.is_ascii_digit()) {
+            None => None,
+            Some(at) => {
+                let fraction = &digits[at + 1..];
+                let is_plain = digits[at] == b'.'
+                    && fraction.len() != 3
+                    && fraction.iter().all(u8::is_ascii_digit);
+                is_plain.then_some(Some('.'))?
+            }
+        };
+        let number = cell
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())?;
+        Some(ParsedCell::Certain(number, mark))
+    }
+
+    fn of_any(cell: &str) -> ParsedCell {
         let text = cell
             .trim_start_matches('\'')
             .trim_end_matches('°')
@@ -204,4 +228,20 @@ fn infer_mark(cells: impl Iterator<Item = ParsedCell>) -> Option<char> {
     });
     let first = marks.next()?;
     marks.all(|mark| mark == first).then_some(first)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_path_agrees_with_the_general_one() {
+        let mut random = crate::base::random::Key(1).stream();
+        for _ in 0..20_000 {
+            let letter = |_| char::from(b"0012359..,-e"[random.below(12)]);
+            let cell: String = (0..7).map(letter).collect();
+            let cell = &cell[random.below(7)..];
+            assert_eq!(ParsedCell::of(cell), ParsedCell::of_any(cell), "{cell}");
+        }
+    }
 }

@@ -301,7 +301,7 @@ impl Area {
     }
 
     /// A variable's value at a point of the ground; `None` if it does not depend on the position.
-    #[inline]
+    #[inline(always)]
     pub fn variable(&self, variable: Variable, ground_sample: &GroundSample) -> Option<f64> {
         let GroundSample {
             position,

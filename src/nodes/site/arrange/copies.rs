@@ -136,9 +136,11 @@ impl<'a> CopyPlacer<'a> {
     fn set_variables(&mut self, rank: Rank, site: CopySite, ground_sample: &GroundSample) {
         self.variables.clear();
         self.variables.extend(rank.variables());
-        let local = |variable| Some((variable, self.area.variable(variable, ground_sample)?));
-        self.variables
-            .extend(SITE_VARIABLES.into_iter().filter_map(local));
+        for variable in SITE_VARIABLES {
+            if let Some(value) = self.area.variable(variable, ground_sample) {
+                self.variables.push((variable, value));
+            }
+        }
         if let Some((table, row)) = self.area.table().zip(site.row) {
             self.variables.extend([
                 (Variable::TreeList, table.index),
