@@ -11,7 +11,7 @@ species() {
   mkdir -p $images/species
   for file in scenes/library/*.rgg; do
     name=$(basename "$file" .rgg)
-    case $name in greenlab | species | tree_*) continue ;; esac
+    case $name in greenlab | plant | species | tree_*) continue ;; esac
     "$boscage" render -e "${name^}" \
       --size 360x440 --samples 12 -o "$images/species/$name.jpg"
   done

@@ -133,6 +133,23 @@ pub fn mesh(bytes: &[u8]) {
     });
 }
 
+/// A taxon's file, from which a young plant is grown.
+pub fn taxon(bytes: &[u8]) {
+    thread_local! {
+        static MODEL: RefCell<Model> = RefCell::new({
+            let source = Source::Axiom("Plant(\"t.toml\", age = 4)".into());
+            Model::compile(&source, &Settings::default(), &Job::default()).expect("the scene is valid")
+        });
+    }
+    let mut files = Files::in_memory();
+    files.add_in_memory("t.toml", bytes);
+    MODEL.with_borrow_mut(|model| {
+        model.set_files(files);
+        let error = attempt_within(Duration::from_secs(1), |job| model.stats(job));
+        assert!(error.is_none() || !is_checking_seeds(), "{error:?}");
+    });
+}
+
 /// A part: the file that one shard of a render writes.
 pub fn part(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");

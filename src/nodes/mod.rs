@@ -11,7 +11,7 @@ mod turtle;
 
 use std::sync::LazyLock;
 
-pub(crate) use components::species_warnings;
+pub(crate) use components::{naming_warnings, species_warnings};
 pub(crate) use framework::component::{has_lod, keeps_detail};
 use framework::declaration::built_in;
 pub(crate) use framework::declaration::magnitude;

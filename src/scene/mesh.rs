@@ -1,6 +1,6 @@
 //! Triangle meshes.
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DAffine3, DVec3, Vec2, Vec3};
 
 /// An indexed triangle mesh with finite coordinates. Front faces wind anticlockwise.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -77,6 +77,37 @@ impl Mesh {
         let unit = |sum: DVec3| sum.normalize_or(DVec3::Z).as_vec3();
         self.normals = sums.into_iter().map(unit).collect();
         self
+    }
+
+    /// Adds the triangles of `other`, moved by a `frame` that scales alike in all directions.
+    pub fn append(&mut self, other: &Mesh, frame: DAffine3) {
+        let (first, frame) = (self.positions.len() as u32, frame.as_affine3a());
+        let positions = other
+            .positions
+            .iter()
+            .map(|&position| frame.transform_point3(position));
+        let normals = other
+            .normals
+            .iter()
+            .map(|&normal| frame.transform_vector3(normal).normalize_or(normal));
+        self.positions.extend(positions);
+        self.normals.extend(normals);
+        self.uvs.extend(&other.uvs);
+        self.triangles.extend(
+            other
+                .triangles
+                .iter()
+                .map(|corners| corners.map(|corner| first + corner)),
+        );
+    }
+
+    /// The area of one side.
+    pub fn area(&self) -> f64 {
+        let area = |corners: &[u32; 3]| {
+            let [a, b, c] = corners.map(|corner| self.positions[corner as usize].as_dvec3());
+            (b - a).cross(c - a).length() / 2.0
+        };
+        self.triangles.iter().map(area).sum()
     }
 
     /// Adds a flat polygon as a triangle fan. Its corners must run anticlockwise, and all be

@@ -2,6 +2,7 @@
 
 mod arrange;
 mod attributes;
+mod catalogue;
 mod commands;
 mod common;
 mod doc;

@@ -21,6 +21,7 @@ mod run;
 mod scene_args;
 mod series;
 mod signals;
+mod species;
 mod stats;
 mod view;
 mod viewpoint_args;
@@ -64,6 +65,7 @@ enum Command {
     Check(check::CheckArgs),
     Doc(doc::DocArgs),
     Inspect(inspect::InspectArgs),
+    Species(species::SpeciesArgs),
     Merge(merge::MergeArgs),
     New(new::NewArgs),
     Completions(manual::CompletionsArgs),
@@ -75,6 +77,7 @@ impl Command {
         match self {
             Command::Render(args) => render::execute(&args, console),
             Command::Inspect(args) => inspect::execute(&args, console),
+            Command::Species(args) => species::execute(&args, console),
             Command::Merge(args) => merge::execute(&args, console),
             Command::View(args) => view::execute(&args, console),
             Command::Series(args) => series::execute(&args, console),

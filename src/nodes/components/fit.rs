@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3};
 
 use crate::base::error::Result;
 use crate::nodes::framework::component::{place_children, warn_if_no_targets};
-use crate::nodes::{Magnitude, Node, Stage, built_in};
+use crate::nodes::{Magnitude, Node, Placement, Stage, Targets, built_in};
 use crate::scene::Bounds;
 
 built_in! {
@@ -27,7 +27,13 @@ fn act(fit: Fit, stage: &mut dyn Stage) -> Result<()> {
     warn_if_no_targets(stage);
     let height = fit.height().value_if_set(stage)?;
     let width = fit.width().value_if_set(stage)?;
-    stage.place_scaled(&|bounds: Bounds| {
+    let placement = Placement {
+        targets: Targets::Multiplied,
+        transform: DAffine3::IDENTITY,
+        index: 0,
+        variables: &[],
+    };
+    stage.place_scaled(placement, &|bounds: Bounds| {
         let sizes = [
             (height, bounds.max.z),
             (width, bounds.size().truncate().element_sum() / 2.0),

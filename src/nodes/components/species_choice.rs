@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DAffine3;
-use rustc_hash::FxHashMap;
 
+use super::species_codes::decoded_name;
 use crate::base::error::{Diagnostic, Error, Result};
-use crate::botany::names::{MatchQuality, SpeciesMatch, match_species, read_codes};
+use crate::botany::names::{MatchQuality, SpeciesMatch, match_species};
 use crate::geo::names_no_tree;
 use crate::nodes::framework::component::{place_children, place_chosen};
 use crate::nodes::framework::declaration::Text;
@@ -34,8 +34,6 @@ struct SpeciesCache {
     species_matches: BTreeMap<String, SpeciesMatch>,
     /// The names, such as "Stump", for which nothing was drawn.
     no_trees: BTreeSet<String>,
-    /// The table from register codes to species names, for each file.
-    codes: FxHashMap<String, FxHashMap<String, String>>,
 }
 
 fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
@@ -45,21 +43,7 @@ fn choose(node: SpeciesChoice, stage: &mut dyn Stage) -> Result<()> {
     if stage.get(Variable::Absent) != 0.0 {
         return Ok(());
     }
-    let mut name = node.species().unwrap_or_default().trim().to_owned();
-    if let Some(file) = node.codes().filter(|file| !file.is_empty()) {
-        if !stage.cache().of::<SpeciesCache>().codes.contains_key(file) {
-            let codes = read_codes(file, stage.files(), stage.job())?;
-            stage
-                .cache()
-                .of::<SpeciesCache>()
-                .codes
-                .insert(file.to_owned(), codes);
-        }
-        if let Some(full) = stage.cache().of::<SpeciesCache>().codes[file].get(&name.to_lowercase())
-        {
-            name.clone_from(full);
-        }
-    }
+    let name = decoded_name(node.species().unwrap_or_default(), node.codes(), stage)?;
     if names_no_tree(&name) {
         stage.cache().of::<SpeciesCache>().no_trees.insert(name);
         return Ok(());

@@ -81,6 +81,15 @@ pub(crate) enum Variable {
     N3,
     /// 0 for spring, 1 for summer, 2 for autumn, 3 for winter.
     Season,
+    /// The day of the year as the northern hemisphere has it, or NaN. It is the negative of the day
+    /// as given until the hemisphere is known.
+    Day,
+    /// The index in the [`Cache`] of the look of the current taxon, or NaN.
+    Look,
+    /// The index in the [`Cache`] of the crown that the current taxon is to have, or NaN.
+    Body,
+    /// The angle in degrees from the horizontal at which a `Crown` has placed the copy, or NaN.
+    Pitch,
     /// The growth scale that a `Tree` passes to its branches.
     Growth,
     /// The factor by which a `Tree` multiplies the number of branches on its branches.
@@ -192,9 +201,13 @@ pub(crate) trait Stage {
     /// How many `multiply` edges leave this node.
     fn target_count(&self) -> usize;
     fn place(&mut self, placement: Placement<'_>) -> Result<()>;
-    /// Places the `multiply` targets once, scaled along each axis by the factors that `factors`
-    /// computes from their bounds. They stay part of the enclosing copy.
-    fn place_scaled(&mut self, factors: &dyn Fn(Bounds) -> DVec3) -> Result<()>;
+    /// Places targets once, scaled along each of their axes by the factors that `factors` computes
+    /// from their bounds. They stay part of the enclosing copy.
+    fn place_scaled(
+        &mut self,
+        placement: Placement<'_>,
+        factors: &dyn Fn(Bounds) -> DVec3,
+    ) -> Result<()>;
     /// Declares that this node's copies are separate plants. Call it before placing anything.
     fn begin_stand(&mut self);
 }

@@ -8,7 +8,7 @@ use crate::nodes::framework::declaration::{Any, Floats, Optional, Text, warn_if_
 use crate::nodes::framework::texture;
 use crate::nodes::{Node, Numeric, Stage, Variable, built_in};
 use crate::scene::{self, Cover, Landcover, Paint};
-use crate::shading::pattern::{PROCEDURAL_TEXTURES, ProceduralTexture};
+use crate::shading::pattern::{PROCEDURAL_TEXTURES, ProceduralTexture, Resolution};
 use crate::xl::value::Value;
 
 built_in! {
@@ -18,7 +18,7 @@ built_in! {
     /// that is not given:
     ///
     /// - `"bark:furrowed"`, `"bark:smooth"`, `"bark:birch"`, `"bark:plated"`, `"bark:scaly"`,
-    ///   `"bark:banded"`;
+    ///   `"bark:banded"`, `"bark:mottled"`, `"bark:fibrous"`, `"bark:ringed"`;
     /// - `"leaf:pinnate"`, `"leaf:palmate"`, `"leaf:parallel"`, `"petal:veined"`;
     /// - `"ground:natural"`, `"ground:grass"`, `"ground:forest"`, `"ground:soil"`, `"ground:rock"`,
     ///   `"ground:sand"`, `"ground:paved"`, `"ground:snow"` and `"water:still"`, which depend on the
@@ -168,16 +168,7 @@ fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
     match source {
         TextureSource::File(name) => material.texture = Some(texture::load(name, stage)?),
         TextureSource::Pattern(pattern) => {
-            let baked = pattern.baked();
-            let bump_name = format!("{} relief", pattern.name);
-            material.texture = Some(texture::get_or_create(pattern.name, stage, |_| {
-                Ok(baked.colors.clone())
-            })?);
-            material.bump = Some(texture::get_or_create(&bump_name, stage, |_| {
-                Ok(baked.heights.clone())
-            })?);
-            material.color /= baked.mean;
-            material.color /= material.color.max_element().max(1.0);
+            add_images(pattern, Resolution::Full, &mut material, stage)?
         }
         TextureSource::None | TextureSource::Ground(_) | TextureSource::Water => {}
     }
@@ -186,6 +177,48 @@ fn enter(node: Material, stage: &mut dyn Stage) -> Result<()> {
     }
     let id = stage.scene().material(material);
     stage.paint(Paint::material(id));
+    Ok(())
+}
+
+/// The material with this mean `color`, and with the procedural `texture` of this name, if any.
+pub(in crate::nodes) fn patterned(
+    texture: Option<&str>,
+    color: Vec3,
+    resolution: Resolution,
+    stage: &mut dyn Stage,
+) -> Result<scene::Material> {
+    let source = TextureSource::of(texture)?;
+    let mut material = scene::Material {
+        color,
+        ..source.defaults(stage)
+    };
+    if let TextureSource::Pattern(pattern) = source {
+        add_images(pattern, resolution, &mut material, stage)?;
+    }
+    Ok(material)
+}
+
+/// Gives `material` the images of `pattern`, and keeps its mean colour.
+fn add_images(
+    pattern: &ProceduralTexture,
+    resolution: Resolution,
+    material: &mut scene::Material,
+    stage: &mut dyn Stage,
+) -> Result<()> {
+    let baked = pattern.baked(resolution);
+    let name = match resolution {
+        Resolution::Full => pattern.name.to_owned(),
+        Resolution::Half => format!("{} small", pattern.name),
+    };
+    let bump_name = format!("{name} relief");
+    material.texture = Some(texture::get_or_create(&name, stage, |_| {
+        Ok(baked.colors.clone())
+    })?);
+    material.bump = Some(texture::get_or_create(&bump_name, stage, |_| {
+        Ok(baked.heights.clone())
+    })?);
+    material.color /= baked.mean;
+    material.color /= material.color.max_element().max(1.0);
     Ok(())
 }
 

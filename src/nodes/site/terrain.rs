@@ -112,6 +112,7 @@ fn lay(terrain: Terrain, stage: &mut dyn Stage) -> Result<()> {
     let ground = stage.cache().of::<TerrainCache>().0[slot].ground.clone();
     let index = index_beside_earlier(slot, stage);
     stage.set(Variable::Terrain, index);
+    super::season::settle_hemisphere(&ground, stage);
     let to_turtle = world_to_turtle(stage)?;
     if !to_turtle.abs_diff_eq(DAffine3::IDENTITY, 1e-9) {
         stage.warn(

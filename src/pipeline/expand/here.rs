@@ -9,7 +9,7 @@ use crate::xl::grow::{Here, InstantiationContext, TreeListCells, missing_column}
 use crate::xl::value::Value;
 
 /// The members of `here` that are plain variables.
-pub(super) const VARIABLES: [(Here<'static>, Variable); 13] = [
+pub(super) const VARIABLES: [(Here<'static>, Variable); 14] = [
     (Here::Index, Variable::Index),
     (Here::Count, Variable::Count),
     (Here::Position, Variable::Position),
@@ -23,6 +23,7 @@ pub(super) const VARIABLES: [(Here<'static>, Variable); 13] = [
     (Here::N2, Variable::N2),
     (Here::N3, Variable::N3),
     (Here::Season, Variable::Season),
+    (Here::Length, Variable::Length),
 ];
 
 /// A variable's value, in the type that XL gives it.

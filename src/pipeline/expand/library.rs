@@ -39,8 +39,9 @@ impl Expander<'_, '_> {
             self.machine.graph().span(node),
         );
         for &parameter in &class.parameters {
-            if let Some(number) = fields[parameter].number() {
-                let name = &class.field_names[parameter];
+            let name = &class.field_names[parameter];
+            // A `crowding` of -1 stands for none.
+            if let Some(number) = fields[parameter].number().filter(|_| &**name != "crowding") {
                 magnitude(number, name)?;
                 // One warning for each place in the text, however many copies it makes.
                 if let Some(warning) = implausible_size(name, number)

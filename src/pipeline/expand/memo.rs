@@ -78,7 +78,7 @@ impl Memo {
 /// `read_set`.
 fn key(structure: Fingerprint, read_set: InputMask, context: MemoContext<'_>) -> Fingerprint {
     let mut key = structure;
-    key.add(read_set.bits().into());
+    key.add(read_set.bits());
     for index in read_set.variables() {
         key.add(context.turtle.variables[index].to_bits());
     }

@@ -29,7 +29,7 @@ mod variants;
 mod walk;
 
 use crate::base::error::Result;
-use crate::nodes::{ShaderUse, burial_warnings, species_warnings};
+use crate::nodes::{ShaderUse, burial_warnings, naming_warnings, species_warnings};
 use crate::scene::{Prototype, Scene};
 use crate::xl::grow::Machine;
 
@@ -80,6 +80,7 @@ pub(crate) fn expand(machine: &mut Machine<'_>, options: Options) -> Result<Expa
         state.scope.claim(0, UNOWNED);
     }
     let mut warnings = species_warnings(&mut state.cache);
+    warnings.extend(naming_warnings(&mut state.cache));
     warnings.extend(burial_warnings(state.builder.cameras(), &mut state.cache));
     warnings
         .into_iter()

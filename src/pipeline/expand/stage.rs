@@ -220,10 +220,7 @@ impl Stage for NodeStage<'_, '_, '_> {
         }
         let state = &mut *self.expander.state;
         let before = state.turtle.clone();
-        state.turtle.frame *= placement.transform;
-        for &(variable, value) in placement.variables {
-            state.turtle.set(variable, value);
-        }
+        state.turtle.enter(&placement);
         let is_copy = placement.targets == Targets::Multiplied;
         if is_copy {
             state.key_path.enter(KeyLabel::Copy {
@@ -240,11 +237,17 @@ impl Stage for NodeStage<'_, '_, '_> {
         self.expander.poll_job()
     }
 
-    fn place_scaled(&mut self, factors: &dyn Fn(Bounds) -> DVec3) -> Result<()> {
-        let roots = self.roots(Targets::Multiplied);
+    fn place_scaled(
+        &mut self,
+        placement: Placement<'_>,
+        factors: &dyn Fn(Bounds) -> DVec3,
+    ) -> Result<()> {
+        let roots = self.roots(placement.targets);
         if roots.is_empty() || !matches!(self.expander.state.mode, WalkMode::Scene) {
             return Ok(());
         }
+        let before = self.expander.state.turtle.clone();
+        self.expander.state.turtle.enter(&placement);
         let lamps = self.scene().lighting().lamps.len();
         let expanded = self
             .expander
@@ -260,11 +263,10 @@ impl Stage for NodeStage<'_, '_, '_> {
             job: self.expander.machine.job(),
         };
         let bounds = extents.measure(&expanded.instances, state.builder.built(), budget)?;
-        let before = state.turtle.frame;
         state.turtle.frame *= DAffine3::from_scale(bounds.map_or(DVec3::ONE, factors));
         self.expander.adopt_representative(&expanded);
         self.expander.emit(&expanded)?;
-        self.expander.state.turtle.frame = before;
+        self.expander.state.turtle = before;
         Ok(())
     }
 

@@ -3,12 +3,12 @@
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use crate::nodes::Variable;
+use crate::nodes::{Placement, Variable};
 use crate::scene::Paint;
 
 /// A set of inputs that a substructure can depend on, besides its own nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct InputMask(u32);
+pub(super) struct InputMask(u64);
 
 impl InputMask {
     pub const NONE: InputMask = InputMask(0);
@@ -40,7 +40,7 @@ impl InputMask {
         self.0 & other.0 != 0
     }
 
-    pub fn bits(self) -> u32 {
+    pub fn bits(self) -> u64 {
         self.0
     }
 
@@ -78,6 +78,15 @@ impl Default for Turtle {
 }
 
 impl Turtle {
+    /// Moves to a copy's place, and takes its variables.
+    #[inline]
+    pub fn enter(&mut self, placement: &Placement<'_>) {
+        self.frame *= placement.transform;
+        for &(variable, value) in placement.variables {
+            self.set(variable, value);
+        }
+    }
+
     pub fn set(&mut self, variable: Variable, value: f64) {
         self.variables[variable as usize] = value;
         self.write_set = self.write_set.union(InputMask::of(variable));

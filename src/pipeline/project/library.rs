@@ -32,6 +32,7 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "fern",
     "daisy",
     "sunflower",
+    "plant",
 ];
 
 /// The parsed files, in the order of [`FILES`]. They are parsed once, and shared by all jobs.

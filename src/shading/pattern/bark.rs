@@ -186,3 +186,50 @@ pub(super) fn banded(uv: Vec2) -> (Vec3, f32) {
         (skin * (1.0 + 0.2 * grain)).lerp(Vec3::new(2.2, 2.2, 1.7) * (1.0 + 0.5 * grain), pores);
     (color, 0.35 + 0.15 * bands + pores * (0.35 + 0.2 * grain))
 }
+
+/// Thin plates that fall and leave cream, olive and grey patches: plane, gum, crape myrtle.
+pub(super) fn mottled(uv: Vec2) -> (Vec3, f32) {
+    let grain = periodic_fbm(uv, 50, 90);
+    let layer = |across, up, level: f32| {
+        smoothstep(
+            level,
+            level + 0.02,
+            periodic_fbm(uv, across, up) + 0.03 * grain,
+        )
+    };
+    let (olive, grey, brown) = (layer(5, 6, -0.12), layer(6, 7, 0.08), layer(8, 9, 0.24));
+    let color = Vec3::new(1.5, 1.45, 1.15)
+        .lerp(Vec3::new(0.85, 0.88, 0.62), olive)
+        .lerp(Vec3::new(0.72, 0.72, 0.7), grey)
+        .lerp(Vec3::new(0.5, 0.42, 0.36), brown);
+    (
+        color * (1.0 + 0.12 * grain),
+        0.2 + 0.2 * (olive + grey + brown) + 0.04 * grain,
+    )
+}
+
+/// Long, shredding strips: cypress, thuja, redwood.
+pub(super) fn fibrous(uv: Vec2) -> (Vec3, f32) {
+    let warped = warp(uv, Vec2::new(0.008, 0.0));
+    let (strips, fibres) = (periodic_fbm(warped, 20, 2), periodic_fbm(warped, 70, 6));
+    let rise = smoothstep(0.0, 0.22, strips.abs());
+    let color = Vec3::new(0.42, 0.3, 0.24).lerp(Vec3::new(1.0, 1.0, 1.0), rise);
+    (
+        color * (1.0 + 0.45 * fibres),
+        0.15 + 0.55 * rise + 0.2 * fibres,
+    )
+}
+
+/// The scars of fallen fronds, in staggered rows: palms.
+pub(super) fn ringed(uv: Vec2) -> (Vec3, f32) {
+    const ROWS: f32 = 22.0;
+    let warped = warp(uv, Vec2::new(0.006, 0.004));
+    let (row, up) = ((warped.y * ROWS).floor(), (warped.y * ROWS).rem_euclid(1.0));
+    let across = (warped.x * 4.0 + 0.5 * row).rem_euclid(1.0);
+    let rise = smoothstep(0.0, 0.6, up * 4.0 * across * (1.0 - across)) * smoothstep(1.0, 0.85, up);
+    let grain = periodic_fbm(uv, 60, 14);
+    (
+        Vec3::new(0.4, 0.34, 0.3).lerp(Vec3::ONE, rise) * (1.0 + 0.35 * grain),
+        0.1 + 0.7 * rise + 0.08 * grain,
+    )
+}

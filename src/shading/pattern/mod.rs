@@ -24,7 +24,15 @@ pub(crate) struct ProceduralTexture {
     roughness: f32,
     specular: f32,
     bump_height: f32,
-    baked: OnceLock<BakedImages>,
+    /// By [`Resolution`].
+    baked: [OnceLock<BakedImages>; 2],
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Resolution {
+    Full,
+    /// Four times as quick to bake.
+    Half,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +50,7 @@ pub(crate) struct BakedImages {
     pub mean: Vec3,
 }
 
-pub(crate) static PROCEDURAL_TEXTURES: [ProceduralTexture; 10] = [
+pub(crate) static PROCEDURAL_TEXTURES: [ProceduralTexture; 13] = [
     ProceduralTexture::new(
         "bark:furrowed",
         bark::furrowed,
@@ -84,6 +92,27 @@ pub(crate) static PROCEDURAL_TEXTURES: [ProceduralTexture; 10] = [
         OrganKind::Bark,
         0x574641,
         [0.45, 0.3, 0.004],
+    ),
+    ProceduralTexture::new(
+        "bark:mottled",
+        bark::mottled,
+        OrganKind::Bark,
+        0x8f8a74,
+        [0.7, 0.12, 0.004],
+    ),
+    ProceduralTexture::new(
+        "bark:fibrous",
+        bark::fibrous,
+        OrganKind::Bark,
+        0x6a5444,
+        [0.9, 0.08, 0.012],
+    ),
+    ProceduralTexture::new(
+        "bark:ringed",
+        bark::ringed,
+        OrganKind::Bark,
+        0x70624f,
+        [0.9, 0.08, 0.035],
     ),
     ProceduralTexture::new(
         "leaf:pinnate",
@@ -131,7 +160,7 @@ impl ProceduralTexture {
             roughness,
             specular,
             bump_height,
-            baked: OnceLock::new(),
+            baked: [OnceLock::new(), OnceLock::new()],
         }
     }
 
@@ -157,12 +186,14 @@ impl ProceduralTexture {
     }
 
     /// The colour and height images, baked on first use.
-    pub fn baked(&self) -> &BakedImages {
+    pub fn baked(&self, resolution: Resolution) -> &BakedImages {
         let size = match self.kind {
             OrganKind::Bark => UVec2::new(512, 1024),
             OrganKind::Leaf | OrganKind::Petal => UVec2::splat(256),
         };
-        get_or_compute(&self.baked, || self.bake(size))
+        get_or_compute(&self.baked[resolution as usize], || {
+            self.bake(size >> resolution as u32)
+        })
     }
 
     fn bake(&self, size: UVec2) -> BakedImages {

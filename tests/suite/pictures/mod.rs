@@ -130,8 +130,8 @@ fn assert_pictured(name: &str, subject: &str) {
 
 #[test]
 fn every_species_has_a_picture() {
-    // `Species` picks one of the others, and the rest are parts of `GreenLab`.
-    const NO_PLANTS: [&str; 3] = ["Species", "Metamer", "Bud"];
+    // `Species` and `Register` pick one of the others, and the rest are parts of `GreenLab`.
+    const NO_PLANTS: [&str; 4] = ["Species", "Register", "Metamer", "Bud"];
     let (page, _) = Folder::new().run(&["doc"]);
     let mut plants = terms(&page, "Species and models");
     plants.retain(|name| name.starts_with(char::is_uppercase) && !NO_PLANTS.contains(name));

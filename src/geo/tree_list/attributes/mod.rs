@@ -36,9 +36,12 @@ pub(crate) struct Attributes {
     /// Whether each row has coordinates. Rows without are often scrambled, and decide nothing.
     is_placed: Vec<bool>,
     column_units: &'static [(&'static str, f64)],
-    evidence: UnitEvidence,
-    /// By the name that was asked for; `None` if there is no such column.
-    numeric_columns: RefCell<FxHashMap<String, Option<Rc<NumericColumn>>>>,
+    evidence: Cell<UnitEvidence>,
+    /// Whether the site is known to lie south of the equator.
+    pub is_southern: bool,
+    /// For no given units, metric ones and inches: each column by the name that was asked for, or
+    /// `None` if there is no such column.
+    numeric_columns: [RefCell<FxHashMap<String, Option<Rc<NumericColumn>>>>; 3],
     name_columns: OnceCell<NameColumns>,
     status_columns: OnceCell<Vec<usize>>,
     absences: OnceCell<Vec<Option<Absence>>>,
@@ -70,8 +73,9 @@ impl Attributes {
             table: layer.table,
             is_placed,
             column_units: layer.column_units,
-            evidence: UnitEvidence::default(),
-            numeric_columns: RefCell::default(),
+            evidence: Cell::default(),
+            is_southern: false,
+            numeric_columns: Default::default(),
             name_columns: OnceCell::new(),
             status_columns: OnceCell::new(),
             absences: OnceCell::new(),
@@ -85,7 +89,8 @@ impl Attributes {
             true => UnitSystem::Inches,
             false => UnitSystem::Metric,
         });
-        self.evidence = UnitEvidence { given, customary };
+        self.evidence.set(UnitEvidence { given, customary });
+        self.is_southern = lon_lat.is_some_and(|lon_lat| lon_lat.y < 0.0);
     }
 
     pub fn len(&self) -> usize {
@@ -151,6 +156,29 @@ impl Attributes {
         Ok(Some(numeric.values[row]).filter(|value| !value.is_nan()))
     }
 
+    /// A tree's size; `None` if the list or the row has none, or has 0. `units` overrides the list's.
+    pub fn size(&self, row: usize, column: &str, units: Option<UnitSystem>) -> Result<Option<f64>> {
+        let own = self.evidence.get();
+        self.evidence.set(UnitEvidence {
+            given: units.or(own.given),
+            ..own
+        });
+        let numeric = self.find_numeric_column(column);
+        self.evidence.set(own);
+        Ok(numeric?
+            .map(|numeric| numeric.values[row])
+            .filter(|&size| size > 0.0))
+    }
+
+    /// The sizes of all rows in any one unit, for comparing them; NaN where there is none. Asking
+    /// for them raises no warning.
+    pub fn relative_sizes(&self) -> Option<Vec<f64>> {
+        let mut sources = [Size::Trunk, Size::Height]
+            .into_iter()
+            .filter_map(|size| self.size_sources(size, "").ok());
+        sources.find_map(|sources| Some(sources.into_iter().next()?.1.values))
+    }
+
     /// A cell's number. A cell without one gets the median of its column, with a warning.
     pub fn number(&self, row: usize, column: &str) -> Result<f64> {
         if let Some(number) = self.optional_number(row, column)? {
@@ -193,7 +221,12 @@ impl Attributes {
     }
 
     fn find_numeric_column(&self, column: &str) -> Result<Option<Rc<NumericColumn>>> {
-        if let Some(known) = self.numeric_columns.borrow().get(column) {
+        let known = &self.numeric_columns[self
+            .evidence
+            .get()
+            .given
+            .map_or(0, |units| units as usize + 1)];
+        if let Some(known) = known.borrow().get(column) {
             return Ok(known.clone());
         }
         let numeric = match (self.table.column(column), derived_size(column)) {
@@ -202,7 +235,7 @@ impl Attributes {
             (None, None) => (column == "standing").then(|| self.standing_column()),
         };
         let numeric = numeric.map(Rc::new);
-        self.numeric_columns
+        known
             .borrow_mut()
             .insert(column.to_owned(), numeric.clone());
         Ok(numeric)
@@ -250,21 +283,23 @@ impl Attributes {
             column,
             &self.number_format,
             prescribed.map(|entry| entry.1),
-            self.evidence,
+            self.evidence.get(),
         )
     }
 
     /// Converts a size to the unit `wanted`, or with `None` reads the column under its own name.
     fn convert(&self, source: usize, reading: ColumnReading, wanted: Option<f64>) -> NumericColumn {
         let (factor, unit_remark) = match (reading.measure, wanted) {
-            (Some(measure), Some(wanted)) => reading.conversion(measure, wanted, self.evidence),
-            (Some(measure), None) => reading.own_conversion(measure, self.evidence),
+            (Some(measure), Some(wanted)) => {
+                reading.conversion(measure, wanted, self.evidence.get())
+            }
+            (Some(measure), None) => reading.own_conversion(measure, self.evidence.get()),
             (None, _) => (1.0, None),
         };
         let median = self.median(&reading.values).map(|median| median * factor);
         // In a column of sizes, even the only cell may be a word such as "multi".
         let is_text = !reading.bad.is_empty() && median.is_none() && reading.measure.is_none();
-        let mut remarks = reading.remarks(&self.table, source, self.evidence);
+        let mut remarks = reading.remarks(&self.table, source, self.evidence.get());
         remarks.extend(reading.bad.first().filter(|_| !is_text).map(|&first| Remark {
             text: format!(
                 "has no usable number in {} of its cells, such as \"{:.40}\" ({}); they get the fallback, or else the median",

@@ -80,7 +80,7 @@ impl Attributes {
 
     fn describe_unit(&self, reading: &ColumnReading) -> String {
         reading.measure.map_or_else(String::new, |measure| {
-            let (unit, reason) = reading.unit(measure, self.evidence);
+            let (unit, reason) = reading.unit(measure, self.evidence.get());
             let kind = match measure.ratio {
                 1.0 => "",
                 0.5 => "a radius ",

@@ -1,20 +1,22 @@
 //! The `Blade` component: meshes for leaves and petals.
 
 mod outline;
+pub(super) mod taxon_leaf;
 
 use std::f64::consts::TAU;
 
 use glam::{DAffine3, DVec2, DVec3, Vec2, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::nodes::framework::component::place_children;
-use crate::nodes::framework::declaration::{Int, finite};
+use crate::nodes::framework::declaration::{Bool, Int, finite};
 use crate::nodes::framework::geometry::spline::interpolate;
 use crate::nodes::framework::geometry::store::{reserve_triangles, store};
+use crate::nodes::framework::look::Look;
 use crate::nodes::framework::numeric::NumericAttribute;
 use crate::nodes::shapes::ShadedNull;
-use crate::nodes::{Magnitude, Node, Numeric, Stage, built_in};
+use crate::nodes::{Magnitude, Node, Numeric, Stage, Variable, built_in};
 use crate::scene::{Mesh, MeshKind, ShapeId};
 use outline::{Named, Outline, OutlineParams};
 
@@ -62,6 +64,9 @@ built_in! {
         segments: Magnitude;
         /// The faces across it; an even number gives it a midrib.
         strips: Magnitude;
+        /// With `true`, it has the shape of the leaves of the `Taxon` before it, simple or compound.
+        /// Only its length is its own.
+        taxon: Bool = false;
     }
     example: "P(0x4f8a2a) RH(180) RL(-20) for (String name: new String[] {\"ovate\", \"lobed\", \"palmate\", \"toothed\"})\n  ([Blade(outline = name, stalk = 0.3)] Translate(1, 0, 0))",
     constructors: [(length), (length, width)],
@@ -96,9 +101,15 @@ struct BladeShape {
 #[derive(Default)]
 struct BladeCache(FxHashMap<Vec<u64>, (ShapeId, DAffine3)>);
 
+/// The meshes of the taxa's leaves, by [`Variable::Look`] and variety.
+#[derive(Default)]
+struct TaxonLeaves(FxHashMap<(usize, u64), ShapeId>);
+
 fn act(blade: Blade, stage: &mut dyn Stage) -> Result<()> {
     let length = blade.length().value(stage)?;
-    if length != 0.0 {
+    if blade.taxon() {
+        draw_taxon_leaf(length, stage)?;
+    } else if length != 0.0 {
         let blade_shape = BladeShape::of(blade, length, stage)?;
         let tip = if stage.is_drawing() {
             let (shape, tip) = blade_shape.shape(stage)?;
@@ -113,6 +124,26 @@ fn act(blade: Blade, stage: &mut dyn Stage) -> Result<()> {
         });
     }
     place_children(DAffine3::IDENTITY, stage)
+}
+
+fn draw_taxon_leaf(length: f64, stage: &mut dyn Stage) -> Result<()> {
+    if !stage.is_drawing() || length == 0.0 {
+        return Ok(());
+    }
+    let look = Look::current(stage).ok_or_else(|| {
+        Error::new("this Blade has `taxon = true`, but no Taxon comes before it")
+            .hint("write Taxon(\"Tilia\") -multiply-> Blade(0.1, taxon = true)")
+    })?;
+    // Leaves of different lengths also differ in their bend and fold.
+    let leaf = &look.taxon.leaf;
+    let variety = (length / leaf.length * 10.0) as u64 % 4;
+    let key = (stage.get(Variable::Look) as usize, variety);
+    let shape = match stage.cache().of::<TaxonLeaves>().0.get(&key) {
+        Some(&shape) => shape,
+        None => store(taxon_leaf::mesh(leaf, variety)?, stage)?,
+    };
+    stage.cache().of::<TaxonLeaves>().0.insert(key, shape);
+    stage.draw(shape, DAffine3::from_scale(DVec3::splat(length)))
 }
 
 fn ready_made(leaf: Leaf3d, stage: &mut dyn Stage) -> Result<()> {
@@ -210,6 +241,7 @@ impl BladeShape {
         let (named, widths) = match &self.outline {
             Outline::Named(named) => (*named as usize, &[][..]),
             Outline::Widths(widths) => (usize::MAX, &widths[..]),
+            Outline::Margin(points) => (usize::MAX - 1, bytemuck::cast_slice(points)),
         };
         let sizes = [width, depth, self.stalk, self.waves];
         let lists: [&[f64]; 7] = [

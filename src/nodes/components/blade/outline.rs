@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use glam::{DVec2, Vec2, Vec3};
+use earcut::Earcut;
+use glam::{DVec2, DVec3, Vec2, Vec3};
 
 use crate::base::error::Result;
 use crate::nodes::framework::declaration::{FieldType, choice, magnitude};
@@ -26,6 +27,8 @@ choice! {
 pub(crate) enum Outline {
     Named(Named),
     Widths(Vec<f64>),
+    /// The right half of the margin, from the stalk to the tip. Only a taxon's leaf has one.
+    Margin(Vec<DVec2>),
 }
 
 impl FieldType for Outline {
@@ -104,6 +107,7 @@ impl Outline {
     fn width_at(&self, s: f64) -> f64 {
         let beta_profile = |base: f64, tip: f64| s.powf(base) * (1.0 - s).powf(tip);
         match self {
+            Outline::Margin(_) => 1.0,
             Outline::Widths(widths) => monotone_cubic(widths, s).max(0.0),
             Outline::Named(named) => match named {
                 Named::Ovate | Named::Toothed | Named::Palmate => beta_profile(0.62, 0.95),
@@ -137,6 +141,7 @@ impl Outline {
     pub(super) fn flat(&self, params: OutlineParams) -> Mesh {
         let mut mesh = match self {
             Outline::Named(Named::Palmate) => palmate(params),
+            Outline::Margin(points) => within_margin(points),
             _ => self.pinnate(params),
         };
         let extent = |axis: usize, sign: f32| {
@@ -262,4 +267,38 @@ fn palmate(params: OutlineParams) -> Mesh {
         }
     }
     Mesh::grid("Blade", rim.len(), points)
+}
+
+/// A flat blade from the right half of its margin.
+fn within_margin(margin: &[DVec2]) -> Mesh {
+    let tip = margin[margin.len() - 1];
+    let midrib_end = (tip.x > 0.0).then_some(DVec2::Y * tip.y);
+    let half: Vec<DVec2> = std::iter::once(DVec2::ZERO)
+        .chain(margin.iter().copied())
+        .chain(midrib_end)
+        .collect();
+    let mut corners = Vec::<u32>::new();
+    Earcut::new().earcut(half.iter().map(DVec2::to_array), &[], &mut corners);
+    let mut mesh = Mesh {
+        name: "Blade",
+        ..Mesh::default()
+    };
+    for side in [1.0, -1.0] {
+        let first = mesh.positions.len() as u32;
+        mesh.positions.extend(
+            half.iter()
+                .map(|point| DVec3::new(side * point.x, 0.0, point.y).as_vec3()),
+        );
+        for triangle in corners.as_chunks::<3>().0 {
+            let [a, b, c] = triangle.map(|corner| first + corner);
+            let [p, q, r] = [a, b, c].map(|corner| mesh.positions[corner as usize]);
+            mesh.triangles.push(if (q - p).cross(r - p).y > 0.0 {
+                [a, b, c]
+            } else {
+                [a, c, b]
+            });
+        }
+    }
+    mesh.uvs = vec![Vec2::ZERO; mesh.positions.len()];
+    mesh
 }

@@ -12,6 +12,7 @@ use crate::nodes::framework::component::Component;
 use crate::nodes::framework::declaration::{Floats, Int};
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
 pub(crate) use horn::Horn;
+pub(super) use skin::sides_for;
 pub(crate) use tree::Tree;
 
 built_in! {

@@ -48,7 +48,7 @@ pub(super) struct StemSkin {
 
 /// The number of sides that make a stem look round, for a radius in metres: 3 sides at 2 mm, 9 at 5
 /// cm and 18 at 30 cm.
-pub(super) fn sides_for(radius: f64) -> f64 {
+pub(in crate::nodes::components) fn sides_for(radius: f64) -> f64 {
     (2.0 + 30.0 * radius.sqrt()).min(32.0)
 }
 

@@ -1,6 +1,7 @@
 //! Places each copy of an `Arrange` on its site, with its scale, rotation and variables.
 
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use glam::{DAffine3, DQuat, DVec2, DVec3};
 
@@ -10,6 +11,7 @@ use crate::base::error::Result;
 use crate::base::random::Key;
 use crate::nodes::framework::formula::Input;
 use crate::nodes::framework::numeric::{self, AttributeSampler, Rank};
+use crate::nodes::framework::stand::{CurrentCopy, Neighbour, OpenStands, Stand};
 use crate::nodes::framework::tree_row::column_input;
 use crate::nodes::site::burial::Burials;
 use crate::nodes::{Placement, Stage, Targets, Variable};
@@ -63,30 +65,69 @@ impl<'a> CopyPlacer<'a> {
         })
     }
 
-    pub fn place_all(
+    /// `site_of` gives each item's site. One without a row gets the feature of `area` that it lies in.
+    pub fn place_all<T: 'static>(
         &mut self,
-        sites: impl ExactSizeIterator<Item = CopySite>,
+        items: Rc<Vec<T>>,
+        site_of: impl Fn(&T) -> CopySite + Copy + 'static,
         stage: &mut dyn Stage,
     ) -> Result<()> {
-        let mut sites = sites.peekable();
-        if let Some(first) = sites.peek().filter(|_| self.lacks_ground) {
+        if let Some(first) = items.first().filter(|_| self.lacks_ground) {
             let span = stage.span();
             let points = &mut stage.cache().of::<Burials>().own_points;
-            points.entry(span).or_insert(first.position.extend(0.0));
+            points
+                .entry(span)
+                .or_insert(site_of(first).position.extend(0.0));
         }
-        for (rank, site) in Rank::all(sites.len() as u64).zip(sites) {
+        let stand = Rc::new(self.stand(items.clone(), site_of));
+        stage.cache().of::<OpenStands>().0.push(stand.clone());
+        for (rank, mut site) in Rank::all(items.len() as u64).zip(items.iter().map(site_of)) {
+            site.row = site.row.or_else(|| self.area.feature_at(site.position));
             if let Some(ground_sample) = self.area.ground_sample(site.position) {
-                self.place(rank, site, ground_sample, stage)?;
+                self.place((rank, site), ground_sample, &stand, stage)?;
             }
         }
+        stage.cache().of::<OpenStands>().0.pop();
         Ok(())
+    }
+
+    /// The copies as one another's neighbours, with their sizes if a list gives them.
+    fn stand<T: 'static>(
+        &self,
+        items: Rc<Vec<T>>,
+        site_of: impl Fn(&T) -> CopySite + 'static,
+    ) -> Stand {
+        let list = self
+            .area
+            .list
+            .as_ref()
+            .map(|listed| listed.file.attributes.clone());
+        let heeds_status = self.heeds_status;
+        Stand::new(move || {
+            let sizes = list.as_ref().and_then(|list| list.relative_sizes());
+            let neighbour = |site: CopySite| {
+                let is_absent = heeds_status
+                    && list
+                        .as_ref()
+                        .zip(site.row)
+                        .is_some_and(|(list, row)| !list.is_standing(row));
+                Neighbour {
+                    position: if is_absent { DVec2::NAN } else { site.position },
+                    size: sizes
+                        .as_ref()
+                        .zip(site.row)
+                        .map_or(f64::NAN, |(sizes, row)| sizes[row]),
+                }
+            };
+            items.iter().map(site_of).map(neighbour).collect()
+        })
     }
 
     fn place(
         &mut self,
-        rank: Rank,
-        site: CopySite,
+        (rank, site): (Rank, CopySite),
         mut ground_sample: GroundSample,
+        stand: &Stand,
         stage: &mut dyn Stage,
     ) -> Result<()> {
         let mut random = self.key.child(site.id).stream();
@@ -121,6 +162,11 @@ impl<'a> CopyPlacer<'a> {
                     * rotation;
         }
         let scale = DVec3::splat(self.value(&self.scale, site, stage)?);
+        stand.current.set(CurrentCopy {
+            index: rank.index as usize,
+            rotation: angle,
+            scale: scale.x,
+        });
         let origin = ground_sample
             .position
             .extend(ground_sample.height - self.value(&self.sink, site, stage)?);

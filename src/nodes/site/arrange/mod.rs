@@ -7,6 +7,8 @@ mod list;
 mod method_objects;
 mod pattern;
 
+use std::rc::Rc;
+
 use glam::{DAffine3, DVec2};
 
 use super::{check_crs, check_size};
@@ -16,6 +18,7 @@ use crate::nodes::framework::declaration::{
     Any, Bool, Double, Floats, Int, Optional, Text, choice, warn_if_given,
 };
 use crate::nodes::{Magnitude, Numeric, Stage, built_in};
+use crate::scatter::Point;
 use crate::xl::declare::BuiltInMethod;
 use crate::xl::value::Value;
 use area::Area;
@@ -201,18 +204,18 @@ fn spread(node: Arrange, stage: &mut dyn Stage) -> Result<()> {
         let mut placer = CopyPlacer::new(node, &area, key.child(0), stage)?;
         if node.points().is_some() || node.at().is_some() {
             let sites = list::sites(node, &area, key.child(1), stage)?;
-            placer.place_all(sites.into_iter(), stage)?;
+            placer.place_all(Rc::new(sites), |site| *site, stage)?;
         } else if pattern::is_by_feature(node, &area, stage)? {
             let sites = pattern::sites_by_feature(node, &area, key.child(1), stage)?;
-            placer.place_all(sites.into_iter(), stage)?;
+            placer.place_all(Rc::new(sites), |site| *site, stage)?;
         } else {
             let points = pattern::points(node, &area, key.child(1), stage)?;
-            let sites = points.iter().map(|point| CopySite {
+            let site = |point: &Point| CopySite {
                 position: point.position.as_dvec2(),
                 id: point.id.into(),
-                row: area.feature_at(point.position.as_dvec2()),
-            });
-            placer.place_all(sites, stage)?;
+                row: None,
+            };
+            placer.place_all(Rc::new(points), site, stage)?;
         }
         area.finish(stage)?;
     }

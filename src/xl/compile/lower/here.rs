@@ -11,7 +11,7 @@ use crate::xl::compile::resolve::unresolved::unresolved_name;
 use crate::xl::compile::{Compiler, Here};
 use crate::xl::syntax::ast::{self, Name};
 
-const HERE: [(&str, Here<'static>); 14] = [
+const HERE: [(&str, Here<'static>); 15] = [
     ("i", Here::Index),
     ("n", Here::Count),
     ("p", Here::Position),
@@ -26,6 +26,7 @@ const HERE: [(&str, Here<'static>); 14] = [
     ("n2", Here::N2),
     ("n3", Here::N3),
     ("season", Here::Season),
+    ("length", Here::Length),
 ];
 
 impl<'a> Compiler<'a> {

@@ -172,6 +172,8 @@ pub(crate) enum Here<'a> {
     N1,
     N2,
     N3,
+    /// The turtle's length.
+    Length,
     /// A string: "spring", "summer", "autumn" or "winter".
     Season,
     /// `number("dbh_cm")`
