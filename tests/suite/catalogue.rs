@@ -248,6 +248,7 @@ fn a_register_needs_no_module_and_grows_on() {
     };
     assert!((top("Register") - 6.0).abs() < 0.01);
     assert!((top("Register(units = \"inches\")") - 6.0 * 0.3048).abs() < 0.01);
+    assert!((top("Register(stem = 5.5)") - 6.0).abs() < 0.01);
     assert!((11.0..16.0).contains(&top("Register(years = 25)")));
     assert!(
         scene("Register")
@@ -278,7 +279,9 @@ fn a_mix_gives_each_plant_its_share() {
 fn sharing_changes_nothing_and_a_scenes_own_names_do_not_reach_the_library() {
     let folder = Folder::with_scene(
         "module Crown ==> Box; module Spray ==> Box;
-         Axiom ==> Arrange(5, size = 3) -multiply-> Plant(\"50% Betula, 50% Pinus\", height = 1.5);",
+         @Variants(1) module Lime ==> Plant(\"Tilia\", height = 2, crown = 2);
+         Axiom ==> [Arrange(method = \"grid\", spacing = 1, size = 3) -multiply-> Lime]
+           Arrange(5, size = 3) -multiply-> Plant(\"50% Betula, 50% Pinus\", height = 1.5);",
     );
     let [shared, plain] = [&[][..], &["--no-factorize"]].map(|flags| folder.stats(flags));
     assert_eq!(

@@ -11,7 +11,7 @@ use crate::base::text::plain_words;
 use crate::botany::taxon::CommonNames;
 
 /// What an unknown name is drawn as: the commonest tree of cities.
-const FALLBACK: &str = "Acer platanoides";
+pub(crate) const FALLBACK: &str = "Acer platanoides";
 /// The nouns of under four letters that end compounds. Others end words by chance, as in "golden".
 const SHORT_NOUNS: [&str; 3] = ["eik", "iep", "els"];
 /// No name in the catalogue has more words.
@@ -173,9 +173,13 @@ pub(crate) fn identify(name: &str) -> Identification {
         .collect();
     let is_purple_relative = known.kind == MatchKind::Genus && Cultivar::of(&matched).is_purple;
     // An epithet, as in Carex pendula, is no cultivar.
-    let has_epithet = known.is_latin
-        && range == (0..1)
-        && !head.contains(|c: char| c.is_uppercase() && !head.starts_with(c));
+    let mut words = head
+        .split_whitespace()
+        .filter(|word| !matches!(*word, "x" | "×"));
+    let is_capitalised =
+        |word: &str| word.starts_with(char::is_uppercase) && word.contains(char::is_lowercase);
+    let has_epithet =
+        known.is_latin && range == (0..1) && !words.nth(1).is_some_and(is_capitalised);
     let range = range.start..(range.end + usize::from(has_epithet)).min(readings[at].len());
     let quoted = if at == 2 { &[][..] } else { &readings[2] };
     let others = [

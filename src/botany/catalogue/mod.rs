@@ -13,7 +13,7 @@ use super::taxon::{Names, Taxon};
 use crate::base::error::{Error, Result, Span};
 use crate::base::job::Job;
 pub(crate) use cultivar::Cultivar;
-pub(crate) use lookup::{MatchKind, identify};
+pub(crate) use lookup::{FALLBACK, MatchKind, identify};
 
 /// Each file's name and text, in the order of their names.
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/catalogue.rs"));

@@ -106,7 +106,10 @@ fn a_cultivar_follows_its_name_but_an_epithet_is_no_cultivar() {
         ("Lombardy poplar", false, Some(Form::Columnar)),
         ("Populus nigra var. italica", false, Some(Form::Columnar)),
         ("Betula pendula", false, None),
-        ("Salix purpurea", false, None),
+        ("Salix purpurea L.", false, None),
+        ("SALIX PURPUREA", false, None),
+        ("Tilia cordata 'Greenspire'", false, None),
+        ("Blütenesche", false, None),
         ("Chêne saule", false, None),
         ("Weeping willow", false, None),
     ] {

@@ -90,6 +90,8 @@ pub(crate) enum Variable {
     Body,
     /// The angle in degrees from the horizontal at which a `Crown` has placed the copy, or NaN.
     Pitch,
+    /// 1 within a copy of an `Arrange`, whose other copies are its neighbours; else NaN.
+    InStand,
     /// The growth scale that a `Tree` passes to its branches.
     Growth,
     /// The factor by which a `Tree` multiplies the number of branches on its branches.

@@ -92,8 +92,8 @@ impl Stand {
 
     /// The stand that has placed the current node, if any.
     pub fn around(stage: &mut dyn Stage) -> Option<Rc<Stand>> {
-        // The read of x tells the copies of an Arrange from other nodes, and the key from one another.
-        stage.get(Variable::X).is_finite().then(|| stage.key())?;
+        // The read of the key keeps one copy from sharing what another has worked out.
+        (stage.get(Variable::InStand) == 1.0).then(|| stage.key())?;
         stage.cache().of::<OpenStands>().0.last().cloned()
     }
 

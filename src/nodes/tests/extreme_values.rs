@@ -258,7 +258,13 @@ fn the_library_takes_any_size_that_is_finite_and_not_negative() {
             .class(model.program().class_named(name).unwrap());
         for parameter in class.parameters.iter().map(|&at| &class.field_names[at]) {
             let case = |value: &str| format!("{}({parameter} = {value})", class.name);
-            for value in ["-1", "nan", "infinity"] {
+            // A `crowding` of -1 is its default, which leaves it to the neighbours.
+            let negative = if &**parameter == "crowding" {
+                "-2"
+            } else {
+                "-1"
+            };
+            for value in [negative, "nan", "infinity"] {
                 checker.expect_rejected(&case(value));
             }
             // Trees are slow to grow and compute their sizes alike, so the hazel stands for all.

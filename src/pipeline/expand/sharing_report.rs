@@ -35,7 +35,7 @@ impl Dependency {
             Tropism | LocalTropism | LocalColor | SweepPath => {
                 (Likelihood::Seldom, "reads the turtle's state")
             }
-            Season | Day | Look | Body | Pitch | Terrain | TreeList | Absent | Count => {
+            Season | Day | Look | Body | Pitch | InStand | Terrain | TreeList | Absent | Count => {
                 (Likelihood::Seldom, "reads its surroundings")
             }
             Index | Position => (Likelihood::Often, "reads the copy's i or p"),

@@ -15,7 +15,8 @@ use crate::nodes::Variable;
 use crate::xl::value::Value;
 
 /// The variables that a variant does not inherit, since each copy would have a different value.
-const NOT_INHERITED: [Variable; 5] = [
+const NOT_INHERITED: [Variable; 6] = [
+    Variable::InStand,
     Variable::Terrain,
     Variable::SweepPath,
     Variable::ParentRadius,

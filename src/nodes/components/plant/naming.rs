@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, Result};
 use crate::base::text::decode_text;
-use crate::botany::catalogue::{self, CATALOGUE, Cultivar, MatchKind, identify};
+use crate::botany::catalogue::{self, CATALOGUE, Cultivar, FALLBACK, MatchKind, identify};
 use crate::botany::taxon::Taxon;
 use crate::geo::names_no_tree;
 use crate::nodes::{Cache, Stage};
@@ -25,13 +25,20 @@ struct Names {
     /// By the index in the catalogue.
     taxa: FxHashMap<usize, Rc<Taxon>>,
     /// The names that are drawn as each taxon of another genus.
-    stand_ins: BTreeMap<(MatchKind, usize), BTreeSet<String>>,
+    stand_ins: BTreeMap<usize, BTreeSet<String>>,
+    unknown: BTreeSet<String>,
     no_trees: BTreeSet<String>,
 }
 
 /// The taxon for a name, a file, or a mix of those; `None` if the name says that there is no tree.
-pub(super) fn resolve(text: &str, stage: &mut dyn Stage) -> Result<Option<NamedTaxon>> {
-    let name = match parse_mix(text)? {
+pub(super) fn resolve(
+    text: &str,
+    is_listed: bool,
+    stage: &mut dyn Stage,
+) -> Result<Option<NamedTaxon>> {
+    // A register's cell may be a remark, such as "50% dead".
+    let mix = parse_mix(text).or_else(|error| if is_listed { Ok(None) } else { Err(error) })?;
+    let name = match mix {
         Some(mix) => {
             let total: f64 = mix.iter().map(|part| part.0).sum();
             let mut left = stage.key().child(1).unit() * total;
@@ -70,13 +77,17 @@ impl Names {
             return None;
         }
         let found = identify(name);
-        if found.kind >= MatchKind::StandIn {
-            let shown = if name.is_empty() { "(no name)" } else { name };
-            self.stand_ins
-                .entry((found.kind, found.index))
+        match found.kind {
+            MatchKind::StandIn => self
+                .stand_ins
+                .entry(found.index)
                 .or_default()
-                .insert(shown.to_owned());
-        }
+                .insert(name.to_owned()),
+            MatchKind::Unknown => self
+                .unknown
+                .insert(if name.is_empty() { "(no name)" } else { name }.to_owned()),
+            MatchKind::Species | MatchKind::Genus => false,
+        };
         let taxon = self
             .taxa
             .entry(found.index)
@@ -124,6 +135,7 @@ pub(crate) fn naming_warnings(cache: &mut Cache) -> Vec<Diagnostic> {
     const MAX_NAMES: usize = 12;
     let Names {
         stand_ins,
+        unknown,
         no_trees,
         ..
     } = cache.of();
@@ -134,14 +146,9 @@ pub(crate) fn naming_warnings(cache: &mut Cache) -> Vec<Diagnostic> {
             more => format!("{} and {more} more", shown.join(", ")),
         }
     };
-    let line = |(&(kind, index), names): (&(MatchKind, usize), _)| {
-        let unknown = if kind == MatchKind::Unknown {
-            "unknown "
-        } else {
-            ""
-        };
+    let line = |(&index, names): (&usize, _)| {
         format!(
-            "\n{} for {unknown}{:.1000}",
+            "\n{} for {:.1000}",
             CATALOGUE[index].names.latin,
             list(names)
         )
@@ -149,10 +156,11 @@ pub(crate) fn naming_warnings(cache: &mut Cache) -> Vec<Diagnostic> {
     let lines: String = stand_ins.iter().map(line).collect();
     let warnings = [
         (!no_trees.is_empty()).then(|| Diagnostic::new(format!("no tree is drawn for {:.400}", list(no_trees)))),
-        (!lines.is_empty()).then(|| {
-            Diagnostic::new(format!("some species are drawn as stand-ins:{lines}"))
+        (!unknown.is_empty()).then(|| {
+            Diagnostic::new(format!("some names are unknown, and are drawn as {FALLBACK}: {:.1000}", list(unknown)))
                 .hint("`boscage species` lists the catalogue; `codes` names a file that explains a register's own codes")
         }),
+        (!lines.is_empty()).then(|| Diagnostic::new(format!("some species are drawn as stand-ins:{lines}"))),
     ];
     warnings.into_iter().flatten().collect()
 }

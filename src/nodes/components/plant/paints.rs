@@ -81,12 +81,13 @@ pub(super) fn leaf(look: &Look, shade: Option<usize>, stage: &mut dyn Stage) -> 
             specular,
             roughness,
             variation: 0.2,
+            bump_height: 0.0025,
             ..patterned(texture, color, Resolution::Full, stage)?
         })
     };
     let (back, front) = (
         side(below, 0.1, 0.7)?,
-        side(reflected, 0.32, leaf.roughness as f32)?,
+        side(reflected, 0.26, leaf.roughness as f32)?,
     );
     let back = Some(stage.scene().material(back));
     Ok(paint(Material { back, ..front }, stage))

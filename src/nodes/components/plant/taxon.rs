@@ -65,7 +65,7 @@ built_in! {
         stem: Double = 0.0, unit "m";
         /// How it was raised or pruned. By default that follows the name of its cultivar.
         form: FormName = "";
-        /// From 0 in the open to 1 in a closed stand. If it is negative, it comes from the
+        /// From 0 in the open to 1 in a closed stand. If it is -1, it comes from the
         /// neighbours under an `Arrange`.
         crowding: Double = -1.0;
         /// With `true`, the name and the sizes come from the row of a tree list.
@@ -98,7 +98,7 @@ fn act(node: TaxonChoice, stage: &mut dyn Stage) -> Result<()> {
             false => (node.species().unwrap_or_default().to_owned(), given(node)?),
         };
         let name = decoded_name(&name, node.codes(), stage)?;
-        if let Some(named) = naming::resolve(&name, stage)? {
+        if let Some(named) = naming::resolve(&name, node.listed(), stage)? {
             draw(node, named, measured, stage)?;
         }
     }
@@ -182,7 +182,13 @@ fn draw(
     if measured.height.is_none() {
         sizes.height *= form.height_factor();
     }
-    let clear_stem = Some(magnitude(node.stem(), "stem")?).filter(|&stem| stem > 0.0);
+    // One stem is given for a whole list, whose saplings cannot have it.
+    let longest = if node.listed() {
+        0.6 * sizes.height
+    } else {
+        f64::INFINITY
+    };
+    let clear_stem = Some(magnitude(node.stem(), "stem")?.min(longest)).filter(|&stem| stem > 0.0);
     if let Some(stem) = clear_stem.filter(|&stem| stem > 0.8 * sizes.height) {
         return Err(Error::new(format!(
             "a clear stem of {stem} m leaves no crown on a plant of {:.1} m",

@@ -182,6 +182,7 @@ impl<'a> CopyPlacer<'a> {
     fn set_variables(&mut self, rank: Rank, site: CopySite, ground_sample: &GroundSample) {
         self.variables.clear();
         self.variables.extend(rank.variables());
+        self.variables.push((Variable::InStand, 1.0));
         for variable in SITE_VARIABLES {
             if let Some(value) = self.area.variable(variable, ground_sample) {
                 self.variables.push((variable, value));
